@@ -1,0 +1,1 @@
+"""Prices in: tables, files and intraday data."""
