@@ -1,0 +1,121 @@
+"""Calendar days as text: the order of day, month and year, and the names of months."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from intgarch_bayes.data.files.grid import quote
+from intgarch_bayes.data.files.names import fold
+from intgarch_bayes.errors import DataError
+
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января",
+    "february februar février febrero febbraio fevereiro februari lutego şubat февраля",
+    "march märz mrz mars marzo março maart mrt marca mart марта",
+    "april avril abril aprile kwietnia nisan апреля",
+    "may mai mayo maggio maio mei maja mayis мая май",
+    "june juni juin junio giugno junho czerwca haziran июня июнь",
+    "july juli juillet julio luglio julho lipca temmuz июля июль",
+    "august août agosto augustus augusti sierpnia ağustos августа",
+    "september septembre septiembre settembre setembro września eylül сентября",
+    "october oktober octobre octubre ottobre outubro października ekim октября",
+    "november novembre noviembre novembro listopada kasim ноября",
+    "december dezember décembre diciembre dicembre dezembro grudnia aralik декабря",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for name in fold(names).split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # Both juin and juillet.
+}
+_IGNORED = re.compile(
+    fold(
+        "(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|er"
+        "|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
+        "|(lun|mar|mercre|jeu|vendre|same)di|dimanche|lunes|martes|miércoles|jueves|viernes"
+        "|sábado|domingo|\u0433|年|月|日|火|水|木|金|土|년|월|일"
+    )
+)
+_ORDERS = ("ymd", "dmy", "mdy")
+_NO_DAY = np.datetime64("NaT", "D")
+
+
+def is_day(text: str) -> bool:
+    """Whether a cell spells a day, with or without a time after it."""
+    parts = _parts(re.sub(r"[T\s]\d{1,2}:\d\d.*", "", text))
+    return any(_day(parts, order) for order in _ORDERS)
+
+
+def parse_days(texts: Sequence[str]) -> np.ndarray:
+    """Distinct spellings as days, all read in the one order that fits most. NaT for the rest."""
+    parts = [_parts(text) for text in texts]
+    readings = {
+        order: np.array([_day(p, order) or _NO_DAY for p in parts], dtype="datetime64[D]")
+        for order in _ORDERS
+    }
+    failures = {order: np.isnat(days).sum() for order, days in readings.items()}
+    best = [order for order in _ORDERS if failures[order] == min(failures.values())]
+    # Taking two-digit years for days puts the rows a year apart, which prices never are.
+    best = [order for order in best if not _yearly(readings[order])] or best
+    for one, other in combinations(best, 2):
+        a, b = readings[one], readings[other]
+        differ = np.flatnonzero((a != b) & ~np.isnat(a) & ~np.isnat(b))
+        if differ.size:
+            text = texts[differ[0]]
+            raise DataError(
+                f"the order of day and month is ambiguous: {quote(text)} may be {a[differ[0]]} or "
+                f"{b[differ[0]]}; pass date_format={_format(text, one)!r} or "
+                f"date_format={_format(text, other)!r}"
+            )
+    return readings[best[0]]
+
+
+def _parts(text: str) -> list[str]:
+    """The three numbers or month names in a day, or nothing."""
+    if len(text) > 60 or not re.fullmatch(r"[\w\s,./()'-]+", text):
+        return []
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+        return list(compact.groups())
+    words = re.findall(r"\d+|[^\W\d_]+", fold(text))
+    parts = [word for word in words if not _IGNORED.fullmatch(word)]
+    return parts if len(parts) == 3 else []
+
+
+def _day(parts: list[str], order: str) -> dt.date | None:
+    if not parts:
+        return None
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    if len(year) not in (2, 4) or len(day) > 2 or (len(month) > 2 and month not in _MONTHS):
+        return None
+    try:
+        number = int(year)
+        if len(year) == 2:
+            number += 2000 if 2000 + number <= dt.date.today().year + 1 else 1900
+        if not 1000 <= number < 5000:
+            return None
+        return dt.date(number, _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return None
+
+
+def _yearly(days: np.ndarray) -> bool:
+    """Whether consecutive rows mostly lie a year or more apart."""
+    steps = np.abs(np.diff(days[~np.isnat(days)]).astype(int))
+    return bool(steps.size and np.median(steps) >= 365)
+
+
+def _format(text: str, order: str) -> str:
+    """The `strptime` format that reads `text` in this order."""
+    letters = iter(order)
+
+    def code(part: re.Match[str]) -> str:
+        if not part[0].isdigit() and fold(part[0]) not in _MONTHS:
+            return part[0]
+        letter = next(letters, "")
+        return "%b" if part[0].isalpha() else "%Y" if len(part[0]) == 4 else f"%{letter}"
+
+    return re.sub(r"\d+|[^\W\d_]+", code, text)

@@ -1,0 +1,103 @@
+"""Numbers as text: decimal and thousands marks, currency signs and missing values."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from intgarch_bayes.data.files.grid import Grid, matches, quote, to_floats
+from intgarch_bayes.errors import DataError
+
+MISSING = r"|null|nan|none|nil|n\.?[ad]\.?|n/[ad]|#n/?[av].*|<na>|\.|[-\x{2013}\x{2014}]+"
+
+_CODES = (
+    "USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR|SEK|NOK|DKK|PLN|CZK"
+    "|HUF|RUB|TRY|USDT"
+)
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[€£¥￥₹₩₽₺₪₫฿円元원]|{_CODES}|kr\.?|zł|Kč|Ft|TL|Rs\.?|Fr\.)"
+_SPACE = "[ \xa0\u202f\u2009]"
+_GAP = "[ \xa0\u202f\u2009'\u2019]"
+# Applied in order, these leave a sign, digits and marks.
+_REWRITES = (
+    ("[\u2212\u2013]", "-"),
+    (r"^\((.+)\)$", r"-\1"),
+    (rf"^([+-]?){_CURRENCY}{_SPACE}*", r"\1"),
+    (rf"(\d){_SPACE}*{_CURRENCY}$", r"\1"),
+    (_GAP, " "),
+)
+_EXPONENT = r"[+-]?\d+(?:[.,]\d*)?[eE][+-]?\d{1,3}"
+_OTHER = {".": ",", ",": "."}
+# Groups of two are the Indian lakh and crore.
+_SPELLING = {
+    mark: rf"{_EXPONENT}|[+-]?(?:[{mark}]\d+|(?:\d+|[1-9]\d{{0,2}}(?:(?: \d{{3}})+"
+    rf"|(?:[{other}]\d{{2,3}})*[{other}]\d{{3}}))(?:[{mark}]\d*)?)"
+    for mark, other in _OTHER.items()
+}
+_NUMBER = f"{_SPELLING['.']}|{_SPELLING[',']}"
+_COMPILED = [(re.compile(pattern), replacement) for pattern, replacement in _REWRITES]
+
+
+def is_number(cell: str) -> bool:
+    """Whether one cell is a number under either decimal mark."""
+    if re.fullmatch(_NUMBER, cell):
+        return True
+    for pattern, replacement in _COMPILED:
+        cell = pattern.sub(replacement, cell)
+    return re.fullmatch(_NUMBER, cell) is not None
+
+
+def count_numbers(row: Iterable[str]) -> int:
+    """How many cells of a row are numbers."""
+    return sum(is_number(cell.strip(" '\"=")) for cell in row if cell)
+
+
+def are_numbers(cells: pa.Array) -> np.ndarray:
+    """Whether each cell is a number under either decimal mark."""
+    return matches(_bare(cells), _NUMBER)
+
+
+def parse_numbers(cells: pa.Array, mark: str) -> np.ndarray:
+    """Floats, with NaN for every cell that is not a number under this decimal mark."""
+    cells = _bare(cells)
+    valid = matches(cells, _SPELLING[mark])
+    ungrouped = pc.replace_substring(pc.replace_substring(cells, _OTHER[mark], ""), " ", "")
+    cells = pc.if_else(matches(cells, _EXPONENT), cells, ungrouped)
+    return to_floats(pc.replace_substring(cells, ",", "."), valid)
+
+
+def likely_mark(columns: Iterable[pa.Array]) -> str | None:
+    """The decimal mark under which more cells are numbers, if there is one."""
+    lead = 0
+    for cells in map(_bare, columns):
+        lead += int(matches(cells, _SPELLING["."]).sum() - matches(cells, _SPELLING[","]).sum())
+    return None if lead == 0 else "." if lead > 0 else ","
+
+
+def decimal_mark(grid: Grid, prices: Sequence[int], dates: Sequence[int]) -> str:
+    """The decimal mark of the price columns, from them or else from the rest of the file."""
+    if mark := likely_mark(grid.columns[i] for i in prices) or grid.decimal:
+        return mark
+    others = (c for i, c in enumerate(grid.columns) if i not in (*prices, *dates))
+    if mark := likely_mark(pc.utf8_rtrim(cells, "%KMB") for cells in others):
+        return mark
+    for cells in (grid.columns[i] for i in prices):
+        unclear = np.flatnonzero(matches(_bare(cells), r"[+-]?\d+[.,]\d{3}"))
+        if unclear.size:
+            raise DataError(
+                f"cannot tell whether the mark in {quote(cells[int(unclear[0])])} on line "
+                f"{grid.lines[unclear[0]]} is a decimal or a thousands mark; "
+                "pass decimal='.' or decimal=','"
+            )
+    return "."
+
+
+def _bare(cells: pa.Array) -> pa.Array:
+    dressed = ~matches(cells, r"[-+\d.,e]*")
+    if not dressed.any():
+        return cells
+    bare = cells.filter(dressed)
+    for pattern, replacement in _REWRITES:
+        bare = pc.replace_substring_regex(bare, pattern, replacement)
+    return pc.replace_with_mask(cells, pa.array(dressed), bare)

@@ -1,0 +1,126 @@
+"""Delimited text: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from intgarch_bayes.data.files.days import is_day
+from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError, grid_from_rows, quote
+from intgarch_bayes.data.files.names import read_name
+from intgarch_bayes.data.files.numbers import count_numbers, is_number
+from intgarch_bayes.errors import DataError
+
+_SAMPLE_BYTES = 2**16
+_SEPARATORS = "\t;|, "
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp950", "cp932", "cp949")
+
+
+def text_grid(data: bytes, encoding: str | None) -> Grid:
+    """Decode and split delimited text."""
+    encoding = encoding or _encoding(data)
+    try:
+        with io.TextIOWrapper(io.BytesIO(data), encoding) as stream:
+            sample = stream.read(4 * _SAMPLE_BYTES)
+            _check_kind(sample)
+            lines = sample.split("\n")[:SAMPLE_ROWS]
+            separator = max(_SEPARATORS, key=lambda s: _rows_of_numbers(lines, s))
+            stream.seek(0)
+            return grid_from_rows(_rows(stream, separator), _implied_decimal(sample, separator))
+    except LookupError as error:
+        raise DataError(f"encoding={quote(encoding)} is not a known text encoding") from error
+    except UnicodeError as error:
+        raise DataError(f"it is not {encoding} text; name its encoding with encoding=") from error
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    head = data[:_SAMPLE_BYTES]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if even or odd:
+        _check_kind("\0")
+    if data.isascii() or _decodes(data, "utf-8"):
+        return "utf-8"
+
+    # A header is too short for statistics, so first try which code page yields known words.
+    foreign = b"\n".join(islice((x for x in io.BytesIO(data) if not x.isascii()), 50))
+    foreign = foreign[:_SAMPLE_BYTES]
+    scores = {page: _known_cells(foreign.decode(page, "replace")) for page in _CODE_PAGES}
+    for page in sorted(scores, key=scores.__getitem__, reverse=True):
+        if scores[page] and _decodes(data, page):
+            return page
+
+    from charset_normalizer import from_bytes
+
+    for match in from_bytes(foreign):
+        if b"0,\n".decode(match.encoding, "replace") == "0,\n" and _decodes(data, match.encoding):
+            return match.encoding
+    return "cp1252"
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _known_cells(text: str) -> int:
+    cells = (cell.strip() for cell in re.split(r'[,;|\t\r\n"]', text) if not cell.isascii())
+    return sum(bool(read_name(cell).role) or is_number(cell) or is_day(cell) for cell in cells)
+
+
+def _check_kind(sample: str) -> None:
+    if "\0" in sample:
+        kind = "binary data"
+    elif re.match(r"\s*<(!doctype|html|\?xml|table|head|meta)\b", sample, re.IGNORECASE):
+        kind = "a web page or XML"
+    elif re.match(r'\s*(\{\s*"|\[\s*[\[{])', sample):
+        kind = "JSON"
+    else:
+        return
+    raise NoPricesError(f"it holds {kind}, not delimited text, Excel or Parquet; save it as CSV")
+
+
+def _rows_of_numbers(lines: list[str], separator: str) -> int:
+    rows = (
+        next(csv.reader([line[:4096]], delimiter=separator, skipinitialspace=True), [])
+        for line in lines
+    )
+    return sum(len(row) >= 3 and count_numbers(row) >= 2 for row in rows)
+
+
+def _implied_decimal(sample: str, separator: str) -> str | None:
+    """Bare numbers between commas, and MetaTrader's format, always have decimal points."""
+    bare = separator == "," and not re.search(r'"[^"\d,]*\d{1,3}[.,]\d{3}[^"\d,]*"', sample)
+    return "." if bare or "<HIGH>" in sample else None
+
+
+def _rows(stream: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            # A quoted cell may span lines, but an unclosed quote swallows whole rows.
+            if reader.line_num > line and any(
+                "\n" in cell and _rows_of_numbers(cell.split("\n"), separator) for cell in row
+            ):
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise DataError(f"line {line} has an unclosed quote or an overlong cell") from error
