@@ -1,0 +1,1 @@
+"""Maximum likelihood: two-stage and joint estimates, and their standard errors."""

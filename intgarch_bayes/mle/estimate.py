@@ -1,0 +1,129 @@
+"""Finding the maximum-likelihood estimate."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from intgarch_bayes.data.returns import Sample, require_days
+from intgarch_bayes.errors import DataError
+from intgarch_bayes.mle.likelihood import Likelihood
+from intgarch_bayes.mle.newton import Maximum, maximize
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.kernel import start_values
+from intgarch_bayes.process.moments import unit_persistence
+from intgarch_bayes.process.specification import check_choice
+from intgarch_bayes.process.structure import SCALE, Structure
+
+METHODS = ("two_stage", "joint")
+START_RULES = ("mean", "zero")
+FEWEST_DAYS = 30
+
+# The laws' parameters keep this distance from bounds at which the density ends.
+_MARGIN = 1e-3
+# Further searches start from these: the persistence, and the weight on the gammas' usual share.
+_RESTARTS = ((0.97, 30.0), (0.5, 0.0), (0.999, 1000.0), (0.8, 8.0))
+# One peak is trusted when it beats constant volatility by this much log likelihood.
+_DECISIVE = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A maximum of the likelihood, and how it was reached."""
+
+    theta: Array
+    method: str
+    loglik: float
+    converged: bool
+
+
+def default_method(structure: Structure) -> str:
+    """Return the paper's method for the paper's error laws, and joint estimation for others."""
+    return "two_stage" if len(structure.law_parameters) == 1 else "joint"
+
+
+def fitting_start(structure: Structure, sample: Sample, rule: str = "mean") -> Array:
+    """Check that a sample can be fitted, and return its start values."""
+    check_choice("start", rule, START_RULES)
+    require_days(sample, max(FEWEST_DAYS, 3 * len(structure.labels)))
+    start = start_values(sample.returns)
+    if start[0] <= 1e-12 * start[1]:
+        raise DataError("Every center is 0, so the data have no scale to fit.")
+    return start if rule == "mean" else start * [0, 1]
+
+
+def search_bounds(structure: Structure) -> tuple[Array, Array]:
+    """Return the bounds of the search. Stationarity is not among them."""
+    lower, upper = structure.lower_bounds.copy(), np.full(len(structure.labels), np.inf)
+    for i, parameter in enumerate(structure.law_parameters):
+        lower[i], upper[i] = parameter.lower + _MARGIN, parameter.search_limit
+    return lower, upper
+
+
+def estimate(
+    structure: Structure, returns: Array, start: Array, method: str, guess: Array | None = None
+) -> Estimate:
+    """Maximize the likelihood, from a guess such as yesterday's estimate, or from scratch."""
+    check_choice("method", method, METHODS)
+    likelihood = Likelihood(structure, returns, start)
+    means = np.array([np.abs(returns[:, 0]).mean(), returns[:, 1].mean()])
+    best = None if guess is None else _climb(likelihood, guess, method, means)
+    if best is None or not best.converged:
+        best = _search(likelihood, method, means)
+    return Estimate(best.theta, method, best.value, best.converged)
+
+
+def _search(likelihood: Likelihood, method: str, means: Array) -> Maximum:
+    structure = likelihood.structure
+    best = _climb(likelihood, _guess(structure, means, 0.9, 1.0), method, means)
+    constant = best.theta.copy()
+    count = len(structure.law_parameters)
+    constant[count], constant[count + 1 :] = means[1] / best.theta[0], 0.0
+    # Several peaks arise where the data say little about h, or where lags can trade places.
+    one_lag = structure.memory == 1
+    if best.converged and one_lag and best.value - likelihood(constant)[0] > _DECISIVE:
+        return best
+    for guess in _further_guesses(structure, means):
+        other = _climb(likelihood, guess, method, means)
+        if other.value > best.value + (-1e-6 if other.converged > best.converged else 1e-6):
+            best = other
+    return best
+
+
+def _further_guesses(structure: Structure, means: Array) -> Iterator[Array]:
+    order = structure.feedback.stop - structure.feedback.start
+    for persistence, weight in _RESTARTS[: 1 if order == 0 else None]:
+        for lag in range(order if weight and order else 1):
+            weights = weight * (np.arange(order) == lag)
+            yield _guess(structure, means, persistence, weights)
+
+
+def _guess(structure: Structure, means: Array, persistence: float, weights: float | Array) -> Array:
+    laws = np.array([parameter.guess for parameter in structure.law_parameters])
+    laws[0] = moment_k(structure, laws, means)
+    shares = np.array([t.guess / len(t.spans) for t in structure.terms for _ in t.spans])
+    shares[structure.table[:, SCALE] != 0] *= weights
+    coefficients = persistence * shares / shares.sum() / unit_persistence(structure, laws)
+    return np.concatenate([laws, [(1 - persistence) * means[1] / laws[0]], coefficients])
+
+
+def moment_k(structure: Structure, laws: Array, means: Array) -> float:
+    """Return the first stage's k, from the mean absolute center and the mean radius."""
+    return structure.error_moments(laws)[0] * means[1] / means[0]
+
+
+def _climb(likelihood: Likelihood, theta: Array, method: str, means: Array) -> Maximum:
+    structure = likelihood.structure
+    lower, upper = search_bounds(structure)
+    free = np.ones(len(theta), dtype=bool)
+    if method == "joint":
+        return maximize(likelihood, theta, lower, upper, free)
+    free[0] = False
+    # Normal centers need one round. With other laws E|eps|, and so k, moves with the second stage.
+    for _ in range(100):
+        theta = np.r_[moment_k(structure, structure.split(theta)[0], means), theta[1:]]
+        found = maximize(likelihood, theta, lower, upper, free)
+        theta = found.theta
+        if abs(moment_k(structure, structure.split(theta)[0], means) / theta[0] - 1) < 1e-9:
+            return found
+    return found._replace(converged=False)

@@ -1,0 +1,64 @@
+"""Standard errors of a maximum-likelihood estimate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from intgarch_bayes.mle.estimate import Estimate, search_bounds
+from intgarch_bayes.mle.likelihood import Likelihood
+from intgarch_bayes.process.compiling import Array
+
+_SINGULAR = 1e-10
+
+
+class StandardErrors(NamedTuple):
+    """NaN marks a parameter on its bound, and all of them if the Hessian is singular."""
+
+    hessian: Array
+    robust: Array
+    singular: bool
+
+
+def standard_errors(likelihood: Likelihood, estimate: Estimate) -> StandardErrors:
+    """Return the paper's errors, which take a two-stage k as known, and sandwich errors."""
+    theta, two_stage = estimate.theta, estimate.method == "two_stage"
+    lower, upper = search_bounds(likelihood.structure)
+    interior = (theta > lower) & (theta < upper)
+    maximized = interior.copy()
+    maximized[0] &= not two_stage
+    plain, robust = np.full((2, len(theta)), np.nan)
+
+    slopes, scores = likelihood.hessian(theta), likelihood.daily_scores(theta)
+    information = -slopes[maximized][:, maximized]
+    if _is_singular(information):
+        return StandardErrors(plain, robust, True)
+    plain[maximized] = np.sqrt(np.linalg.inv(information).diagonal())
+
+    if two_stage:
+        scores[0], slopes[0] = _first_stage(likelihood, theta)
+    influence = np.linalg.solve(slopes[interior][:, interior], scores[interior])
+    robust[interior] = np.linalg.norm(influence, axis=1)
+    return StandardErrors(plain, robust, False)
+
+
+def _is_singular(information: Array) -> bool:
+    diagonal = information.diagonal()
+    if not (np.isfinite(information).all() and (diagonal > 0).all()):
+        return True
+    correlations = information / np.sqrt(np.outer(diagonal, diagonal))
+    return bool((np.linalg.eigvalsh(correlations) < _SINGULAR).any())
+
+
+def _first_stage(likelihood: Likelihood, theta: Array) -> tuple[Array, Array]:
+    """Return k's estimating equation by day, and the gradient of its sum.
+
+    ``E|eps| radius - k |center|`` is a martingale difference, like the scores that it joins.
+    """
+    structure, (center, radius) = likelihood.structure, likelihood.returns.T
+    laws = structure.split(theta)[0]
+    steps = np.diag(1e-5 * laws)
+    above, below = (structure.error_moments(laws + sign * steps)[0] for sign in (1, -1))
+    gradient = np.zeros(len(theta))
+    gradient[: len(laws)] = radius.sum() * (above - below) / (2 * steps.diagonal())
+    gradient[0] = -np.abs(center).sum()
+    return structure.error_moments(laws)[0] * radius - theta[0] * np.abs(center), gradient

@@ -1,0 +1,1 @@
+"""The stochastic process: its description, recursion, moments and simulation."""

@@ -1,0 +1,71 @@
+"""What an error law provides."""
+
+from abc import ABC, abstractmethod
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from intgarch_bayes.process.prior import Prior
+
+# Formulas take their functions from a namespace ``xp``: this one, or ``pytensor.tensor``.
+NUMPY = SimpleNamespace(
+    log=np.log, log1p=np.log1p, exp=np.exp, expm1=np.expm1, sqrt=np.sqrt, gammaln=special.gammaln
+)
+
+# By log h and then by each parameter: first derivatives, and the upper triangle of the second.
+Derivatives = tuple[list[Any], list[list[Any]]]
+
+
+class LawParameter(NamedTuple):
+    """A parameter of an error law."""
+
+    name: str
+    prior: Prior
+    guess: float
+    lower: float = 0.0
+    search_limit: float = np.inf  # the likelihood may rise without end; the MLE stops here
+
+
+MEAN_RADIUS = LawParameter("k", Prior("LogNormal", mu=0.5, sigma=1.0), guess=1.0)
+
+
+class Law(ABC):
+    """The law of a standardized error z = x / h.
+
+    A center's law is symmetric with variance 1. A radius's law is positive, and its first
+    parameter is its mean k.
+
+    Each law also has a compiled function ``(z, parameters, slope, gradient)`` for the kernel.
+    It returns the summed log density of z, adds each day's derivative of the log density
+    of x by log h to ``slope``, and writes the sum's gradient by the parameters.
+    """
+
+    label: str
+    parameters: tuple[LawParameter, ...] = ()
+
+    @abstractmethod
+    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+        """Return the log density of z, given a sequence of parameter values."""
+
+    @abstractmethod
+    def size_moments(self, xp: Any, values: Any) -> tuple[Any, Any]:
+        """Return the mean and the variance of |z|."""
+
+    @abstractmethod
+    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+        """Draw z, through ``rng.standard_normal`` and ``rng.standard_gamma`` alone."""
+
+    @abstractmethod
+    def cdf(self, z: Any, values: Any) -> Any:
+        """Return the distribution function at z."""
+
+    @abstractmethod
+    def derivatives(self, z: Any, values: Any) -> Derivatives:
+        """Return each day's derivatives of the log density of x."""
+
+
+def trigamma(x: float) -> float:
+    """Return the second derivative of the log gamma function."""
+    return special.zeta(2.0, x)

@@ -1,0 +1,241 @@
+"""The process at given parameters: the theory of the paper, at any order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data.returns import as_sample, require_days
+from intgarch_bayes.errors import MomentError
+from intgarch_bayes.process import filtering, kernel, simulation
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.limits import check_size
+from intgarch_bayes.process.moments import persistence, relative_autocovariances, second_moment
+from intgarch_bayes.process.specification import Specification, check_choice, whole_number
+from intgarch_bayes.process.structure import Structure, describe, title
+
+SERIES = ("interval", "center", "radius")
+
+# The four models of the paper's simulation study: k, mu, alpha, beta and gamma.
+_PAPER_MODELS = {
+    "I": (1.8147, 0.0906, 0.0318, 0.374, 0.1265),
+    "II": (1.2134, 0.071, 0.1833, 0.2334, 0.1732),
+    "III": (1.5139, 0.074, 0.037, 0.3436),
+    "IV": (1.3632, 0.0584, 0.1927, 0.322),
+}
+
+
+class Moments:
+    """Unconditional moments. One that does not exist raises :class:`MomentError`.
+
+    Attributes
+    ----------
+    persistence : float
+        E(x), summed over the lags.
+    second_moment : float
+        E(x^2) at order (1,1,1). At any order it is below 1 exactly when weakly stationary.
+    mean_stationary, weakly_stationary : bool
+        Whether h has a finite mean, and a finite variance.
+    """
+
+    def __init__(self, structure: Structure, theta: Array) -> None:
+        self._structure, self._theta = structure, theta
+        self.persistence = float(persistence(structure, theta))
+        self.second_moment = float(second_moment(structure, theta))
+        self.mean_stationary = self.persistence < 1
+        self.weakly_stationary = self.second_moment < 1
+
+    @property
+    def mean_h(self) -> float:
+        """E(h)."""
+        if not self.mean_stationary:
+            raise MomentError(
+                f"E(h) does not exist: E(x) = {self.persistence:.4g} is not below 1, "
+                "so the process is not stationary in the mean."
+            )
+        return float(self._structure.split(self._theta)[1] / (1 - self.persistence))
+
+    @property
+    def mean_h2(self) -> float:
+        """E(h^2)."""
+        return float(self._autocovariances(0)[0, 0])
+
+    @property
+    def mean_r(self) -> pd.Series:
+        """E(r): the Aumann mean of the interval, as a center and a radius."""
+        return pd.Series({"center": 0.0, "radius": self._theta[0] * self.mean_h})
+
+    @property
+    def var_r(self) -> float:
+        """Var(r): the variance of the center plus that of the radius."""
+        return float(self._autocovariances(0).sum())
+
+    def _autocovariances(self, max_lag: int) -> Array:
+        if not self.weakly_stationary:
+            raise MomentError(
+                f"Second moments do not exist: E(x²) = {self.second_moment:.4g} is not below 1, "
+                "so the process is not weakly stationary."
+            )
+        return relative_autocovariances(self._structure, self._theta, max_lag) * self.mean_h**2
+
+    def __repr__(self) -> str:
+        shown = {"persistence": self.persistence, "second_moment": self.second_moment}
+        if self.mean_stationary:
+            shown["mean_h"] = self.mean_h
+        if self.weakly_stationary:
+            shown |= {"mean_h2": self.mean_h2, "var_r": self.var_r}
+        values = ", ".join(f"{name}={value:.6g}" for name, value in shown.items())
+        return f"Moments({values}, weakly_stationary={self.weakly_stationary})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Process:
+    """An Int-GARCH process with known parameters; :meth:`IntGARCHModel.process` makes one."""
+
+    _spec: Specification
+    _theta: Array
+
+    @property
+    def _structure(self) -> Structure:
+        return describe(self._spec)
+
+    @property
+    def params(self) -> pd.Series:
+        """The parameters by name."""
+        return pd.Series(self._theta, self._structure.labels)[self._structure.display_labels]
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
+        return f"{title(self._spec)} process: {values}"
+
+    def moments(self) -> Moments:
+        """Return the stationarity verdicts and the unconditional moments."""
+        return Moments(self._structure, self._theta)
+
+    def autocovariance(self, max_lag: int = 20, of: str = "interval") -> pd.Series:
+        """Return the autocovariances at lags 0 to ``max_lag``.
+
+        Parameters
+        ----------
+        max_lag : int
+        of : {"interval", "center", "radius"}
+
+        Raises
+        ------
+        MomentError
+            If the process is not weakly stationary.
+        """
+        check_choice("of", of, SERIES)
+        check_size("This ACF", 10 * whole_number("max_lag", max_lag, 0), "Ask for fewer lags.")
+        center, radius = self.moments()._autocovariances(max_lag)
+        values = {"interval": center + radius, "center": center, "radius": radius}[of]
+        return pd.Series(values, pd.RangeIndex(max_lag + 1, name="lag"), name=of)
+
+    def acf(self, max_lag: int = 20, of: str = "interval") -> pd.Series:
+        """Return the autocorrelations by lag; the arguments are those of :meth:`autocovariance`."""
+        covariances = self.autocovariance(max_lag, of)
+        return covariances / covariances.iloc[0]
+
+    def interval_variance(self, h: Any) -> Any:
+        """Return the interval's conditional variance: ``(1 + k) h^2`` in the published model."""
+        return self.position_variance(h, 1.0)
+
+    def position_variance(self, h: Any, omega: Any) -> Any:
+        """Return the conditional variance of the return at position ``omega`` in [-1, 1]."""
+        if not np.all(np.abs(omega) <= 1):
+            raise ValueError(f"omega must lie between -1 and 1, not {omega!r}.")
+        spread = self._structure.error_moments(self._structure.split(self._theta)[0])[2]
+        return (1 + np.square(omega) * spread) * np.square(h)
+
+    def daily_variance(self, h: Any) -> Any:
+        """Return the variance of the day's return: ``(1 + k/3) h^2`` in the published model."""
+        return self._structure.variance_factor(self._structure.split(self._theta)[0]) * np.square(h)
+
+    def loglik(self, data: pd.DataFrame) -> float:
+        """Return the log likelihood of a table of prices, or of centers and radii."""
+        structure, (returns, start) = self._structure, self._observe(data)
+        laws, mu, coefficients = structure.split(self._theta)
+        arguments = (structure.table, structure.law_codes, laws, np.array([mu]), coefficients)
+        return kernel.log_likelihood(returns, start, *arguments)[0]
+
+    def forecast(self, data: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
+        """Return the paper's l-step forecasts of ``h`` and ``variance`` after ``data``, by step."""
+        check_size("This forecast", 12 * whole_number("horizon", horizon, 1), "Shorten it.")
+        structure, theta = self._structure, self._theta[None]
+        history = filtering.history_after(structure, theta, *self._observe(data))
+        h = simulation.expected_scale(structure, theta, history, horizon)[0]
+        steps = pd.RangeIndex(1, horizon + 1, name="step")
+        return pd.DataFrame({"h": h, "variance": self.daily_variance(h)}, index=steps)
+
+    def _observe(self, data: pd.DataFrame) -> tuple[Array, Array]:
+        sample = as_sample(data, self._spec.anchor)
+        require_days(sample, 1)
+        return sample.returns, kernel.start_values(sample.returns)
+
+    def simulate(self, n: int, *, burn_in: int = 500, random_seed: Any = None) -> pd.DataFrame:
+        """Simulate ``n`` days.
+
+        Parameters
+        ----------
+        n : int
+        burn_in : int
+            Days that are simulated first and thrown away. They start from E(h), or from mu if
+            there is no mean.
+        random_seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``center``, ``radius`` and ``h``, on day numbers from 0.
+        """
+        steps = whole_number("n", n, 1) + whole_number("burn_in", burn_in, 0)
+        check_size("This simulation", 10 * steps, "Simulate fewer days at a time.")
+        structure, moments = self._structure, self.moments()
+        level = moments.mean_h if moments.mean_stationary else structure.split(self._theta)[1]
+        history = simulation.history_before(structure, level * np.array([1, self._theta[0]]), 1)
+        rng = np.random.default_rng(random_seed)
+        with np.errstate(over="ignore", invalid="ignore"):
+            paths = simulation.simulate(structure, self._theta[None], history, steps, rng)
+        h, center, radius = (path[0, burn_in:] for path in paths)
+        if not np.isfinite(radius).all():
+            raise MomentError(f"The process explodes: E(x) = {moments.persistence:.4g}.")
+        days = pd.RangeIndex(n, name="day")
+        return pd.DataFrame({"center": center, "radius": radius, "h": h}, index=days)
+
+
+def make_process(spec: Specification, values: Mapping[str, Any]) -> Process:
+    """Check parameters that are given by name, and return their process."""
+    structure = describe(spec)
+    given = {name: x for name, x in values.items() if x is not None and np.size(x)}
+    structure.check_names(given)
+    theta = np.empty(len(structure.labels))
+    for name, position in structure.positions.items():
+        numbers, count = np.ravel(np.asarray(given[name], dtype=float)), theta[position].size
+        if numbers.size != count:
+            raise ValueError(f"{name} needs {count} value(s) in {title(spec)}, not {numbers.size}.")
+        lower, may_touch = np.min(structure.lower_bounds[position]), isinstance(position, slice)
+        if not (np.isfinite(numbers) & (numbers >= lower if may_touch else numbers > lower)).all():
+            bound = f"{'at least' if may_touch else 'above'} {lower:g}"
+            raise ValueError(f"{name} must be finite and {bound}, not {given[name]!r}.")
+        theta[position] = numbers if may_touch else numbers[0]
+    return Process(spec, theta)
+
+
+def paper_model(name: str) -> Process:
+    """Return one of the four processes of the paper's simulation study.
+
+    Parameters
+    ----------
+    name : {"I", "II", "III", "IV"}
+        The first two are Int-GARCH(1,1,1); the others have no gamma.
+
+    Examples
+    --------
+    >>> round(paper_model("II").moments().mean_h, 6)
+    0.178688
+    """
+    check_choice("name", name, _PAPER_MODELS)
+    theta = np.array(_PAPER_MODELS[name])
+    return Process(Specification(w=len(theta) - 4), theta)
