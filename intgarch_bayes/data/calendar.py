@@ -13,7 +13,7 @@ _RECENT_DAYS = 120
 def _week(dates: pd.DatetimeIndex) -> list[bool]:
     """Tell, from Monday on, which days of the week the recent data usually have."""
     recent = dates[-_RECENT_DAYS:]
-    counts = np.bincount(recent.dayofweek, minlength=7)
+    counts = np.bincount(recent.day_of_week, minlength=7)
     return (counts > counts.max() / 2).tolist()
 
 

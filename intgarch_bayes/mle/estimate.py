@@ -75,7 +75,7 @@ def estimate(
 
 def _search(likelihood: Likelihood, method: str, means: Array) -> Maximum:
     structure = likelihood.structure
-    best = _climb(likelihood, _guess(structure, means, 0.9, 1.0), method, means)
+    best = _climb(likelihood, usual_parameters(structure, means), method, means)
     constant = best.theta.copy()
     count = len(structure.law_parameters)
     constant[count], constant[count + 1 :] = means[1] / best.theta[0], 0.0
@@ -95,10 +95,13 @@ def _further_guesses(structure: Structure, means: Array) -> Iterator[Array]:
     for persistence, weight in _RESTARTS[: 1 if order == 0 else None]:
         for lag in range(order if weight and order else 1):
             weights = weight * (np.arange(order) == lag)
-            yield _guess(structure, means, persistence, weights)
+            yield usual_parameters(structure, means, persistence, weights)
 
 
-def _guess(structure: Structure, means: Array, persistence: float, weights: float | Array) -> Array:
+def usual_parameters(
+    structure: Structure, means: Array, persistence: float = 0.9, weights: float | Array = 1.0
+) -> Array:
+    """Return a guess from the mean absolute center and mean radius; ``weights`` scale gammas."""
     laws = np.array([parameter.guess for parameter in structure.law_parameters])
     laws[0] = moment_k(structure, laws, means)
     shares = np.array([t.guess / len(t.spans) for t in structure.terms for _ in t.spans])

@@ -12,9 +12,18 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-SOURCE_DIGEST = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-).hexdigest()[:10]
+
+def digest(content: bytes) -> str:
+    """Return a short fingerprint."""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def source_digest(folder: Path) -> str:
+    """Return the fingerprint of the code in a folder."""
+    return digest(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py"))))
+
+
+SOURCE_DIGEST = source_digest(Path(__file__).parent)
 
 # Sums may be reordered so that they vectorize; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {

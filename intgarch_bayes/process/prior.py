@@ -56,6 +56,11 @@ class Prior:
         object.__setattr__(self, "distribution", distribution)
         object.__setattr__(self, "arguments", FrozenMapping(numbers))
 
+    @property
+    def length(self) -> int:
+        """The number of lags that the arguments describe."""
+        return max(map(np.size, self.arguments.values()), default=1)
+
     def __repr__(self) -> str:
         arguments = ", ".join(
             f"{name}={list(value)}" if isinstance(value, tuple) else f"{name}={value:.4g}"

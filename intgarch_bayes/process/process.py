@@ -27,6 +27,12 @@ _PAPER_MODELS = {
 }
 
 
+def select_series(covariances: Array, of: str) -> Array:
+    """Return the autocovariances of one series, from rows for centers and for radii."""
+    center, radius = covariances
+    return {"interval": center + radius, "center": center, "radius": radius}[of]
+
+
 class Moments:
     """Unconditional moments. One that does not exist raises :class:`MomentError`.
 
@@ -129,8 +135,7 @@ class Process:
         """
         check_choice("of", of, SERIES)
         check_size("This ACF", 10 * whole_number("max_lag", max_lag, 0), "Ask for fewer lags.")
-        center, radius = self.moments()._autocovariances(max_lag)
-        values = {"interval": center + radius, "center": center, "radius": radius}[of]
+        values = select_series(self.moments()._autocovariances(max_lag), of)
         return pd.Series(values, pd.RangeIndex(max_lag + 1, name="lag"), name=of)
 
     def acf(self, max_lag: int = 20, of: str = "interval") -> pd.Series:

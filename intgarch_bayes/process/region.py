@@ -170,3 +170,35 @@ def gauge(table: Array, coefficients: Array, moments: Array) -> tuple[float, Arr
     for i in range(3):
         by_moments[i] *= common
     return value, by_coefficients, by_moments
+
+
+@compiled
+def gauge_from(
+    table: Array, corner: Array, direction: Array, moments: Array
+) -> tuple[float, Array, Array]:
+    """Return what :func:`gauge` does, for the region as seen from ``corner`` instead of 0.
+
+    That is the M for which ``corner + direction / M`` lies on the boundary, or NaN if the corner
+    is itself outside.
+    """
+    value, by_direction, by_moments = gauge(table, direction, moments)
+    if not corner.any():
+        return value, by_direction, by_moments
+    if not gauge(table, corner, moments)[0] < 1.0:
+        return np.nan, by_direction, by_moments
+    point, length, slope = np.empty(corner.size), 1.0 / value, value
+    for _ in range(100):  # Newton's method, from beyond the boundary
+        for j in range(corner.size):
+            point[j] = corner[j] + length * direction[j]
+        value, by_direction, by_moments = gauge(table, point, moments)
+        slope = 0.0
+        for j in range(corner.size):
+            slope += by_direction[j] * direction[j]
+        length -= (value - 1.0) / slope
+        if not abs(value - 1.0) > 10 * _NEGLIGIBLE:
+            break
+    for j in range(corner.size):
+        by_direction[j] /= length * slope
+    for i in range(3):
+        by_moments[i] /= length * length * slope
+    return 1.0 / length, by_direction, by_moments

@@ -66,13 +66,6 @@ def _run(structure: Structure, theta: Array, history: Array, errors: Array) -> A
     return propagate(structure.table, *map(kernel_input, arguments))
 
 
-def random_scale(
-    structure: Structure, theta: Array, history: Array, eps: Array, eta: Array
-) -> Array:
-    """Return the paths of h that given errors lead to, one for each row of ``theta``."""
-    return _run(structure, theta, history, np.stack([np.abs(eps), eps, eta], axis=-1))
-
-
 def expected_scale(structure: Structure, theta: Array, history: Array, steps: int) -> Array:
     """Return the paper's l-step forecasts of h: the recursion with errors at their means."""
     errors = np.zeros((len(theta), steps, SCALE))
@@ -83,9 +76,18 @@ def expected_scale(structure: Structure, theta: Array, history: Array, steps: in
 
 
 def simulate(
-    structure: Structure, theta: Array, history: Array, steps: int, rng: np.random.Generator
+    structure: Structure,
+    theta: Array,
+    history: Array,
+    steps: int,
+    rng: np.random.Generator,
+    pool: Array | None = None,
 ) -> tuple[Array, Array, Array]:
-    """Return h, centers and radii by path and step."""
-    eps, eta = structure.draw_errors(rng, (len(theta), steps), structure.split(theta)[0][:, None])
-    h = random_scale(structure, theta, history, eps, eta)
+    """Return h, centers and radii by path and step; errors are resampled from a given ``pool``."""
+    shape = (len(theta), steps)
+    if pool is None:
+        eps, eta = structure.draw_errors(rng, shape, structure.split(theta)[0][:, None])
+    else:
+        eps, eta = pool.T[:, rng.integers(len(pool), size=shape)]
+    h = _run(structure, theta, history, np.stack([np.abs(eps), eps, eta], axis=-1))
     return h, h * eps, h * eta

@@ -5,7 +5,7 @@ sources: |center|, center, radius and h. Divided by h, the sources are uncorrela
 the likelihood, simulation, moments and the stationarity region need to know nothing else.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -169,15 +169,15 @@ class Structure:
         eps = self.center_law.draw(xp, rng, size, center)
         return eps, self.radius_law.draw(xp, rng, size, radius)
 
-    def default_priors(self, scale: float) -> dict[str, Prior]:
-        """Return weak priors; ``scale`` is the data's typical h."""
+    def default_priors(self) -> dict[str, Prior]:
+        """Return weak priors. That of mu is in units of the data's typical h."""
         priors = {parameter.name: parameter.prior for parameter in self.law_parameters}
-        priors["mu"] = Prior("HalfNormal", sigma=scale)
+        priors["mu"] = Prior("HalfNormal", sigma=1)
         for term in self.terms:
             priors[term.name] = Prior("HalfNormal", sigma=term.prior_scale / len(term.spans))
         return priors
 
-    def check_names(self, given: Mapping[str, Any], *, optional: Any = ()) -> None:
+    def check_names(self, given: Collection[str], *, optional: Any = ()) -> None:
         """Raise a ValueError if ``given`` lacks a parameter or names one that is not there."""
         known = ", ".join(self.positions)
         if unknown := [name for name in given if name not in self.positions]:

@@ -1,0 +1,148 @@
+"""The log density of each day, and the fused kernel that computes its sum and gradient.
+
+:func:`density_graph` is the definition. :class:`DailyDensity` marks it in a graph, so that where
+only the sum is used, as in every sampler, a rewrite can put :class:`TotalDensity` in its place.
+All take ``returns, start, laws, mu, coefficients``.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.rewriting.basic import node_rewriter
+from pytensor.scalar import Second
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.basic import Alloc
+from pytensor.tensor.math import Sum
+from pytensor.tensor.rewriting.basic import register_canonicalize
+
+from intgarch_bayes.bayes.ops import KernelOp, StructureOp, expand
+from intgarch_bayes.bayes.recursion import scale_graph
+from intgarch_bayes.process import kernel
+from intgarch_bayes.process.compiling import kernel_input
+from intgarch_bayes.process.structure import Structure
+
+
+def density_graph(structure: Structure, *inputs: Any, engine: str = "kernel") -> TensorVariable:
+    """Return the joint log density of each day's center and radius."""
+    returns, start, laws, mu, coefficients = inputs
+    h = scale_graph(structure, returns, start, mu, coefficients, engine)
+    center, radius = returns[..., 0], returns[..., 1]
+    density = structure.log_density(center, radius, h, laws[..., None, :], pt)
+    return pt.switch((h > 0) & (radius > 0) & (density < np.inf), density, -np.inf)
+
+
+def _pull_back(graph: Callable[..., list[Any]], inputs: Any, cotangents: Any) -> list[Any]:
+    """Differentiate ``graph`` by each input, even where one input depends on another."""
+    free = [value.type() for value in inputs]
+    seeds = {i: g.type() for i, g in enumerate(cotangents) if _is_used(g)}
+    outputs = graph(*free)
+    cost = sum((outputs[i] * seed).sum() for i, seed in seeds.items())
+    gradients = pt.grad(cost, free, disconnected_inputs="ignore")
+    actual = dict(zip(free, inputs, strict=True)) | {s: cotangents[i] for i, s in seeds.items()}
+    return graph_replace(gradients, actual, strict=False)
+
+
+def _is_used(cotangent: Any) -> bool:
+    return not isinstance(cotangent.type, DisconnectedType)
+
+
+def _total_graph(structure: Structure, *inputs: Any, engine: str = "kernel") -> list[Any]:
+    def total(*free: Any) -> list[Any]:
+        return [density_graph(structure, *free, engine=engine).sum()]
+
+    return [*total(*inputs), *_pull_back(total, inputs, [pt.constant(1.0, dtype="float64")])[2:]]
+
+
+class TotalDensity(KernelOp):
+    """The summed log density, and its gradients by ``laws``, ``mu`` and ``coefficients``."""
+
+    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
+        return [(), *(value.type.shape for value in inputs[2:])]
+
+    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
+        return [(), *shapes[2:]]
+
+    def function(self) -> Callable[..., Any]:
+        table, codes, compute = self.structure.table, self.structure.law_codes, kernel.log_likelihood
+
+        def total(returns: Any, start: Any, laws: Any, mu: Any, coefficients: Any) -> Any:
+            value, by_laws, by_mu, by_coefficients = compute(
+                returns.copy(),
+                start.copy(),
+                table.copy(),
+                codes,
+                laws.copy(),
+                mu.copy(),
+                coefficients.copy(),
+            )
+            return np.array(value), by_laws, by_mu, by_coefficients
+
+        return total
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        if any(map(_is_used, cotangents[1:])):  # second derivatives
+            return _pull_back(partial(_total_graph, self.structure), inputs, cotangents)
+        # Unused, and so never computed, unless the intervals or the start values are unknowns.
+        by_data = _pull_back(
+            lambda *free: [density_graph(self.structure, *free).sum()], inputs, cotangents[:1]
+        )[:2]
+        return [*by_data, *(cotangents[0] * gradient for gradient in outputs[1:])]
+
+
+class DailyDensity(StructureOp):
+    """:func:`density_graph` of one series, as a single node."""
+
+    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
+        return [inputs[0].type.shape[:1]]
+
+    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
+        return [shapes[0][:1]]
+
+    def perform(self, node: Any, inputs: Any, storage: Any) -> None:
+        returns, start, laws, mu, coefficients = map(kernel_input, inputs)
+        table = self.structure.table
+        h = kernel.scale_path(kernel.regressors(returns, start, table), start, table, mu, coefficients)
+        with np.errstate(all="ignore"):
+            density = self.structure.log_density(*returns.T, h, laws)
+        storage[0][0] = np.where((h > 0) & (returns[:, 1] > 0) & (density < np.inf), density, -np.inf)
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        weight = _common_value(cotangents[0])
+        if weight is None:
+            return _pull_back(lambda *x: [density_graph(self.structure, *x)], inputs, cotangents)
+        total = TotalDensity(self.structure)
+        return total.pullback(inputs, total(*inputs), [weight])
+
+
+def _common_value(vector: TensorVariable) -> TensorVariable | None:
+    """Return the scalar that fills a vector, as the gradient of a sum does."""
+    while not all(vector.type.broadcastable):
+        op = vector.owner.op if vector.owner else None
+        if isinstance(op, Alloc):
+            vector = vector.owner.inputs[0]
+        elif isinstance(getattr(op, "scalar_op", None), Second):
+            vector = vector.owner.inputs[1]
+        else:
+            return None
+    return vector.squeeze()
+
+
+@register_canonicalize
+@node_rewriter([Sum])
+def intgarch_fuse_sum(_: Any, node: Any) -> list[TensorVariable] | None:
+    """Replace the sum of the daily densities by the fused kernel."""
+    daily = node.inputs[0].owner
+    if daily is None or not isinstance(daily.op, DailyDensity) or node.outputs[0].ndim:
+        return None
+    return [TotalDensity(daily.op.structure)(*daily.inputs)[0].astype(node.outputs[0].dtype)]
+
+
+expand(DailyDensity, partial(density_graph, engine="scan"), "jax", position=0.05)
+expand(TotalDensity, partial(_total_graph, engine="scan"), "jax", position=0.05)
+# Just after canonicalization, where sums are fused.
+expand(DailyDensity, density_graph, "fast_run", "numba", position=1.05)

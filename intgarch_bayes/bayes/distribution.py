@@ -1,0 +1,254 @@
+"""The Int-GARCH distribution."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import _change_dist_size, convert_dims, rv_size_is_none
+from pymc.logprob.abstract import _logprob
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.utils import normalize_size_param
+
+from intgarch_bayes.bayes.compat import new_rng
+from intgarch_bayes.bayes.density import DailyDensity, density_graph
+from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
+from intgarch_bayes.bayes.gauge import persistence_graph
+from intgarch_bayes.bayes.observed import read_observed, start_graph
+from intgarch_bayes.bayes.ops import doubles
+from intgarch_bayes.bayes.parameters import batch_shape, read_parameters
+from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
+from intgarch_bayes.data.returns import PARTS
+from intgarch_bayes.process.specification import check_choice
+from intgarch_bayes.process.structure import Structure
+
+_PYMC_ARGUMENTS = ("shape", "size", "rng", "return_next_rng")
+
+
+class Settings(NamedTuple):
+    """What an Int-GARCH variable holds besides its tensors."""
+
+    structure: Structure
+    engine: str
+    start_from_value: bool
+
+
+class IntGARCHRV(SymbolicRandomVariable):
+    """The Op of an Int-GARCH variable, on ``steps, start, laws, mu, coefficients``."""
+
+    name = "intgarch"
+    extended_signature = "[rng],[size],(),(s),(l),(m),(c)->[rng],(t,p)"
+    _print_name = ("IntGARCH", "\\operatorname{IntGARCH}")
+
+    def __init__(self, *args: Any, settings: Settings, **kwargs: Any) -> None:
+        self.settings = settings
+        super().__init__(*args, **kwargs)
+
+    @classmethod
+    def rv_op(cls, *params: Any, settings: Settings, size: Any = None, rng: Any = None) -> Any:
+        size, rng = normalize_size_param(size), new_rng() if rng is None else rng
+        steps, *vectors = inner = [param.type() for param in params]
+        inner_rng, inner_size = rng.type(), size if rv_size_is_none(size) else size.type()
+        batch = batch_shape(vectors) if rv_size_is_none(size) else tuple(inner_size)
+        generator = GraphGenerator(inner_rng)
+        intervals = random_intervals(settings.structure, generator, (*batch, steps), *vectors)
+        if rv_size_is_none(size):
+            inner_size = size.type()
+        op = cls(
+            inputs=[inner_rng, inner_size, *inner],
+            outputs=[generator.rng, intervals],
+            settings=settings,
+        )
+        return op(rng, size, *params)
+
+    def rebuild_rv(self, *params: Any, **kwargs: Any) -> Any:
+        return self.rv_op(*params, settings=self.settings, **kwargs)
+
+
+class IntGARCH(pm.Distribution):
+    r"""The interval-valued GARCH distribution of a series of centers and radii.
+
+    .. math::
+
+        \text{center}_t = h_t \varepsilon_t, \quad \varepsilon_t \sim N(0, 1), \qquad
+        \text{radius}_t = h_t \eta_t, \quad \eta_t \sim \Gamma(k, 1)
+
+        h_t = \mu_t + \sum_i \alpha_i |\text{center}_{t-i}| + \sum_i \beta_i \text{radius}_{t-i}
+        + \sum_i \gamma_i h_{t-i}
+
+    A value has days and then (center, radius) along its last two axes. Its log density has one
+    entry a day. Further leading axes, in the value or the parameters, are independent series.
+
+    Parameters
+    ----------
+    k : tensor_like of float
+        The mean of the standardized radius, above 0.
+    mu : tensor_like of float
+        Above 0. A scalar, or a last axis with one value or one for each day.
+    alpha, beta : tensor_like of float
+        At least 0. A scalar, or a last axis of lags, whose length sets the order.
+    gamma : tensor_like of float, optional
+        Likewise. Without it, w = 0.
+    center_dist : {"normal", "t"}
+        ``"t"`` takes ``nu``.
+    radius_dist : {"unit_gamma", "gamma", "lognormal"}
+        ``"gamma"`` takes ``radius_shape``, and ``"lognormal"`` takes ``radius_sigma``.
+    alpha_fall : tensor_like of float, optional
+        The coefficient of ``max(-center[t-1], 0)``.
+    beta_window, window : optional
+        The coefficient of the mean of the last ``window`` radii, or one for each of several.
+    start : tensor_like of float, optional
+        The h and the radius of the days before the first. By default they come from the observed
+        value: mean absolute center over sqrt(2/pi), and mean radius. Without one, draws start
+        from the mean of the process.
+    steps : int, optional
+        The number of days, if none of ``observed``, ``dims``, ``shape`` and ``mu`` gives it.
+    engine : {"kernel", "scan"}
+        The compiled kernel, or the ``pytensor.scan`` that defines the density. JAX always gets
+        the scan.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> days = IntGARCH.dist(k=1.2, mu=0.07, alpha=0.18, beta=0.23, gamma=0.17, steps=250)
+    >>> pm.draw(days, random_seed=1).shape
+    (250, 2)
+    """
+
+    rv_type = IntGARCHRV
+    rv_op = IntGARCHRV.rv_op
+
+    def __new__(
+        cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any
+    ) -> Any:
+        dims = convert_dims(dims)
+        if dims is not None and len(dims) == 1:  # the days alone
+            pm.modelcontext(None).add_coord("part", PARTS)
+            dims = (*dims, "part")
+        if observed is not None:
+            table, observed = observed, read_observed(observed)
+            if kwargs.get("start") is None:
+                kwargs["start"] = start_graph(observed)
+            if isinstance(table, pd.DataFrame) and dims is not None:
+                _add_missing_coords(dims, table.index)
+        return super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
+
+    @classmethod
+    def dist(  # type: ignore[override]
+        cls,
+        k: Any,
+        mu: Any,
+        alpha: Any,
+        beta: Any,
+        gamma: Any = None,
+        *,
+        center_dist: str = "normal",
+        radius_dist: str = "unit_gamma",
+        window: Any = None,
+        start: Any = None,
+        steps: Any = None,
+        engine: str = "kernel",
+        **kwargs: Any,
+    ) -> Any:
+        """Return a variable that belongs to no model."""
+        check_choice("engine", engine, ENGINES)
+        options = {name: kwargs.pop(name) for name in _PYMC_ARGUMENTS if name in kwargs}
+        structure, laws, coefficients = read_parameters(
+            {"k": k, "alpha": alpha, "beta": beta, "gamma": gamma, **kwargs},
+            center_dist=center_dist,
+            radius_dist=radius_dist,
+            window=window,
+        )
+        mu = pt.atleast_1d(doubles(mu))
+        steps = _count_days(steps, options.get("shape"), mu)
+        settings = Settings(structure, engine, start_from_value=start is None)
+        start = _mean_start(structure, laws, mu, coefficients) if start is None else doubles(start)
+        if start.type.shape[-1:] not in [(2,), (None,)]:
+            raise ValueError("start must hold two values: an h and a radius.")
+        return super().dist([steps, start, laws, mu, coefficients], settings=settings, **options)
+
+    @staticmethod
+    def scale(variable: TensorVariable, value: Any = None) -> TensorVariable:
+        """Return the path of h, as a tensor to keep with ``pm.Deterministic``.
+
+        Parameters
+        ----------
+        variable : TensorVariable
+            An ``IntGARCH`` variable.
+        value : tensor_like or pandas.DataFrame, optional
+            The intervals. By default, what the variable observes in the current model.
+        """
+        if not (variable.owner and isinstance(variable.owner.op, IntGARCHRV)):
+            raise ValueError(f"{variable} is not an IntGARCH variable.")
+        if value is None:
+            model = pm.Model.get_context(error_if_none=False)
+            if model is None or variable not in model.observed_RVs:
+                raise ValueError(f"{variable} is not observed in the current model: pass value.")
+            value = model.rvs_to_values[variable]
+        settings, value = variable.owner.op.settings, doubles(read_observed(value))
+        start, _, mu, coefficients = variable.owner.inputs[3:]
+        start = start_graph(value) if settings.start_from_value else start
+        return scale_graph(settings.structure, value, start, mu, coefficients, settings.engine)
+
+
+def _add_missing_coords(dims: Any, dates: pd.Index) -> None:
+    model = pm.modelcontext(None)
+    for dim, values in zip(dims[-2:], (dates, PARTS), strict=True):
+        if dim is not None and dim not in model.dim_lengths:
+            model.add_coord(dim, values)
+
+
+def _count_days(steps: Any, shape: Any, mu: TensorVariable) -> TensorVariable:
+    if shape is not None:
+        if np.ndim(shape) == 0 or len(shape := tuple(shape)) < 2:
+            raise ValueError("shape must end in (days, 2).")
+        if isinstance(steps, int) and isinstance(shape[-2], int) and steps != shape[-2]:
+            raise ValueError(f"steps is {steps}, but there are {shape[-2]} days.")
+        steps = shape[-2]
+    by_day = mu.type.shape[-1]
+    if steps is None and by_day == 1:
+        raise ValueError("The number of days is unknown: give observed, dims, shape or steps.")
+    if isinstance(steps, int) and by_day not in (None, 1, steps):
+        raise ValueError(f"mu has {by_day} values, but needs one, or one for each of {steps} days.")
+    return pt.as_tensor(mu.shape[-1] if steps is None else steps, ndim=0).astype("int64")
+
+
+def _mean_start(structure: Structure, laws: Any, mu: Any, coefficients: Any) -> TensorVariable:
+    persistence = persistence_graph(structure, laws, coefficients)
+    h = mu.mean(axis=-1) / pt.switch(persistence < 1, 1 - persistence, 1)
+    return pt.stack([h, h * laws[..., 0]], axis=-1)
+
+
+@_logprob.register(IntGARCHRV)
+def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorVariable:
+    structure, engine, start_from_value = op.settings
+    value, (start, laws, mu, coefficients) = doubles(values[0]), inputs[3:]
+    if value.ndim < 2 or value.type.shape[-1] not in (2, None):
+        raise ValueError("An IntGARCH value must end in the axes (days, 2): center and radius.")
+    # The check wraps an input, since a sum can be fused only with the bare density. A failed
+    # check raises, or inside a model makes mu, and so h and the density, minus infinity.
+    mu = check_parameters(
+        mu,
+        laws > structure.lower_bounds[: len(structure.law_parameters)],
+        mu > 0,
+        coefficients >= 0,
+        msg="k > 0, mu > 0, coefficients >= 0, and each law's parameters in its range",
+    )
+    inputs = (value, start_graph(value) if start_from_value else start, laws, mu, coefficients)
+    if engine == "kernel" and [x.ndim for x in inputs] == [2, 1, 1, 1, 1]:
+        return DailyDensity(structure)(*inputs)
+    return density_graph(structure, *inputs, engine=engine)
+
+
+@_support_point.register(IntGARCHRV)
+def _typical_value(op: IntGARCHRV, variable: Any, *inputs: Any) -> TensorVariable:
+    return pt.broadcast_to(inputs[3][..., None, :], variable.shape)
+
+
+@_change_dist_size.register(IntGARCHRV)
+def _resize(op: IntGARCHRV, variable: Any, new_size: Any, expand: bool = False) -> TensorVariable:
+    size = (*new_size, *tuple(variable.shape)[:-2]) if expand else new_size
+    return op.rebuild_rv(*variable.owner.inputs[2:], size=size)

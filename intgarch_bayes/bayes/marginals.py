@@ -1,0 +1,106 @@
+"""Priors as plain data and as PyMC distributions, each from the other."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.transforms import _default_transform
+from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
+from pymc.pytensorf import constant_fold
+from pymc.exceptions import NotConstantValueError
+
+from intgarch_bayes.process.prior import Prior
+
+# The arguments that each distribution's Op holds, in order; "1/x" marks a reciprocal.
+_ARGUMENTS = {
+    "Beta": "alpha beta",
+    "Cauchy": "alpha beta",
+    "Exponential": "1/lam",
+    "Gamma": "alpha 1/beta",
+    "HalfCauchy": "beta",
+    "HalfNormal": "_ sigma",
+    "HalfStudentT": "nu sigma",
+    "InverseGamma": "alpha beta",
+    "Kumaraswamy": "a b",
+    "Laplace": "mu b",
+    "LogNormal": "mu sigma",
+    "Logistic": "mu s",
+    "Normal": "mu sigma",
+    "Pareto": "alpha m",
+    "StudentT": "nu mu sigma",
+    "Triangular": "lower c upper",
+    "TruncatedNormal": "mu sigma lower upper",
+    "Uniform": "lower upper",
+    "Weibull": "alpha beta",
+}
+
+
+def as_prior(name: str, value: Any) -> Prior:
+    """Return the :class:`Prior` that a ``.dist()`` variable stands for."""
+    if isinstance(value, Prior):
+        return value
+    op = getattr(getattr(value, "owner", None), "op", None)
+    family = next((f for f in _ARGUMENTS if isinstance(op, getattr(pm, f).rv_type)), None)
+    model = pm.Model.get_context(error_if_none=False)
+    if family is None or (model is not None and value in model.basic_RVs):
+        raise ValueError(
+            f"The prior of {name} must be a Prior, or the .dist() of one of "
+            f"{', '.join(_ARGUMENTS)}; not {value!r}."
+        )
+    try:
+        numbers = constant_fold(value.owner.op.dist_params(value.owner))
+    except NotConstantValueError:
+        raise ValueError(
+            f"The prior of {name} must have numbers for arguments, since its truncated mass is "
+            "not known. For a hierarchical prior, see second_moment."
+        ) from None
+    arguments = {
+        key.removeprefix("1/"): 1 / np.float64(number) if key.startswith("1/") else number
+        for key, number in zip(_ARGUMENTS[family].split(), numbers, strict=True)
+        if key != "_"
+    }
+    return Prior(family, **arguments)
+
+
+def distribution_of(prior: Prior) -> Any:
+    """Return the PyMC class that a prior names."""
+    family = getattr(pm, prior.distribution, None)
+    if not (isinstance(family, type) and issubclass(family, pm.Continuous)):
+        raise ValueError(f"PyMC has no continuous distribution named {prior.distribution!r}.")
+    return family
+
+
+def arguments_of(prior: Prior) -> dict[str, Any]:
+    """Return a prior's arguments as doubles."""
+    return {name: np.array(value, dtype=float) for name, value in prior.arguments.items()}
+
+
+def variable_of(prior: Prior) -> Any:
+    """Return a prior as a ``.dist()`` variable."""
+    try:
+        return distribution_of(prior).dist(**arguments_of(prior))
+    except TypeError as error:
+        raise ValueError(f"The prior {prior} has wrong arguments: {error}") from None
+
+
+@lru_cache(maxsize=256)
+def support(prior: Prior) -> tuple[Any, Any]:
+    """Return the lower and upper ends of a prior, as PyMC's default transform knows them."""
+    variable = variable_of(prior)
+    transform = _default_transform(variable.owner.op, variable)
+    if isinstance(transform, LogTransform):
+        return 0.0, np.inf
+    if isinstance(transform, LogOddsTransform):
+        return 0.0, 1.0
+    if not isinstance(transform, IntervalTransform):
+        return -np.inf, np.inf
+    ends = zip(transform.args_fn(*variable.owner.inputs), (-np.inf, np.inf), strict=True)
+    lower, upper = constant_fold([pt.as_tensor(far if end is None else end) for end, far in ends])
+    return lower, upper
+
+
+def log_density(prior: Prior, value: Any) -> Any:
+    """Return a prior's summed log density."""
+    return pm.logp(variable_of(prior), value).sum()

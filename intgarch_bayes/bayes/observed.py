@@ -1,0 +1,46 @@
+"""Observed intervals as tensors."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorVariable
+
+from intgarch_bayes.bayes.ops import doubles
+from intgarch_bayes.data.returns import as_sample, holds_intervals, require_days
+from intgarch_bayes.errors import DataError
+from intgarch_bayes.process.laws.normal import MEAN_ABS_NORMAL
+
+
+def read_observed(observed: Any) -> Any:
+    """Check a table or an array of intervals, and return an array; a tensor passes as it is."""
+    if isinstance(observed, Variable):
+        return observed
+    if isinstance(observed, pd.DataFrame):
+        if not holds_intervals(observed):
+            raise DataError("IntGARCH observes center and radius: pass interval_returns(prices).")
+        sample = as_sample(observed, observed.attrs.get("anchor", "range"))
+        require_days(sample, 1)
+        if not (len(sample) == len(observed) and observed.index.is_monotonic_increasing):
+            # Anything else that the model holds by day would no longer line up.
+            raise DataError(
+                "The observed intervals must be oldest first, with no row to drop. "
+                "interval_returns gives such a table."
+            )
+        return sample.returns
+    values = np.asarray(observed, dtype=float)
+    if values.ndim < 2 or values.shape[-1] != 2 or not values.size:
+        raise DataError(f"Observed intervals need the shape (days, 2), not {values.shape}.")
+    faulty = ~(np.isfinite(values).all(axis=-1) & (values[..., 1] > 0))
+    if faulty.any():
+        raise DataError(
+            "Observed intervals need finite centers and positive radii, in that order. "
+            f"Day {np.argwhere(faulty)[0, -1]} (counting from 0) has {values[faulty][0].tolist()}."
+        )
+    return values
+
+
+def start_graph(returns: Any) -> TensorVariable:
+    """Return :func:`~intgarch_bayes.process.kernel.start_values` as a graph."""
+    return abs(doubles(returns)).mean(axis=-2) / np.array([MEAN_ABS_NORMAL, 1.0])

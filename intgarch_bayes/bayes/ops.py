@@ -1,0 +1,82 @@
+"""What the Ops that wrap compiled kernels share."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.compile import optdb
+from pytensor.graph.basic import Apply, Variable
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+from pytensor.tensor import TensorVariable
+
+from intgarch_bayes.bayes.compat import Op
+from intgarch_bayes.process.compiling import SOURCE_DIGEST, digest, source_digest
+from intgarch_bayes.process.structure import Structure
+
+_CODE = SOURCE_DIGEST + source_digest(Path(__file__).parent)
+
+
+def doubles(value: Any) -> TensorVariable:
+    """Return a tensor of doubles, which is what kernels compute in."""
+    if isinstance(value, Variable):
+        return pt.as_tensor(value).astype("float64")
+    if isinstance(value, list | tuple) and any(isinstance(item, Variable) for item in value):
+        return pt.stack([doubles(item) for item in value])
+    return pt.as_tensor(np.array(value, dtype=float))
+
+
+class StructureOp(Op):
+    """An Op on doubles that belongs to one set of terms and laws."""
+
+    __props__ = ("structure",)
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure = structure
+
+    def __str__(self) -> str:
+        return type(self).__name__
+
+    def make_node(self, *inputs: Any) -> Apply:
+        tensors = [doubles(value) for value in inputs]
+        outputs = [pt.tensor(dtype="float64", shape=s) for s in self.static_shapes(*tensors)]
+        return Apply(self, tensors, outputs)
+
+    def static_shapes(self, *inputs: TensorVariable) -> Sequence[tuple[int | None, ...]]:
+        """Return what is known of each output's shape."""
+        raise NotImplementedError
+
+
+class KernelOp(StructureOp):
+    """An Op whose one function serves both the Numba back end and, uncompiled, the others."""
+
+    def function(self) -> Callable[..., Any]:
+        """Return the function. It copies its inputs, as kernels take writable C arrays alone."""
+        raise NotImplementedError
+
+    def perform(self, node: Apply, inputs: Sequence[Any], storage: Any) -> None:
+        results = self.function()(*inputs)
+        for cell, result in zip(storage, results if len(storage) > 1 else [results], strict=True):
+            cell[0] = result
+
+
+@register_funcify_and_cache_key(KernelOp)
+def _compile_with_numba(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], str]:
+    structure = op.structure
+    identity = (str(op), _CODE, structure.table.tolist(), structure.law_codes)
+    return numba_njit(op.function()), digest(repr(identity).encode())
+
+
+def expand(op: type[Op], graph: Callable[..., Any], *tags: str, position: float) -> None:
+    """Have the modes with these tags replace ``op`` by ``graph(structure, *inputs)``."""
+
+    @node_rewriter([op])
+    def replace(_: Any, node: Apply) -> list[TensorVariable]:
+        results = graph(node.op.structure, *node.inputs)
+        results = results if len(node.outputs) > 1 else [results]
+        return [old.type.filter_variable(new) for old, new in zip(node.outputs, results, strict=True)]
+
+    name = f"intgarch_expand_{op.__name__}_{tags[0]}"
+    optdb.register(name, in2out(replace), *tags, position=position)

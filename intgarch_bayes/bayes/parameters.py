@@ -1,0 +1,63 @@
+"""From parameters given by name to the structure and the vectors that kernels read."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from intgarch_bayes.bayes.ops import doubles
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import Structure, describe
+
+
+def last_length(x: TensorVariable) -> int:
+    """Return the length of the last axis, which is 1 for a scalar."""
+    if x.ndim == 0:
+        return 1
+    known = x.type.shape[-1]
+    # A length that comes from dims is known to the model, but not to the tensor's type.
+    return int(x.shape[-1].eval(mode="FAST_COMPILE")) if known is None else known
+
+
+def infer_structure(lengths: Mapping[str, int], **options: Any) -> Structure:
+    """Return the structure whose parameters have these lengths; mu may be among them or not."""
+    if "beta_window" in lengths and options.get("window") is None:
+        raise ValueError("beta_window needs window, the number of days that it averages.")
+    orders = (lengths.get("alpha", 1), lengths.get("beta", 1), lengths.get("gamma", 0))
+    structure = describe(Specification(*orders, leverage="alpha_fall" in lengths, **options))
+    structure.check_names([name for name in lengths if lengths[name]], optional=["mu"])
+    for term in structure.terms:
+        if lengths[term.name] != len(term.spans):
+            raise ValueError(
+                f"{term.name} needs {len(term.spans)} value(s), not {lengths[term.name]}."
+            )
+    return structure
+
+
+def read_parameters(
+    given: Mapping[str, Any], **options: Any
+) -> tuple[Structure, TensorVariable, TensorVariable]:
+    """Return the structure, the laws' values and the coefficients."""
+    tensors = {name: doubles(value) for name, value in given.items() if value is not None}
+    structure = infer_structure({name: last_length(x) for name, x in tensors.items()}, **options)
+    laws = [tensors[parameter.name][..., None] for parameter in structure.law_parameters]
+    coefficients = [
+        _with_length(pt.atleast_1d(tensors[term.name]), len(term.spans)) for term in structure.terms
+    ]
+    return structure, _join(laws), _join(coefficients)
+
+
+def _with_length(x: TensorVariable, length: int) -> TensorVariable:
+    return x if x.type.shape[-1] else pt.specify_shape(x, (*x.type.shape[:-1], length))
+
+
+def batch_shape(vectors: Sequence[TensorVariable]) -> tuple[Any, ...]:
+    """Return the shape to which all axes but the last broadcast."""
+    return tuple(pt.broadcast_shape(*(x[..., 0] for x in vectors)))
+
+
+def _join(vectors: Sequence[TensorVariable]) -> TensorVariable:
+    if batch := batch_shape(vectors):
+        vectors = [pt.broadcast_to(x, (*batch, x.type.shape[-1])) for x in vectors]
+    return pt.concatenate(vectors, axis=-1)

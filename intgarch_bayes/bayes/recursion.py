@@ -1,0 +1,111 @@
+"""The path of h as a graph: defined by a scan, with a compiled filter that stands in for it.
+
+Leading axes are batches. ``returns`` ends in days by (center, radius), ``mu`` in one value or
+one a day, and ``start`` in the h and the radius of the days before the first.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from intgarch_bayes.bayes.ops import KernelOp, expand
+from intgarch_bayes.process.kernel import filter_forward
+from intgarch_bayes.process.structure import Structure
+
+ENGINES = ("kernel", "scan")
+
+
+def scale_graph(
+    structure: Structure, returns: Any, start: Any, mu: Any, coefficients: Any, engine: str
+) -> TensorVariable:
+    """Return h for each day, from the days before it."""
+    drive = mu
+    for j, (*mix, by_scale, first, last) in enumerate(structure.table.tolist()):
+        if not by_scale:
+            regressor = _regressor(returns, start, mix, int(first), int(last))
+            drive = drive + coefficients[..., j, None] * regressor
+    if structure.feedback.stop == 0:
+        return drive
+    # Measured from its start value, h is a filter whose state begins at 0.
+    gamma, before = coefficients[..., structure.feedback], start[..., :1]
+    drive = drive + (gamma.sum(axis=-1, keepdims=True) - 1) * before
+    if engine == "scan":
+        return before + scan_filter(structure, drive, gamma)
+    return before + Filter(structure)(*as_rows(drive, gamma)).reshape(drive.shape, ndim=drive.ndim)
+
+
+def _regressor(returns: Any, start: Any, mix: list[float], first: int, last: int) -> Any:
+    center, radius = returns[..., 0], returns[..., 1]
+    before = mix[2] * start[..., 1:]
+    sources = (abs(center), center, radius)
+    excess = sum(weight * x for weight, x in zip(mix, sources, strict=True) if weight) - before
+    if first == last:
+        return before + _lagged(excess, first)
+    totals = pt.cumsum(excess, axis=-1)
+    return before + (_lagged(totals, first) - _lagged(totals, last + 1)) / (last - first + 1)
+
+
+def _lagged(x: Any, lag: int) -> TensorVariable:
+    padding = pt.zeros((*tuple(x.shape)[:-1], lag), dtype=x.dtype)
+    return pt.concatenate([padding, x], axis=-1)[..., :-lag]
+
+
+def as_rows(series: Any, *vectors: Any) -> list[TensorVariable]:
+    """Give vectors the batch axes of ``series``, and flatten those axes to one."""
+    batch = tuple(series.shape)[:-1]
+    full = [series, *(pt.broadcast_to(x, (*batch, x.shape[-1])) for x in vectors)]
+    return [x.reshape((-1, x.shape[-1])) if batch else x[None] for x in full]
+
+
+def scan_filter(structure: Structure, x: Any, gamma: Any) -> TensorVariable:
+    """Return ``y[t] = x[t] + sum(gamma[i] * y[t - 1 - i])`` along the last axis."""
+    order = structure.feedback.stop - structure.feedback.start
+
+    def step(today: Any, *rest: Any) -> Any:
+        earlier, weights = rest[:order], rest[order:]
+        return today + sum(w * y for w, y in zip(weights, reversed(earlier), strict=True))
+
+    by_day = pt.moveaxis(x, -1, 0)
+    zero = pt.zeros_like(by_day[0])
+    initial = zero if order == 1 else pt.stack([zero] * order)
+    y = pytensor.scan(
+        step,
+        sequences=[by_day],
+        outputs_info=[{"initial": initial, "taps": list(range(-order, 0))}],
+        non_sequences=[gamma[..., i] for i in range(order)],
+        strict=True,
+        return_updates=False,
+    )
+    return pt.moveaxis(y, 0, -1)
+
+
+class Filter(KernelOp):
+    """The compiled :func:`scan_filter`, on rows of series."""
+
+    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
+        return [inputs[0].type.shape]
+
+    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
+        return [shapes[0]]
+
+    def function(self) -> Callable[..., Any]:
+        def filter_rows(x: Any, gamma: Any) -> Any:
+            y, weights = x.copy(), gamma.copy()
+            for row in range(len(y)):
+                filter_forward(y[row], weights[row], np.float64(0.0))
+            return y
+
+        return filter_rows
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        by_x = self(cotangents[0][:, ::-1], inputs[1])[:, ::-1]
+        lags = range(1, self.structure.feedback.stop - self.structure.feedback.start + 1)
+        by_gamma = [(by_x[:, lag:] * outputs[0][:, :-lag]).sum(axis=1) for lag in lags]
+        return [by_x, pt.stack(by_gamma, axis=1)]
+
+
+expand(Filter, scan_filter, "jax", position=0.06)

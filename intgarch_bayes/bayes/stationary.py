@@ -1,0 +1,67 @@
+"""The truncated prior as a building block for models written by hand."""
+
+from typing import Any
+
+import numpy as np
+from pytensor.tensor import TensorVariable
+
+from intgarch_bayes.bayes.marginals import as_prior
+from intgarch_bayes.bayes.parameters import infer_structure, last_length
+from intgarch_bayes.bayes.starting import pull_inside
+from intgarch_bayes.bayes.truncated import JointPrior, add_prior
+from intgarch_bayes.mle.estimate import usual_parameters
+from intgarch_bayes.process.prior import FrozenMapping, Prior
+from intgarch_bayes.process.specification import STATIONARITIES, check_choice
+
+
+def stationary_prior(
+    *,
+    stationarity: str | None = "weak",
+    center_dist: str = "normal",
+    radius_dist: str = "unit_gamma",
+    window: Any = None,
+    **priors: Any,
+) -> dict[str, TensorVariable]:
+    """Add priors to the current model, truncated together to the stationarity region.
+
+    The model gains one free vector, ``theta``, which samplers explore through a smooth
+    transform and ``pm.sample_prior_predictive`` draws exactly. Each parameter, ``persistence``
+    and ``second_moment`` are deterministics of it. For several such priors in one model, put
+    each in a named ``pm.Model``.
+
+    Parameters
+    ----------
+    stationarity : {"weak", "mean", None}
+        Whether h must have a finite variance, a finite mean, or neither.
+    center_dist, radius_dist, window
+        As for :class:`IntGARCH`.
+    **priors : Prior or .dist() variable
+        One for each parameter of :class:`IntGARCH` but ``mu``, which has no part in the region.
+        Their arguments must be numbers, and their lengths set the order.
+
+    Returns
+    -------
+    dict of TensorVariable
+        The parameters by name, ready to be passed on to :class:`IntGARCH`.
+
+    Examples
+    --------
+    >>> import pymc as pm
+    >>> with pm.Model():
+    ...     weak = pm.HalfNormal.dist(0.5)
+    ...     parameters = stationary_prior(k=pm.Gamma.dist(2, 1), alpha=weak, beta=weak, gamma=weak)
+    >>> list(parameters)
+    ['k', 'alpha', 'beta', 'gamma']
+    """
+    check_choice("stationarity", stationarity, STATIONARITIES)
+    if "mu" in priors:
+        raise ValueError("mu has no part in the stationarity region: give it a prior of its own.")
+    given = {name: value for name, value in priors.items() if value is not None}
+    plain = {name: as_prior(name, value) for name, value in given.items()}
+    lengths = {n: x.length if isinstance(x, Prior) else last_length(x) for n, x in given.items()}
+    structure = infer_structure(
+        lengths, center_dist=center_dist, radius_dist=radius_dist, window=window
+    )
+    joint = JointPrior(structure, stationarity, FrozenMapping(plain))
+    guess = usual_parameters(structure, np.array([0.8, 1.2]))[joint.entries]
+    return add_prior(joint, pull_inside(joint.region, guess), np.ones(len(guess)))

@@ -1,0 +1,112 @@
+"""A smooth bijection from all of R^n onto the parameters that a truncated prior allows.
+
+The laws' parameters and mu are mapped one by one. The coefficients, measured from their lower
+bounds, are ``r * w / M(w)``: a direction w, the region's gauge M, and the fraction r of the way
+to the boundary. The free coordinates are logit(r) and the logs of w, relative to beta[1]. A
+posterior that is pressed against the boundary is then narrow along one axis only.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+from pytensor.tensor import TensorVariable
+
+from intgarch_bayes.bayes.gauge import gauge_graph, persistence_graph
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.structure import Structure
+
+
+@dataclass(frozen=True)
+class Region:
+    """Bounds on each entry of (laws' values, mu if present, coefficients), and stationarity."""
+
+    structure: Structure
+    stationarity: str | None
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+    @property
+    def first_coefficient(self) -> int:
+        return len(self.lower) - len(self.structure.table)
+
+    def split(self, theta: Any) -> tuple[Any, Any]:
+        """Return the laws' values and the coefficients."""
+        laws = theta[..., : len(self.structure.law_parameters)]
+        return laws, theta[..., self.first_coefficient :]
+
+    def reach(self, laws: Any, direction: Any) -> TensorVariable:
+        """Return the M for which ``direction / M`` leads from the lower bounds to the boundary."""
+        corner, upper = (np.array(x[self.first_coefficient :]) for x in (self.lower, self.upper))
+        if self.stationarity == "weak":
+            gauge = gauge_graph(self.structure, laws, direction, corner)
+        else:
+            gauge = persistence_graph(self.structure, laws, direction)
+            if corner.any():
+                room = 1 - persistence_graph(self.structure, laws, corner)
+                gauge = pt.switch(room > 0, gauge / room, np.nan)
+        if np.isfinite(upper).any():
+            gauge = pt.maximum(gauge, (direction / (upper - corner)).max(axis=-1))
+        return gauge
+
+    def contains(self, theta: Any) -> TensorVariable:
+        """Tell whether parameter vectors lie inside."""
+        inside = ((theta >= np.array(self.lower)) & (theta <= np.array(self.upper))).all(axis=-1)
+        if self.stationarity is None:
+            return inside
+        gauge = gauge_graph if self.stationarity == "weak" else persistence_graph
+        return inside & (gauge(self.structure, *self.split(theta)) < 1)
+
+
+class RegionTransform(Transform):
+    """The bijection. The variable's third input holds the unit of each entry."""
+
+    name = "region"
+    ndim_supp = 1
+
+    def __init__(self, region: Region) -> None:
+        self.region = region
+        lower, upper = np.array(region.lower), np.array(region.upper)
+        count = region.first_coefficient if region.stationarity else len(lower)
+        self._count, self._lower, self._corner = count, lower[:count], lower[count:]
+        self._inverse_width: Array = 1 / (upper - lower)[:count]
+        # The slot of beta[1], which is seldom near 0, holds logit(r).
+        self._pivot = len(region.structure.terms[0].spans)
+        self._others = (np.arange(len(self._corner)) != self._pivot).astype(float)
+
+    def forward(self, value: Any, *inputs: Any) -> TensorVariable:
+        theta = value / inputs[2]
+        above = theta[..., : self._count] - self._lower
+        free = pt.log(above) - pt.log1p(-above * self._inverse_width)
+        if not self.region.stationarity:
+            return free
+        above = theta[..., self._count :] - self._corner
+        fraction = self.region.reach(self.region.split(theta)[0], above)[..., None]
+        ratios = pt.log(above / above[..., self._pivot, None])
+        return pt.concatenate([free, ratios + (1 - self._others) * pt.special.logit(fraction)], axis=-1)
+
+    def backward(self, value: Any, *inputs: Any) -> TensorVariable:
+        return self._map(value)[0] * inputs[2]
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> TensorVariable:
+        return self._map(value)[1] + pt.log(inputs[2]).sum(axis=-1)
+
+    def _map(self, value: Any) -> tuple[TensorVariable, TensorVariable]:
+        free = value[..., : self._count]
+        above, log_jacobian = pt.exp(free), free.sum(axis=-1)
+        if self._inverse_width.any():
+            squeeze = 1 + above * self._inverse_width
+            above, log_jacobian = above / squeeze, log_jacobian - 2 * pt.log(squeeze).sum(axis=-1)
+        bounded = self._lower + above
+        if not self.region.stationarity:
+            return bounded, log_jacobian
+
+        log_direction = value[..., self._count :] * self._others
+        direction, logit = pt.exp(log_direction), value[..., self._count + self._pivot]
+        length = pt.sigmoid(logit) / self.region.reach(self.region.split(bounded)[0], direction)
+        # In logarithms the map is a shear, but for d log(r) / d logit(r) = 1 - r.
+        log_jacobian += log_direction.sum(axis=-1) + len(self._corner) * pt.log(length)
+        theta = pt.concatenate([bounded, self._corner + direction * length[..., None]], axis=-1)
+        return theta, log_jacobian - pt.softplus(logit)

@@ -1,0 +1,206 @@
+"""The front of the package: a specification that builds and fits itself, and loading."""
+
+import dataclasses
+import html
+import os
+from collections.abc import Mapping
+from typing import Any, Self
+
+import pandas as pd
+
+from intgarch_bayes.data.returns import as_sample
+from intgarch_bayes.errors import ConvergenceWarning, warn
+from intgarch_bayes.mle.estimate import default_method, estimate, fitting_start
+from intgarch_bayes.process.limits import check_size
+from intgarch_bayes.process.prior import FrozenMapping, Prior
+from intgarch_bayes.process.process import Process, make_process
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import describe
+from intgarch_bayes.results.bayesian import BayesianFit
+from intgarch_bayes.results.equations import equations
+from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.maximum import NOT_CONVERGED, MLEFit, stored_estimate
+
+_CALIBRATED = {
+    "anchor": "close",
+    "center_dist": "t",
+    "radius_dist": "lognormal",
+    "leverage": True,
+    "window": (22, 125),
+}
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class IntGARCHModel(Specification):
+    """An immutable Int-GARCH specification. The defaults are the published model.
+
+    Printing it shows its equations and priors.
+
+    Parameters
+    ----------
+    p, q, w : int
+        The number of lags of the absolute center, of the radius and of h. ``w`` may be 0.
+    stationarity : {"weak", "mean", None}
+        The prior is truncated to where h has a finite variance, or a finite mean, or not at all.
+        Maximum likelihood ignores this.
+    priors : mapping, optional
+        A :class:`Prior` or a PyMC ``.dist()`` for any parameter, by name. It is truncated too.
+    anchor : {"range", "close"}
+        See :func:`interval_returns`.
+    center_dist : {"normal", "t"}
+        ``"t"`` has variance 1, and adds the parameter ``nu``.
+    radius_dist : {"unit_gamma", "gamma", "lognormal"}
+        All have mean k. The first is Gamma(k, 1); the others add ``radius_shape`` or
+        ``radius_sigma``.
+    leverage : bool
+        Adds ``alpha_fall``, the coefficient of ``max(-center[t-1], 0)``.
+    window : int or sequence of int, optional
+        Adds ``beta_window``, the coefficient of the mean of so many last radii, or one for each
+        of several lengths.
+
+    Examples
+    --------
+    >>> from intgarch_bayes import load_sp500
+    >>> fit = IntGARCHModel().fit_mle(load_sp500().loc["2006":"2011"])
+    >>> round(float(fit.params["k"]), 2)
+    1.66
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "priors", self._checked_priors())
+
+    def _checked_priors(self) -> Mapping[str, Prior] | None:
+        if not isinstance(self.priors, Mapping | None):
+            raise ValueError(f"priors must map parameter names to priors, not {self.priors!r}.")
+        if not self.priors:
+            return None
+        structure = describe(dataclasses.replace(self, priors=None))
+        structure.check_names(self.priors, optional=structure.positions)
+        if all(isinstance(prior, Prior) for prior in self.priors.values()):
+            return FrozenMapping(self.priors)
+        from intgarch_bayes.bayes.marginals import as_prior
+
+        return FrozenMapping({name: as_prior(name, x) for name, x in self.priors.items()})
+
+    @classmethod
+    def calibrated(cls, **changes: Any) -> Self:
+        """Return the preset that forecasts best, and whose intervals cover as they say.
+
+        It has the close anchor, Student-t centers, log-normal radii, leverage, and windows of 22
+        and 125 days.
+
+        Parameters
+        ----------
+        **changes
+            Any argument of :class:`IntGARCHModel`, to replace the preset's.
+        """
+        return cls(**(_CALIBRATED | changes))
+
+    def process(self, **parameters: Any) -> Process:
+        """Return the process at given parameters, for its moments and for simulation.
+
+        Parameters
+        ----------
+        **parameters : float or sequence of float
+            ``k``, ``mu``, ``alpha``, ``beta``, ``gamma`` and those that the options add.
+        """
+        return make_process(self, parameters)
+
+    def fit_mle(self, data: pd.DataFrame, method: str | None = None, *, start: str = "mean") -> MLEFit:
+        """Fit by maximum likelihood. Coefficients are non-negative; stationarity is not imposed.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame
+            Prices, or ``center`` and ``radius``.
+        method : {"two_stage", "joint"}, optional
+            The paper's two stages take k from moments first. They are the default for the
+            published error laws, and ``"joint"`` for all others.
+        start : {"mean", "zero"}
+            The h of the days before the first: mean absolute center over sqrt(2/pi), or 0.
+        """
+        structure, sample = describe(self), as_sample(data, self.anchor)
+        values = fitting_start(structure, sample, start)
+        method = default_method(structure) if method is None else method
+        found = estimate(structure, sample.returns, values, method)
+        if not found.converged:
+            warn(NOT_CONVERGED, ConvergenceWarning)
+        return MLEFit._of(self, sample, values, found)
+
+    def build(self, data: pd.DataFrame, *, engine: str = "kernel") -> Any:
+        """Return a plain ``pm.Model``, whose initial point is the MLE pulled inside the region.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame
+            Prices, or ``center`` and ``radius``.
+        engine : {"kernel", "scan"}
+            See :class:`IntGARCH`.
+        """
+        from intgarch_bayes.bayes.building import build
+
+        mle = self.fit_mle(data)
+        return build(self, self._inputs(mle), mle._state.sample, engine)
+
+    def fit(
+        self, data: pd.DataFrame, *, log_likelihood: bool = False, **sampler_options: Any
+    ) -> BayesianFit:
+        """Sample the posterior with NUTS, starting near the MLE.
+
+        The compiled model is kept, so a further fit of an equal specification starts at once.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame
+            Prices, or ``center`` and ``radius``.
+        log_likelihood : bool
+            Keep the log likelihood of each draw and day, which ``az.loo`` needs.
+        **sampler_options
+            Those of ``pm.sample``, and ``engine``. The defaults are 4 ``chains`` of 1,000
+            ``draws`` after 1,000 to ``tune``, ``nuts_sampler="nutpie"`` and ``target_accept=0.9``.
+        """
+        mle = self.fit_mle(data)
+        from intgarch_bayes.bayes.sampling import complete_options, sample_posterior
+
+        options, sample = complete_options(sampler_options), mle._state.sample
+        draws = options["chains"] * options["draws"]
+        check_size("This posterior", draws * (3 * len(mle.params) + 20), "Ask for fewer draws.")
+        if log_likelihood:
+            check_size("The log likelihood", draws * len(sample), "Use fewer draws or days.")
+        fit = BayesianFit._of(mle, sample_posterior(self, sample, self._inputs(mle), options))
+        if log_likelihood:
+            fit._add_log_likelihood()
+        fit._warn_if_unreliable()
+        return fit
+
+    def _inputs(self, mle: MLEFit) -> Any:
+        from intgarch_bayes.bayes.building import model_inputs
+
+        state = mle._state
+        return model_inputs(self, state.sample.returns, state.start, state.theta[0])
+
+    def __repr__(self) -> str:
+        return equations(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(equations(self))}</pre>"
+
+
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Read a fit that :meth:`Fit.save` wrote.
+
+    Raises
+    ------
+    DataError
+        If the file is truncated, is not a saved fit, or comes from a newer release.
+    """
+    from intgarch_bayes.results.storage import damaged, read_fit
+
+    options, sample, start, fitted_days, groups = read_fit(path)
+    try:
+        model, found = IntGARCHModel(**options), stored_estimate(groups.pop("mle"))
+        mle = dataclasses.replace(MLEFit._of(model, sample, start, found), _fitted_days=fitted_days)
+        return BayesianFit._of(mle, groups) if groups else mle
+    except (KeyError, TypeError, ValueError) as error:
+        raise damaged(path, error) from error

@@ -1,0 +1,62 @@
+"""The observed ACF, against two kinds of band."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes import intervals
+from intgarch_bayes.process import simulation
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.limits import check_size
+from intgarch_bayes.process.moments import relative_autocovariances, second_moment
+from intgarch_bayes.process.process import select_series
+from intgarch_bayes.process.specification import check_probability, whole_number
+from intgarch_bayes.results.state import State, band_edges
+
+_THEORY_DRAWS = 1000
+_BLOCK_DAYS = 200_000
+
+
+def acf_bands(
+    state: State, max_lag: int, of: str, prob: float, replicates: int, random_seed: Any
+) -> pd.DataFrame:
+    """Return the table of :meth:`Fit.acf`, with the share of stationary draws in its attrs."""
+    check_probability("prob", prob)
+    table = intervals.acf(state.sample.returns, max_lag, of).to_frame("sample")
+    held = 2 * (whole_number("replicates", replicates, 1) + _THEORY_DRAWS) * (max_lag + 1)
+    check_size("These bands", held, "Ask for fewer lags or replicates.")
+
+    theta = state.thinned(_THEORY_DRAWS).theta
+    stationary = theta[second_moment(state.structure, theta) < 1]
+    covariances = [
+        select_series(relative_autocovariances(state.structure, row, max_lag), of)
+        for row in stationary
+    ]
+    curves = {
+        "predictive": _replicated(state, max_lag, of, replicates, random_seed),
+        "theoretical": [values / values[0] for values in covariances],
+    }
+    for kind, values in curves.items():
+        columns = [kind, f"{kind}_lower", f"{kind}_upper"]
+        table[columns] = np.quantile(values, [0.5, *band_edges(prob)], axis=0).T if values else np.nan
+    table.attrs["stationary_share"] = len(stationary) / len(theta)
+    return table
+
+
+def _replicated(
+    state: State, max_lag: int, of: str, replicates: int, random_seed: Any
+) -> list[Array]:
+    """Return the sample ACFs of series as long as the data, but for those that explode."""
+    rng, days, rows = np.random.default_rng(random_seed), len(state.sample), state.pick(replicates)
+    curves: list[Array] = []
+    together = max(_BLOCK_DAYS // days, 1)
+    for first in range(0, replicates, together):
+        theta = state.theta[rows[first : first + together]]
+        history = simulation.history_before(state.structure, state.start, len(theta))
+        with np.errstate(over="ignore", invalid="ignore"):
+            _, center, radius = simulation.simulate(state.structure, theta, history, days, rng)
+            series = np.stack([center, radius], axis=-1) / radius.max(axis=1)[:, None, None]
+        series = series[np.isfinite(series).all(axis=(1, 2))]
+        curves.extend(intervals.acf(series, max_lag, of) if len(series) else [])
+    return curves

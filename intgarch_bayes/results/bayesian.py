@@ -1,0 +1,146 @@
+"""The Bayesian fit. PyMC and ArviZ are imported only by what needs them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from intgarch_bayes.errors import ConvergenceWarning, warn
+from intgarch_bayes.mle.estimate import Estimate
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.results import days
+from intgarch_bayes.results.equations import TRUNCATIONS
+from intgarch_bayes.results.findings import Finding, judge
+from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.maximum import MLEFit
+from intgarch_bayes.results.report import Report
+
+_DERIVED = ["persistence", "second_moment"]
+_HIGHEST_R_HAT, _LOWEST_ESS, _MOST_DIVERGENT = 1.01, 400, 0.001
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BayesianFit(Fit):
+    """What :meth:`IntGARCHModel.fit` returns: a :class:`Fit` of posterior draws."""
+
+    _estimate: Estimate
+    _sampled: dict[str, xr.Dataset]
+
+    _has_bands = True
+
+    @classmethod
+    def _of(cls, mle: MLEFit, groups: dict[str, xr.Dataset]) -> Self:
+        theta = _chains(groups["posterior"], "theta")
+        state = replace(mle._state, theta=theta.reshape(-1, theta.shape[-1]))
+        return cls(mle.model, state, mle._fitted_days, mle._estimate, groups)
+
+    @cached_property
+    def idata(self) -> Any:
+        """What the installed ``pm.sample`` returns, for ArviZ.
+
+        The posterior has each parameter by name, ``persistence`` and ``second_moment``. Its
+        ``theta`` is the same parameters as one vector, which is what PyMC samples.
+        """
+        from intgarch_bayes.bayes.compat import to_idata
+
+        return to_idata(self._sampled)
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        """The ``pm.Model`` of the fitted days."""
+        from intgarch_bayes.bayes.building import build, model_inputs
+
+        state = self._fitted
+        inputs = model_inputs(self.model, state.sample.returns, state.start, self._estimate.theta)
+        return build(self.model, inputs, state.sample)
+
+    @cached_property
+    def mle(self) -> MLEFit:
+        """The maximum-likelihood fit that the chains started from."""
+        state = replace(self._state, theta=self._estimate.theta[None])
+        return MLEFit(self.model, state, self._fitted_days, self._estimate)
+
+    def summary(self) -> pd.DataFrame:
+        """Return the posterior's mean, sd and quantiles, ESS and R-hat, with the MLE beside."""
+        draws = self._draws.reshape(-1, self._draws.shape[-1])
+        low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+        columns = {"mean": draws.mean(axis=0), "sd": draws.std(axis=0), "5%": low, "95%": high}
+        mle = self.mle._table()
+        table = pd.DataFrame(columns, self._mixing.index).join(self._mixing).loc[mle.index]
+        table["mle"], table["mle_se"] = mle["estimate"], mle["robust_se"]
+
+        chains, length, _ = self._draws.shape
+        heading = [
+            self._heading(),
+            f"Posterior: {chains} chains of {length:,} draws, {self._divergences:,} divergent; "
+            f"prior {TRUNCATIONS[self.model.stationarity]}",
+        ]
+        notes = self._failure_notes()
+        k = table.loc["k"]
+        if "dispersion" in self.check().failed and k["mean"] - k["mle"] > 3 * k["sd"]:
+            notes.append(
+                "The posterior's k lies above the MLE's because the radii do not fit their law: "
+                "the two-stage k matches their mean alone. It is no fault of the sampler."
+            )
+        return Report.of(table, heading, notes)
+
+    @cached_property
+    def _draws(self) -> Array:
+        """Chains by draws by parameters, with the two measures of stationarity last."""
+        posterior = self._sampled["posterior"]
+        return np.dstack([_chains(posterior, name) for name in ("theta", *_DERIVED)])
+
+    @cached_property
+    def _mixing(self) -> pd.DataFrame:
+        from intgarch_bayes.bayes.diagnostics import mixing
+
+        return mixing(self._draws, [*self._state.structure.labels, *_DERIVED])
+
+    @property
+    def _divergences(self) -> int:
+        return int(self._sampled["sample_stats"]["diverging"].sum())
+
+    def _convergence(self) -> Finding:
+        r_hat, ess = self._mixing["r_hat"].max(), self._mixing["ess_bulk"].min()
+        smooth = self._divergences <= _MOST_DIVERGENT * len(self._state.theta)
+        mixed = r_hat <= _HIGHEST_R_HAT and ess >= _LOWEST_ESS
+        message = (
+            f"R-hat is at most {r_hat:.3f}, bulk ESS at least {ess:.0f}, and "
+            f"{self._divergences:,} of {len(self._state.theta):,} draws diverged."
+        )
+        if np.isnan(r_hat):
+            message = "There are too few chains or draws to tell."
+        remedies = [] if mixed else ["Use at least two chains, with more draws and tune."]
+        remedies += [] if smooth else ["Raise target_accept to 0.97."]
+        return judge("convergence", smooth and mixed, message, " ".join(remedies))
+
+    def _warn_if_unreliable(self) -> None:
+        """Warn of gross failures; :meth:`check` holds the fit to stricter limits."""
+        if self._mixing["r_hat"].max() > 1.1 or self._divergences > 0.02 * len(self._state.theta):
+            _, _, message, remedy = self._convergence()
+            warn(f"The chains are not reliable. {message} {remedy}", ConvergenceWarning)
+
+    def _add_log_likelihood(self) -> None:
+        from intgarch_bayes.bayes.building import OBSERVED
+
+        posterior = self._sampled["posterior"]
+        values = days.log_likelihood(self._state).reshape(*self._draws.shape[:2], -1)
+        self._sampled["log_likelihood"] = xr.Dataset(
+            {OBSERVED: (("chain", "draw", "date"), values)},
+            {"chain": posterior.chain, "draw": posterior.draw, "date": self._state.sample.dates},
+        )
+
+    def _groups(self) -> dict[str, xr.Dataset]:
+        groups = self._sampled
+        if "idata" in self.__dict__:  # with the groups that the user has added since
+            from intgarch_bayes.bayes.compat import to_groups
+
+            groups = to_groups(self.idata) | {"posterior": groups["posterior"]}
+        return groups | self.mle._groups()
+
+
+def _chains(posterior: xr.Dataset, name: str) -> Array:
+    return np.array(posterior[name].transpose("chain", "draw", ...), dtype=float, order="C")

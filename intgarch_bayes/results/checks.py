@@ -1,0 +1,154 @@
+"""Checks of a fit against its data.
+
+A check fails only if the misfit is both beyond chance and large enough to matter.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.moments import persistence, second_moment
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.results.days import residuals
+from intgarch_bayes.results.findings import Finding, judge
+from intgarch_bayes.results.state import State
+
+_STANDARD_ERRORS = 3.0
+_CHANCE = 0.003
+_DISPERSION_FACTOR = 1.4
+_COVERAGE_GAP = 0.05
+_LAGS, _AUTOCORRELATION = 10, 0.07
+_CORRELATION = 0.1
+_DRAWS = 1000
+
+_FREE_RADIUS = 'free the radius\'s spread with radius_dist="lognormal" or "gamma"'
+_PRESET = "IntGARCHModel.calibrated() does all of this."
+
+
+def check_model(spec: Specification, state: State) -> list[Finding]:
+    """Return the findings that do not depend on how the fit was made."""
+    table = residuals(state)
+    return [
+        _stationarity(spec, state.thinned(_DRAWS)),
+        _dispersion(spec, state),
+        _coverage(spec, table),
+        _autocorrelation(spec, state.errors),
+        _independence(state.errors),
+    ]
+
+
+def _advice(options: dict[str, bool], otherwise: str) -> str:
+    """Join the options that are still open into a sentence."""
+    if not (open_ := [text for text, is_open in options.items() if is_open]):
+        return otherwise
+    sentence = "; ".join(open_)
+    return f"{sentence[0].upper()}{sentence[1:]}. {_PRESET}"
+
+
+def _stationarity(spec: Specification, state: State) -> Finding:
+    squared = second_moment(state.structure, state.theta)
+    cure = _advice({_FREE_RADIUS: spec.radius_dist == "unit_gamma"}, "")
+    outside, median = np.mean(squared >= 1), np.median(squared)
+    if len(squared) > 1 and spec.stationarity is not None:
+        weak = spec.stationarity == "weak"
+        bounded = squared if weak else persistence(state.structure, state.theta)
+        # A posterior that the boundary leaves whole lies several deviations away from it.
+        if 1 - bounded.mean() < 2 * bounded.std():
+            message = (
+                "The posterior is pressed against the stationarity boundary: the median of "
+                f"{'E(x²)' if weak else 'E(x)'} is {np.median(bounded):.3f}, and the prior ends "
+                "at 1. The truncation shapes the estimates."
+            )
+            looser = '"mean"' if weak else "None"
+            remedy = f"{cure} To let the data cross it, use stationarity={looser}."
+            return judge("stationarity", False, message, remedy.strip())
+    if outside <= 0.05:
+        return judge("stationarity", True, f"E(x²) is {median:.3f}, clear of its bound of 1.", "")
+    share = f", and at least 1 in {outside:.0%} of draws" if len(squared) > 1 else ", not below 1"
+    message = f"E(x²) is {median:.3f}{share}: h has no finite variance there, and no ACF."
+    remedy = f'{cure} A Bayesian fit with stationarity="weak" stays inside the region.'
+    return judge("stationarity", False, message, remedy.strip())
+
+
+def _dispersion(spec: Specification, state: State) -> Finding:
+    radius = state.errors[:, 1]
+    squares = (radius - radius.mean()) ** 2
+    seen, said = squares.mean(), np.mean(state.structure.error_moments(state.laws)[2])
+    # Judged in logarithms, where the skew of a sample variance is small.
+    gap, error = abs(np.log(seen / said)), squares.std() / seen / np.sqrt(len(radius))
+    passed = gap < max(np.log(_DISPERSION_FACTOR), _STANDARD_ERRORS * error)
+    message = f"Standardized radii have variance {seen:.3g}, and the model says {said:.3g}."
+    if not passed and seen < said:
+        message += " They are less dispersed than that, so forecast intervals are too wide."
+    elif not passed:
+        message += " They are more dispersed than that, so forecast intervals are too narrow."
+    remedy = _advice(
+        {_FREE_RADIUS: spec.radius_dist == "unit_gamma"},
+        'Look for bad ticks in fit.residuals(), and forecast with innovations="empirical".',
+    )
+    return judge("dispersion", passed, message, remedy)
+
+
+def coverage(pit: Array, level: float) -> float:
+    """Return the share of PIT values inside the central interval of this level."""
+    return float(np.mean(np.abs(pit - 0.5) <= level / 2))
+
+
+def _coverage(spec: Specification, table: pd.DataFrame) -> Finding:
+    passed, sentences = {}, []
+    for part in ("radius", "center"):
+        pit = table[f"{part}_pit"].to_numpy()
+        seen = {level: coverage(pit, level) for level in (0.5, 0.9)}
+        passed[part] = all(
+            abs(share - level)
+            < max(_COVERAGE_GAP, _STANDARD_ERRORS * np.sqrt(level * (1 - level) / len(pit)))
+            for level, share in seen.items()
+        )
+        sentences.append(f"{seen[0.5]:.0%} and {seen[0.9]:.0%} of days for the {part}")
+    remedy = _advice(
+        {
+            _FREE_RADIUS: spec.radius_dist == "unit_gamma",
+            'give centers heavy tails with center_dist="t"': spec.center_dist == "normal",
+        },
+        'Forecast with innovations="empirical".',
+    )
+    message = f"The 50% and 90% intervals cover {', and '.join(sentences)}."
+    return judge("coverage", all(passed.values()), message, remedy)
+
+
+def _autocorrelation(spec: Specification, errors: Array) -> Finding:
+    days, lags = len(errors), np.arange(1, _LAGS + 1)
+    passed, largest = True, (0.0, "")
+    for name, series in {"radii": errors[:, 1], "absolute centers": abs(errors[:, 0])}.items():
+        x = series - series.mean()
+        acf = np.array([x[lag:] @ x[:-lag] for lag in lags]) / (x @ x)
+        ljung_box = days * (days + 2) * np.sum(acf**2 / (days - lags))
+        worst = np.abs(acf).argmax()
+        if special.chdtrc(_LAGS, ljung_box) < _CHANCE and abs(acf[worst]) > _AUTOCORRELATION:
+            passed = False
+        where = f"{acf[worst]:.2f}, in the standardized {name} at lag {lags[worst]}"
+        largest = max(largest, (abs(acf[worst]), where))
+    remedy = _advice(
+        {
+            'use anchor="close", so that no two radii share a range': spec.anchor == "range",
+            "add long memory with window=22": spec.window is None,
+            "let falls count for more with leverage=True": not spec.leverage,
+        },
+        "Try higher orders p and q, or a shorter sample.",
+    )
+    message = f"The largest autocorrelation left over is {largest[1]}."
+    return judge("autocorrelation", passed, message, remedy)
+
+
+def _independence(errors: Array) -> Finding:
+    value = np.corrcoef(abs(errors[:, 0]), errors[:, 1])[0, 1]
+    passed = abs(value) < max(_CORRELATION, _STANDARD_ERRORS / np.sqrt(len(errors)))
+    message = (
+        f"Absolute centers and radii, standardized, have correlation {value:.2f}; "
+        "the model says 0."
+    )
+    if not passed and value > 0:
+        message += " Large moves come with wide ranges, so its value at risk is too low."
+    remedy = 'For risk, forecast with innovations="empirical", which keeps the pairs together.'
+    return judge("independence", passed, message, remedy)

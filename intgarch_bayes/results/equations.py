@@ -1,0 +1,29 @@
+"""A specification in words and formulas."""
+
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import describe, title
+
+TRUNCATIONS = {
+    "weak": "truncated to E(x²) < 1",
+    "mean": "truncated to E(x) < 1",
+    None: "not truncated to a stationary region",
+}
+
+
+def equations(spec: Specification) -> str:
+    """Return the equations and the priors of a specification."""
+    structure, own = describe(spec), spec.priors or {}
+    lines = [
+        title(spec),
+        f"  center[t] = h[t] * eps,  eps ~ {structure.center_law.label}",
+        f"  radius[t] = h[t] * eta,  eta ~ {structure.radius_law.label}",
+        "  h[t] = mu",
+    ]
+    for term in structure.terms:
+        lags = ", ".join(map(str, term.lags))
+        lines.append(f"       + {term.name}[i] * {term.formula},  i = {lags}")
+    lines.append(f"Priors, {TRUNCATIONS[spec.stationarity]}:")
+    for name, prior in (structure.default_priors() | dict(own)).items():
+        scaled = " * the data's typical h" if name == "mu" and name not in own else ""
+        lines.append(f"  {name} ~ {prior}{scaled}")
+    return "\n".join(lines)

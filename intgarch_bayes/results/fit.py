@@ -1,0 +1,202 @@
+"""What Bayesian and maximum-likelihood fits both offer."""
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from intgarch_bayes.data.extension import extend
+from intgarch_bayes.data.returns import Sample, as_sample
+from intgarch_bayes.data.tables import show_date
+from intgarch_bayes.errors import warn
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import title
+from intgarch_bayes.results import days
+from intgarch_bayes.results.acf import acf_bands
+from intgarch_bayes.results.checks import check_model
+from intgarch_bayes.results.findings import Finding, Findings
+from intgarch_bayes.results.forecast import Forecast, forecast
+from intgarch_bayes.results.state import State
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(ABC):
+    """A fitted model. A maximum-likelihood fit counts as a posterior of one draw.
+
+    Attributes
+    ----------
+    model : IntGARCHModel
+        The specification that was fitted.
+    """
+
+    model: Specification
+    _state: State
+    _fitted_days: int
+
+    _has_bands: ClassVar[bool]
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates by name: posterior means, or the maximum of the likelihood."""
+        structure = self._state.structure
+        return pd.Series(self._state.theta.mean(axis=0), structure.labels)[structure.display_labels]
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The ``center`` and ``radius`` of each day, those added by :meth:`update` included."""
+        table = self._state.sample.frame()
+        table.attrs["anchor"] = self.model.anchor
+        return table
+
+    @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """Return the estimates as a DataFrame, which prints with a heading and notes."""
+
+    def check(self) -> Findings:
+        """Check the fit against its data.
+
+        Returns
+        -------
+        Findings
+            A tuple of ``(name, passed, message, remedy)`` for convergence, stationarity,
+            dispersion, coverage, autocorrelation and independence. ``.failed`` lists names.
+        """
+        return self._findings
+
+    def volatility(self, prob: float = 0.9) -> pd.DataFrame:
+        """Return each day's ``h``, ``variance`` and ``volatility``, from the days before it.
+
+        Parameters
+        ----------
+        prob : float
+            The mass of a Bayesian fit's central credible bands, in columns such as ``h_lower``
+            and ``h_upper``.
+        """
+        return days.volatility(self._state, prob, bands=self._has_bands)
+
+    def residuals(self) -> pd.DataFrame:
+        """Return ``center`` and ``radius`` divided by h, with ``center_pit`` and ``radius_pit``.
+
+        A PIT value is the one-step predictive probability of a value below the observed one. They
+        are uniform if the model is right.
+        """
+        return days.residuals(self._state)
+
+    def forecast(
+        self,
+        horizon: int = 1,
+        *,
+        innovations: str = "model",
+        random_seed: Any = None,
+        paths: int | None = None,
+        dates: Any = None,
+    ) -> Forecast:
+        """Simulate the days after the last observed one.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of days.
+        innovations : {"model", "empirical"}
+            Draw errors from the model's laws, or resample standardized (center, radius) pairs.
+        random_seed : int or numpy.random.Generator, optional
+        paths : int, optional
+            By default 20,000, and fewer beyond 100 steps.
+        dates : sequence of dates, optional
+            The target of each step. By default the data's own week goes on, without holidays.
+        """
+        return forecast(self._state, horizon, innovations, paths, dates, random_seed)
+
+    def acf(
+        self,
+        max_lag: int = 20,
+        *,
+        of: str = "interval",
+        prob: float = 0.9,
+        replicates: int = 400,
+        random_seed: Any = None,
+    ) -> pd.DataFrame:
+        """Return the observed ACF beside what the model expects, by lag.
+
+        Parameters
+        ----------
+        max_lag : int
+        of : {"interval", "center", "radius"}
+        prob : float
+            The mass of the bands.
+        replicates : int
+            The number of simulated series.
+        random_seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``sample`` is observed. ``predictive`` is the median sample ACF of series simulated
+            from the fit, and ``sample`` should lie between its ``_lower`` and ``_upper``.
+            ``theoretical`` is the process's own ACF, with its credible band. It is NaN, with a
+            warning, if the process is not weakly stationary.
+        """
+        table = acf_bands(self._state, max_lag, of, prob, replicates, random_seed)
+        if (share := table.attrs["stationary_share"]) == 0:
+            warn("The fit is not weakly stationary, so it has no theoretical ACF.", UserWarning)
+        elif share < 1:
+            warn(
+                f"The theoretical ACF rests on the {share:.1%} of draws that are weakly stationary.",
+                UserWarning,
+            )
+        return table
+
+    def update(self, data: pd.DataFrame) -> Self:
+        """Return a fit with the same parameters, filtered through the later days of ``data``.
+
+        Raises
+        ------
+        DataError
+            If ``data`` repeats a known day with other values.
+        """
+        anchor = self.model.anchor
+        sample = extend(self._state.sample, as_sample(data, anchor), anchor)
+        return replace(self, _state=replace(self._state, sample=sample))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one netCDF file, which :func:`load` reads. An old file is replaced."""
+        from intgarch_bayes.results.storage import write_fit
+
+        write_fit(path, self.model, self._state, self._fitted_days, self._groups())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._heading()}>"
+
+    @abstractmethod
+    def _convergence(self) -> Finding:
+        """Say whether the sampler or the optimizer did its job."""
+
+    @abstractmethod
+    def _groups(self) -> "dict[str, xr.Dataset]":
+        """Return what a file must hold besides the specification and the data."""
+
+    @cached_property
+    def _findings(self) -> Findings:
+        return Findings([self._convergence(), *check_model(self.model, self._state)])
+
+    @property
+    def _fitted(self) -> State:
+        """The state before any update."""
+        sample, days = self._state.sample, slice(self._fitted_days)
+        return replace(self._state, sample=Sample(sample.dates[days], sample.returns[days]))
+
+    def _heading(self) -> str:
+        dates, count = self._state.sample.dates, self._fitted_days
+        text = f"{count:,} days from {show_date(dates[0])} to {show_date(dates[count - 1])}"
+        updated = f", filtered to {show_date(dates[-1])}" if len(dates) > count else ""
+        return f"{title(self.model)}; {text}{updated}"
+
+    def _failure_notes(self) -> list[str]:
+        failed = self.check().failed
+        return [f"Failed checks: {', '.join(failed)}. See check() for remedies."] if failed else []

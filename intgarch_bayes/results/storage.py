@@ -1,0 +1,139 @@
+"""The saved-fit format: one netCDF file, with no pickle. The manual describes its layout."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from intgarch_bayes.data.returns import PARTS, Sample
+from intgarch_bayes.data.tables import Rows
+from intgarch_bayes.data.writing import atomic
+from intgarch_bayes.errors import DataError
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.results.state import State
+
+FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 1
+_HDF5_SIGNATURE = b"\x89HDF"
+
+
+class Stored(NamedTuple):
+    """The contents of a file."""
+
+    options: dict[str, Any]
+    sample: Sample
+    start: Array
+    fitted_days: int
+    groups: dict[str, xr.Dataset]
+
+
+def specification_json(spec: Specification) -> str:
+    """Write the options of a specification as JSON."""
+    options = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
+    options["priors"] = {
+        name: {"distribution": prior.distribution, "arguments": dict(prior.arguments)}
+        for name, prior in (spec.priors or {}).items()
+    }
+    return json.dumps(options)
+
+
+def _options(text: str) -> dict[str, Any]:
+    options = json.loads(text)
+    priors = options["priors"].items()
+    return options | {"priors": {n: Prior(p["distribution"], **p["arguments"]) for n, p in priors}}
+
+
+def write_fit(
+    path: str | os.PathLike[str],
+    spec: Specification,
+    state: State,
+    fitted_days: int,
+    groups: Mapping[str, xr.Dataset],
+) -> None:
+    """Write a fit, or leave the path as it was."""
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "specification": specification_json(spec),
+    }
+    sample = state.sample
+    intervals = _to_dataset(Rows(sample.dates, dict(zip(PARTS, sample.returns.T, strict=True))))
+    intervals.attrs.update(start=state.start, fitted_days=fitted_days)
+    tree = {"/": xr.Dataset(attrs=header), "intervals": intervals}
+    if sample.prices is not None:
+        tree["prices"] = _to_dataset(sample.prices)
+    tree |= groups
+    with atomic(path) as temporary:
+        writable = {name: _writable(group) for name, group in tree.items()}
+        xr.DataTree.from_dict(writable).to_netcdf(temporary, engine="h5netcdf")
+
+
+def _to_dataset(rows: Rows) -> xr.Dataset:
+    columns = {name: ("date", values) for name, values in rows.columns.items()}
+    return xr.Dataset(columns, {"date": rows.dates.to_numpy()}, {"dates": str(rows.dates.dtype)})
+
+
+def _to_rows(group: xr.Dataset) -> Rows:
+    dates = pd.Index(group["date"].to_numpy().astype(group.attrs["dates"]), name="date")
+    return Rows(dates, {str(name): np.array(values) for name, values in group.items()})
+
+
+def _writable(group: xr.Dataset) -> xr.Dataset:
+    """Return a copy with only what netCDF can hold, and checksums on its numbers."""
+    group = group.drop_encoding().copy()
+    for name, variable in list(group.variables.items()):
+        if variable.dtype.kind == "O":  # text, with None where a sampler had no message
+            texts = np.where(pd.isna(variable.to_numpy()), "", variable.to_numpy())
+            group[name] = (variable.dims, texts.astype(str))
+        elif variable.dtype.kind in "fiub" and variable.ndim and variable.size:
+            variable.encoding["fletcher32"] = True
+    group.attrs = {
+        name: json.dumps(value, default=str) if isinstance(value, dict | bool | None) else value
+        for name, value in group.attrs.items()
+    }
+    return group
+
+
+def read_fit(path: str | os.PathLike[str]) -> Stored:
+    """Read a whole file into memory."""
+    path = Path(path).expanduser()
+    foreign = DataError(f"{path} is not a fit that intgarch-bayes saved.")
+    with path.open("rb") as file:
+        if file.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+            raise foreign
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
+            header = dict(tree.attrs)
+            readable = header.get("format") == FORMAT and header["format_version"] <= FORMAT_VERSION
+            groups = {n: x.to_dataset().load() for n, x in tree.children.items() if readable}
+        if readable:
+            return _stored(header, groups)
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+        raise damaged(path, error) from error
+    if header.get("format") != FORMAT:
+        raise foreign
+    raise DataError(
+        f"{path} has format version {header['format_version']}, which is newer than the "
+        f"{FORMAT_VERSION} that this release reads. Upgrade intgarch-bayes."
+    )
+
+
+def damaged(path: str | os.PathLike[str], error: Exception) -> DataError:
+    """Return the error for a file that cannot be read whole."""
+    return DataError(f"{path} is truncated or damaged ({type(error).__name__}: {error}).")
+
+
+def _stored(header: Mapping[str, Any], groups: dict[str, xr.Dataset]) -> Stored:
+    intervals = groups.pop("intervals")
+    dates, columns = _to_rows(intervals)
+    prices = _to_rows(groups.pop("prices")) if "prices" in groups else None
+    sample = Sample(dates, np.column_stack([columns[part] for part in PARTS]), prices)
+    start, fitted_days = np.array(intervals.attrs["start"]), int(intervals.attrs["fitted_days"])
+    return Stored(_options(header["specification"]), sample, start, fitted_days, groups)
