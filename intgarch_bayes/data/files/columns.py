@@ -81,11 +81,12 @@ def date_columns(
         folded = [fold(name) for name in header.names]
         if not spelled and {"year", "month", "day"} <= set(folded):
             return [folded.index(part) for part in ("year", "month", "day")]
+        # Beside spelled days, a numeral such as 93000 is a time of day.
+        no_date = rf"{CLOCK}|\D*|\d{{1,{6 if spelled else 4}}}"
         named = [
             i
             for i in free
-            if names[i].role in ("date", "time")
-            and not _mostly(matches(sample[i], rf"{CLOCK}|\D*|\d{{1,4}}"))
+            if names[i].role in ("date", "time") and not _mostly(matches(sample[i], no_date))
         ]
         counted = [i for i in free if not names[i].foreign and _is_unix_time(sample[i])]
         first = free[:1] if formatted else []

@@ -13,9 +13,14 @@ from intgarch_bayes.errors import DataError
 
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?"
 
-_ZONE = r"(?:\s*[a-z]{1,5})?(?:\s*[+-]\d\d?(?::?\d\d)?)?(?:\s*[\[(]?[a-z]+/[a-z_/]+[\])]?)?"
+_ZONE = (
+    r"(?:\s*[a-z]{1,5})?(?:\s*[+-]\d\d?(?::?\d\d)?)?"
+    r"(?:\s*\[?[a-z]+/[a-z_/]+\]?|\s*\([a-z_/ ]+\))?"
+)
+_YEAR_LAST = rf"(?i)^(.*?)( {CLOCK}{_ZONE})( \d{{4}})$"
 _STAMP = rf"(?i)^(?P<day>.*?)(?:(?:T|[\s,_-]+)(?P<clock>{CLOCK}){_ZONE})?$"
 _COMPACT = r"^((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?Z?$"
+_MONTH = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])"
 _NUMERAL = r"-?\d+(?:[.,]\d+)?(?:e[+-]?\d{1,2})?"
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _EXCEL_1970 = 25569
@@ -31,6 +36,9 @@ def parse_dates(cells: pa.Array, date_format: str | None) -> np.ndarray:
             f"date_format={quote(date_format)} is neither a strptime format such as '%d/%m/%Y' "
             "nor one of 's', 'ms', 'us', 'ns' and 'excel'"
         )
+    joined = date_format is None and _has_short_days(cells)
+    if joined:
+        cells = pc.replace_substring_regex(cells, r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")
     numeral = matches(cells, _NUMERAL)
     if date_format is None:
         calendar = matches(cells, r"[12]\d{3}[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
@@ -38,7 +46,7 @@ def parse_dates(cells: pa.Array, date_format: str | None) -> np.ndarray:
         if counted <= max(calendar.sum(), (~numeral & matches(cells, r".*\d.*")).sum()):
             days, clocks = _split(cells)
             days = days.dictionary_encode()
-            parsed = parse_days(days.dictionary.to_pylist())
+            parsed = parse_days(days.dictionary.to_pylist(), joined)
             return parsed[days.indices.to_numpy()] + parse_clocks(clocks)
     return _counted(to_floats(pc.replace_substring(cells, ",", "."), numeral), date_format)
 
@@ -66,9 +74,16 @@ def _seconds(text: str, digits: int) -> float:
     return 3600 * hour + 60 * int(found[2]) + float(found[3] or 0)
 
 
+def _has_short_days(cells: pa.Array) -> bool:
+    """Whether the cells are days such as 240315, and cannot all be months such as 201203."""
+    short = matches(cells, r"\d{6}")
+    return 2 * short.sum() > len(cells) and not matches(cells, _MONTH)[short].all()
+
+
 def _split(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The day and the time of day in each cell."""
     cells = pc.replace_substring_regex(cells, _COMPACT, r"\1 \2:\3:\4")
+    cells = pc.replace_substring_regex(cells, _YEAR_LAST, r"\1\3\2")
     parts = pc.extract_regex(pc.utf8_rtrim(cells, ":"), _STAMP)
     day, clock = (pc.struct_field(parts, name).fill_null("") for name in ("day", "clock"))
     return day, clock

@@ -50,8 +50,11 @@ def is_day(text: str) -> bool:
     return any(_day(parts, order) for order in _ORDERS)
 
 
-def parse_days(texts: Sequence[str]) -> np.ndarray:
-    """Distinct spellings as days, all read in the one order that fits most. NaT for the rest."""
+def parse_days(texts: Sequence[str], joined: bool = False) -> np.ndarray:
+    """Distinct spellings as days, all read in the one order that fits most. NaT for the rest.
+
+    If `joined`, the file writes them without the hyphens, and so does an error's advice.
+    """
     parts = [_parts(text) for text in texts]
     readings = {
         order: np.array([_day(p, order) or _NO_DAY for p in parts], dtype="datetime64[D]")
@@ -66,10 +69,13 @@ def parse_days(texts: Sequence[str]) -> np.ndarray:
         differ = np.flatnonzero((a != b) & ~np.isnat(a) & ~np.isnat(b))
         if differ.size:
             text = texts[differ[0]]
+            text, first, second = (
+                x.replace("-", "") if joined else x
+                for x in (text, _format(text, one), _format(text, other))
+            )
             raise DataError(
                 f"the order of day and month is ambiguous: {quote(text)} may be {a[differ[0]]} or "
-                f"{b[differ[0]]}; pass date_format={_format(text, one)!r} or "
-                f"date_format={_format(text, other)!r}"
+                f"{b[differ[0]]}; pass date_format={first!r} or date_format={second!r}"
             )
     return readings[best[0]]
 
@@ -95,7 +101,9 @@ def _day(parts: list[str], order: str) -> dt.date | None:
         number = int(year)
         if len(year) == 2:
             number += 2000 if 2000 + number <= dt.date.today().year + 1 else 1900
-        if not 1000 <= number < 5000:
+        if 2400 <= number < 2700:
+            number -= 543  # Thai exports count from the Buddhist era.
+        if not 1000 <= number < 2200:
             return None
         return dt.date(number, _MONTHS.get(month) or int(month), int(day))
     except ValueError:

@@ -12,7 +12,7 @@ _WORDS = {
     "date": (
         "date dates datetime tradedate datadate dlycaldt datum fecha data dato tarih tanggal ngay "
         "päivämäärä дата 日期 日付 年月日 날짜 일자",
-        "day dt tag jour dia timestamp gmt",
+        "day dt dtyymmdd dtyyyymmdd tag jour dia timestamp gmt",
         "unix epoch ts t",
     ),
     "time": ("time zeit uhrzeit heure hora ora czas godzina tijd saat время 时间 時間 時刻 시간",),
@@ -23,21 +23,22 @@ _WORDS = {
         "o",
     ),
     "high": (
-        "high highest askhi hghpric prchd hoch höchst hoechst tageshoch höchstkurs haut máximo "
+        "high askhi hghpric prchd hoch höchst hoechst tageshoch höchstkurs haut máximo "
         "máxima massimo najwyższy maksimum hoog hoogste högsta høy høyeste yüksek tertinggi "
         "максимум макс 最高 高値 고가",
-        "max maximum maks hi h",
+        "highest max maximum maks hi h",
     ),
     "low": (
-        "low lowest bidlo lwpric prcld tief tiefst tagestief tiefstkurs bas mínimo mínima "
+        "low bidlo lwpric prcld tief tiefst tagestief tiefstkurs bas mínimo mínima "
         "najniższy laag laagste lägsta lav laveste düşük terendah минимум мин 最低 安値 저가",
-        "min minimum lo l",
+        "lowest min minimum lo l",
     ),
     "close": (
         "close closing clspric prccd schluss schlusskurs clôture fermeture cierre fechamento "
         "chiusura zamknięcie zamknięcia slot slotkoers stängning stängningskurs slutkurs kapaniş "
-        "закрытие 收盘 收盤 收市 終値 종가",
-        "last latest letzter zuletzt dernier último ostatnio laatste senaste şimdi terakhir c",
+        "clot закрытие 收盘 收盤 收市 終値 종가",
+        "last latest letzter zuletzt dernier último ostatnio laatste senaste şimdi terakhir c "
+        "trdprc",
         "settle settlement",
         "price prc kurs cours precio preço prezzo koers цена",
     ),
@@ -104,7 +105,8 @@ def read_name(text: str) -> Name:
     """The role that a header cell names, if any."""
     if len(text) > 80:
         return Name()
-    words = _split(text)
+    # Yahoo's page explains its raw close in these words; its highs and lows follow splits too.
+    words = _split(text.removesuffix("Close price adjusted for splits."))
     if "%" in text or _FOREIGN_WORDS.intersection(words) or words in (["bid"], ["ask"]):
         return Name(foreign=True)
     adjusted = bool(_ADJUSTED_WORDS.intersection(words))

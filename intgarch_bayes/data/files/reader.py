@@ -11,9 +11,11 @@ import pyarrow as pa
 
 from intgarch_bayes.data.files.bounds import infer_prices
 from intgarch_bayes.data.files.columns import date_columns, given_columns, named_prices, read_dates
+from intgarch_bayes.data.files.days import is_day
 from intgarch_bayes.data.files.grid import Grid, NoPricesError, listing, quote
 from intgarch_bayes.data.files.header import Header, split_header
 from intgarch_bayes.data.files.names import PRICES
+from intgarch_bayes.data.files.numbers import is_number
 from intgarch_bayes.data.files.rows import check_undated, price_table
 from intgarch_bayes.data.files.sources import Tables, open_tables
 from intgarch_bayes.data.files.tickers import ticker_columns, ticker_rows
@@ -144,7 +146,9 @@ def _layout(grid: Grid, options: _Options) -> _Layout:
     header, body = split_header(grid, [c for c in options.columns.values() if isinstance(c, str)])
     allowed = ticker_columns(header, options.ticker, {"high", "low"} <= set(options.columns))
     given = given_columns(options.columns, header, allowed)
-    prices = named_prices(header, allowed, given)
+    # yfinance writes "Price" above its dates.
+    first = body.row(0)
+    prices = named_prices(header, [i for i in allowed if not _is_spelled_day(first[i])], given)
     dates = date_columns(header, body, prices, given.get("date"), options.date_format is not None)
     stamps, texts = read_dates(body, dates, options.date_format)
     if np.isnat(stamps).all():
@@ -153,6 +157,10 @@ def _layout(grid: Grid, options: _Options) -> _Layout:
         free = [i for i in allowed if i not in dates]
         prices = infer_prices(header, body, stamps, free, prices, options.decimal)
     return _Layout(header, body, prices, dates, stamps, texts)
+
+
+def _is_spelled_day(cell: str) -> bool:
+    return is_day(cell) and not is_number(cell)
 
 
 def _prices(layout: _Layout, options: _Options) -> pd.DataFrame:

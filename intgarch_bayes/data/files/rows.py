@@ -10,7 +10,13 @@ import pyarrow as pa
 from intgarch_bayes.data.files.grid import Grid, NoPricesError, any_filled, matches, quote
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import PRICES, fold
-from intgarch_bayes.data.files.numbers import MISSING, are_numbers, decimal_mark, parse_numbers
+from intgarch_bayes.data.files.numbers import (
+    MISSING,
+    are_numbers,
+    decimal_mark,
+    likely_mark,
+    parse_numbers,
+)
 from intgarch_bayes.errors import DataError, warn
 
 _SUMMARY = re.compile(
@@ -65,10 +71,14 @@ def price_table(
 ) -> pd.DataFrame:
     """The prices of dated rows, in the file's order."""
     _check_long_rows(header, body)
-    mark = decimal or decimal_mark(body, list(prices.values()), dates)
+    mark = decimal or decimal_mark(body, [i for role, i in prices.items() if role != "rv"], dates)
     cells = {role: body.columns[prices[role]] for role in PRICES if role in prices}
+    marks = dict.fromkeys(cells, mark)
+    if "rv" in cells:
+        # Realized variance is often pasted in from another source, with its own mark.
+        marks["rv"] = likely_mark([cells["rv"]]) or mark
     table = pd.DataFrame(
-        {role: parse_numbers(column, mark) for role, column in cells.items()},
+        {role: parse_numbers(column, marks[role]) for role, column in cells.items()},
         index=pd.DatetimeIndex(stamps, name="date"),
     )
     # Words in place of all prices, as "Holiday" or "0.24 Dividend", make a row without prices.
@@ -80,7 +90,9 @@ def price_table(
             cell = column[int(bad[0]) :][:1]
             cause = "as a number; correct or empty the cell"
             if are_numbers(cell)[0] and np.isnan(table[role].iloc[bad[0]]):
-                cause = f"with {mark!r} as the decimal mark; correct the cell or pass decimal="
+                cause = (
+                    f"with {marks[role]!r} as the decimal mark; correct the cell or pass decimal="
+                )
             raise DataError(
                 f"line {body.lines[bad[0]]}: cannot read the {role} {quote(cell[0])} {cause}"
             )

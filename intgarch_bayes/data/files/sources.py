@@ -60,8 +60,11 @@ def _read(stream: io.BufferedIOBase) -> bytes:
 def _unpacking() -> Iterator[None]:
     try:
         yield
-    # zipfile raises RuntimeError for a password or an unknown method.
+    except DataError:
+        raise
+    # zipfile raises RuntimeError for a password or an unknown method, ValueError for bad offsets.
     except (
+        ValueError,
         OSError,
         EOFError,
         RuntimeError,

@@ -33,9 +33,14 @@ def text_grid(data: bytes, encoding: str | None) -> Grid:
             sample = stream.read(4 * _SAMPLE_BYTES)
             _check_kind(sample)
             lines = sample.split("\n")[:SAMPLE_ROWS]
-            separator = max(_SEPARATORS, key=lambda s: _rows_of_numbers(lines, s))
             stream.seek(0)
-            return grid_from_rows(_rows(stream, separator), _implied_decimal(sample, separator))
+            source: Iterable[str] = stream
+            # A spreadsheet that opened the file as one column saves each line as a quoted cell.
+            if 2 * sum(line != _unwrap(line) for line in lines) > len(lines):
+                source, lines = map(_unwrap, stream), list(map(_unwrap, lines))
+                sample = "\n".join(lines)
+            separator = max(_SEPARATORS, key=lambda s: _rows_of_numbers(lines, s))
+            return grid_from_rows(_rows(source, separator), _implied_decimal(sample, separator))
     except LookupError as error:
         raise DataError(f"encoding={quote(encoding)} is not a known text encoding") from error
     except UnicodeError as error:
@@ -94,6 +99,11 @@ def _check_kind(sample: str) -> None:
     else:
         return
     raise NoPricesError(f"it holds {kind}, not delimited text, Excel or Parquet; save it as CSV")
+
+
+def _unwrap(line: str) -> str:
+    cell = re.fullmatch(r'"((?:[^"]|"")*)"\n?', line)
+    return cell[1].replace('""', '"') if cell else line
 
 
 def _rows_of_numbers(lines: list[str], separator: str) -> int:
