@@ -107,7 +107,9 @@ class IntGARCHModel(Specification):
         """
         return make_process(self, parameters)
 
-    def fit_mle(self, data: pd.DataFrame, method: str | None = None, *, start: str = "mean") -> MLEFit:
+    def fit_mle(
+        self, data: pd.DataFrame, method: str | None = None, *, start: str = "mean"
+    ) -> MLEFit:
         """Fit by maximum likelihood. Coefficients are non-negative; stationarity is not imposed.
 
         Parameters
@@ -148,7 +150,8 @@ class IntGARCHModel(Specification):
     ) -> BayesianFit:
         """Sample the posterior with NUTS, starting near the MLE.
 
-        The compiled model is kept, so a further fit of an equal specification starts at once.
+        With the options named below and any common prior, one cached kernel serves every model,
+        so sampling starts at once. Anything else goes through ``pm.sample``, which compiles.
 
         Parameters
         ----------
@@ -157,8 +160,9 @@ class IntGARCHModel(Specification):
         log_likelihood : bool
             Keep the log likelihood of each draw and day, which ``az.loo`` needs.
         **sampler_options
-            Those of ``pm.sample``, and ``engine``. The defaults are 4 ``chains`` of 1,000
-            ``draws`` after 1,000 to ``tune``, ``nuts_sampler="nutpie"`` and ``target_accept=0.9``.
+            Those of ``pm.sample``, such as ``random_seed``, ``cores`` and ``progressbar``, and
+            ``engine``. The defaults are 4 ``chains`` of 1,000 ``draws`` after 1,000 to ``tune``,
+            ``nuts_sampler="nutpie"`` and ``target_accept=0.9``.
         """
         mle = self.fit_mle(data)
         from intgarch_bayes.bayes.sampling import complete_options, sample_posterior

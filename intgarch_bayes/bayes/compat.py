@@ -3,6 +3,7 @@
 The rest of the package is written for the newer pair.
 """
 
+import inspect
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -16,6 +17,7 @@ with warnings.catch_warnings():
     import arviz as az
     import pymc as pm
 
+import nutpie
 import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.op import Op as _Op
@@ -25,7 +27,12 @@ from intgarch_bayes.process.compiling import Array
 _OLD_PYMC = pm.__version__.startswith("5.")
 _OLD_ARVIZ = az.__version__.startswith("0.")
 
-INTERPRETED = "FAST_COMPILE"
+# How nutpie is asked for a mass matrix that follows correlations.
+LOW_RANK: dict[str, Any] = (
+    {"adaptation": "low_rank"}
+    if "adaptation" in inspect.signature(nutpie.sample).parameters
+    else {"low_rank_modified_mass_matrix": True}
+)
 
 
 class Op(_Op):

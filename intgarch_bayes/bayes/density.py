@@ -22,8 +22,8 @@ from pytensor.tensor.rewriting.basic import register_canonicalize
 
 from intgarch_bayes.bayes.ops import KernelOp, StructureOp, expand
 from intgarch_bayes.bayes.recursion import scale_graph
-from intgarch_bayes.process import kernel
 from intgarch_bayes.process.compiling import kernel_input
+from intgarch_bayes.process.kernel import log_likelihood, regressors, scale_path
 from intgarch_bayes.process.structure import Structure
 
 
@@ -68,17 +68,13 @@ class TotalDensity(KernelOp):
         return [(), *shapes[2:]]
 
     def function(self) -> Callable[..., Any]:
-        table, codes, compute = self.structure.table, self.structure.law_codes, kernel.log_likelihood
+        constant_table, codes = self.structure.table, self.structure.law_codes
 
         def total(returns: Any, start: Any, laws: Any, mu: Any, coefficients: Any) -> Any:
-            value, by_laws, by_mu, by_coefficients = compute(
-                returns.copy(),
-                start.copy(),
-                table.copy(),
-                codes,
-                laws.copy(),
-                mu.copy(),
-                coefficients.copy(),
+            days, before, table = returns.copy(), start.copy(), constant_table.copy()
+            design = regressors(days, before, table)
+            value, by_laws, by_mu, by_coefficients = log_likelihood(
+                days, design, before, table, codes, laws.copy(), mu.copy(), coefficients.copy()
             )
             return np.array(value), by_laws, by_mu, by_coefficients
 
@@ -106,10 +102,12 @@ class DailyDensity(StructureOp):
     def perform(self, node: Any, inputs: Any, storage: Any) -> None:
         returns, start, laws, mu, coefficients = map(kernel_input, inputs)
         table = self.structure.table
-        h = kernel.scale_path(kernel.regressors(returns, start, table), start, table, mu, coefficients)
+        h = scale_path(regressors(returns, start, table), start, table, mu, coefficients)
         with np.errstate(all="ignore"):
             density = self.structure.log_density(*returns.T, h, laws)
-        storage[0][0] = np.where((h > 0) & (returns[:, 1] > 0) & (density < np.inf), density, -np.inf)
+        storage[0][0] = np.where(
+            (h > 0) & (returns[:, 1] > 0) & (density < np.inf), density, -np.inf
+        )
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         weight = _common_value(cotangents[0])

@@ -29,7 +29,11 @@ class Gauge(KernelOp):
         table = self.structure.table
 
         def gauge_rows(corner: Any, directions: Any, moments: Any) -> Any:
-            values, by_directions, by_moments = np.empty(len(moments)), directions.copy(), moments.copy()
+            values, by_directions, by_moments = (
+                np.empty(len(moments)),
+                directions.copy(),
+                moments.copy(),
+            )
             for row in range(len(values)):
                 value, first, second = gauge_from(
                     table.copy(), corner.copy(), by_directions[row], by_moments[row]

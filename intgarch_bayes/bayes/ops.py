@@ -1,7 +1,7 @@
 """What the Ops that wrap compiled kernels share."""
 
 from collections.abc import Callable, Sequence
-from pathlib import Path
+from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,10 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.compat import Op
-from intgarch_bayes.process.compiling import SOURCE_DIGEST, digest, source_digest
+from intgarch_bayes.process.compiling import source_digest
 from intgarch_bayes.process.structure import Structure
 
-_CODE = SOURCE_DIGEST + source_digest(Path(__file__).parent)
+_CODE = source_digest(b"@compiled", b"(KernelOp)")
 
 
 def doubles(value: Any) -> TensorVariable:
@@ -66,7 +66,7 @@ class KernelOp(StructureOp):
 def _compile_with_numba(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], str]:
     structure = op.structure
     identity = (str(op), _CODE, structure.table.tolist(), structure.law_codes)
-    return numba_njit(op.function()), digest(repr(identity).encode())
+    return numba_njit(op.function()), sha256(repr(identity).encode()).hexdigest()
 
 
 def expand(op: type[Op], graph: Callable[..., Any], *tags: str, position: float) -> None:
@@ -76,7 +76,9 @@ def expand(op: type[Op], graph: Callable[..., Any], *tags: str, position: float)
     def replace(_: Any, node: Apply) -> list[TensorVariable]:
         results = graph(node.op.structure, *node.inputs)
         results = results if len(node.outputs) > 1 else [results]
-        return [old.type.filter_variable(new) for old, new in zip(node.outputs, results, strict=True)]
+        return [
+            old.type.filter_variable(new) for old, new in zip(node.outputs, results, strict=True)
+        ]
 
     name = f"intgarch_expand_{op.__name__}_{tags[0]}"
     optdb.register(name, in2out(replace), *tags, position=position)

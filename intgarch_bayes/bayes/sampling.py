@@ -1,24 +1,22 @@
-"""Drawing from the posterior, through a model that is compiled once for each specification."""
+"""Drawing from the posterior: nutpie on the posterior kernel, or else ``pm.sample``."""
 
-import dataclasses
-import threading
 import time
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import nutpie
 import pymc as pm
-import pytensor
 import xarray as xr
 
 from intgarch_bayes.bayes import compat
 from intgarch_bayes.bayes.building import OBSERVED, Inputs, build, joint_prior
-from intgarch_bayes.bayes.starting import jitter
-from intgarch_bayes.bayes.transform import RegionTransform
+from intgarch_bayes.bayes.callbacks import nutpie_model, pack
+from intgarch_bayes.bayes.target import Target, kernel_knows
 from intgarch_bayes.data.returns import PARTS, Sample
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.process.moments import persistence, second_moment
 from intgarch_bayes.process.specification import Specification, whole_number
+from intgarch_bayes.process.structure import Structure
 
 DEFAULTS = {
     "draws": 1000,
@@ -31,7 +29,7 @@ DEFAULTS = {
     "target_accept": 0.9,
     "engine": "kernel",
 }
-_COMPILING = threading.Lock()
+_JITTER = 0.5
 
 
 def complete_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -48,9 +46,9 @@ def sample_posterior(
     """Return the groups of the sampler's result."""
     options = complete_options(options)
     usual = options.keys() == DEFAULTS.keys() and options["engine"] == "kernel"
-    if not (usual and options["nuts_sampler"] == "nutpie"):
+    if not (usual and options["nuts_sampler"] == "nutpie" and kernel_knows(joint_prior(spec))):
         return _sample_with_pymc(spec, sample, inputs, options)
-    groups = _sample_compiled(spec, inputs, options)
+    groups = _sample_kernel(spec, inputs, options)
     observed = {OBSERVED: (("date", "part"), sample.returns.copy())}
     return groups | {"observed_data": xr.Dataset(observed, {"date": sample.dates, "part": PARTS})}
 
@@ -58,7 +56,7 @@ def sample_posterior(
 def _sample_with_pymc(
     spec: Specification, sample: Sample, inputs: Inputs, options: dict[str, Any]
 ) -> dict[str, xr.Dataset]:
-    if {"step", "nuts"} & options.keys():  # which set the acceptance rate themselves
+    if "target_accept" in options.get("nuts", {}):
         del options["target_accept"]
     if "step" in options:
         raise ValueError("A step method belongs to one model: use pm.sample on model.build(data).")
@@ -66,42 +64,30 @@ def _sample_with_pymc(
     return compat.to_groups(pm.sample(model=model, **options))
 
 
-@lru_cache(maxsize=32)
-def _compile(spec: Specification) -> tuple[Any, Any]:
-    """Return the model with shared inputs, and the map from theta to free coordinates."""
-    joint = joint_prior(spec)
-    count = len(joint.entries)
-    guess = np.array(joint.region.lower) + 1e-3
-    inputs = Inputs(
-        returns=pytensor.shared(np.ones((2, 2)), "observed", shape=(None, 2)),
-        start=pytensor.shared(np.ones(2), "start", shape=(2,)),
-        guess=guess,
-        units=pytensor.shared(np.ones(count), "units", shape=(count,)),
-    )
-    # What runs only once or twice is interpreted; nutpie compiles the rest with Numba regardless.
-    with pytensor.config.change_flags(mode=compat.INTERPRETED):
-        compiled = nutpie.compile_pymc_model(build(spec, inputs))
-        theta = pytensor.tensor.dvector()
-        free = RegionTransform(joint.region).forward(theta, None, None, np.ones(count))
-        return compiled, pytensor.function([theta], free)
-
-
-def _sample_compiled(
+def _sample_kernel(
     spec: Specification, inputs: Inputs, options: dict[str, Any]
 ) -> dict[str, xr.Dataset]:
-    region, guess = joint_prior(spec).region, inputs.guess / inputs.units
-    with _COMPILING:
-        compiled, to_free = _compile(spec)
+    joint = joint_prior(spec)
+    target = Target(joint, inputs)
+    guess = target.to_free(inputs.guess)
 
-    def initial_point(seed: int) -> Array:
-        theta = jitter(region, guess, np.random.default_rng(seed))
-        with _COMPILING:
-            return np.array(to_free(theta))
+    def jitter(seed: int) -> Array:
+        return guess + np.random.default_rng(seed).uniform(-_JITTER, _JITTER, len(guess))
 
-    compiled = compiled.with_data(observed=inputs.returns, start=inputs.start, units=inputs.units)
+    model = nutpie_model(pack(*target.arguments), len(guess), jitter)
     began = time.perf_counter()
+    groups = _run_nutpie(model, options)
+    sampled = groups["posterior"]
+    theta = kernel_input(sampled["theta"])
+    timing = {"sampling_time": time.perf_counter() - began, "tuning_steps": options["tune"]}
+    return groups | {
+        "posterior": _label(joint.structure, theta).assign_attrs(sampled.attrs | timing)
+    }
+
+
+def _run_nutpie(model: Any, options: dict[str, Any]) -> dict[str, xr.Dataset]:
     sampler = nutpie.sample(
-        dataclasses.replace(compiled, initial_point_func=initial_point),
+        model,
         draws=options["draws"],
         tune=max(options["tune"], 1),
         chains=options["chains"],
@@ -112,13 +98,26 @@ def _sample_compiled(
         save_warmup=False,
         # Left to block, nutpie answers Ctrl-C with the draws so far, as if it had finished.
         blocking=False,
+        **compat.LOW_RANK,
     )
     try:
-        groups = compat.to_groups(sampler.wait())
+        return compat.to_groups(sampler.wait())
     except BaseException:
         sampler.cancel()
         raise
-    groups["posterior"].attrs.update(
-        sampling_time=time.perf_counter() - began, tuning_steps=options["tune"]
-    )
-    return groups
+
+
+def _label(structure: Structure, theta: Array) -> xr.Dataset:
+    """Return the posterior group that ``pm.sample`` gives for the built model."""
+    axes = ("chain", "draw")
+    coords: dict[str, Any] = {
+        name: np.arange(n) for name, n in zip(axes, theta.shape, strict=False)
+    }
+    coords |= {"parameter": structure.labels} | {f"{t.name}_lag": t.lags for t in structure.terms}
+    variables = {"theta": ((*axes, "parameter"), theta)}
+    for name, position in structure.positions.items():
+        lag = (f"{name}_lag",) if isinstance(position, slice) else ()
+        variables[name] = ((*axes, *lag), theta[..., position].copy())
+    variables["persistence"] = (axes, persistence(structure, theta))
+    variables["second_moment"] = (axes, second_moment(structure, theta))
+    return xr.Dataset(variables, coords)

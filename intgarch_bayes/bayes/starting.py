@@ -1,4 +1,4 @@
-"""Where chains start: at an estimate, pulled inside the region and jittered."""
+"""Where chains start: at an estimate, pulled inside the region."""
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from intgarch_bayes.process.moments import persistence, second_moment
 
 # Starts keep this share of the way, or this much, away from every edge.
 _MARGIN = 0.01
-_JITTER = 0.3
 
 
 def pull_inside(region: Region, theta: Array) -> Array:
@@ -40,10 +39,3 @@ def _gauge(region: Region, theta: Array) -> float:
     if region.stationarity == "mean":
         return float(persistence(region.structure, whole))
     return float(np.sqrt(second_moment(region.structure, whole)))
-
-
-def jitter(region: Region, theta: Array, rng: np.random.Generator) -> Array:
-    """Return a random point inside the region, near ``theta``."""
-    lower = np.array(region.lower)
-    factors = np.exp(rng.uniform(-_JITTER, _JITTER, len(theta)))
-    return pull_inside(region, lower + (theta - lower) * factors)

@@ -3,7 +3,8 @@
 The laws' parameters and mu are mapped one by one. The coefficients, measured from their lower
 bounds, are ``r * w / M(w)``: a direction w, the region's gauge M, and the fraction r of the way
 to the boundary. The free coordinates are logit(r) and the logs of w, relative to beta[1]. A
-posterior that is pressed against the boundary is then narrow along one axis only.
+posterior that is pressed against the boundary is then narrow along one axis only. The data fix
+``mu / (1 - sum(gamma))`` far better than mu, so mu's coordinate is shifted by that divisor's log.
 """
 
 from dataclasses import dataclass
@@ -31,6 +32,11 @@ class Region:
     @property
     def first_coefficient(self) -> int:
         return len(self.lower) - len(self.structure.table)
+
+    @property
+    def pivot(self) -> int:
+        """Where beta[1], which is seldom near 0, lies among the coefficients."""
+        return len(self.structure.terms[0].spans)
 
     def split(self, theta: Any) -> tuple[Any, Any]:
         """Return the laws' values and the coefficients."""
@@ -72,8 +78,8 @@ class RegionTransform(Transform):
         count = region.first_coefficient if region.stationarity else len(lower)
         self._count, self._lower, self._corner = count, lower[:count], lower[count:]
         self._inverse_width: Array = 1 / (upper - lower)[:count]
-        # The slot of beta[1], which is seldom near 0, holds logit(r).
-        self._pivot = len(region.structure.terms[0].spans)
+        self._pivot = region.pivot  # its slot holds logit(r)
+        self._is_mu = (np.arange(count) >= len(region.structure.law_parameters)).astype(float)
         self._others = (np.arange(len(self._corner)) != self._pivot).astype(float)
 
     def forward(self, value: Any, *inputs: Any) -> TensorVariable:
@@ -82,10 +88,13 @@ class RegionTransform(Transform):
         free = pt.log(above) - pt.log1p(-above * self._inverse_width)
         if not self.region.stationarity:
             return free
+        free -= self._shift(theta[..., self._count :])
         above = theta[..., self._count :] - self._corner
         fraction = self.region.reach(self.region.split(theta)[0], above)[..., None]
         ratios = pt.log(above / above[..., self._pivot, None])
-        return pt.concatenate([free, ratios + (1 - self._others) * pt.special.logit(fraction)], axis=-1)
+        return pt.concatenate(
+            [free, ratios + (1 - self._others) * pt.special.logit(fraction)], axis=-1
+        )
 
     def backward(self, value: Any, *inputs: Any) -> TensorVariable:
         return self._map(value)[0] * inputs[2]
@@ -95,18 +104,27 @@ class RegionTransform(Transform):
 
     def _map(self, value: Any) -> tuple[TensorVariable, TensorVariable]:
         free = value[..., : self._count]
+        if not self.region.stationarity:
+            return self._bounded(free)
+        laws = self.region.split(self._bounded(free)[0])[0]
+        log_direction = value[..., self._count :] * self._others
+        direction, logit = pt.exp(log_direction), value[..., self._count + self._pivot]
+        length = pt.sigmoid(logit) / self.region.reach(laws, direction)
+        coefficients = self._corner + direction * length[..., None]
+        bounded, log_jacobian = self._bounded(free + self._shift(coefficients))
+        # In logarithms the map is a shear, but for d log(r) / d logit(r) = 1 - r.
+        log_jacobian += log_direction.sum(axis=-1) + len(self._corner) * pt.log(length)
+        return pt.concatenate([bounded, coefficients], axis=-1), log_jacobian - pt.softplus(logit)
+
+    def _bounded(self, free: Any) -> tuple[TensorVariable, TensorVariable]:
         above, log_jacobian = pt.exp(free), free.sum(axis=-1)
         if self._inverse_width.any():
             squeeze = 1 + above * self._inverse_width
             above, log_jacobian = above / squeeze, log_jacobian - 2 * pt.log(squeeze).sum(axis=-1)
-        bounded = self._lower + above
-        if not self.region.stationarity:
-            return bounded, log_jacobian
+        return self._lower + above, log_jacobian
 
-        log_direction = value[..., self._count :] * self._others
-        direction, logit = pt.exp(log_direction), value[..., self._count + self._pivot]
-        length = pt.sigmoid(logit) / self.region.reach(self.region.split(bounded)[0], direction)
-        # In logarithms the map is a shear, but for d log(r) / d logit(r) = 1 - r.
-        log_jacobian += log_direction.sum(axis=-1) + len(self._corner) * pt.log(length)
-        theta = pt.concatenate([bounded, self._corner + direction * length[..., None]], axis=-1)
-        return theta, log_jacobian - pt.softplus(logit)
+    def _shift(self, coefficients: Any) -> Any:
+        feedback = self.region.structure.feedback
+        if not (feedback.stop and self._is_mu.any()):
+            return 0.0
+        return self._is_mu * pt.log1p(-coefficients[..., feedback].sum(axis=-1, keepdims=True))

@@ -21,6 +21,7 @@ class Likelihood:
         laws, mu, coefficients = structure.split(theta)
         value, *gradients = kernel.log_likelihood(
             self.returns,
+            self._design,
             self.start,
             structure.table,
             structure.law_codes,

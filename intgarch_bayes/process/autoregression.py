@@ -8,63 +8,70 @@ import numpy as np
 
 from intgarch_bayes.process.compiling import Array, compiled
 
+_ONE = np.uint64(1)
+
+
+@compiled
+def _row(n: int) -> np.uint64:
+    """Return where the polynomial of order n begins. Unsigned indexes let loops vectorize."""
+    return np.uint64(n * (n + 1) // 2)
+
 
 @compiled
 def step_down(phi: Array) -> Array:
-    """Return the lag polynomials of all orders: row n holds the n + 1 terms of order n."""
+    """Return the lag polynomials of all orders from 0 to m, end to end."""
     order = phi.size
-    stages = np.empty((order + 1, order + 1))
+    stages = np.empty(_row(order + 1))
     # The reversed polynomial is kept too, ending at the last slot, so loops run forwards.
-    mirror = np.empty(order + 1)
-    stages[order, 0] = mirror[order] = 1.0
+    mirror, top = np.empty(order + 1), int(_row(order))
+    stages[top] = mirror[order] = 1.0
     for i in range(order):
-        stages[order, i + 1] = mirror[order - 1 - i] = -phi[i]
+        stages[top + i + 1] = mirror[order - 1 - i] = -phi[i]
     for n in range(order, 0, -1):
-        upper, lower, reverse = stages[n], stages[n - 1], mirror[order - n :]
-        reflection = upper[n] / upper[0]
-        for i in range(n + 1):
-            ahead, behind = upper[i], reverse[i]
-            lower[i] = ahead - reflection * behind
-            reverse[i] = behind - reflection * ahead
+        upper, lower, reverse, length = _row(n), _row(n - 1), np.uint64(order - n), np.uint64(n)
+        reflection = stages[upper + length] / stages[upper]
+        for j in range(length):
+            stages[lower + j] = stages[upper + j] - reflection * mirror[reverse + j]
+        for j in range(length):
+            mirror[reverse + j + _ONE] -= reflection * stages[upper + j + _ONE]
     return stages
 
 
 @compiled
-def autocovariances(stages: Array) -> Array:
+def autocovariances(stages: Array, order: int) -> Array:
     """Return the autocovariances at lags 0 to m."""
-    order = len(stages) - 1
     result, mirror = np.empty(order + 1), np.empty(order + 1)
-    result[0] = mirror[order] = 1.0 / stages[0, 0]
+    result[0] = mirror[order] = 1.0 / stages[0]
     for n in range(1, order + 1):
-        terms, earlier = stages[n, 1:], mirror[order - n + 1 :]
-        total = 0.0
-        for i in range(n):
-            total += terms[i] * earlier[i]
-        result[n] = mirror[order - n] = -total / stages[n, 0]
+        terms, earlier, total = _row(n) + _ONE, np.uint64(order - n + 1), 0.0
+        for j in range(np.uint64(n)):
+            total += stages[terms + j] * mirror[earlier + j]
+        result[n] = mirror[order - n] = -total / stages[_row(n)]
     return result
 
 
 @compiled
 def solve_transposed(stages: Array, right: Array) -> Array:
     """Solve the transposed equations, which gives derivatives of the autocovariances."""
-    order = len(stages) - 1
+    order = right.size - 1
     mirror = np.empty(order + 1)
     for i in range(order + 1):
         mirror[order - i] = right[i]
     result = np.empty(order + 1)
     for n in range(order, -1, -1):
-        terms, earlier = stages[n, 1:], mirror[order - n + 1 :]
-        value = result[n] = mirror[order - n] / stages[n, 0]
-        for i in range(n):
-            earlier[i] -= terms[i] * value
+        terms, earlier = _row(n) + _ONE, np.uint64(order - n + 1)
+        value = result[n] = mirror[order - n] / stages[_row(n)]
+        for j in range(np.uint64(n)):
+            mirror[earlier + j] -= stages[terms + j] * value
     mirror[order] = result[0]
     for n in range(1, order + 1):
-        reflection, reverse, entering = stages[n, n] / stages[n, 0], mirror[order - n :], result[n]
-        result[n] = reverse[0] = 0.0
-        for i in range(n + 1):
-            ahead, behind = result[i], reverse[i]
-            result[i] = ahead - reflection * behind
-            reverse[i] = behind - reflection * ahead
+        reverse, entering = np.uint64(order - n), result[n]
+        reflection = stages[_row(n + 1) - _ONE] / stages[_row(n)]
+        result[n] = mirror[reverse] = 0.0
+        for j in range(np.uint64(n + 1)):
+            ahead, behind = result[j], mirror[reverse + j]
+            result[j] = ahead - reflection * behind
+            mirror[reverse + j] = behind - reflection * ahead
         result[n] += entering
-        reverse[0] += entering
+        mirror[reverse] += entering
     return result

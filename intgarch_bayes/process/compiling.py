@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,36 +14,44 @@ Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def digest(content: bytes) -> str:
-    """Return a short fingerprint."""
-    return hashlib.sha256(content).hexdigest()[:16]
+def source_digest(*marks: bytes) -> str:
+    """Return a fingerprint of the source files that hold any of these marks."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    chosen = b"".join(source for source in sources if any(mark in source for mark in marks))
+    return hashlib.sha256(chosen).hexdigest()[:16]
 
 
-def source_digest(folder: Path) -> str:
-    """Return the fingerprint of the code in a folder."""
-    return digest(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py"))))
-
-
-SOURCE_DIGEST = source_digest(Path(__file__).parent)
-
-# Sums may be reordered so that they vectorize; NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "fastmath": {"reassoc", "contract"},
-    "error_model": "numpy",
-    "nogil": True,
-    "no_cfunc_wrapper": True,
-}
+# The kernels, and the layout of the table that they read.
+_KERNELS = source_digest(b"@compiled", b"FIRST_LAG")
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
-    """Compile ``function`` on first use, and cache it on disk where that is possible."""
+    """Compile ``function`` on first use, and cache it on disk where that is possible.
+
+    Sums may be reordered so that they vectorize; NaN and infinity keep their meaning.
+    """
+    return _cached(partial(numba.njit, **_OPTIONS, fastmath={"reassoc", "contract"}), function)
+
+
+def compiled_in_order(function: Function) -> Function:
+    """Do as :func:`compiled`, for arithmetic whose order was chosen for speed."""
+    return _cached(partial(numba.njit, **_OPTIONS, fastmath={"contract"}), function)
+
+
+def compile_callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile ``function`` now, as a C function."""
+    return _cached(partial(numba.cfunc, signature, error_model="numpy"), function)
+
+
+def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     # Numba names its cache after the function and watches that one file. The digest
     # also retires a kernel when a function that it calls changes in another file.
-    function.__qualname__ += f"_{SOURCE_DIGEST}"
+    function.__qualname__ += f"_{_KERNELS}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)  # type: ignore[return-value]
+        return decorator(cache=True)(function)
     except RuntimeError:  # no writable folder anywhere
-        return numba.njit(**_OPTIONS)(function)  # type: ignore[return-value]
+        return decorator()(function)
 
 
 def kernel_input(values: Any) -> Array:

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, compiled, compiled_in_order
 from intgarch_bayes.process.laws import center_sum, radius_sum
 from intgarch_bayes.process.laws.normal import MEAN_ABS_NORMAL
 from intgarch_bayes.process.special import all_ordinary, sum_of_logs
@@ -56,20 +56,36 @@ def _trailing_mean(x: Array, length: int, before: float) -> None:
     entering, rest = x[length:], change[length:]
     for t in range(rest.size):
         rest[t] = (entering[t] - x[t]) * weight
-    mean = before
+    _filter_first_order(change, 1.0, before)
     for t in range(x.size):
-        mean += change[t]
-        x[t] = mean
+        x[t] = change[t]
+
+
+@compiled_in_order
+def _filter_first_order(x: Array, gamma: float, state: float) -> None:
+    # Each day would wait for the multiply-add of the day before. Stepping the state four days
+    # at once leaves one such wait in four, and the rest runs beside it.
+    square = gamma * gamma
+    cube, fourth = square * gamma, square * square
+    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    for block in range(x.size // 4):
+        t = np.uint64(block) * four  # unsigned, so that no index is checked for its sign
+        first = x[t]
+        second = x[t + one] + gamma * first
+        third = x[t + two] + gamma * second
+        last = x[t + three] + gamma * third
+        x[t], x[t + one] = first + gamma * state, second + square * state
+        x[t + two] = third + cube * state
+        x[t + three] = state = last + fourth * state
+    for rest in range(x.size - x.size % 4, x.size):
+        x[rest] = state = x[rest] + gamma * state
 
 
 @compiled
 def filter_forward(x: Array, gamma: Array, before: float) -> None:
     """Replace x by y, where ``y[t] = x[t] + sum(gamma[i] * y[t - 1 - i])``."""
-    if gamma.size == 1:  # the usual order keeps its state in a register
-        factor, state = gamma[0], before
-        for t in range(x.size):
-            state = x[t] + factor * state
-            x[t] = state
+    if gamma.size == 1:
+        _filter_first_order(x, gamma[0], before)
     elif gamma.size > 1:
         for t in range(x.size):
             state = x[t]
@@ -82,10 +98,7 @@ def filter_forward(x: Array, gamma: Array, before: float) -> None:
 def filter_backward(x: Array, gamma: Array) -> None:
     """Apply the adjoint of :func:`filter_forward` in place."""
     if gamma.size == 1:
-        factor, state = gamma[0], 0.0
-        for t in range(x.size - 1, -1, -1):
-            state = x[t] + factor * state
-            x[t] = state
+        _filter_first_order(x[::-1], gamma[0], 0.0)
     elif gamma.size > 1:
         for t in range(x.size - 1, -1, -1):
             state = x[t]
@@ -144,6 +157,7 @@ def _sum(a: Array) -> float:
 @compiled
 def log_likelihood(
     returns: Array,
+    design: Array,
     start: Array,
     table: Array,
     codes: tuple[int, int, int],
@@ -153,12 +167,11 @@ def log_likelihood(
 ) -> tuple[float, Array, Array, Array]:
     """Return the log likelihood and its gradients by ``laws``, ``mu`` and ``coefficients``.
 
-    Where the likelihood is not finite, as when h <= 0 or overflows, the result is minus
-    infinity with gradients of 0.
+    ``design`` is what :func:`regressors` returns. Where the likelihood is not finite, as when
+    h <= 0 or overflows, the result is minus infinity with gradients of 0.
     """
     days = len(returns)
     by_laws, by_mu, by_coefficients = np.zeros(laws.size), np.zeros(mu.size), np.zeros(len(table))
-    design = regressors(returns, start, table)
     h = scale_path(design, start, table, mu, coefficients)
     if not all_ordinary(h):
         return -np.inf, by_laws, by_mu, by_coefficients

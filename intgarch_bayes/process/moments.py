@@ -27,9 +27,10 @@ def persistence(structure: Structure, theta: Array) -> Array:
 
 def second_moment(structure: Structure, theta: Array) -> Array:
     """Return the squared gauge: E(x^2) at (1,1,1), and below 1 exactly when weakly stationary."""
-    return np.apply_along_axis(
-        lambda row: gauge(structure.table, *_kernel_arguments(structure, row))[0] ** 2, -1, theta
-    )
+    laws, _, coefficients = structure.split(theta.reshape(-1, theta.shape[-1]))
+    moments = np.column_stack(np.broadcast_arrays(*structure.error_moments(laws)))
+    pairs = zip(kernel_input(coefficients), kernel_input(moments), strict=True)
+    return np.reshape([gauge(structure.table, *pair)[0] ** 2 for pair in pairs], theta.shape[:-1])
 
 
 def _kernel_arguments(structure: Structure, theta: Array) -> tuple[Array, Array]:
@@ -48,7 +49,7 @@ def relative_autocovariances(structure: Structure, theta: Array, max_lag: int) -
     memory, polynomial = phi.size, np.r_[1.0, -phi]
 
     # Beyond lag m the autoregression's autocovariances follow its own recursion.
-    known = autocovariances(step_down(phi))
+    known = autocovariances(step_down(phi), memory)
     drive = np.r_[np.convolve(polynomial, known)[: memory + 1], np.zeros(max_lag)]
     extended = signal.lfilter([1.0], polynomial, drive)
     both_sides = np.r_[extended[memory:0:-1], extended]

@@ -163,7 +163,8 @@ class Process:
         structure, (returns, start) = self._structure, self._observe(data)
         laws, mu, coefficients = structure.split(self._theta)
         arguments = (structure.table, structure.law_codes, laws, np.array([mu]), coefficients)
-        return kernel.log_likelihood(returns, start, *arguments)[0]
+        design = kernel.regressors(returns, start, structure.table)
+        return kernel.log_likelihood(returns, design, start, *arguments)[0]
 
     def forecast(self, data: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
         """Return the paper's l-step forecasts of ``h`` and ``variance`` after ``data``, by step."""

@@ -65,7 +65,7 @@ def _share(phi: Array, noise: Array, factor: float) -> tuple[float, Array, Array
     for i in range(phi.size):
         scaled[i] = factor * phi[i]
     stages = step_down(scaled)
-    covariances = autocovariances(stages)
+    covariances = autocovariances(stages, phi.size)
     total = 0.0
     for lag in range(noise.size):
         total += noise[lag] * covariances[lag]
@@ -202,3 +202,22 @@ def gauge_from(
     for i in range(3):
         by_moments[i] /= length * length * slope
     return 1.0 / length, by_direction, by_moments
+
+
+@compiled
+def mean_gauge_from(
+    table: Array, corner: Array, direction: Array, moments: Array
+) -> tuple[float, Array, Array]:
+    """Return what :func:`gauge_from` does, for the region of stationarity in the mean."""
+    by_direction, by_moments, value, room = np.empty(len(table)), np.zeros(3), 0.0, 1.0
+    for j in range(len(table)):
+        by_direction[j] = moments[0] * table[j, SIZE] + moments[1] * table[j, RADIUS]
+        by_direction[j] += table[j, SCALE]
+        value += by_direction[j] * direction[j]
+        room -= by_direction[j] * corner[j]
+    value = value / room if room > 0.0 else np.nan
+    for j in range(len(table)):
+        by_direction[j] /= room
+        by_moments[0] += table[j, SIZE] * (direction[j] + value * corner[j]) / room
+        by_moments[1] += table[j, RADIUS] * (direction[j] + value * corner[j]) / room
+    return value, by_direction, by_moments

@@ -20,7 +20,7 @@ from intgarch_bayes.process.specification import Specification
 
 # Columns of the table that kernels read: the weight of each source, then the span of lags.
 SIZE, CENTER, RADIUS, SCALE, FIRST_LAG, LAST_LAG = range(6)
-SOURCES = 4
+SOURCES, COLUMNS = 4, 6
 
 
 class Term(NamedTuple):

@@ -39,7 +39,9 @@ def acf_bands(
     }
     for kind, values in curves.items():
         columns = [kind, f"{kind}_lower", f"{kind}_upper"]
-        table[columns] = np.quantile(values, [0.5, *band_edges(prob)], axis=0).T if values else np.nan
+        table[columns] = (
+            np.quantile(values, [0.5, *band_edges(prob)], axis=0).T if values else np.nan
+        )
     table.attrs["stationary_share"] = len(stationary) / len(theta)
     return table
 

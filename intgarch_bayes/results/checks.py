@@ -145,8 +145,7 @@ def _independence(errors: Array) -> Finding:
     value = np.corrcoef(abs(errors[:, 0]), errors[:, 1])[0, 1]
     passed = abs(value) < max(_CORRELATION, _STANDARD_ERRORS / np.sqrt(len(errors)))
     message = (
-        f"Absolute centers and radii, standardized, have correlation {value:.2f}; "
-        "the model says 0."
+        f"Absolute centers and radii, standardized, have correlation {value:.2f}; the model says 0."
     )
     if not passed and value > 0:
         message += " Large moves come with wide ranges, so its value at risk is too low."

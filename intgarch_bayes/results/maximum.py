@@ -104,7 +104,9 @@ class MLEFit(Fit):
     def _table(self) -> pd.DataFrame:
         moments = self.process().moments()
         derived = {"persistence": moments.persistence, "second_moment": moments.second_moment}
-        return pd.concat([self.params, pd.Series(derived)]).to_frame("estimate").join(self.std_errors)
+        return (
+            pd.concat([self.params, pd.Series(derived)]).to_frame("estimate").join(self.std_errors)
+        )
 
     @cached_property
     def _errors(self) -> StandardErrors:

@@ -99,3 +99,9 @@ def gamma_sum(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     gradient[1] = days * (np.log(rate) + 1.0 - digamma(shape)) + log_total - total / k
     constant = shape * np.log(rate) - math.lgamma(shape)
     return days * constant + (shape - 1.0) * log_total - rate * total
+
+
+@compiled
+def gamma_spread(k: float, shape: float) -> tuple[float, float, float]:
+    """Return the variance, and its derivative by each parameter."""
+    return k * k / shape, 2 * k / shape, -k * k / (shape * shape)

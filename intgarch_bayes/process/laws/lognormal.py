@@ -62,3 +62,10 @@ def lognormal_sum(z: Array, values: Array, slope: Array, gradient: Array) -> flo
     gradient[0] = total * precision / k
     gradient[1] = (squares * precision - total - days) / sigma
     return -0.5 * squares * precision - total - days * (location + np.log(sigma) + LOG_ROOT_TWO_PI)
+
+
+@compiled
+def lognormal_spread(k: float, sigma: float) -> tuple[float, float, float]:
+    """Return the variance, and its derivative by each parameter."""
+    excess = np.expm1(sigma * sigma)
+    return k * k * excess, 2 * k * excess, 2 * sigma * k * k * (1 + excess)

@@ -69,3 +69,10 @@ def student_t_sum(z: Array, values: Array, slope: Array, gradient: Array) -> flo
     constant_1 = digamma((nu + 1) / 2) - digamma(nu / 2) - precision
     gradient[0] = (days * constant_1 - log_factors + (nu + 1) * shares * precision) / 2
     return days * constant - (nu + 1) / 2 * log_factors
+
+
+@compiled
+def student_t_size(nu: float) -> tuple[float, float]:
+    """Return E|z| and its derivative."""
+    mean = np.sqrt((nu - 2) / math.pi) * np.exp(math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))
+    return mean, mean * (1 / (nu - 2) + digamma((nu - 1) / 2) - digamma(nu / 2)) / 2
