@@ -2,10 +2,14 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
+_SUBJECT: ContextVar[object] = ContextVar("subject", default=None)
 
 
 class DataError(ValueError):
@@ -16,6 +20,10 @@ class MomentError(ValueError):
     """A moment that does not exist at the given parameters."""
 
 
+class FitError(ValueError):
+    """A fit that gave no usable estimate."""
+
+
 class DataWarning(UserWarning):
     """Rows that were dropped, or prices that look wrong."""
 
@@ -24,10 +32,23 @@ class ConvergenceWarning(UserWarning):
     """An optimizer or a sampler whose result may be unreliable."""
 
 
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Begin the warnings of this block with the name of what they are about."""
+    token = _SUBJECT.set(subject)
+    try:
+        yield
+    finally:
+        _SUBJECT.reset(token)
+
+
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the caller's own line, however deep in the package the cause lies."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    subject = _SUBJECT.get()
+    warnings.warn(
+        message if subject is None else f"{subject}: {message}", category, stacklevel=level
+    )

@@ -1,5 +1,7 @@
 """Checking and cleaning a table of daily prices."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -32,22 +34,31 @@ def load_sp500() -> pd.DataFrame:
     return read_rows(sp500.load(), ["open", "high", "low", "close"]).frame()
 
 
-def clean_prices(table: pd.DataFrame, *, with_close: bool = False) -> Rows:
-    """Return highs and lows, and closes if asked, without the rows that cannot be used."""
-    rows = read_rows(table, ["high", "low", "close"] if with_close else ["high", "low"])
-    prices = np.stack(list(rows.columns.values()))
+def clean_prices(
+    table: pd.DataFrame, needed: Sequence[str] = (), optional: Sequence[str] = ()
+) -> Rows:
+    """Return highs, lows and the named columns, without the rows that lack a needed price."""
+    needed = ["high", "low", *needed]
+    rows = read_rows(table, needed, optional)
+    prices = np.stack([rows.columns[name] for name in needed])
     high, low = prices[:2]
     refuse(rows.dates, (prices < 0).any(axis=0), "Prices are negative", "Leave out that period.")
     missing = ~(prices > 0).all(axis=0)
     refuse(rows.dates, (high < low) & ~missing, "The high is below the low")
-    rows = drop_rows(rows, {"with missing or zero prices": missing, "with high = low": high == low})
-    _warn_of_splits(rows)
-    if with_close:
-        _check_closes(rows)
+    return drop_rows(rows, {"with missing or zero prices": missing, "with high = low": high == low})
+
+
+def anchored_prices(table: pd.DataFrame, anchor: str) -> Rows:
+    """Return the clean prices that an anchor needs, and warn of those that look wrong."""
+    rows = clean_prices(table, ["close"] if anchor == "close" else [])
+    warn_of_splits(rows)
+    if anchor == "close" and len(stray := check_closes(rows)):
+        warn(f"The close lies outside its day's range on {show_dates(stray)}; it is used as it is.")
     return rows
 
 
-def _warn_of_splits(rows: Rows) -> None:
+def warn_of_splits(rows: Rows) -> None:
+    """Warn of gaps between two days that are too wide for a market."""
     high, low = rows.columns["high"], rows.columns["low"]
     jumps = np.maximum(low[1:] / high[:-1], low[:-1] / high[1:]) > np.exp(_SPLIT_GAP)
     if jumps.any():
@@ -57,11 +68,10 @@ def _warn_of_splits(rows: Rows) -> None:
         )
 
 
-def _check_closes(rows: Rows) -> None:
+def check_closes(rows: Rows) -> pd.Index:
+    """Refuse closes on another basis than the range, and return the dates of stray ones."""
     high, low, close = (rows.columns[name] for name in ("high", "low", "close"))
     distance = np.maximum(close - high, low - close) - _ROUNDING * close
-    if not (distance > 0).any():
-        return
     far = distance > _FAR_RANGES * (high - low)
     longest_run = np.diff(np.flatnonzero(np.r_[True, ~far, True])).max() - 1
     if far.sum() > max(_FAR_SHARE * len(far), 2) or longest_run >= _FAR_RUN:
@@ -71,5 +81,4 @@ def _check_closes(rows: Rows) -> None:
             "The close is far outside its day's range",
             "It looks like an adjusted close beside raw highs and lows: use the raw close.",
         )
-    stray = rows.dates[distance > 0]
-    warn(f"The close lies outside its day's range on {show_dates(stray)}; it is used as it is.")
+    return rows.dates[distance > 0]

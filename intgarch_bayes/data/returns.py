@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from intgarch_bayes.data.prices import clean_prices
+from intgarch_bayes.data.prices import anchored_prices
 from intgarch_bayes.data.tables import Rows, column_names, drop_rows, read_rows, refuse, show_dates
 from intgarch_bayes.errors import DataError
 
@@ -61,7 +61,7 @@ def interval_returns(prices: pd.DataFrame, anchor: str = "range") -> pd.DataFram
     """
     if anchor not in ANCHORS:
         raise ValueError(f"anchor must be 'range' or 'close', not {anchor!r}.")
-    sample = sample_from_prices(clean_prices(prices, with_close=anchor == "close"), anchor)
+    sample = sample_from_prices(anchored_prices(prices, anchor), anchor)
     require_days(sample, 1)
     returns = sample.frame()
     returns.attrs["anchor"] = anchor
@@ -88,7 +88,7 @@ def holds_intervals(table: pd.DataFrame) -> bool:
 def as_sample(table: pd.DataFrame, anchor: str) -> Sample:
     """Read a table of prices, or of centers and radii."""
     if not holds_intervals(table):
-        return sample_from_prices(clean_prices(table, with_close=anchor == "close"), anchor)
+        return sample_from_prices(anchored_prices(table, anchor), anchor)
     if table.attrs.get("anchor", anchor) != anchor:
         raise DataError(
             f"These intervals were made with anchor={table.attrs['anchor']!r}, but the model has "

@@ -50,6 +50,11 @@ def scale_blocks(
         yield days, h[order:]
 
 
+def scale_matrix(structure: Structure, theta: Array, returns: Array, start: Array) -> Array:
+    """Return h as one array of days by draws, for a few draws."""
+    return np.concatenate([h for _, h in scale_blocks(structure, theta, returns, start)])
+
+
 def history_after(structure: Structure, theta: Array, returns: Array, start: Array) -> Array:
     """Return the history that the observed days leave behind, for each draw."""
     recent = np.empty((0, len(theta)))

@@ -14,6 +14,7 @@ from intgarch_bayes.process.process import select_series
 from intgarch_bayes.process.specification import check_probability, whole_number
 from intgarch_bayes.results.state import State, band_edges
 
+REPLICATES = 400
 _THEORY_DRAWS = 1000
 _BLOCK_DAYS = 200_000
 

@@ -12,10 +12,11 @@ from intgarch_bayes.data.extension import extend
 from intgarch_bayes.data.returns import Sample, as_sample
 from intgarch_bayes.data.tables import show_date
 from intgarch_bayes.errors import warn
+from intgarch_bayes.process.process import Process
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import title
 from intgarch_bayes.results import days
-from intgarch_bayes.results.acf import acf_bands
+from intgarch_bayes.results.acf import REPLICATES, acf_bands
 from intgarch_bayes.results.checks import check_model
 from intgarch_bayes.results.findings import Finding, Findings
 from intgarch_bayes.results.forecast import Forecast, forecast
@@ -53,6 +54,10 @@ class Fit(ABC):
         table = self._state.sample.frame()
         table.attrs["anchor"] = self.model.anchor
         return table
+
+    def process(self) -> Process:
+        """Return the process at :attr:`params`, for its moments and for simulation."""
+        return Process(self.model, self._state.theta.mean(axis=0))
 
     @abstractmethod
     def summary(self) -> pd.DataFrame:
@@ -119,7 +124,7 @@ class Fit(ABC):
         *,
         of: str = "interval",
         prob: float = 0.9,
-        replicates: int = 400,
+        replicates: int = REPLICATES,
         random_seed: Any = None,
     ) -> pd.DataFrame:
         """Return the observed ACF beside what the model expects, by lag.

@@ -13,7 +13,6 @@ from intgarch_bayes.mle.estimate import Estimate, search_bounds
 from intgarch_bayes.mle.likelihood import Likelihood
 from intgarch_bayes.mle.standard_errors import StandardErrors, standard_errors
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.process import Process
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.findings import Finding, judge
@@ -73,10 +72,6 @@ class MLEFit(Fit):
         structure, errors = self._state.structure, self._errors
         table = pd.DataFrame({"se": errors.hessian, "robust_se": errors.robust}, structure.labels)
         return table.loc[structure.display_labels]
-
-    def process(self) -> Process:
-        """Return the process at the estimates, for its moments and for simulation."""
-        return Process(self.model, self._estimate.theta)
 
     def summary(self) -> pd.DataFrame:
         """Return ``estimate``, ``se`` and ``robust_se``; it prints with a heading and notes."""

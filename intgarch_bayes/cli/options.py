@@ -1,0 +1,142 @@
+"""Groups of flags that several commands share."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+import intgarch_bayes as ig
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Out = Annotated[Path | None, Option(metavar="DIR", help="Folder for the results.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace existing results.")]
+Json = Annotated[bool, Option("--json", help="Print the results as JSON.")]
+Seed = Annotated[int | None, Option(min=0, help="Makes the run repeatable.")]
+Innovations = Annotated[
+    Literal["model", "empirical"], Option(help="Draw errors from the laws, or resample the data's.")
+]
+Horizon = Annotated[int, Option(min=1, help="Days to forecast.")]
+Level = Annotated[float, Option(help="Breach probability of the value at risk.")]
+
+
+def _given(options: Any) -> dict[str, Any]:
+    return {name: value for name, value in vars(options).items() if value not in (None, [])}
+
+
+def pairs(flag: str, items: list[str]) -> dict[str, str]:
+    """Read repeated or comma-separated ``name=value`` pairs."""
+    parts = [part.partition("=") for item in items for part in _split_pairs(item)]
+    if not all(name and value for name, _, value in parts):
+        raise ValueError(f"{flag} takes name=value, not {', '.join(items)!r}.")
+    return {name.strip(): value.strip() for name, _, value in parts}
+
+
+def _split_pairs(item: str) -> list[str]:
+    pieces: list[str] = []
+    for piece in item.split(","):
+        if "=" in piece or not pieces:
+            pieces.append(piece)
+        else:  # the comma belongs to a value
+            pieces[-1] += f",{piece}"
+    return pieces
+
+
+@dataclass
+class Reading:
+    """How to read a price file."""
+
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="ROLE=NAME", help="Such as high=Max,low=Min; numbers count from 0."),
+    ] = None
+    date_format: Annotated[str | None, Option(help="Such as %d/%m/%Y.")] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None
+    ticker: Annotated[str | None, Option(help="Which one, if the file holds several.")] = None
+    sheet: Annotated[str | None, Option(help="Which sheet of a workbook.")] = None
+    encoding: Annotated[str | None, Option(help="The encoding of a text file.")] = None
+
+    def read(self, path: Path) -> "pd.DataFrame":
+        """Read prices, or the centers and radii that ``simulate`` wrote."""
+        from intgarch_bayes.cli.simulate import read_simulated
+
+        if (simulated := read_simulated(path)) is not None:
+            return simulated
+        options = _given(self)
+        if self.columns:
+            named = pairs("--columns", self.columns).items()
+            options["columns"] = {role: int(x) if x.isdecimal() else x for role, x in named}
+        return ig.read_prices(path, **options)
+
+
+@dataclass
+class Modelling:
+    """Which model to use."""
+
+    calibrated: Annotated[
+        bool, Option("--calibrated", help="Start from the preset that forecasts best.")
+    ] = False
+    p: Annotated[int, Option("--p", help="Lags of the absolute center.")] = 1
+    q: Annotated[int, Option("--q", help="Lags of the radius.")] = 1
+    w: Annotated[int, Option("--w", help="Lags of h.")] = 1
+    stationarity: Annotated[
+        Literal["weak", "mean", "none"], Option(help="The region that the prior is truncated to.")
+    ] = "weak"
+    anchor: Annotated[Literal["range", "close"] | None, Option(help="[default: range]")] = None
+    center_dist: Annotated[Literal["normal", "t"] | None, Option(help="[default: normal]")] = None
+    radius_dist: Annotated[
+        Literal["unit_gamma", "gamma", "lognormal"] | None, Option(help="[default: unit_gamma]")
+    ] = None
+    leverage: Annotated[bool | None, Option(help="Let falls count for more.")] = None
+    window: Annotated[
+        list[int] | None, Option(help="Add the mean of so many last radii; may be repeated.")
+    ] = None
+
+    def model(self) -> "ig.IntGARCHModel":
+        """Return the specification."""
+        options = _given(self)
+        options["stationarity"] = None if self.stationarity == "none" else self.stationarity
+        make = ig.IntGARCHModel.calibrated if options.pop("calibrated") else ig.IntGARCHModel
+        return make(**options)
+
+
+@dataclass
+class Sampling:
+    """How to sample a posterior."""
+
+    draws: Annotated[int | None, Option(min=1, help="For each chain.  [default: 1000]")] = None
+    tune: Annotated[int | None, Option(min=0, help="For each chain.  [default: 1000]")] = None
+    chains: Annotated[int | None, Option(min=1, help="[default: 4]")] = None
+    cores: Annotated[int | None, Option(min=1, help="[default: all]")] = None
+    target_accept: Annotated[float | None, Option(help="[default: 0.9]")] = None
+
+    def options(self) -> dict[str, Any]:
+        """Return the sampler options that were given."""
+        return _given(self)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show each dataclass argument of a command as one flag a field."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
+    }
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def run(**flags: Any) -> None:
+        built = {n: group(**{x: flags.pop(x) for x in fields[n]}) for n, group in groups.items()}
+        command(**flags, **built)
+
+    parameters = [p for name, p in own.items() if name not in groups]
+    parameters += [p for group in fields.values() for p in group.values()]
+    keywords = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
+    run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in keywords}
+    return run

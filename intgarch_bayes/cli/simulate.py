@@ -1,0 +1,86 @@
+"""``intgarch simulate``, and reading back what it wrote."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+import intgarch_bayes as ig
+from intgarch_bayes.cli import options as flags
+from intgarch_bayes.cli.output import check_free, table_writer, write_all
+from intgarch_bayes.cli.text import to_csv, to_json
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_HEADER = b"day,center,radius"
+
+
+@flags.with_groups
+def simulate(
+    days: Annotated[int, Argument(min=1, help="How many days.")] = 1000,
+    *,
+    paper_model: Annotated[
+        Literal["I", "II", "III", "IV"] | None,
+        Option(help="A process from the paper.  [default: I, if nothing else is given]"),
+    ] = None,
+    param: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Such as k=1.5,mu=0.001,alpha=0.05,beta=0.2,0.1."),
+    ] = None,
+    saved: Annotated[
+        Path | None, Option("--fit", metavar="FILE", help="Take a saved fit's estimates.")
+    ] = None,
+    burn_in: Annotated[int, Option(min=0, help="Days to throw away first.")] = 500,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="A CSV file, in place of standard output.")
+    ] = None,
+    seed: flags.Seed = None,
+    json: flags.Json = False,
+    overwrite: flags.Overwrite = False,
+    modelling: flags.Modelling,
+) -> None:
+    """Simulate centers and radii, which fit and backtest can read."""
+    if out is not None:
+        check_free(out.parent, [out.name], overwrite=overwrite)
+    if sum(map(bool, (paper_model, param, saved))) > 1:
+        raise ValueError("Give only one of --paper-model, --param and --fit.")
+    if not param and modelling.model() != ig.IntGARCHModel():
+        raise ValueError("The model's flags need its parameters: give --param.")
+    if param:
+        values = {name: _numbers(name, x) for name, x in flags.pairs("--param", param).items()}
+        process = modelling.model().process(**values)
+    elif saved:
+        process = ig.load(saved / "fit.nc" if saved.is_dir() else saved).process()
+    else:
+        process = ig.paper_model(paper_model or "I")
+    table = process.simulate(days, burn_in=burn_in, random_seed=seed)
+    if out is not None:
+        write_all(out.parent, {out.name: table_writer(lambda: table)})
+    if json:
+        print(to_json({"process": repr(process), "days": table}))
+    elif out is None:
+        sys.stdout.write(to_csv(table))
+
+
+def _numbers(name: str, text: str) -> Any:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise ValueError(f"--param {name} takes numbers, not {text!r}.") from None
+
+
+def is_simulated(path: Path) -> bool:
+    """Tell whether a file begins as those of ``simulate`` do."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_HEADER)) == _HEADER
+
+
+def read_simulated(path: Path) -> "pd.DataFrame | None":
+    """Return the days of a file that ``simulate`` wrote, or None for any other file."""
+    import pandas as pd
+
+    return pd.read_csv(path, index_col="day") if is_simulated(path) else None

@@ -1,0 +1,67 @@
+"""One asset of a backtest: its clean table, its first origin and its variance proxy."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data.prices import clean_prices, warn_of_splits
+from intgarch_bayes.data.returns import PARTS, as_sample, holds_intervals
+from intgarch_bayes.data.tables import column_names, read_rows, refuse, show_date
+from intgarch_bayes.errors import DataError
+
+
+class Asset(NamedTuple):
+    """A table on the days that all models share, and what its forecasts are scored against."""
+
+    table: pd.DataFrame
+    first_origin: int
+    proxy: pd.Series
+
+
+def prepare(table: pd.DataFrame, start: Any, *, uses_close: bool) -> Asset:
+    """Clean a table of prices, or of centers and radii."""
+    names = column_names(table)
+    if holds_intervals(table):
+        clean = as_sample(table, table.attrs.get("anchor", "range")).frame()
+        clean.attrs = {key: x for key, x in table.attrs.items() if key == "anchor"}
+        if "rv" in names:
+            rv = read_rows(table, ["rv"]).frame()["rv"]
+            clean["rv"] = rv[~rv.index.duplicated()]
+    else:
+        needed = ["close"] if uses_close and "close" in names else []
+        rows = clean_prices(table, needed, optional=["open", "close", "rv"])
+        warn_of_splits(rows)
+        clean = rows.frame()
+    if len(clean) < 3:
+        raise DataError(f"Too few days: the table has {len(clean)} that can be used.")
+    return Asset(clean, _first_origin(clean.index, start), _proxy(clean))
+
+
+def _first_origin(dates: pd.Index, start: Any) -> int:
+    if start is None:
+        return 1
+    dated = isinstance(dates, pd.DatetimeIndex)
+    if dated == isinstance(start, int | np.integer):
+        kind = 'a date such as "2011-01-01"' if dated else "a day number, as the table has no dates"
+        raise DataError(f"start must be {kind}, not {start!r}.")
+    try:
+        first = int(dates.searchsorted(pd.Timestamp(start).tz_localize(None) if dated else start))
+    except ValueError as error:
+        raise DataError(f"start is not a date: {start!r}.") from error
+    if not 1 < first < len(dates):
+        raise DataError(
+            f"start={show_date(start)} leaves no days to {'fit' if first <= 1 else 'forecast'}: "
+            f"the table runs from {show_date(dates[0])} to {show_date(dates[-1])}."
+        )
+    return first - 1
+
+
+def _proxy(table: pd.DataFrame) -> pd.Series:
+    if "rv" in table and table["rv"].notna().any():
+        refuse(table.index, (table["rv"] < 0).to_numpy(), "rv is negative")
+        return table["rv"].where(table["rv"] > 0)
+    if "high" in table:
+        return (np.log(table["high"] / table["low"]) ** 2 / (4 * np.log(2))).rename("Parkinson")
+    center, radius = (table[part] for part in PARTS)
+    return (center**2 + radius**2 / 3).rename("mean square over the interval")

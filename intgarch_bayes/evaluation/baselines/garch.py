@@ -1,0 +1,97 @@
+"""Models of close-to-close returns, estimated by ``arch``."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from intgarch_bayes.errors import FitError
+from intgarch_bayes.evaluation.baselines.protocol import (
+    FittedBaseline,
+    daily_series,
+    require_history,
+)
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.laws.normal import MEAN_ABS_NORMAL
+
+# arch's search starts on its own grid. These further starts are omega, alpha, gamma and beta.
+_RESTARTS = {"GARCH": (0.02, 0.03, 0.06, 0.92), "EGARCH": (0.0, 0.1, -0.05, 0.98)}
+
+
+@dataclass(frozen=True)
+class GARCH:
+    """GARCH(1,1) with a constant mean, by Gaussian quasi-likelihood."""
+
+    _family: ClassVar[Any] = "GARCH"
+    _asymmetry: ClassVar[int] = 0
+
+    def fit(self, prices: pd.DataFrame) -> FittedBaseline:
+        """Estimate the parameters from prices with a ``close``."""
+        from arch import arch_model
+
+        returns = daily_series(prices, with_close=True)[1]
+        require_history(returns)
+        if not (unit := returns.std()):
+            raise FitError("The close never changes.")
+        # The optimizer stops early on returns far from unit scale.
+        model = arch_model(returns / unit, vol=self._family, o=self._asymmetry, rescale=False)
+        restart = np.array([0.0, *_RESTARTS[self._family]])
+        starts = [None, restart if self._asymmetry else np.delete(restart, 3)]
+        results = [model.fit(disp="off", show_warning=False, starting_values=x) for x in starts]
+        if not (converged := [result for result in results if result.convergence_flag == 0]):
+            raise FitError(f"arch did not converge: {results[0].optimization_result.message}.")
+        best = max(converged, key=lambda result: result.loglikelihood)
+        backcast = model.volatility.backcast(returns / unit - best.params["mu"])
+        return _FittedGARCH(self._family, model.volatility, best.params, backcast, unit)
+
+
+class GJR(GARCH):
+    """GJR-GARCH(1,1,1), in which falls count for more."""
+
+    _asymmetry = 1
+
+
+class EGARCH(GARCH):
+    """EGARCH(1,1,1), a recursion in the log variance."""
+
+    _family = "EGARCH"
+    _asymmetry = 1
+
+
+@dataclass(frozen=True)
+class _FittedGARCH(FittedBaseline):
+    family: str
+    volatility: Any
+    params: pd.Series
+    backcast: Any
+    unit: float
+
+    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+        # arch's own forecasts bound the variance by figures from the whole table, later days too.
+        returns = daily_series(prices, with_close=True)[1]
+        residuals = np.append(returns / self.unit - self.params["mu"], 0.0)
+        variance, bounds = np.empty(len(residuals)), np.tile([1e-6, 1e6], (len(residuals), 1))
+        values = np.array(self.params.iloc[1:])
+        self.volatility.compute_variance(values, residuals, variance, self.backcast, bounds)
+
+        omega, alpha, beta = self.params[["omega", "alpha[1]", "beta[1]"]]
+        gamma, steps = self.params.get("gamma[1]", 0.0), [variance[1:]]
+        for step in range(horizon - 1):
+            if self.family == "GARCH":
+                steps.append(omega + (alpha + gamma / 2 + beta) * steps[-1])
+            else:
+                fading = beta ** np.arange(step + 1)
+                shocks = np.prod(_mean_exponential(fading * alpha, fading * gamma))
+                steps.append(
+                    steps[0] ** (beta ** (step + 1)) * math.exp(omega * fading.sum()) * shocks
+                )
+        return np.column_stack(steps) * self.unit**2
+
+
+def _mean_exponential(by_size: Array, by_sign: Array) -> Array:
+    """Return ``E exp(by_size * (|z| - E|z|) + by_sign * z)`` for a standard Normal z."""
+    halves = (np.exp(x * x / 2) * special.ndtr(x) for x in (by_size + by_sign, by_size - by_sign))
+    return np.exp(-by_size * MEAN_ABS_NORMAL) * np.add(*halves)

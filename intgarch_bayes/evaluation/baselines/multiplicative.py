@@ -1,0 +1,120 @@
+"""Range-based models whose conditional mean is ``m[t] = omega + a . x[t-1] + b * m[t-1]``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from intgarch_bayes.errors import FitError
+from intgarch_bayes.evaluation.baselines.protocol import (
+    FittedBaseline,
+    daily_series,
+    require_history,
+    variance_level,
+)
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.kernel import filter_backward, filter_forward
+
+_MEMORIES = (0.5, 0.8, 0.95)
+
+
+@dataclass(frozen=True)
+class CARR:
+    """The conditional autoregressive range model, by exponential quasi-likelihood.
+
+    Parameters
+    ----------
+    leverage : bool
+        Adds a term in the size of a negative close-to-close return.
+    """
+
+    leverage: bool = False
+
+    def fit(self, prices: pd.DataFrame) -> FittedBaseline:
+        """Estimate the parameters from prices."""
+        ranges, returns = daily_series(prices, with_close=self.leverage)
+        recursion = _estimate(ranges, self._regressors(prices))
+        level = variance_level(recursion.path(self._regressors(prices))[:-1] ** 2, returns)
+        return _FittedRecursion(self._regressors, recursion, level, power=2)
+
+    def _regressors(self, prices: pd.DataFrame) -> Array:
+        ranges, returns = daily_series(prices, with_close=self.leverage)
+        return np.array([ranges, np.maximum(-returns, 0)] if self.leverage else [ranges])
+
+
+@dataclass(frozen=True)
+class RangeGARCH:
+    """GARCH(1,1) of close-to-close returns, driven by the squared range instead of their square."""
+
+    def fit(self, prices: pd.DataFrame) -> FittedBaseline:
+        """Estimate the parameters from prices with a ``close``."""
+        returns = daily_series(prices, with_close=True)[1]
+        recursion = _estimate(returns**2, self._regressors(prices))
+        return _FittedRecursion(self._regressors, recursion, level=1.0, power=1)
+
+    def _regressors(self, prices: pd.DataFrame) -> Array:
+        return daily_series(prices, with_close=True)[0][None] ** 2
+
+
+@dataclass(frozen=True)
+class _Recursion:
+    omega: float
+    weights: Array
+    memory: float
+    first: float
+    persistence: float = np.nan
+
+    def path(self, regressors: Array) -> Array:
+        """Return m for every day and the next."""
+        means = np.append(self.first, self.omega + self.weights @ regressors)
+        filter_forward(means, np.array([self.memory]), 0.0)
+        return means
+
+
+def _estimate(target: Array, regressors: Array) -> _Recursion:
+    require_history(target)
+    unit, units = target.mean(), regressors.mean(axis=1)
+    if not (unit and units.all()):
+        raise FitError("The close never changes, or never falls.")
+    y, x = target / unit, regressors / units[:, None]
+
+    def loss(theta: Array) -> tuple[float, Array]:
+        m = _Recursion(theta[0], theta[1:-1], theta[-1], 1.0).path(x)[:-1]
+        slope = (1 - y / m) / m / len(y)
+        filter_backward(slope, theta[-1:].copy())
+        later = slope[1:]
+        return np.mean(np.log(m) + y / m), np.r_[later.sum(), x[:, :-1] @ later, m[:-1] @ later]
+
+    results = [
+        optimize.minimize(
+            loss,
+            np.r_[0.1 * (1 - memory), np.full(len(x), 0.9 * (1 - memory) / len(x)), memory],
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(1e-8, None), *[(0, None)] * len(x), (0, 0.9999)],
+            options={"ftol": 1e-13, "gtol": 1e-7},
+        )
+        for memory in _MEMORIES
+    ]
+    if not (converged := [result for result in results if result.success]):
+        raise FitError(f"The search did not converge: {results[0].message}.")
+    omega, *weights, memory = min(converged, key=lambda result: result.fun).x
+    # Beyond one step, each regressor is expected to keep its usual ratio to m.
+    scaled = np.array(weights) * unit / units
+    return _Recursion(omega * unit, scaled, memory, unit, persistence=sum(weights) + memory)
+
+
+@dataclass(frozen=True)
+class _FittedRecursion(FittedBaseline):
+    regressors: Callable[[pd.DataFrame], Array]
+    recursion: _Recursion
+    level: float
+    power: int
+
+    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+        steps = [self.recursion.path(self.regressors(prices))[1:]]
+        for _ in range(horizon - 1):
+            steps.append(self.recursion.omega + self.recursion.persistence * steps[-1])
+        return self.level * np.column_stack(steps) ** self.power

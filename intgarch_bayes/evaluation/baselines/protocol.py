@@ -1,0 +1,72 @@
+"""What a backtest asks of a forecaster."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data.prices import clean_prices
+from intgarch_bayes.errors import DataError
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.specification import whole_number
+
+_FEWEST_DAYS = 60
+
+
+class Fitted(Protocol):
+    """A forecaster with its parameters set."""
+
+    def forecast(self, prices: pd.DataFrame, horizon: int) -> Any:
+        """Return the variances of the ``horizon`` log returns that follow ``prices``.
+
+        ``prices`` begins as the fitted table did, and ends at the forecast's origin.
+        """
+
+
+@runtime_checkable
+class Forecaster(Protocol):
+    """Anything with this method can take part in a backtest."""
+
+    def fit(self, prices: pd.DataFrame) -> Fitted:
+        """Estimate parameters from a clean table with lower-case columns, oldest day first."""
+
+
+class FittedBaseline(ABC):
+    """A :class:`Fitted` that forecasts from every day of a table in one pass."""
+
+    @abstractmethod
+    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+        """Return a row of forecasts for each day from the second on, using no later day."""
+
+    def forecast(self, prices: pd.DataFrame, horizon: int = 1) -> Array:
+        """Return the variances of the ``horizon`` log returns that follow ``prices``."""
+        return self.forecast_each(prices, whole_number("horizon", horizon, 1))[-1]
+
+
+def daily_series(prices: pd.DataFrame, *, with_close: bool) -> tuple[Array, Array]:
+    """Return log ranges and close-to-close log returns, from the second day on.
+
+    Without closes, the returns are NaN.
+    """
+    needed = ["close"] if with_close else []
+    columns = clean_prices(prices, needed=needed, optional=["close"]).columns
+    ranges = np.log(columns["high"] / columns["low"])
+    closes = columns.get("close", ranges * np.nan)
+    return ranges[1:], np.diff(np.log(np.where(closes > 0, closes, np.nan)))
+
+
+def require_history(ranges: Array) -> None:
+    """Refuse to fit a baseline to too few days."""
+    if len(ranges) < _FEWEST_DAYS:
+        raise DataError(f"Too few days: {len(ranges)}, and a baseline needs {_FEWEST_DAYS}.")
+
+
+def variance_level(squared_ranges: Array, returns: Array) -> float:
+    """Return the factor that turns forecasts of the squared range into the day's variance.
+
+    It is the best one under QLIKE, or Parkinson's if there are no closes.
+    """
+    if np.isnan(returns).any():
+        return 1 / (4 * np.log(2))
+    return float(np.mean(returns**2 / squared_ranges))

@@ -1,0 +1,97 @@
+"""Int-GARCH in a Bayesian backtest: one posterior, carried forward by importance sampling."""
+
+import numpy as np
+
+from intgarch_bayes.bayes.building import model_inputs
+from intgarch_bayes.bayes.compat import smooth_log_weights
+from intgarch_bayes.bayes.sampling import sample_posterior
+from intgarch_bayes.errors import FitError
+from intgarch_bayes.evaluation.intgarch import MLERunner
+from intgarch_bayes.process import filtering
+from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.results.state import State
+
+# The posterior is sampled anew beyond this Pareto shape, below this share of effective draws,
+# or after this many days.
+_HIGHEST_SHAPE, _LOWEST_SHARE, _LONGEST_CARRY = 0.6, 0.3, 250
+_FORECAST_DRAWS = 1000
+_MOST_DIVERGENT = 0.05
+
+
+class BayesRunner(MLERunner):
+    """Weights the draws by the days that entered the window since, and those that left it."""
+
+    _draws: Array | None = None
+
+    def refit(self, first: int, last: int) -> None:
+        weights = self._carried_weights(first, last)
+        if weights is None:
+            self._sample_anew(first, last)
+            weights = np.ones(len(self._gains.T))
+        # Systematic resampling, so that what follows needs no weights.
+        totals, count = weights.cumsum(), min(_FORECAST_DRAWS, len(weights))
+        self._rows = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
+
+    def _carried_weights(self, first: int, last: int) -> Array | None:
+        if self._draws is None or last - self._last > len(self._gains):
+            return None
+        left = first - self._first
+        if left > len(self._losses):
+            return None
+        log_weights = self._gains[: last - self._last].sum(axis=0) - self._losses[:left].sum(axis=0)
+        smoothed, shape = smooth_log_weights(log_weights)
+        weights = np.exp(smoothed)
+        effective = weights.sum() ** 2 / (weights @ weights)
+        return (
+            weights if shape < _HIGHEST_SHAPE and effective > _LOWEST_SHARE * len(weights) else None
+        )
+
+    def _sample_anew(self, first: int, last: int) -> None:
+        self._draws = None
+        found, window = self._maximize(first, last), self._window(first, last)
+        inputs = model_inputs(self._spec, window.returns, self._start, found.theta)
+        options = {"progressbar": False} | self._settings.sampler_options
+        groups = sample_posterior(
+            self._spec, window, inputs, options | {"random_seed": self._rng(last)}
+        )
+        if (divergent := float(groups["sample_stats"]["diverging"].mean())) > _MOST_DIVERGENT:
+            raise FitError(f"{divergent:.0%} of the draws diverged.")
+        theta = kernel_input(groups["posterior"]["theta"]).reshape(-1, len(found.theta))
+
+        # Each day's log density depends on no later day, so computing them early leaks nothing.
+        reach = min(last + _LONGEST_CARRY, len(self._returns) + self._skipped - 1)
+        state = State(self._structure, theta, self._window(first, reach), self._start)
+        kept = _LONGEST_CARRY + self._structure.memory
+        self._mean_h, early, self._recent = _visit(state, _LONGEST_CARRY, kept)
+        returns, fitted = state.sample.returns, len(window)
+        later = self._recent[len(self._recent) - (len(returns) - fitted) :]
+        self._gains = filtering.daily_log_density(self._structure, theta, returns[fitted:], later)
+        self._losses = filtering.daily_log_density(
+            self._structure, theta, returns[: len(early)], early
+        )
+        self._draws = theta
+
+    def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
+        assert self._draws is not None
+        theta, structure = self._draws[self._rows], self._structure
+        if self._last <= origins[0] and self._end(origins[-1]) - self._first <= len(self._mean_h):
+            return self._predict_from(
+                theta, self._recent[:, self._rows], self._mean_h, origins, horizon
+            )
+        # In sample, or long after the last refit: fewer draws, filtered through all days.
+        theta = theta[:: max(len(theta) // 200, 1)]
+        returns = self._returns[self._first : self._end(max(origins[-1], self._last))]
+        h = filtering.scale_matrix(structure, theta, returns, self._start)
+        return self._predict_from(theta, h, h.mean(axis=1), origins, horizon)
+
+
+def _visit(state: State, first_days: int, last_days: int) -> tuple[Array, Array, Array]:
+    """Return the mean h of all days, and each draw's h on the first and the last days."""
+    means, early, recent = [], np.empty((0, len(state.theta))), np.empty((0, len(state.theta)))
+    for days, h in state.blocks():
+        means.append(h.mean(axis=1))
+        if days.start < first_days:
+            early = np.concatenate([early, h])[:first_days]
+        if days.stop > len(state.sample) - last_days:
+            recent = np.concatenate([recent, h])[-last_days:]
+    return np.concatenate(means), early, recent

@@ -1,0 +1,105 @@
+"""Int-GARCH in a backtest, by maximum likelihood."""
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data.prices import check_closes
+from intgarch_bayes.data.returns import Sample, as_sample, sample_from_prices
+from intgarch_bayes.data.tables import read_rows
+from intgarch_bayes.errors import FitError
+from intgarch_bayes.evaluation.one_step import one_step_scores
+from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.mle.estimate import Estimate, default_method, estimate, fitting_start
+from intgarch_bayes.process import filtering
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.simulation import expected_scale
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import describe
+from intgarch_bayes.results.maximum import NOT_CONVERGED
+
+_ORIGINS_TOGETHER = 500
+
+
+class MLERunner:
+    """Refits from the last estimate, and filters in between."""
+
+    def __init__(self, spec: Specification, table: pd.DataFrame, settings: Settings) -> None:
+        self._spec, self._structure, self._settings = spec, describe(spec), settings
+        self._sample = _read(table, spec.anchor)
+        self._returns = self._sample.returns
+        self._skipped = len(table) - len(self._sample)  # the first price gives no return
+        self._estimate: Estimate | None = None
+        self.refits = 0
+
+    def _end(self, day: int) -> int:
+        """Return how many returns are known on this day."""
+        return day + 1 - self._skipped
+
+    def _window(self, first: int, last: int) -> Sample:
+        days = slice(first, self._end(last))
+        return Sample(self._sample.dates[days], self._returns[days])
+
+    def _maximize(self, first: int, last: int) -> Estimate:
+        structure, window = self._structure, self._window(first, last)
+        guess = None if self._estimate is None else self._estimate.theta
+        self._first, self._last, self._start = first, last, fitting_start(structure, window)
+        found = estimate(structure, window.returns, self._start, default_method(structure), guess)
+        self._estimate = found
+        self.refits += 1
+        return found
+
+    def _rng(self, day: int) -> np.random.Generator:
+        return np.random.default_rng([self._settings.random_seed, day])
+
+    def refit(self, first: int, last: int) -> None:
+        found = self._maximize(first, last)
+        if not found.converged:
+            raise FitError(NOT_CONVERGED)
+        self._theta = found.theta[None]
+
+    def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
+        returns = self._returns[self._first : self._end(max(origins[-1], self._last))]
+        h = filtering.scale_matrix(self._structure, self._theta, returns, self._start)
+        return self._predict_from(self._theta, h, h[:, 0], origins, horizon)
+
+    def _predict_from(
+        self, theta: Array, h: Array, mean_h: Array, origins: range, horizon: int
+    ) -> tuple[Array, dict[str, Array]]:
+        """Forecast with equally weighted draws.
+
+        ``mean_h`` runs from the window's first day. ``h`` holds each draw's, and ends with it.
+        """
+        structure, returns = self._structure, self._returns[self._first :]
+        ends = np.array(origins) + 1 - self._skipped - self._first
+        dropped, together = len(mean_h) - len(h), max(_ORIGINS_TOGETHER // len(theta), 1)
+        factor = structure.variance_factor(structure.split(theta)[0])[:, None]
+        variances, next_h = [], []
+        for some in np.split(ends, range(together, len(ends), together)):
+            histories = [
+                filtering.history_of(structure, returns[:end], h[: end - dropped], self._start)
+                for end in some
+            ]
+            repeated = np.tile(theta, (len(some), 1))
+            expected = expected_scale(structure, repeated, np.concatenate(histories), horizon)
+            expected = expected.reshape(len(some), len(theta), horizon)
+            variances.append((factor * expected * expected).mean(axis=1))
+            next_h.append(expected[..., 0])
+
+        pool = None
+        if self._settings.innovations == "empirical":
+            fitted = self._end(self._last) - self._first
+            pool = returns[:fitted] / mean_h[:fitted, None]
+        level, rng = self._settings.var_level, self._rng(origins[0])
+        scores = one_step_scores(
+            structure, theta, np.concatenate(next_h), returns[ends], pool, level, rng
+        )
+        return np.concatenate(variances), scores
+
+
+def _read(table: pd.DataFrame, anchor: str) -> Sample:
+    if "high" not in table:
+        return as_sample(table, anchor)
+    rows = read_rows(table, ["high", "low", "close"] if anchor == "close" else ["high", "low"])
+    if anchor == "close":
+        check_closes(rows)
+    return sample_from_prices(rows, anchor)

@@ -1,0 +1,73 @@
+"""Scores of forecasts. Lower is better, but for :func:`r_squared`.
+
+``realized`` and ``forecast`` are variances, matched by position. The losses come one a day, so
+that their mean is the score and their differences can be tested.
+
+Examples
+--------
+>>> hmse([2.0, 1.0], [1.0, 1.0]).tolist()
+[1.0, 0.0]
+"""
+
+from typing import Any
+
+import numpy as np
+
+from intgarch_bayes.process.compiling import Array
+
+__all__ = ["crps", "hmse", "mse", "qlike", "qlike_level_free", "r_squared"]
+
+
+def _pair(realized: Any, forecast: Any) -> tuple[Array, Array]:
+    v, s = np.asarray(realized, dtype=float), np.asarray(forecast, dtype=float)
+    if v.shape != s.shape or v.ndim != 1 or not v.size:
+        raise ValueError(f"Expected two series of one length, not shapes {v.shape} and {s.shape}.")
+    if not (np.isfinite(v + s).all() and (v > 0).all() and (s > 0).all()):
+        raise ValueError("Realized and forecast variances must be positive, and not missing.")
+    return v, s
+
+
+def qlike(realized: Any, forecast: Any) -> Array:
+    """Return ``log(forecast) + realized / forecast``."""
+    v, s = _pair(realized, forecast)
+    return np.log(s) + v / s
+
+
+def qlike_level_free(realized: Any, forecast: Any) -> Array:
+    """Return ``u - log(u) - 1``, with u the ratio of realized to forecast over its own mean.
+
+    No forecaster gains or loses by its level, as it would against a proxy without the night.
+    """
+    ratio = np.divide(*_pair(realized, forecast))
+    ratio /= ratio.mean()
+    return ratio - np.log(ratio) - 1
+
+
+def hmse(realized: Any, forecast: Any) -> Array:
+    """Return ``(realized / forecast - 1)^2``."""
+    return (np.divide(*_pair(realized, forecast)) - 1) ** 2
+
+
+def mse(realized: Any, forecast: Any) -> Array:
+    """Return ``(realized - forecast)^2``."""
+    return np.subtract(*_pair(realized, forecast)) ** 2
+
+
+def r_squared(realized: Any, forecast: Any) -> float:
+    """Return the R^2 of the Mincer-Zarnowitz regression of realized on forecast variance."""
+    v, s = _pair(realized, forecast)
+    return float(np.corrcoef(v, s)[0, 1] ** 2) if np.ptp(v) and np.ptp(s) else 0.0
+
+
+def crps(observed: Any, draws: Any) -> Array:
+    """Return the continuous ranked probability score of each observation, under one sample."""
+    x, ordered = np.asarray(observed, dtype=float), np.sort(np.asarray(draws, dtype=float))
+    if ordered.ndim != 1 or not ordered.size or not np.isfinite(ordered[[0, -1]]).all():
+        raise ValueError("draws must be one series of finite numbers.")
+    count, totals = len(ordered), np.concatenate([[0.0], ordered.cumsum()])
+    below = np.searchsorted(ordered, x)
+    distance = (x * (2 * below - count) + totals[-1] - 2 * totals[below]) / count
+    return distance - ((count + 1) * totals[-1] - 2 * totals.sum()) / count**2
+
+
+DAILY = {"qlike": qlike, "qlike_level_free": qlike_level_free, "hmse": hmse, "mse": mse}

@@ -1,0 +1,195 @@
+"""The result of a backtest: its forecasts, scores and tests."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.evaluation import losses, significance
+from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.evaluation.task import Outcome
+from intgarch_bayes.process.specification import check_choice, check_probability
+from intgarch_bayes.results.checks import coverage
+
+_FORECAST = ["asset", "model", "origin", "target", "horizon", "variance"]
+_LEVELS = ["asset", "horizon", "model"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """What :func:`backtest` returns.
+
+    Attributes
+    ----------
+    details : pandas.DataFrame
+        The rows of :attr:`forecasts`, with the target's ``realized`` variance. One day ahead,
+        Int-GARCH also has ``value_at_risk``, the observed ``lower`` end, ``log_score``, and the
+        CRPS and PIT value of center and radius.
+    failures : pandas.DataFrame
+        ``asset``, ``model``, ``origin`` and ``reason`` of each window or asset that failed.
+    refits : pandas.Series
+        How often each model was estimated anew on each asset.
+    """
+
+    details: pd.DataFrame
+    failures: pd.DataFrame
+    refits: pd.Series
+    _proxy_names: Mapping[Any, str]
+    _settings: Settings
+
+    @classmethod
+    def _of(
+        cls,
+        outcomes: Mapping[tuple[Any, Any], Outcome],
+        proxies: Mapping[Any, pd.Series],
+        settings: Settings,
+    ) -> Self:
+        tables, failures = [], []
+        for (asset, model), outcome in outcomes.items():
+            for row, why in outcome.failures:
+                origin = None if row is None else proxies[asset].index[row]
+                failures.append((asset, model, origin, why))
+            if outcome.columns:
+                columns, proxy = dict(outcome.columns), proxies[asset]
+                origins = columns.pop("origin").astype(int)
+                targets = origins + columns["horizon"].astype(int)
+                labels = {"asset": [asset] * len(origins), "model": [model] * len(origins)}
+                labels |= {"origin": proxy.index[origins], "target": proxy.index[targets]}
+                tables.append(
+                    pd.DataFrame(labels | columns | {"realized": proxy.to_numpy()[targets]})
+                )
+        empty = pd.DataFrame(columns=[*_FORECAST, "realized"])
+        return cls(
+            pd.concat(tables, ignore_index=True) if tables else empty,
+            pd.DataFrame(failures, columns=["asset", "model", "origin", "reason"]),
+            pd.Series({key: x.refits for key, x in outcomes.items()}).rename_axis(_FORECAST[:2]),
+            {asset: str(proxy.name) for asset, proxy in proxies.items()},
+            settings,
+        )
+
+    @property
+    def forecasts(self) -> pd.DataFrame:
+        """``asset``, ``model``, ``origin``, ``target``, ``horizon`` and ``variance``."""
+        return self.details[_FORECAST]
+
+    def scores(self) -> pd.DataFrame:
+        """Return mean scores by asset, horizon and model, over the days that all models forecast.
+
+        ``r_squared``, ``qlike``, ``qlike_level_free``, ``hmse`` and ``mse`` judge the variance
+        against the named ``proxy``. Int-GARCH's one-day distribution adds ``log_score`` (higher is
+        better), CRPS, and the coverage of its 50% and 90% intervals.
+        """
+        rows = {}
+        for asset, horizon, tables in self._common_days():
+            for model, table in tables.items():
+                pair = table["realized"], table["variance"]
+                row = {"proxy": self._proxy_names[asset], "days": len(table)}
+                row["r_squared"] = losses.r_squared(*pair)
+                row |= {name: loss(*pair).mean() for name, loss in losses.DAILY.items()}
+                rows[asset, horizon, model] = row | _distribution_scores(table)
+        return self._table(rows, _LEVELS)
+
+    def compare(
+        self, loss: str = "qlike", *, benchmark: str | None = None, size: float = 0.1
+    ) -> pd.DataFrame:
+        """Test the differences in loss, by asset and horizon.
+
+        Parameters
+        ----------
+        loss : {"qlike", "qlike_level_free", "hmse", "mse"}
+        benchmark : str, optional
+            The model that the others are set against. By default, the first.
+        size : float
+            The model confidence set holds the best model with probability ``1 - size``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The mean ``loss``; its ``difference`` from the benchmark's, negative if better, with
+            the two-sided Diebold-Mariano ``dm_statistic`` and ``dm_pvalue``; and ``mcs_pvalue``
+            and ``in_mcs`` for the model confidence set.
+        """
+        check_probability("size", size)
+        benchmark, rows = self._benchmark(benchmark), {}
+        for asset, horizon, daily in self._daily_losses(loss):
+            mcs = significance.confidence_set(daily, size, self._settings.random_seed)
+            for model in daily:
+                difference = daily[model] - daily.get(benchmark, np.nan)
+                statistic, pvalue = significance.diebold_mariano(difference.to_numpy(), horizon)
+                rows[asset, horizon, model] = {
+                    "loss": daily[model].mean(),
+                    "difference": difference.mean(),
+                    "dm_statistic": statistic,
+                    "dm_pvalue": pvalue,
+                    "mcs_pvalue": mcs[model],
+                    "in_mcs": not mcs[model] <= size,
+                }
+        return self._table(rows, _LEVELS)
+
+    def var_tests(self) -> pd.DataFrame:
+        """Test Int-GARCH's one-day value at risk of the interval's lower end.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By asset and model: the ``breach_rate`` beside its ``level``, and the p-values of
+            Kupiec's test and of Christoffersen's for independence and conditional coverage.
+        """
+        if "value_at_risk" not in self.details:
+            raise ValueError("Value at risk needs an IntGARCHModel among the models.")
+        known = self.details.dropna(subset="value_at_risk")
+        rows = {
+            key: significance.var_tests(x["lower"], x["value_at_risk"], self._settings.var_level)
+            for key, x in known.groupby(_FORECAST[:2], sort=False)
+            if len(x) > 1
+        }
+        if not rows:
+            raise ValueError("Value at risk is tested on two or more forecasts at horizon 1.")
+        return self._table(rows, _FORECAST[:2])
+
+    def _benchmark(self, name: str | None) -> str:
+        models = self.refits.index.unique("model").tolist()
+        if len(models) < 2:
+            raise ValueError("A comparison needs at least two models.")
+        check_choice("benchmark", models[0] if name is None else name, models)
+        return models[0] if name is None else name
+
+    def _daily_losses(self, loss: str) -> Iterator[tuple[Any, Any, pd.DataFrame]]:
+        check_choice("loss", loss, losses.DAILY)
+        for asset, horizon, tables in self._common_days():
+            daily = {n: losses.DAILY[loss](x["realized"], x["variance"]) for n, x in tables.items()}
+            yield asset, horizon, pd.DataFrame(daily, next(iter(tables.values()))["target"])
+
+    def _common_days(self) -> Iterator[tuple[Any, Any, dict[Any, pd.DataFrame]]]:
+        for (asset, horizon), table in self.details.groupby(_LEVELS[:2], sort=False):
+            everyone = (
+                table.groupby("target")["model"].transform("size") == table["model"].nunique()
+            )
+            if len(shared := table[everyone & table["realized"].notna()]):
+                yield asset, horizon, dict(iter(shared.groupby("model", sort=False)))
+
+    def _table(self, rows: Mapping[Any, Any], names: list[str]) -> pd.DataFrame:
+        if not rows:
+            raise ValueError("No forecast has a realized variance to be scored by. See .failures.")
+        return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=names))
+
+    def __repr__(self) -> str:
+        assets, models = (len(self.refits.index.unique(level)) for level in _FORECAST[:2])
+        return (
+            f"<Backtest: {len(self.details):,} forecasts by {models} model(s) on {assets:,} "
+            f"asset(s); {len(self.failures):,} failure(s)>"
+        )
+
+
+def _distribution_scores(table: pd.DataFrame) -> dict[str, float]:
+    if "log_score" not in table or table["log_score"].isna().any():
+        return {}
+    scores = {name: table[name].mean() for name in ("log_score", "center_crps", "radius_crps")}
+    for part in ("center", "radius"):
+        for percent in (50, 90):
+            scores[f"{part}_cover_{percent}"] = coverage(
+                table[f"{part}_pit"].to_numpy(), percent / 100
+            )
+    return scores

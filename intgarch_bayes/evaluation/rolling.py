@@ -1,0 +1,178 @@
+"""The backtest: every model on every asset."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from rich.console import Console
+from rich.progress import track
+
+from intgarch_bayes.errors import DataError, about, warn
+from intgarch_bayes.evaluation.assets import Asset, prepare
+from intgarch_bayes.evaluation.baselines import Forecaster
+from intgarch_bayes.evaluation.result import Backtest
+from intgarch_bayes.evaluation.scheduling import run_all
+from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.evaluation.task import Outcome, reason, run_task
+from intgarch_bayes.process.specification import Specification
+
+Key = tuple[Any, Any]
+
+
+def backtest(
+    prices: pd.DataFrame | Mapping[Any, pd.DataFrame],
+    models: Mapping[str, Any],
+    *,
+    start: Any,
+    horizons: Sequence[int] = (1,),
+    refit_every: int | None = 1,
+    method: str = "mle",
+    executor: Any = None,
+    window: int | None = None,
+    innovations: str = "model",
+    var_level: float = 0.01,
+    checkpoint: str | os.PathLike[str] | None = None,
+    random_seed: int = 0,
+    sampler_options: Mapping[str, Any] | None = None,
+    progressbar: bool = True,
+) -> Backtest:
+    """Forecast each day's variance from the days before it, and keep the results for scoring.
+
+    A window or an asset that fails is recorded in ``.failures``, and the rest goes on.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame or mapping of them
+        One table, or a table for each asset. A column ``rv`` is the realized variance to score
+        against; without it, Parkinson's range-based estimator is.
+    models : mapping
+        Names to :class:`IntGARCHModel` specifications, :mod:`baselines` or other forecasters.
+    start : date or None
+        The first day to forecast. ``None`` fits all days once, and scores in sample.
+    horizons : sequence of int
+        How many days ahead. Each is a forecast of that one day.
+    refit_every : int or None
+        Days between updates of the parameters; ``None`` keeps the first.
+    method : {"mle", "bayes"}
+        How Int-GARCH is fitted. ``"bayes"`` updates the posterior by Pareto-smoothed importance
+        sampling, and samples it anew when the weights degrade.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to run each pair of asset and model. Results do not depend on it.
+    window : int, optional
+        Fit only so many last days. By default the window expands.
+    innovations : {"model", "empirical"}
+        The errors behind Int-GARCH's value at risk and CRPS.
+    var_level : float
+        The probability of a breach of the value at risk.
+    checkpoint : path, optional
+        A folder that keeps finished pairs, so that an interrupted run resumes.
+    random_seed : int
+    sampler_options : mapping, optional
+        Passed on as in :meth:`IntGARCHModel.fit`.
+    progressbar : bool
+
+    Examples
+    --------
+    >>> import intgarch_bayes as ig
+    >>> models = {"Int-GARCH": ig.IntGARCHModel(), "CARR": ig.baselines.CARR()}
+    >>> result = backtest(ig.load_sp500(), models, start="2018-01-01", refit_every=None)
+    >>> result.scores()["days"].tolist()
+    [251, 251]
+    """
+    options = dict(sampler_options or {})
+    settings = Settings(
+        start, horizons, refit_every, window, method, innovations, var_level, random_seed, options
+    )
+    plan = _Plan(prices, _checked(models), settings, checkpoint)
+    console = Console(stderr=True)
+    shown = progressbar and (console.is_terminal or console.is_jupyter)
+    finished = dict(
+        track(
+            plan.run(executor),
+            "Backtest",
+            total=len(plan.keys),
+            console=console,
+            transient=True,
+            disable=not shown,
+        )
+    )
+    result = Backtest._of({key: finished[key] for key in plan.keys}, plan.proxies, settings)
+    if len(failures := result.failures):
+        asset, model, _, why = failures.iloc[0]
+        warn(
+            f"{len(failures):,} window(s) or asset(s) failed, and are listed in .failures. "
+            f"The first, {model!r} on {asset!r}: {why}",
+            UserWarning,
+        )
+    return result
+
+
+def _checked(models: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(models, Mapping) or not models:
+        raise ValueError('models must map names to models, such as {"GARCH": baselines.GARCH()}.')
+    for name, model in models.items():
+        if isinstance(model, type):
+            raise ValueError(f"Model {name!r} is a class. Call it: {model.__name__}().")
+        if not isinstance(model, Specification | Forecaster):
+            raise ValueError(f"Model {name!r} is no IntGARCHModel, and has no fit method.")
+    return dict(models)
+
+
+class _Plan:
+    """Prepares assets one at a time, so that only their proxies stay in memory."""
+
+    def __init__(
+        self, prices: Any, models: dict[str, Any], settings: Settings, folder: Any
+    ) -> None:
+        self._single = not isinstance(prices, Mapping)
+        self._tables = {"asset": prices} if self._single else prices
+        if not self._tables:
+            raise ValueError("prices holds no asset.")
+        self._models, self._settings, self._store = models, settings, None
+        if folder is not None:
+            from intgarch_bayes.evaluation.checkpoints import Checkpoints
+
+            self._store = Checkpoints(folder, settings)
+        self.keys = [(asset, model) for asset in self._tables for model in models]
+        self.proxies: dict[Any, pd.Series] = {}
+        self._settled: list[tuple[Key, Outcome]] = []
+
+    def run(self, executor: Any) -> Iterator[tuple[Key, Outcome]]:
+        for (key, sources), outcome in run_all(run_task, self._tasks(), executor):
+            if isinstance(outcome, BaseException):  # the worker's fault, so worth another try
+                outcome = Outcome({}, [(None, reason(outcome))], 0)
+            elif self._store is not None:
+                self._store.store(key, sources, outcome)
+            yield key, outcome
+            while self._settled:
+                yield self._settled.pop()
+        yield from self._settled
+
+    def _tasks(self) -> Iterator[tuple[tuple[Key, Any], tuple[Any, ...]]]:
+        for name in self._tables:
+            if (asset := self._prepare(name)) is None:
+                continue
+            for label, model in self._models.items():
+                key, sources, done = (name, label), None, None
+                if self._store is not None:
+                    sources = self._store.sources(asset, model)
+                    done = self._store.load(key, sources)
+                if done is None:
+                    yield (key, sources), (asset, model, self._settings)
+                else:
+                    self._settled.append((key, done))
+
+    def _prepare(self, name: Any) -> Asset | None:
+        uses_close = any(getattr(x, "anchor", "close") == "close" for x in self._models.values())
+        try:
+            with about(None if self._single else name):
+                asset = prepare(self._tables[name], self._settings.start, uses_close=uses_close)
+        except (DataError, OSError) as error:
+            if self._single:
+                raise
+            failed = Outcome({}, [(None, reason(error))], 0)
+            self._settled += [((name, label), failed) for label in self._models]
+            return None
+        self.proxies[name] = asset.proxy.iloc[asset.first_origin :].copy()
+        return asset

@@ -1,0 +1,1 @@
+"""Pictures, one a file. Each function takes ``ax=`` and returns the axes."""

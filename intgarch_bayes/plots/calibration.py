@@ -1,0 +1,33 @@
+"""How often predictive intervals cover."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from intgarch_bayes.plots import style
+from intgarch_bayes.results.checks import coverage
+from intgarch_bayes.results.fit import Fit
+
+
+def plot_calibration(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """Draw the share of days inside each central one-step interval, against its nominal level.
+
+    A curve above the diagonal means intervals that are too wide.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : matplotlib.axes.Axes, optional
+    """
+    residuals, levels = fit.residuals(), np.linspace(0, 1, 101)
+    ax = style.canvas(ax, style.SQUARE)
+    for part, color, dashes in (("radius", style.MODEL, "-"), ("center", style.SECOND, "--")):
+        seen = [coverage(residuals[f"{part}_pit"].to_numpy(), level) for level in levels]
+        ax.plot(levels, seen, dashes, color=color, label=part.capitalize(), clip_on=False)
+    chance = 1.96 * np.sqrt(levels * (1 - levels) / len(residuals))
+    band, label = (levels - chance, levels + chance), "Calibrated, within chance"
+    ax.fill_between(levels, *band, color=style.DATA, alpha=0.25, linewidth=0, label=label)
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    style.percent_axis(ax)
+    return style.finish(ax, "Calibration", "Nominal level", "Days covered", loc="lower right")

@@ -1,0 +1,60 @@
+"""A fit on one page."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from intgarch_bayes.plots import style
+from intgarch_bayes.plots.acf import plot_acf
+from intgarch_bayes.plots.calibration import plot_calibration
+from intgarch_bayes.plots.forecast import plot_forecast
+from intgarch_bayes.plots.intervals import plot_intervals
+from intgarch_bayes.plots.posterior import plot_posterior
+from intgarch_bayes.plots.volatility import plot_volatility
+from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.forecast import Forecast
+from intgarch_bayes.results.report import wrap
+
+_PANELS = 6
+
+
+def plot_overview(
+    fit: Fit,
+    forecast: Forecast | None = None,
+    *,
+    title: str | None = None,
+    random_seed: Any = None,
+    ax: Any = None,
+) -> np.ndarray:
+    """Draw the intervals, volatility, forecast, ACF, calibration and estimates.
+
+    Parameters
+    ----------
+    fit : Fit
+    forecast : Forecast, optional
+        By default, ten days.
+    title : str, optional
+        Shown as it is, above the description of the fit.
+    random_seed : int or numpy.random.Generator, optional
+    ax : array of six matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    numpy.ndarray
+        The six axes.
+    """
+    if ax is None:
+        figure, ax = plt.subplots(3, 2, figsize=(11, 10.5), layout="constrained")
+        lines = [] if title is None else [title]
+        figure.suptitle(style.literal("\n".join([*lines, wrap(fit._heading())])))
+    if np.size(ax) != _PANELS:
+        raise ValueError(f"ax must hold {_PANELS} axes, not {np.size(ax)}.")
+    panels = np.ravel(ax)
+    plot_intervals(fit, ax=panels[0])
+    plot_volatility(fit, ax=panels[1])
+    plot_forecast(forecast or fit.forecast(10, random_seed=random_seed), ax=panels[2])
+    plot_acf(fit, random_seed=random_seed, ax=panels[3])
+    plot_calibration(fit, ax=panels[4])
+    plot_posterior(fit, ax=panels[5])
+    return np.asarray(ax)
