@@ -12,13 +12,11 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .errors import MomentError as MomentError
-from .model import IntGARCHModel as IntGARCHModel
-from .model import load as load
-from .process.prior import Prior as Prior
-from .process.process import paper_model as paper_model
 from .evaluation import baselines as baselines
 from .evaluation import losses as losses
 from .evaluation.rolling import backtest as backtest
+from .model import IntGARCHModel as IntGARCHModel
+from .model import load as load
 from .plots.acf import plot_acf as plot_acf
 from .plots.calibration import plot_calibration as plot_calibration
 from .plots.forecast import plot_forecast as plot_forecast
@@ -27,3 +25,5 @@ from .plots.losses import plot_loss_differences as plot_loss_differences
 from .plots.overview import plot_overview as plot_overview
 from .plots.posterior import plot_posterior as plot_posterior
 from .plots.volatility import plot_volatility as plot_volatility
+from .process.prior import Prior as Prior
+from .process.process import paper_model as paper_model

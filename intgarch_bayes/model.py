@@ -21,7 +21,7 @@ from intgarch_bayes.results.equations import equations
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.maximum import NOT_CONVERGED, MLEFit, stored_estimate
 
-_CALIBRATED = {
+_CALIBRATED: dict[str, Any] = {
     "anchor": "close",
     "center_dist": "t",
     "radius_dist": "lognormal",

@@ -104,7 +104,7 @@ class DailyDensity(StructureOp):
         table = self.structure.table
         h = scale_path(regressors(returns, start, table), start, table, mu, coefficients)
         with np.errstate(all="ignore"):
-            density = self.structure.log_density(*returns.T, h, laws)
+            density = self.structure.log_density(returns[:, 0], returns[:, 1], h, laws)
         storage[0][0] = np.where(
             (h > 0) & (returns[:, 1] > 0) & (density < np.inf), density, -np.inf
         )

@@ -1,11 +1,14 @@
 """The gauge of the stationarity region as a graph."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.compile import optdb
 from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.ops import KernelOp
@@ -52,6 +55,15 @@ class Gauge(KernelOp):
         if any(not isinstance(g.type, DisconnectedType) for g in cotangents[1:]):
             return unknown
         return [unknown[0], *(cotangents[0][:, None] * gradient for gradient in outputs[1:])]
+
+
+@node_rewriter([Gauge])
+def _load_jax_support(*_: Any) -> None:
+    """Change nothing, but see that JAX is imported only by those who use it."""
+    import_module("intgarch_bayes.bayes.gauge_jax")
+
+
+optdb.register("intgarch_gauge_jax", in2out(_load_jax_support), "jax", position=0.05)
 
 
 def persistence_graph(structure: Structure, laws: Any, coefficients: Any) -> TensorVariable:

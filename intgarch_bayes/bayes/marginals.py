@@ -7,9 +7,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import _default_transform
-from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
-from pymc.pytensorf import constant_fold
 from pymc.exceptions import NotConstantValueError
+from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
+from pymc.logprob.utils import ParameterValueError
+from pymc.pytensorf import constant_fold
 
 from intgarch_bayes.process.prior import Prior
 
@@ -79,10 +80,22 @@ def arguments_of(prior: Prior) -> dict[str, Any]:
 
 def variable_of(prior: Prior) -> Any:
     """Return a prior as a ``.dist()`` variable."""
+    family = distribution_of(prior)
     try:
-        return distribution_of(prior).dist(**arguments_of(prior))
-    except TypeError as error:
+        return family.dist(**arguments_of(prior))
+    except (TypeError, ValueError) as error:
         raise ValueError(f"The prior {prior} has wrong arguments: {error}") from None
+
+
+@lru_cache(maxsize=256)
+def check_arguments(prior: Prior) -> None:
+    """Refuse a prior whose arguments are out of range, such as a negative sigma."""
+    try:
+        with np.errstate(all="ignore"):
+            log_density(prior, np.full(prior.length, 0.5)).eval(mode="FAST_COMPILE")
+    except ParameterValueError as error:
+        needs = str(error).splitlines()[0]
+        raise ValueError(f"The prior {prior} has wrong arguments: it needs {needs}.") from None
 
 
 @lru_cache(maxsize=256)

@@ -15,7 +15,7 @@ from intgarch_bayes.bayes.target import Target, kernel_knows
 from intgarch_bayes.data.returns import PARTS, Sample
 from intgarch_bayes.process.compiling import Array, kernel_input
 from intgarch_bayes.process.moments import persistence, second_moment
-from intgarch_bayes.process.specification import Specification, whole_number
+from intgarch_bayes.process.specification import Specification, check_probability, whole_number
 from intgarch_bayes.process.structure import Structure
 
 DEFAULTS = {
@@ -37,6 +37,9 @@ def complete_options(options: dict[str, Any]) -> dict[str, Any]:
     options = DEFAULTS | {name: x for name, x in options.items() if x is not None}
     for name, least in [("draws", 1), ("tune", 0), ("chains", 1)]:
         options[name] = whole_number(name, options[name], least)
+    check_probability("target_accept", options["target_accept"])
+    if options["cores"] is not None:
+        whole_number("cores", options["cores"], 1)
     return options
 
 
@@ -114,7 +117,7 @@ def _label(structure: Structure, theta: Array) -> xr.Dataset:
         name: np.arange(n) for name, n in zip(axes, theta.shape, strict=False)
     }
     coords |= {"parameter": structure.labels} | {f"{t.name}_lag": t.lags for t in structure.terms}
-    variables = {"theta": ((*axes, "parameter"), theta)}
+    variables: dict[str, Any] = {"theta": ((*axes, "parameter"), theta)}
     for name, position in structure.positions.items():
         lag = (f"{name}_lag",) if isinstance(position, slice) else ()
         variables[name] = ((*axes, *lag), theta[..., position].copy())

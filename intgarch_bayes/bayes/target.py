@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -16,11 +17,11 @@ from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.specification import STATIONARITIES
 
 
-def _normal(sigma: Array, mu: Array | float = 0.0, **_: Array) -> Shape:
+def _normal(sigma: Any, mu: Any = 0.0, **_: Any) -> Shape:
     return Shape(linear=mu / sigma**2, square=-0.5 / sigma**2)
 
 
-def _student(nu: Array | float, sigma: Array, mu: Array | float = 0.0) -> Shape:
+def _student(nu: Any, sigma: Any, mu: Any = 0.0) -> Shape:
     return Shape(tail=-(nu + 1) / 2, middle=mu, width=sigma * np.sqrt(nu))
 
 
@@ -68,8 +69,8 @@ class Target:
         settings = np.array([*structure.law_codes, kind, laws, region.pivot], dtype=np.int64)
         design = regressors(inputs.returns, inputs.start, structure.table)
         self._region, self._entries = region, entries
-        self._description = (entries, structure.table, settings)
-        self.arguments = (inputs.returns, design, inputs.start, *self._description)
+        self._description: tuple[Any, ...] = (entries, structure.table, settings)
+        self.arguments: tuple[Any, ...] = (inputs.returns, design, inputs.start, *self._description)
 
     def to_free(self, theta: Array) -> Array:
         """Return the free coordinates of a parameter vector inside the region."""

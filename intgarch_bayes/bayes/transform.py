@@ -108,13 +108,15 @@ class RegionTransform(Transform):
             return self._bounded(free)
         laws = self.region.split(self._bounded(free)[0])[0]
         log_direction = value[..., self._count :] * self._others
-        direction, logit = pt.exp(log_direction), value[..., self._count + self._pivot]
-        length = pt.sigmoid(logit) / self.region.reach(laws, direction)
-        coefficients = self._corner + direction * length[..., None]
+        direction, at = pt.exp(log_direction), self._count + self._pivot
+        logit = value[..., at : at + 1]
+        length = pt.sigmoid(logit) / self.region.reach(laws, direction)[..., None]
+        coefficients = self._corner + direction * length
         bounded, log_jacobian = self._bounded(free + self._shift(coefficients))
         # In logarithms the map is a shear, but for d log(r) / d logit(r) = 1 - r.
-        log_jacobian += log_direction.sum(axis=-1) + len(self._corner) * pt.log(length)
-        return pt.concatenate([bounded, coefficients], axis=-1), log_jacobian - pt.softplus(logit)
+        radial = len(self._corner) * pt.log(length) - pt.softplus(logit)
+        log_jacobian += log_direction.sum(axis=-1) + radial.sum(axis=-1)
+        return pt.concatenate([bounded, coefficients], axis=-1), log_jacobian
 
     def _bounded(self, free: Any) -> tuple[TensorVariable, TensorVariable]:
         above, log_jacobian = pt.exp(free), free.sum(axis=-1)

@@ -68,6 +68,8 @@ class JointPrior:
             prior, count = self.priors[name], lower[position].size
             if prior.length not in (1, count):
                 raise ValueError(f"The prior of {name} has {prior.length} values, not {count}.")
+            if prior != self.structure.default_priors()[name]:
+                marginals.check_arguments(prior)
             least, upper[position] = marginals.support(prior)
             lower[position] = np.maximum(lower[position], least)
             if np.any(lower[position] >= upper[position]):

@@ -44,13 +44,8 @@ def figure_writer(draw: Callable[[], Any]) -> Writer:
     """Return a writer of the figure that ``draw`` returns, which needs no screen."""
 
     def write(path: Path) -> None:
-        import matplotlib
+        from intgarch_bayes.plots.style import save_without_screen
 
-        matplotlib.use("Agg")
-        import matplotlib.pyplot as plt
-
-        figure = draw()
-        figure.savefig(path, dpi=130)
-        plt.close(figure)
+        save_without_screen(draw, path)
 
     return write

@@ -7,7 +7,7 @@ from intgarch_bayes.data.prices import check_closes
 from intgarch_bayes.data.returns import Sample, as_sample, sample_from_prices
 from intgarch_bayes.data.tables import read_rows
 from intgarch_bayes.errors import FitError
-from intgarch_bayes.evaluation.one_step import one_step_scores
+from intgarch_bayes.evaluation.one_step import Errors, one_step_scores
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.mle.estimate import Estimate, default_method, estimate, fitting_start
 from intgarch_bayes.process import filtering
@@ -18,6 +18,8 @@ from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.maximum import NOT_CONVERGED
 
 _ORIGINS_TOGETHER = 500
+# Simulated errors serve until a law's parameter has moved by this share: about their own noise.
+_SIMULATED, _LAWS_MOVED = 30_000, 0.01
 
 
 class MLERunner:
@@ -25,10 +27,10 @@ class MLERunner:
 
     def __init__(self, spec: Specification, table: pd.DataFrame, settings: Settings) -> None:
         self._spec, self._structure, self._settings = spec, describe(spec), settings
-        self._sample = _read(table, spec.anchor)
-        self._returns = self._sample.returns
-        self._skipped = len(table) - len(self._sample)  # the first price gives no return
+        self._returns = _read(table, spec.anchor).returns
+        self._skipped = len(table) - len(self._returns)  # the first price gives no return
         self._estimate: Estimate | None = None
+        self._simulated: tuple[Array, Errors] | None = None
         self.refits = 0
 
     def _end(self, day: int) -> int:
@@ -36,8 +38,8 @@ class MLERunner:
         return day + 1 - self._skipped
 
     def _window(self, first: int, last: int) -> Sample:
-        days = slice(first, self._end(last))
-        return Sample(self._sample.dates[days], self._returns[days])
+        end = self._end(last)
+        return Sample(pd.RangeIndex(first, end), self._returns[first:end])
 
     def _maximize(self, first: int, last: int) -> Estimate:
         structure, window = self._structure, self._window(first, last)
@@ -74,26 +76,36 @@ class MLERunner:
         dropped, together = len(mean_h) - len(h), max(_ORIGINS_TOGETHER // len(theta), 1)
         factor = structure.variance_factor(structure.split(theta)[0])[:, None]
         variances, next_h = [], []
-        for some in np.split(ends, range(together, len(ends), together)):
+        for position in range(0, len(ends), together):
+            some = ends[position : position + together]
             histories = [
                 filtering.history_of(structure, returns[:end], h[: end - dropped], self._start)
                 for end in some
             ]
-            repeated = np.tile(theta, (len(some), 1))
+            repeated = np.concatenate([theta] * len(some))
             expected = expected_scale(structure, repeated, np.concatenate(histories), horizon)
             expected = expected.reshape(len(some), len(theta), horizon)
             variances.append((factor * expected * expected).mean(axis=1))
             next_h.append(expected[..., 0])
 
-        pool = None
-        if self._settings.innovations == "empirical":
-            fitted = self._end(self._last) - self._first
-            pool = returns[:fitted] / mean_h[:fitted, None]
-        level, rng = self._settings.var_level, self._rng(origins[0])
-        scores = one_step_scores(
-            structure, theta, np.concatenate(next_h), returns[ends], pool, level, rng
-        )
+        laws, h_next = structure.split(theta)[0], np.concatenate(next_h)
+        errors = self._errors(laws, h_next[0], mean_h, origins[0])
+        scores = one_step_scores(structure, laws, h_next, returns[ends], errors)
         return np.concatenate(variances), scores
+
+    def _errors(self, laws: Array, h_next: Array, mean_h: Array, day: int) -> Errors:
+        level = self._settings.var_level
+        if self._settings.innovations == "empirical":
+            fitted = self._returns[self._first : self._end(self._last)]
+            eps, eta = fitted.T / mean_h[: len(fitted)]
+            return Errors(eps, eta, level)
+        usual = laws.mean(axis=0)
+        if self._simulated is None or np.abs(usual / self._simulated[0] - 1).max() > _LAWS_MOVED:
+            rows = np.arange(_SIMULATED) % len(laws)
+            eps, eta = self._structure.draw_errors(self._rng(day), _SIMULATED, laws[rows])
+            spread = h_next[rows] / h_next.mean()  # the uncertainty of h itself
+            self._simulated = usual, Errors(eps * spread, eta * spread, level)
+        return self._simulated[1]
 
 
 def _read(table: pd.DataFrame, anchor: str) -> Sample:

@@ -9,6 +9,7 @@ Examples
 [1.0, 0.0]
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -61,13 +62,22 @@ def r_squared(realized: Any, forecast: Any) -> float:
 
 def crps(observed: Any, draws: Any) -> Array:
     """Return the continuous ranked probability score of each observation, under one sample."""
-    x, ordered = np.asarray(observed, dtype=float), np.sort(np.asarray(draws, dtype=float))
+    return crps_under(draws)(np.asarray(observed, dtype=float))
+
+
+def crps_under(draws: Any) -> Callable[[Array], Array]:
+    """Return :func:`crps` as a function of the observations, with the sample sorted once."""
+    ordered = np.sort(np.asarray(draws, dtype=float))
     if ordered.ndim != 1 or not ordered.size or not np.isfinite(ordered[[0, -1]]).all():
         raise ValueError("draws must be one series of finite numbers.")
     count, totals = len(ordered), np.concatenate([[0.0], ordered.cumsum()])
-    below = np.searchsorted(ordered, x)
-    distance = (x * (2 * below - count) + totals[-1] - 2 * totals[below]) / count
-    return distance - ((count + 1) * totals[-1] - 2 * totals.sum()) / count**2
+    half_spread = ((count + 1) * totals[-1] - 2 * totals.sum()) / count**2
+
+    def score(x: Array) -> Array:
+        below = ordered.searchsorted(x)
+        return (x * (2 * below - count) + totals[-1] - 2 * totals[below]) / count - half_spread
+
+    return score
 
 
 DAILY = {"qlike": qlike, "qlike_level_free": qlike_level_free, "hmse": hmse, "mse": mse}

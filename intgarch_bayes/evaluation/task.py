@@ -38,7 +38,7 @@ def run_task(asset: Asset, model: Any, settings: Settings) -> Outcome:
     last_day, horizon = len(asset.table) - 1, settings.horizons[-1]
     all_origins = range(asset.first_origin, last_day - settings.horizons[0] + 1)
     step = (settings.start is not None and settings.refit_every) or last_day
-    pieces: list[dict[str, Array]] = []
+    pieces: list[dict[str, Any]] = []
     failures: list[Failure] = []
     for position in range(0, len(all_origins), step):
         origins = all_origins[position : position + step]

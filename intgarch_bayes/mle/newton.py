@@ -16,6 +16,8 @@ from intgarch_bayes.process.compiling import Array
 MAX_STEPS = 200
 # Convergence is quadratic, so the step that promises less than this gain is the last one needed.
 _FINAL_GAIN = 1e-7
+# After a step that promised less than this, the Hessian has hardly changed, and serves once more.
+_SMALL_GAIN = 0.03
 _FLATTEST = 1e-10
 _HALVINGS = 40
 
@@ -33,16 +35,19 @@ def maximize(
 ) -> Maximum:
     """Climb from ``theta``, moving only its ``free`` entries."""
     value, gradient = likelihood(theta)
-    for _ in range(MAX_STEPS if np.isfinite(value) else 0):
+    gain = np.inf
+    for step_number in range(MAX_STEPS if np.isfinite(value) else 0):
         moving = free & ~((theta >= upper) & (gradient > 0))
-        curvature = -likelihood.hessian(theta)[moving][:, moving]
+        if gain > _SMALL_GAIN or step_number % 2 == 0:
+            hessian = likelihood.hessian(theta)
+        curvature = -hessian[moving][:, moving]
         if not np.isfinite(curvature).all():
             break
         target = theta.copy()
         room = (theta - lower)[moving]
         target[moving] = lower[moving] + _best_room(curvature, gradient[moving], room)
         step = target - theta
-        gain = gradient @ step
+        gain = float(gradient @ step)
         for halvings in range(_HALVINGS):
             trial = np.minimum(theta + step / 2**halvings if halvings else target, upper)
             trial_value, trial_gradient = likelihood(trial)

@@ -25,9 +25,9 @@ def plot_calibration(fit: Fit, *, ax: Axes | None = None) -> Axes:
         seen = [coverage(residuals[f"{part}_pit"].to_numpy(), level) for level in levels]
         ax.plot(levels, seen, dashes, color=color, label=part.capitalize(), clip_on=False)
     chance = 1.96 * np.sqrt(levels * (1 - levels) / len(residuals))
-    band, label = (levels - chance, levels + chance), "Calibrated, within chance"
+    band, label = (levels - chance, levels + chance), "Nominal, within chance"
     ax.fill_between(levels, *band, color=style.DATA, alpha=0.25, linewidth=0, label=label)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.percent_axis(ax)
-    return style.finish(ax, "Calibration", "Nominal level", "Days covered", loc="lower right")
+    return style.finish(ax, "Interval coverage", "Nominal level", "Days covered", loc="lower right")

@@ -27,5 +27,6 @@ def plot_intervals(data: pd.DataFrame | Fit, *, ax: Axes | None = None) -> Axes:
     ax.vlines(sample.dates, *ends, color=style.MODEL, alpha=0.6, linewidth=width, label="Interval")
     ax.plot(sample.dates, center, ".", color=style.DATA, markersize=2 * width, label="Center")
     style.percent_axis(ax)
+    style.leave_headroom(ax, 0.1)
     xlabel = style.time_axis(ax, sample.dates)
     return style.finish(ax, "Interval returns", xlabel, "Log return", ncols=2, markerscale=2)

@@ -1,11 +1,14 @@
-"""What the pictures share. Nothing here changes Matplotlib's global settings."""
+"""What the pictures share."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
@@ -18,17 +21,30 @@ def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
+def save_without_screen(draw: Callable[[], Figure], path: Path) -> None:
+    """Save the figure that ``draw`` returns. This is for the command, as it sets the back end."""
+    plt.switch_backend("Agg")
+    figure = draw()
+    figure.savefig(path, dpi=130)
+    plt.close(figure)
+
+
 def literal(text: Any) -> str:
     """Keep a user's text from being read as mathematics."""
     return str(text).replace("$", r"\$")
 
 
+def set_title(ax: Axes, title: str) -> None:
+    """Put a title above the left edge."""
+    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
+
+
 def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "", **legend: Any) -> Axes:
     """Label the axes, and add a legend if anything has a label."""
-    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
+    set_title(ax, title)
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
-    if legend or ax.get_legend_handles_labels()[0]:
+    if "handles" in legend or ax.get_legend_handles_labels()[0]:
         ax.legend(**({"frameon": False, "fontsize": "small", "loc": "upper left"} | legend))
     return ax
 

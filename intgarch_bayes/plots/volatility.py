@@ -36,5 +36,6 @@ def plot_volatility(
         ax.plot(path["volatility"], color=style.MODEL, linewidth=0.6)
     ax.set_ylim(bottom=0)
     style.percent_axis(ax)
+    style.leave_headroom(ax, 0.12)
     ylabel = "Annualized" if annualize else "Daily"
-    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel)
+    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel, ncols=2)

@@ -36,7 +36,7 @@ def sum_of_logs(x: Array) -> float:
         for t in range(x.size):
             total += np.log(x[t])
         return total
-    exponents = 0
+    exponents = np.int64(0)
     for first in range(0, x.size, _BLOCK):
         block = x[first : first + _BLOCK]
         product = 1.0

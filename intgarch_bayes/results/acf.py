@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes import intervals
+from intgarch_bayes.intervals import acf
 from intgarch_bayes.process import simulation
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
@@ -24,7 +24,7 @@ def acf_bands(
 ) -> pd.DataFrame:
     """Return the table of :meth:`Fit.acf`, with the share of stationary draws in its attrs."""
     check_probability("prob", prob)
-    table = intervals.acf(state.sample.returns, max_lag, of).to_frame("sample")
+    table = acf(state.sample.returns, max_lag, of).to_frame("sample")
     held = 2 * (whole_number("replicates", replicates, 1) + _THEORY_DRAWS) * (max_lag + 1)
     check_size("These bands", held, "Ask for fewer lags or replicates.")
 
@@ -61,5 +61,5 @@ def _replicated(
             _, center, radius = simulation.simulate(state.structure, theta, history, days, rng)
             series = np.stack([center, radius], axis=-1) / radius.max(axis=1)[:, None, None]
         series = series[np.isfinite(series).all(axis=(1, 2))]
-        curves.extend(intervals.acf(series, max_lag, of) if len(series) else [])
+        curves.extend(acf(series, max_lag, of) if len(series) else [])
     return curves

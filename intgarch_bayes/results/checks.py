@@ -23,7 +23,7 @@ _CORRELATION = 0.1
 _DRAWS = 1000
 
 _FREE_RADIUS = 'free the radius\'s spread with radius_dist="lognormal" or "gamma"'
-_PRESET = "IntGARCHModel.calibrated() does all of this."
+_PRESET = "The preset IntGARCHModel.calibrated() has this."
 
 
 def check_model(spec: Specification, state: State) -> list[Finding]:

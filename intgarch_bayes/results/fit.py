@@ -152,7 +152,7 @@ class Fit(ABC):
             warn("The fit is not weakly stationary, so it has no theoretical ACF.", UserWarning)
         elif share < 1:
             warn(
-                f"The theoretical ACF rests on the {share:.1%} of draws that are weakly stationary.",
+                f"The theoretical ACF is that of the {share:.1%} of draws that are stationary.",
                 UserWarning,
             )
         return table
@@ -204,4 +204,4 @@ class Fit(ABC):
 
     def _failure_notes(self) -> list[str]:
         failed = self.check().failed
-        return [f"Failed checks: {', '.join(failed)}. See check() for remedies."] if failed else []
+        return [f"Failed checks: {', '.join(failed)}; check() gives remedies."] if failed else []

@@ -130,7 +130,7 @@ def damaged(path: str | os.PathLike[str], error: Exception) -> DataError:
     return DataError(f"{path} is truncated or damaged ({type(error).__name__}: {error}).")
 
 
-def _stored(header: Mapping[str, Any], groups: dict[str, xr.Dataset]) -> Stored:
+def _stored(header: Mapping[Any, Any], groups: dict[str, xr.Dataset]) -> Stored:
     intervals = groups.pop("intervals")
     dates, columns = _to_rows(intervals)
     prices = _to_rows(groups.pop("prices")) if "prices" in groups else None

@@ -1,0 +1,37 @@
+import matplotlib
+import pytest
+
+import intgarch_bayes as ig
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(scope="session")
+def sp500():
+    return ig.load_sp500()
+
+
+@pytest.fixture
+def prices(sp500):
+    return sp500.loc["2006":"2011"].copy()
+
+
+@pytest.fixture(scope="session")
+def posterior(sp500):
+    return ig.IntGARCHModel().fit(sp500.loc["2006":"2011"], random_seed=1, progressbar=False)
+
+
+@pytest.fixture(scope="session")
+def mle(sp500):
+    return ig.IntGARCHModel().fit_mle(sp500.loc["2006":"2011"])
+
+
+@pytest.fixture(scope="session")
+def calibrated(sp500):
+    model = ig.IntGARCHModel.calibrated()
+    return model.fit(sp500.loc["2006":"2011"], random_seed=1, progressbar=False)
+
+
+@pytest.fixture(params=["posterior", "mle", "calibrated"])
+def fit(request):
+    return request.getfixturevalue(request.param)
