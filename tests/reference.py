@@ -8,6 +8,7 @@ from scipy import stats
 import intgarch_bayes as ig
 
 C = np.sqrt(2 / np.pi)
+PADDING = 125
 
 
 class Case(NamedTuple):
@@ -70,7 +71,7 @@ def scales(case, returns, steps=0, start=None):
     v, (center, radius) = case.values, np.asarray(returns).T
     h0, radius0 = (np.abs(center).mean() / C, radius.mean()) if start is None else start
     mean_size = laws(case)[0].expect(abs) if steps else None
-    size, fall, radii, h = [0.0] * 30, [0.0] * 30, [radius0] * 30, [h0] * 30
+    size, fall, radii, h = ([x] * PADDING for x in (0.0, 0.0, radius0, h0))
     mu = np.broadcast_to(v["mu"], len(center) + steps)
     for t in range(len(center) + steps):
         today = mu[t]
@@ -85,7 +86,7 @@ def scales(case, returns, steps=0, start=None):
         fall.append(max(-center[t], 0) if seen else mean_size * today / 2)
         radii.append(radius[t] if seen else v["k"] * today)
         h.append(today)
-    return np.array(h[30:])
+    return np.array(h[PADDING:])
 
 
 def log_densities(case, returns, start=None):

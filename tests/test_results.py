@@ -105,7 +105,7 @@ def test_an_update_equals_filtering_the_whole_series(sp500, prices, first):
 def test_an_update_that_conflicts_is_refused(fit, sp500):
     revised = sp500["2011-12":"2012-01"].copy()
     revised.loc["2011-12-15", "high"] += 5
-    with pytest.raises(ig.DataError, match="conflict .* on 2011-12-15"):
+    with pytest.raises(ig.DataError, match=r"conflict .* on 2011-12-15"):
         fit.update(revised)
     with pytest.warns(ig.DataWarning, match="missing from 2011-12-30"):
         fit.update(sp500["2012-03":"2012-04"])

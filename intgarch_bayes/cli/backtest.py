@@ -11,6 +11,7 @@ import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.fit import report_saved
 from intgarch_bayes.cli.output import check_free, table_writer, write_all
+from intgarch_bayes.cli.simulated import is_simulated
 from intgarch_bayes.cli.text import printable, to_json
 
 _TABLES = ("forecasts", "scores", "comparison", "failures")
@@ -77,8 +78,6 @@ def backtest(
             random_seed=seed,
             sampler_options=sampling.options(),
         )
-    if result.details.empty:
-        raise ValueError(f"No forecast was made. {''.join(result.failures['reason'][:1])}")
     tables = {"scores": result.scores(), "failures": result.failures}
     tables["comparison"] = result.compare() if len(models) > 1 else tables["scores"][[]]
     files_made = {"forecasts": result.details} | tables
@@ -107,8 +106,6 @@ class _Files(Mapping[str, Any]):
 
     def dated(self) -> bool:
         """Tell price files from simulated days, which only have numbers."""
-        from intgarch_bayes.cli.simulate import is_simulated
-
         return not all(map(is_simulated, self._paths.values()))
 
     def __getitem__(self, name: str) -> Any:

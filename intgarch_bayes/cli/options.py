@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 import intgarch_bayes as ig
+from intgarch_bayes.cli.simulated import is_simulated, read_simulated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,10 +65,8 @@ class Reading:
 
     def read(self, path: Path) -> "pd.DataFrame":
         """Read prices, or the centers and radii that ``simulate`` wrote."""
-        from intgarch_bayes.cli.simulate import read_simulated
-
-        if (simulated := read_simulated(path)) is not None:
-            return simulated
+        if is_simulated(path):
+            return read_simulated(path)
         options = _given(self)
         if self.columns:
             named = pairs("--columns", self.columns).items()

@@ -1,8 +1,8 @@
-"""``intgarch simulate``, and reading back what it wrote."""
+"""``intgarch simulate``."""
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -10,11 +10,6 @@ import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.output import check_free, table_writer, write_all
 from intgarch_bayes.cli.text import to_csv, to_json
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_HEADER = b"day,center,radius"
 
 
 @flags.with_groups
@@ -69,18 +64,3 @@ def _numbers(name: str, text: str) -> Any:
         return [float(part) for part in text.split(",")]
     except ValueError:
         raise ValueError(f"--param {name} takes numbers, not {text!r}.") from None
-
-
-def is_simulated(path: Path) -> bool:
-    """Tell whether a file begins as those of ``simulate`` do."""
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return file.read(len(_HEADER)) == _HEADER
-
-
-def read_simulated(path: Path) -> "pd.DataFrame | None":
-    """Return the days of a file that ``simulate`` wrote, or None for any other file."""
-    import pandas as pd
-
-    return pd.read_csv(path, index_col="day") if is_simulated(path) else None

@@ -57,7 +57,7 @@ class Checkpoints:
 
     def sources(self, asset: Asset, model: Any) -> dict[str, str]:
         """Return the fingerprints of a task."""
-        table = asset.table
+        table = asset.table.sort_index(axis="columns")
         days = "\n".join([*table.columns, *table.index.astype(str)]).encode()
         data = _digest(days + np.nan_to_num(table.to_numpy(), nan=-1).tobytes())
         return {"settings": self._settings, "data": data, "model options": _describe_model(model)}

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.errors import DataError
 from intgarch_bayes.evaluation import losses, significance
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.task import Outcome
@@ -60,9 +61,11 @@ class Backtest:
                 tables.append(
                     pd.DataFrame(labels | columns | {"realized": proxy.to_numpy()[targets]})
                 )
-        empty = pd.DataFrame(columns=[*_FORECAST, "realized"])
+        if not tables:
+            why = failures[0][-1] if failures else "No horizon ends within the table."
+            raise DataError(f"No forecast could be made. {why}")
         return cls(
-            pd.concat(tables, ignore_index=True) if tables else empty,
+            pd.concat(tables, ignore_index=True),
             pd.DataFrame(failures, columns=["asset", "model", "origin", "reason"]),
             pd.Series({key: x.refits for key, x in outcomes.items()}).rename_axis(_FORECAST[:2]),
             {asset: str(proxy.name) for asset, proxy in proxies.items()},

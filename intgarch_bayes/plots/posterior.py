@@ -12,7 +12,7 @@ from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.results.fit import Fit
 
-_DRAWS, _GRID = 2000, 30
+_DRAWS, _GRID = 2000, 60
 
 
 def plot_posterior(

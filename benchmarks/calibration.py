@@ -1,0 +1,88 @@
+"""Simulation-based calibration of the posterior, and the coverage of its forecasts."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pymc as pm
+from scipy import stats
+
+import intgarch_bayes as ig
+from benchmarks.common import show, workers
+
+FITS, DAYS, KEPT, BINS = 400, 500, 99, 10
+STEPS = [1, 5, 20]
+# Calibration needs a prior that does not depend on the data, as the default for mu does.
+PRIORS = {"mu": ig.Prior("LogNormal", mu=-5, sigma=0.5)}
+MODELS = {
+    "published": ig.IntGARCHModel(priors=PRIORS),
+    "calibrated, window 22": ig.IntGARCHModel.calibrated(window=22, priors=PRIORS),
+}
+
+
+def prior_draws(model: ig.IntGARCHModel) -> list[dict[str, np.ndarray]]:
+    """Draw parameters from the model's own truncated prior."""
+    built = model.build(ig.load_sp500().iloc[:100])
+    names = [x.name for x in built.deterministics if x.name not in ("persistence", "second_moment")]
+    draws = pm.draw([built[name] for name in names], FITS, random_seed=0, mode="FAST_COMPILE")
+    return [dict(zip(names, values, strict=True)) for values in zip(*draws, strict=True)]
+
+
+def run(model: ig.IntGARCHModel, values: dict, seed: int) -> tuple[pd.Series, pd.DataFrame]:
+    """Return the ranks of the true parameters, and those of the days that follow the sample."""
+    warnings.simplefilter("ignore", ig.ConvergenceWarning)
+    process = model.process(**values)
+    days = process.simulate(DAYS + STEPS[-1], random_seed=seed)[["center", "radius"]]
+    fit = model.fit(
+        days[:DAYS], chains=1, tune=600, draws=10 * KEPT, random_seed=seed, progressbar=False
+    )
+    draws = fit.idata.posterior["theta"][0, ::10].to_pandas()[process.params.index]
+    future = fit.forecast(STEPS[-1], paths=2000, random_seed=seed).draws.sel(step=STEPS)
+    seen = days.iloc[DAYS - 1 + np.array(STEPS)]
+    ahead = {x: (future[x] < seen[x].to_numpy()).mean("path").to_series() for x in seen}
+    return (draws < process.params).sum(), pd.DataFrame(ahead)
+
+
+def draw(ranks: dict[str, pd.DataFrame], path: Path) -> None:
+    """Draw a histogram for each parameter, on the band that holds 99% of uniform counts."""
+    panels = [(name, label, table[label]) for name, table in ranks.items() for label in table]
+    figure, axes = plt.subplots(
+        3, 5, figsize=(11, 5.6), layout="constrained", sharex=True, sharey=True
+    )
+    for ax, (name, label, values) in zip(axes.flat, panels, strict=False):
+        ax.axhspan(*stats.binom.interval(0.99, FITS, 1 / BINS), color="0.88")
+        color = "#0072B2" if name == "published" else "#D55E00"
+        ax.hist(values, BINS, (-0.5, KEPT + 0.5), color=color, alpha=0.7, rwidth=0.9)
+        ax.set_title(f"{name.split(',')[0]}: {label}", fontsize="small")
+    for ax in axes.flat[len(panels) :]:
+        ax.remove()
+    figure.supxlabel(f"Rank of the true value among {KEPT} draws", fontsize="medium")
+    figure.savefig(path, dpi=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--picture", type=Path, default=Path("docs/images/ranks.png"))
+    picture, ranks = parser.parse_args().picture, {}
+    for name, model in MODELS.items():
+        with workers() as pool:
+            results = list(pool.map(run, [model] * FITS, prior_draws(model), range(FITS)))
+        ranks[name] = pd.DataFrame([rank for rank, _ in results])
+        counts = {
+            x: np.bincount(y * BINS // (KEPT + 1), minlength=BINS) for x, y in ranks[name].items()
+        }
+        uniform = {label: stats.chisquare(x).pvalue for label, x in counts.items()}
+        show(f"{name}: uniform ranks in {FITS} fits", pd.DataFrame([uniform], ["p-value"]))
+        distance = (pd.concat([ahead for _, ahead in results]) - 0.5).abs()
+        cover = {
+            f"{x} {level:.0%}": distance[x] < level / 2 for x in distance for level in (0.5, 0.9)
+        }
+        show(f"{name}: forecast coverage", pd.DataFrame(cover).groupby("step").mean())
+    draw(ranks, picture)
+
+
+if __name__ == "__main__":
+    main()

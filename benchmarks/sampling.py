@@ -1,0 +1,38 @@
+"""Sampling quality at default settings on the paper's 14 assets, 2006-2011."""
+
+import pandas as pd
+
+import intgarch_bayes as ig
+from benchmarks.common import PAPER_ASSETS, data_folder, read_assets, show
+
+MODELS = {
+    "published": (ig.IntGARCHModel(), PAPER_ASSETS),
+    "order (2,3,2), SPX": (ig.IntGARCHModel(2, 3, 2), ["SPX"]),
+    "calibrated": (ig.IntGARCHModel.calibrated(), PAPER_ASSETS),
+}
+
+
+def main() -> None:
+    assets, rows, means = (
+        read_assets(data_folder(__doc__), PAPER_ASSETS, slice("2006", "2011")),
+        {},
+        {},
+    )
+    for label, (model, names) in MODELS.items():
+        fits = {name: model.fit(assets[name], random_seed=1, progressbar=False) for name in names}
+        summary = pd.concat([fit.summary() for fit in fits.values()])
+        traces = [fit.idata for fit in fits.values()]
+        rows[label] = {
+            "largest R-hat": f"{summary['r_hat'].max():.4f}",
+            "smallest bulk ESS": int(summary["ess_bulk"].min()),
+            "most divergences": max(int(x.sample_stats["diverging"].sum()) for x in traces),
+            "draws outside": sum(int((x.posterior["second_moment"] >= 1).sum()) for x in traces),
+        }
+        if label == "published":
+            means = {name: fits[name].params.drop("mu") for name in ("SPX", "BAC")}
+    show("The worst asset, 4,000 draws each", pd.DataFrame(rows).T.rename_axis("model"))
+    show("Posterior means", pd.DataFrame(means).T.rename_axis("asset"))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,144 @@
+"""Speed beside hand-written peers, on all of ``load_sp500()``. Stan needs ``pip install pystan``."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable
+from importlib.util import find_spec
+from typing import Any
+
+import numba
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+from arch import arch_model
+from numba.core import event
+
+import intgarch_bayes as ig
+from benchmarks import peers
+from benchmarks.common import show
+from intgarch_bayes.process import kernel
+from intgarch_bayes.process.structure import describe
+
+PRICES = ig.load_sp500()
+Row = tuple[float, float, float]
+
+
+def race(*functions: Callable[[], Any], number: int = 50) -> list[float]:
+    """Return the best seconds a call. Turns alternate, so that all meet the same machine."""
+    for function in functions:
+        function()
+    rounds = [[timeit.timeit(f, number=number) / number for f in functions] for _ in range(15)]
+    return np.min(rounds, axis=0).tolist()
+
+
+def gradient_call(model: pm.Model, mode: str | None) -> Callable[[], Any]:
+    density = model.logp()
+    outputs = [density, *pytensor.grad(density, model.value_vars)]
+    function = model.compile_fn(outputs, inputs=model.value_vars, mode=mode, point_fn=False)
+    function.trust_input = True
+    start = model.initial_point()
+    point = [np.asarray(start[value.name]) for value in model.value_vars]
+    assert np.isfinite(function(*point)[0])
+    return lambda: function(*point)
+
+
+def gradients(name: str, model: ig.IntGARCHModel) -> dict[str, Row]:
+    calibrated, built = name == "calibrated", model.build(PRICES)
+    in_jax, point = peers.jax_gradient(PRICES, calibrated)
+    ours, default, scan, jax = 1e6 * np.array(
+        race(
+            gradient_call(built, "NUMBA"),
+            gradient_call(built, None),
+            gradient_call(peers.scan_model(PRICES, calibrated), "NUMBA"),
+            lambda: in_jax(point)[1].block_until_ready(),
+        )
+    )
+    return {
+        f"{name} gradient, µs: scan": (ours, scan, scan / ours),
+        f"{name} gradient, µs: JAX": (ours, jax, jax / ours),
+        f"{name} gradient on the default back end, µs: JAX": (default, jax, jax / default),
+    }
+
+
+def maximum_likelihood() -> dict[str, Row]:
+    def garch() -> Any:
+        return arch_model(100 * np.log(PRICES["close"]).diff().dropna()).fit(disp="off")
+
+    ours, theirs = 1e3 * np.array(race(lambda: ig.IntGARCHModel().fit_mle(PRICES), garch, number=5))
+    return {"`fit_mle`, ms: arch's GARCH(1,1)": (ours, theirs, theirs / ours)}
+
+
+def new_process(name: str, draws: int = 1000, **environment: str) -> dict[str, Any]:
+    began, command = time.time(), [sys.executable, "-m", "benchmarks.workflow", name, str(draws)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    result = json.loads(done.stdout.splitlines()[-1])
+    return result | {
+        "total": result["finished"] - began,
+        "rate": result["ess"] / result["sampling"],
+    }
+
+
+def workflows() -> dict[str, Row]:
+    with tempfile.TemporaryDirectory() as empty:
+        cold, ours = (new_process("package", NUMBA_CACHE_DIR=empty) for _ in range(2))
+    rows = {"new process to forecast, cold caches, s": (cold["total"], np.nan, np.nan)}
+    new_process("scan", draws=5)  # warms its caches
+    for name in ["scan", "stan"] if find_spec("stan") else ["scan"]:
+        theirs = new_process(name)
+        np.testing.assert_allclose(theirs["means"][2:], ours["means"][2:], atol=0.01)
+        rows[f"bulk ESS a second: {name}"] = (
+            ours["rate"],
+            theirs["rate"],
+            ours["rate"] / theirs["rate"],
+        )
+        if name == "scan":
+            row = (ours["total"], theirs["total"], theirs["total"] / ours["total"])
+            rows["new process to forecast, warm caches, s: scan"] = row
+    return rows
+
+
+@numba.njit(fastmath={"contract"})
+def _dependent_steps(x: np.ndarray, gamma: float) -> float:
+    state = 0.0
+    for value in x:
+        state = value + gamma * state
+    return state
+
+
+def kernel_floor() -> dict[str, Row]:
+    structure, returns = (
+        describe(ig.IntGARCHModel()),
+        np.array(ig.interval_returns(PRICES), order="C"),
+    )
+    start, series = kernel.start_values(returns), returns[:, 1].copy()
+    data = (returns, kernel.regressors(returns, start, structure.table), start, structure.table)
+    values = (np.array([2.3]), np.array([0.001]), np.array([0.01, 0.3, 0.2]))
+    ours, one_pass = race(
+        lambda: kernel.log_likelihood(*data, structure.law_codes, *values),
+        lambda: _dependent_steps(series, 0.2),
+    )
+    ours, floor = 1e9 * ours / len(returns), 2e9 * one_pass / len(returns)
+    return {"kernel, ns a day: two dependent multiply-adds": (ours, floor, floor / ours)}
+
+
+def main() -> None:
+    rows = gradients("published", ig.IntGARCHModel())
+    rows |= gradients("calibrated", ig.IntGARCHModel.calibrated())
+    rows |= maximum_likelihood() | kernel_floor() | workflows()
+    show(f"PyMC {pm.__version__}", pd.DataFrame(rows, ["ours", "peer", "times faster"]).T, 1)
+    ig.IntGARCHModel().fit(PRICES[:"2005"], progressbar=False)
+    with event.install_recorder("numba:compile") as recorder:
+        ig.IntGARCHModel().fit(PRICES["2006":], progressbar=False)
+    print(f"\nCompilations in a second fit: {len(recorder.buffer) // 2}")
+
+
+if __name__ == "__main__":
+    main()
