@@ -53,7 +53,7 @@ def refits() -> None:
     gaps = carried[days].to_numpy() / values.mean(axis=1) - 1
     noise = np.sqrt(np.mean(values.var(axis=1, ddof=1) / values.mean(axis=1) ** 2))
     print(
-        f"\nSampled {result.refits.iloc[0]} times. Carried against exact variance: root mean square "
+        f"\nSampled {result.refits.iloc[0]} times. Carried against exact: root mean square "
         f"{np.sqrt(np.mean(gaps**2)):.3%}, largest {np.abs(gaps).max():.3%}. "
         f"Exact refits vary by {noise:.3%} from seed to seed."
     )

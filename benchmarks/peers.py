@@ -1,7 +1,8 @@
 """The same models written by hand, as a skilled user would: in scan, JAX and Stan.
 
 The published model has the package's priors and a smooth map onto the stationarity region. The
-calibrated ones leave the truncation out, as it has no closed form; that favours them.
+calibrated ones leave the truncation out, as it has no closed form: they are the preset with
+``stationarity=None``.
 """
 
 from typing import Any

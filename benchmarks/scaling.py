@@ -1,4 +1,4 @@
-"""Time and peak memory from 5,000 to 500,000 days, each size in a process of its own. Needs Linux."""
+"""Time and peak memory from 5,000 to 500,000 days, a process for each size. Needs Linux."""
 
 import multiprocessing
 import time

@@ -1,4 +1,4 @@
-"""Speed beside hand-written peers, on all of ``load_sp500()``. Stan needs ``pip install pystan``."""
+"""Speed beside hand-written peers, on all of ``load_sp500()``. Stan needs pystan."""
 
 import json
 import os
@@ -49,7 +49,7 @@ def gradient_call(model: pm.Model, mode: str | None) -> Callable[[], Any]:
 
 
 def gradients(name: str, model: ig.IntGARCHModel) -> dict[str, Row]:
-    calibrated, built = name == "calibrated", model.build(PRICES)
+    calibrated, built = name != "published", model.build(PRICES)
     in_jax, point = peers.jax_gradient(PRICES, calibrated)
     ours, default, scan, jax = 1e6 * np.array(
         race(
@@ -131,6 +131,7 @@ def kernel_floor() -> dict[str, Row]:
 
 def main() -> None:
     rows = gradients("published", ig.IntGARCHModel())
+    rows |= gradients("calibrated, untruncated,", ig.IntGARCHModel.calibrated(stationarity=None))
     rows |= gradients("calibrated", ig.IntGARCHModel.calibrated())
     rows |= maximum_likelihood() | kernel_floor() | workflows()
     show(f"PyMC {pm.__version__}", pd.DataFrame(rows, ["ours", "peer", "times faster"]).T, 1)

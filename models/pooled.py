@@ -21,14 +21,15 @@ def build(prices: dict[str, pd.DataFrame]) -> pm.Model:
         k = pm.LogNormal("k", 0, 1, dims="asset")
         sigma = pm.HalfNormal("radius_sigma", 1, dims="asset")
         law = {"radius_dist": "lognormal", "k": k, "radius_sigma": sigma}
-        squared = ig.second_moment(**law, **{term: mix[:, [i]] for i, term in enumerate(TERMS)})
+        squared = ig.second_moment(**law, **{term: mix[:, i, None] for i, term in enumerate(TERMS)})
         scaled = mix * (reach / pm.math.sqrt(squared))[:, None]
         coefficients = pm.Deterministic("coefficients", scaled, dims=("asset", "term"))
 
         mu = pm.HalfNormal("mu", [x["radius"].mean() / 4 for x in returns.values()], dims="asset")
         for i, (name, days) in enumerate(returns.items()):
-            own = {"radius_dist": "lognormal", "radius_sigma": sigma[i], "observed": days}
-            ig.IntGARCH(name, k[i], mu[i], *coefficients[i], **own)
+            own = {term: coefficients[i, j] for j, term in enumerate(TERMS)}
+            own |= {"k": k[i], "mu": mu[i], "radius_sigma": sigma[i]}
+            ig.IntGARCH(name, **own, radius_dist="lognormal", observed=days)
     return model
 
 

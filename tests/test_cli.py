@@ -142,7 +142,8 @@ def test_simulated_days_can_be_fitted(run):
     out = run("simulate 5 --paper-model II --seed 1").out
     assert out == ig.paper_model("II").simulate(5, random_seed=1).to_csv(lineterminator="\n")
     run(
-        "simulate 5000 --q 2 --w 0 --param k=1.5,mu=0.01,alpha=0.1,beta=0.2,0.1 --seed 1 --out s.csv"
+        "simulate 5000 --q 2 --w 0 --seed 1 --out s.csv",
+        "--param k=1.5,mu=0.01,alpha=0.1,beta=0.2,0.1",
     )
     summary = json.loads(run("fit s.csv --mle --q 2 --w 0 --json").out)["summary"]
     assert [row["estimate"] for row in summary[:5]] == pytest.approx(

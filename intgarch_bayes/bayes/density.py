@@ -52,42 +52,78 @@ def _is_used(cotangent: Any) -> bool:
 
 
 def _total_graph(structure: Structure, *inputs: Any, engine: str = "kernel") -> list[Any]:
+    inputs = inputs[:5]
+
     def total(*free: Any) -> list[Any]:
         return [density_graph(structure, *free, engine=engine).sum()]
 
     return [*total(*inputs), *_pull_back(total, inputs, [pt.constant(1.0, dtype="float64")])[2:]]
 
 
-class TotalDensity(KernelOp):
-    """The summed log density, and its gradients by ``laws``, ``mu`` and ``coefficients``."""
+class Design(KernelOp):
+    """The regressors of h, as a node of their own so that constant data give them once."""
 
     def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
-        return [(), *(value.type.shape for value in inputs[2:])]
-
-    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
-        return [(), *shapes[2:]]
+        return [(len(self.structure.table), None)]
 
     def function(self) -> Callable[..., Any]:
-        constant_table, codes = self.structure.table, self.structure.law_codes
+        table = self.structure.table
 
-        def total(returns: Any, start: Any, laws: Any, mu: Any, coefficients: Any) -> Any:
-            days, before, table = returns.copy(), start.copy(), constant_table.copy()
-            design = regressors(days, before, table)
+        def design(returns: Any, start: Any) -> Any:
+            return regressors(returns.copy(), start.copy(), table.copy())
+
+        return design
+
+
+class TotalDensity(KernelOp):
+    """The summed log density, and its gradients by ``laws``, ``mu`` and ``coefficients``.
+
+    A last input holds the :class:`Design`, which only repeats what the first two say.
+    """
+
+    def of(self, *inputs: Any) -> list[TensorVariable]:
+        """Apply the Op to the five usual inputs."""
+        return self(*inputs, Design(self.structure)(*inputs[:2]))
+
+    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
+        return [(), *(value.type.shape for value in inputs[2:5])]
+
+    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
+        return [(), *shapes[2:5]]
+
+    def function(self) -> Callable[..., Any]:
+        table, codes = self.structure.table, self.structure.law_codes
+
+        def total(returns: Any, start: Any, laws: Any, mu: Any, weights: Any, design: Any) -> Any:
             value, by_laws, by_mu, by_coefficients = log_likelihood(
-                days, design, before, table, codes, laws.copy(), mu.copy(), coefficients.copy()
+                np.ascontiguousarray(returns),
+                np.ascontiguousarray(design),
+                start.copy(),
+                table.copy(),
+                codes,
+                laws.copy(),
+                mu.copy(),
+                weights.copy(),
             )
             return np.array(value), by_laws, by_mu, by_coefficients
 
         return total
 
+    def connection_pattern(self, node: Any) -> list[list[bool]]:
+        return [[True] * 4] * 5 + [[False] * 4]
+
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        inputs, by_design = inputs[:5], DisconnectedType()()
         if any(map(_is_used, cotangents[1:])):  # second derivatives
-            return _pull_back(partial(_total_graph, self.structure), inputs, cotangents)
+            return [
+                *_pull_back(partial(_total_graph, self.structure), inputs, cotangents),
+                by_design,
+            ]
         # Unused, and so never computed, unless the intervals or the start values are unknowns.
         by_data = _pull_back(
             lambda *free: [density_graph(self.structure, *free).sum()], inputs, cotangents[:1]
         )[:2]
-        return [*by_data, *(cotangents[0] * gradient for gradient in outputs[1:])]
+        return [*by_data, *(cotangents[0] * gradient for gradient in outputs[1:]), by_design]
 
 
 class DailyDensity(StructureOp):
@@ -114,7 +150,7 @@ class DailyDensity(StructureOp):
         if weight is None:
             return _pull_back(lambda *x: [density_graph(self.structure, *x)], inputs, cotangents)
         total = TotalDensity(self.structure)
-        return total.pullback(inputs, total(*inputs), [weight])
+        return total.pullback(inputs, total.of(*inputs), [weight])[:5]
 
 
 def _common_value(vector: TensorVariable) -> TensorVariable | None:
@@ -137,7 +173,7 @@ def intgarch_fuse_sum(_: Any, node: Any) -> list[TensorVariable] | None:
     daily = node.inputs[0].owner
     if daily is None or not isinstance(daily.op, DailyDensity) or node.outputs[0].ndim:
         return None
-    return [TotalDensity(daily.op.structure)(*daily.inputs)[0].astype(node.outputs[0].dtype)]
+    return [TotalDensity(daily.op.structure).of(*daily.inputs)[0].astype(node.outputs[0].dtype)]
 
 
 expand(DailyDensity, partial(density_graph, engine="scan"), "jax", position=0.05)

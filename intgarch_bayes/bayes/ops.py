@@ -53,7 +53,7 @@ class KernelOp(StructureOp):
     """An Op whose one function serves both the Numba back end and, uncompiled, the others."""
 
     def function(self) -> Callable[..., Any]:
-        """Return the function. It copies its inputs, as kernels take writable C arrays alone."""
+        """Return the function. It copies inputs, so that kernels are compiled for few types."""
         raise NotImplementedError
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: Any) -> None:

@@ -44,10 +44,10 @@ def lag_polynomials(
         row = weights[source]
         for i in range(memory):
             phi[i] += means[source] * row[i]
-            weight, later = 2.0 * variances[source] * row[i], row[i:]
+            weight = 2.0 * variances[source] * row[i]
             if weight != 0.0:
-                for lag in range(later.size):
-                    noise[lag] += weight * later[lag]
+                for lag in range(np.uint64(memory - i)):
+                    noise[lag] += weight * row[np.uint64(i) + lag]
     noise[0] /= 2.0
     return weights, phi, noise
 
@@ -109,10 +109,10 @@ def _convolve(x: Array, covariances: Array, count: int) -> Array:
         both_sides[middle - lag] = both_sides[middle + lag] = covariances[lag]
     result = np.zeros(count)
     for k in range(x.size):
-        weight, shifted = x[k], both_sides[middle - k :]
+        weight, shift = x[k], np.uint64(middle - k)
         if weight != 0.0:
-            for i in range(count):
-                result[i] += weight * shifted[i]
+            for i in range(np.uint64(count)):
+                result[i] += weight * both_sides[shift + i]
     return result
 
 
