@@ -1,5 +1,6 @@
-"""Speed beside hand-written peers, on all of ``load_sp500()``. Stan needs pystan."""
+"""Speed beside hand-written peers, on all of ``load_sp500()``."""
 
+import argparse
 import json
 import os
 import subprocess
@@ -8,7 +9,6 @@ import tempfile
 import time
 import timeit
 from collections.abc import Callable
-from importlib.util import find_spec
 from typing import Any
 
 import numba
@@ -74,8 +74,10 @@ def maximum_likelihood() -> dict[str, Row]:
     return {"`fit_mle`, ms: arch's GARCH(1,1)": (ours, theirs, theirs / ours)}
 
 
-def new_process(name: str, draws: int = 1000, **environment: str) -> dict[str, Any]:
-    began, command = time.time(), [sys.executable, "-m", "benchmarks.workflow", name, str(draws)]
+def new_process(
+    name: str, draws: int = 1000, python: str = sys.executable, **environment: str
+) -> dict[str, Any]:
+    began, command = time.time(), [python, "-m", "benchmarks.workflow", name, str(draws)]
     done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(done.stderr)
@@ -86,13 +88,15 @@ def new_process(name: str, draws: int = 1000, **environment: str) -> dict[str, A
     }
 
 
-def workflows() -> dict[str, Row]:
+def workflows(stan_python: str | None) -> dict[str, Row]:
     with tempfile.TemporaryDirectory() as empty:
         cold, ours = (new_process("package", NUMBA_CACHE_DIR=empty) for _ in range(2))
     rows = {"new process to forecast, cold caches, s": (cold["total"], np.nan, np.nan)}
     new_process("scan", draws=5)  # warms its caches
-    for name in ["scan", "stan"] if find_spec("stan") else ["scan"]:
-        theirs = new_process(name)
+    for name, python in {"scan": sys.executable, "stan": stan_python}.items():
+        if python is None:
+            continue
+        theirs = new_process(name, python=python)
         np.testing.assert_allclose(theirs["means"][2:], ours["means"][2:], atol=0.01)
         rows[f"bulk ESS a second: {name}"] = (
             ours["rate"],
@@ -130,11 +134,16 @@ def kernel_floor() -> dict[str, Row]:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stan", metavar="PYTHON", help="an interpreter that also has pystan")
+    stan_python = parser.parse_args().stan
     rows = gradients("published", ig.IntGARCHModel())
     rows |= gradients("calibrated, untruncated,", ig.IntGARCHModel.calibrated(stationarity=None))
     rows |= gradients("calibrated", ig.IntGARCHModel.calibrated())
-    rows |= maximum_likelihood() | kernel_floor() | workflows()
-    show(f"PyMC {pm.__version__}", pd.DataFrame(rows, ["ours", "peer", "times faster"]).T, 1)
+    rows |= maximum_likelihood() | kernel_floor()
+    columns = ["ours", "peer", "times faster"]
+    show(f"PyMC {pm.__version__}", pd.DataFrame(rows, columns).T, 1)
+    show("Whole runs", pd.DataFrame(workflows(stan_python), columns).T, 1)
     ig.IntGARCHModel().fit(PRICES[:"2005"], progressbar=False)
     with event.install_recorder("numba:compile") as recorder:
         ig.IntGARCHModel().fit(PRICES["2006":], progressbar=False)

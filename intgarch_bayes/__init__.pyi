@@ -11,9 +11,11 @@ from .data.returns import interval_returns as interval_returns
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
+from .errors import FitError as FitError
 from .errors import MomentError as MomentError
 from .evaluation import baselines as baselines
 from .evaluation import losses as losses
+from .evaluation.result import Backtest as Backtest
 from .evaluation.rolling import backtest as backtest
 from .model import IntGARCHModel as IntGARCHModel
 from .model import load as load
@@ -26,4 +28,9 @@ from .plots.overview import plot_overview as plot_overview
 from .plots.posterior import plot_posterior as plot_posterior
 from .plots.volatility import plot_volatility as plot_volatility
 from .process.prior import Prior as Prior
+from .process.process import Process as Process
 from .process.process import paper_model as paper_model
+from .results.bayesian import BayesianFit as BayesianFit
+from .results.fit import Fit as Fit
+from .results.forecast import Forecast as Forecast
+from .results.maximum import MLEFit as MLEFit
