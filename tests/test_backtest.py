@@ -195,3 +195,23 @@ def test_warnings_name_their_asset(prices):
 def test_bad_settings_are_named(prices, options, message):
     with pytest.raises(ValueError, match=message):
         ig.backtest(prices, **{"models": PUBLISHED, "start": START} | options)
+
+
+@pytest.mark.parametrize("refit_every", [None, 7])
+def test_further_days_change_no_bayesian_forecast(prices, refit_every):
+    options = {"start": "2010-06", "method": "bayes", "refit_every": refit_every}
+    short, long = (
+        ig.backtest(prices[:end], PUBLISHED, **options).forecasts for end in ("2010", "2011")
+    )
+    np.testing.assert_allclose(short.variance, long.variance[: len(short)], rtol=1e-12)
+
+
+def test_an_rv_that_ends_before_the_start_is_not_the_proxy(prices):
+    prices.loc[:"2008", "rv"] = 1e-4
+    assert ig.backtest(prices, PUBLISHED, start=START).scores().proxy.iloc[0] == "Parkinson"
+
+
+def test_a_stray_close_is_warned_of(prices):
+    prices.loc["2007-01-05", "close"] = 1500.0
+    with pytest.warns(ig.DataWarning, match="outside its day's range on 2007-01-05"):
+        ig.backtest(prices, {"m": EVERY_MODEL["calibrated"]}, start=START, refit_every=None)

@@ -87,3 +87,10 @@ def test_crps_matches_its_definition():
         np.abs(draws - observed[:, None]).mean(axis=1) - np.abs(draws - draws[:, None]).mean() / 2
     )
     np.testing.assert_allclose(losses.crps(observed, draws), expected)
+
+
+@pytest.mark.parametrize("baseline", [baselines.CARR(), baselines.HAR()])
+def test_without_closes_the_level_is_that_of_brownian_motion(baseline):
+    paths = np.random.default_rng(0).normal(0, 0.01 / np.sqrt(5000), (2000, 5000)).cumsum(axis=1)
+    prices = np.exp(pd.DataFrame({"high": paths.max(axis=1), "low": paths.min(axis=1)}))
+    assert baseline.fit(prices).forecast(prices, 30)[-1] == pytest.approx(1e-4, rel=0.05)

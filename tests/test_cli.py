@@ -94,7 +94,10 @@ def test_an_interruption_leaves_no_file(run, monkeypatch):
         ("fit negative.csv", 1, "negative on 2006-01-03"),
         ("fit ambiguous.csv", 1, "--date-format"),
         ("fit spx.csv --p 0", 1, "p must be"),
-        ("fit spx.csv --level 3", 1, "level must lie"),
+        ("fit spx.csv --level 3", 2, "--level"),
+        ("backtest spx.csv --start 01/02/2011", 1, "such as 2011-01-31"),
+        ("backtest spx.csv --start 2011 --fit-window 5", 2, "--fit-window"),
+        ("forecast ../nowhere.nc", 1, " ../nowhere.nc"),
         ("fit spx.csv --target-accept 3", 1, "target_accept must lie"),
         ("fit spx.csv --mle --draws 5", 1, "--draws"),
         ("fit spx.csv --columns high", 1, "name=value"),
@@ -150,6 +153,7 @@ def test_simulated_days_can_be_fitted(run):
         [1.5, 0.01, 0.1, 0.2, 0.1], abs=0.05
     )
     assert "int-garch" in run("backtest s.csv --start 4900 --baseline none").out
+    assert " 4998 " in run("backtest s.csv --start none --baseline none").out
 
 
 def in_new_process(code):

@@ -114,3 +114,15 @@ def test_an_update_that_conflicts_is_refused(fit, sp500):
 def test_a_fit_can_go_to_another_process(fit):
     again = pickle.loads(pickle.dumps(fit))
     assert again.forecast(2, random_seed=0).draws.identical(fit.forecast(2, random_seed=0).draws)
+
+
+def test_an_update_knows_a_day_whatever_its_time(mle, sp500):
+    stamped = sp500["2011-12-28":"2012-01"].shift(freq="16h")
+    np.testing.assert_array_equal(
+        mle.update(stamped).data, mle.update(sp500["2012-01":"2012-01"]).data
+    )
+
+
+def test_an_update_warns_of_a_split_at_the_join(mle, sp500):
+    with pytest.warns(ig.DataWarning, match="split on 2012-01-03"):
+        mle.update(sp500["2012-01":"2012-01"] / 2)

@@ -4,7 +4,7 @@ import pytest
 from numba.core import event
 
 import intgarch_bayes as ig
-from intgarch_bayes.bayes.compat import az
+from intgarch_bayes.bayes.compat import az, to_idata
 from tests import reference
 from tests.reference import CASES
 
@@ -141,3 +141,22 @@ def test_chains_that_have_not_mixed_warn(prices):
     with pytest.warns(ig.ConvergenceWarning, match="not reliable"):
         fit = ig.IntGARCHModel().fit(prices, tune=4, draws=20, **QUIET)
     assert "convergence" in fit.check().failed
+
+
+@pytest.mark.parametrize("option", ["seed", "chain", "var_names", "return_inferencedata"])
+def test_options_that_cannot_work_are_refused_at_once(prices, option):
+    with pytest.raises(ValueError, match=option):
+        ig.IntGARCHModel().fit(prices, **{option: 1})
+
+
+def test_an_interrupted_pm_sample_is_no_fit(posterior, prices, monkeypatch):
+    cut = to_idata({"posterior": posterior._sampled["posterior"].isel(draw=slice(10))})
+    monkeypatch.setattr(pm, "sample", lambda **_: cut)
+    with pytest.raises(KeyboardInterrupt):
+        ig.IntGARCHModel().fit(prices, nuts_sampler="pymc")
+
+
+def test_a_built_model_stands_alone(prices):
+    with ig.IntGARCHModel().build(prices) as outer:
+        inner = ig.IntGARCHModel().build(prices)
+    assert inner["theta"] is not outer["theta"]

@@ -101,3 +101,14 @@ def test_bad_files_get_clear_errors(posterior, tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(ig.DataError, match="version 99, which is newer"):
         ig.load(tmp_path / "newer.nc")
+
+
+def test_changes_to_idata_can_add_but_not_take_away(posterior, sp500, tmp_path):
+    fit = posterior.update(sp500["2012-01":"2012-01"])
+    fit.idata.posterior["twice_k"] = 2 * fit.idata.posterior["k"]
+    del fit.idata.posterior["theta"]
+    fit.update(sp500["2012-02":"2012-02"]).save(tmp_path / "fit.nc")
+    loaded = ig.load(tmp_path / "fit.nc")
+    assert loaded.params.equals(posterior.params)
+    assert loaded.idata.posterior["twice_k"].mean() == pytest.approx(2 * posterior.params["k"])
+    assert "theta" in posterior.idata.posterior

@@ -17,7 +17,7 @@ OBSERVED = "returns"
 
 
 class Inputs(NamedTuple):
-    """All that a model takes from the data, as arrays or as shared variables."""
+    """All that a model takes from the data."""
 
     returns: Any
     start: Any
@@ -41,12 +41,10 @@ def model_inputs(spec: Specification, returns: Any, start: Any, estimate: Any) -
     return Inputs(returns, start, guess, units)
 
 
-def build(
-    spec: Specification, inputs: Inputs, sample: Sample | None = None, engine: str = "kernel"
-) -> pm.Model:
-    """Return the model; with ``sample``, its days carry their dates."""
-    coords = {} if sample is None else {"date": sample.dates, "part": PARTS}
-    with pm.Model(coords=coords) as model:
+def build(spec: Specification, inputs: Inputs, sample: Sample, engine: str = "kernel") -> pm.Model:
+    """Return the model, which stands alone even inside another's context."""
+    coords = {"date": sample.dates, "part": PARTS}
+    with pm.Model(coords=coords, model=None) as model:
         IntGARCH(
             OBSERVED,
             **add_prior(joint_prior(spec), inputs.guess, inputs.units),
@@ -56,6 +54,6 @@ def build(
             start=inputs.start,
             engine=engine,
             observed=inputs.returns,
-            dims=tuple(coords) or None,
+            dims=tuple(coords),
         )
     return model

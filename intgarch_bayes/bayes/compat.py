@@ -27,6 +27,10 @@ from intgarch_bayes.process.compiling import Array
 _OLD_PYMC = pm.__version__.startswith("5.")
 _OLD_ARVIZ = az.__version__.startswith("0.")
 
+# The releases whose undocumented interface callbacks.py has been tried with. Any other is used
+# through pm.sample, which is slower to start.
+NUTPIE_TAKES_CALLBACKS = nutpie.__version__.startswith("0.16.")
+
 # How nutpie is asked for a mass matrix that follows correlations.
 LOW_RANK: dict[str, Any] = (
     {"adaptation": "low_rank"}
@@ -57,7 +61,8 @@ def new_rng() -> Any:
 
 def to_idata(groups: Mapping[str, xr.Dataset]) -> Any:
     """Return what the installed ``pm.sample`` would, from its groups."""
-    return az.InferenceData(**groups) if _OLD_ARVIZ else xr.DataTree.from_dict(dict(groups))
+    copies = {name: group.copy() for name, group in groups.items()}
+    return az.InferenceData(**copies) if _OLD_ARVIZ else xr.DataTree.from_dict(copies)
 
 
 def to_groups(idata: Any) -> dict[str, xr.Dataset]:

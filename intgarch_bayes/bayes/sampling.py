@@ -1,5 +1,6 @@
 """Drawing from the posterior: nutpie on the posterior kernel, or else ``pm.sample``."""
 
+import inspect
 import time
 from typing import Any
 
@@ -29,12 +30,18 @@ DEFAULTS = {
     "target_accept": 0.9,
     "engine": "kernel",
 }
+_NEED_THE_MODEL = ("step", "model", "var_names", "return_inferencedata", "trace")
 _JITTER = 0.5
 
 
 def complete_options(options: dict[str, Any]) -> dict[str, Any]:
     """Fill in the defaults, and check the counts."""
     options = DEFAULTS | {name: x for name, x in options.items() if x is not None}
+    known = {*DEFAULTS, *inspect.signature(pm.sample).parameters, "nuts", "max_treedepth"}
+    if unknown := [name for name in options if name not in known]:
+        raise ValueError(f"{unknown[0]} is no option of pm.sample. Usual: {', '.join(DEFAULTS)}.")
+    if refused := [name for name in _NEED_THE_MODEL if name in options]:
+        raise ValueError(f"fit does not take {refused[0]}: use pm.sample on model.build(data).")
     for name, least in [("draws", 1), ("tune", 0), ("chains", 1)]:
         options[name] = whole_number(name, options[name], least)
     check_probability("target_accept", options["target_accept"])
@@ -46,11 +53,11 @@ def complete_options(options: dict[str, Any]) -> dict[str, Any]:
 def sample_posterior(
     spec: Specification, sample: Sample, inputs: Inputs, options: dict[str, Any]
 ) -> dict[str, xr.Dataset]:
-    """Return the groups of the sampler's result."""
-    options = complete_options(options)
+    """Return the groups of the sampler's result, given :func:`complete_options`."""
     usual = options.keys() == DEFAULTS.keys() and options["engine"] == "kernel"
-    if not (usual and options["nuts_sampler"] == "nutpie" and kernel_knows(joint_prior(spec))):
-        return _sample_with_pymc(spec, sample, inputs, options)
+    usual &= options["nuts_sampler"] == "nutpie" and compat.NUTPIE_TAKES_CALLBACKS
+    if not (usual and kernel_knows(joint_prior(spec))):
+        return _sample_with_pymc(spec, sample, inputs, dict(options))
     groups = _sample_kernel(spec, inputs, options)
     observed = {OBSERVED: (("date", "part"), sample.returns.copy())}
     return groups | {"observed_data": xr.Dataset(observed, {"date": sample.dates, "part": PARTS})}
@@ -61,10 +68,12 @@ def _sample_with_pymc(
 ) -> dict[str, xr.Dataset]:
     if "target_accept" in options.get("nuts", {}):
         del options["target_accept"]
-    if "step" in options:
-        raise ValueError("A step method belongs to one model: use pm.sample on model.build(data).")
     model = build(spec, inputs, sample, options.pop("engine"))
-    return compat.to_groups(pm.sample(model=model, **options))
+    groups = compat.to_groups(pm.sample(model=model, **options))
+    theta = groups["posterior"]["theta"]
+    if theta.shape[:2] != (options["chains"], options["draws"]) or theta.isnull().any():
+        raise KeyboardInterrupt  # which PyMC caught, to return the draws so far
+    return groups
 
 
 def _sample_kernel(

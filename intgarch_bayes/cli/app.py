@@ -45,11 +45,11 @@ def _root(
 def _say(kind: str, message: Any) -> None:
     # The library names its keyword arguments, and here those are flags.
     text = re.sub(
-        r"\b(date_format|decimal|ticker|sheet|encoding|columns|start)=",
-        lambda match: f"--{match[1].replace('_', '-')} ",
+        r"\b(date_format|decimal|ticker|sheet|encoding|columns|start)=(?=(.?))",
+        lambda match: f"--{match[1].replace('_', '-')}{'' if match[2] in ' .,' else ' '}",
         " ".join(str(message).split()),
     )
-    print(f"{kind}: {printable(re.sub(r' +(?=[ .,])', '', text))}", file=sys.stderr)
+    print(f"{kind}: {printable(text)}", file=sys.stderr)
 
 
 def _fail(message: Any, status: int = 1) -> NoReturn:

@@ -30,7 +30,7 @@ _BASELINES: dict[str, tuple[str, dict[str, bool]]] = {
 def backtest(
     files: Annotated[list[Path], Argument(help="A price file for each asset.")],
     *,
-    start: Annotated[str, Option(help="The first day to forecast, such as 2011-01-01.")],
+    start: Annotated[str, Option(help="The first day to forecast, or none for in sample.")],
     out: flags.Out = None,
     baseline: Annotated[
         list[str] | None,
@@ -40,7 +40,7 @@ def backtest(
         list[int] | None, Option(help="Days ahead; may be repeated.  [default: 1]")
     ] = None,
     refit_every: Annotated[int, Option(min=0, help="Days between refits; 0 for never.")] = 1,
-    fit_window: Annotated[int | None, Option(help="Fit only so many last days.")] = None,
+    fit_window: Annotated[int | None, Option(min=31, help="Fit only so many last days.")] = None,
     mle: Annotated[
         bool, Option("--mle/--bayes", help="Maximum likelihood, or a carried posterior.")
     ] = True,
@@ -66,7 +66,7 @@ def backtest(
         result = ig.backtest(
             assets,
             models,
-            start=int(start) if start.isdecimal() and not assets.dated() else start,
+            start=_start(start, assets),
             horizons=horizon or (1,),
             refit_every=refit_every or None,
             window=fit_window,
@@ -76,7 +76,7 @@ def backtest(
             executor=executor,
             checkpoint=checkpoint,
             random_seed=seed,
-            sampler_options=sampling.options(),
+            sampler_options=sampling.options(mle=mle),
         )
     tables = {"scores": result.scores(), "failures": result.failures}
     tables["comparison"] = result.compare() if len(models) > 1 else tables["scores"][[]]
@@ -84,6 +84,12 @@ def backtest(
     write_all(out, {f"{name}.csv": table_writer(x.copy) for name, x in files_made.items()})
     print(to_json(tables) if json else _text(tables))
     report_saved(out)
+
+
+def _start(text: str, assets: "_Files") -> str | int | None:
+    if text.lower() == "none":
+        return None
+    return int(text) if text.isdecimal() and not assets.dated() else text
 
 
 def _baselines(names: list[str]) -> dict[str, Any]:

@@ -35,16 +35,10 @@ def fit(
     reading: flags.Reading,
 ) -> None:
     """Fit a price file, check the fit, and forecast."""
-    from intgarch_bayes.results.forecast import tail_probability
-
     check_free(out, ["fit.nc", *_FIT_TABLES, _FORECAST_TABLE, "overview.png"], overwrite=overwrite)
-    if mle and sampling.options():
-        raise ValueError(
-            f"--mle draws no samples, so --{next(iter(sampling.options()))} is no use."
-        )
+    sampling.options(mle=mle)
     if method and not mle:
         raise ValueError("--method needs --mle.")
-    tail_probability(level)
     model, prices = modelling.model(), reading.read(file)
     fitted = model.fit_mle(prices, method) if mle else sample(model, prices, seed, sampling)
     future = fitted.forecast(horizon, innovations=innovations, random_seed=seed)
@@ -85,7 +79,7 @@ def forecast(
 ) -> None:
     """Forecast from a saved fit, without fitting again."""
     check_free(out, [_FORECAST_TABLE, "forecast.png"], overwrite=overwrite)
-    fitted = ig.load(saved / "fit.nc" if saved.is_dir() else saved)
+    fitted = flags.load_fit(saved)
     if file is not None:
         fitted = fitted.update(reading.read(file))
     future = fitted.forecast(horizon, innovations=innovations, random_seed=seed)
@@ -132,9 +126,11 @@ def _forecast_tables(fitted: Any, future: Any, level: float) -> dict[str, Any]:
 
 
 def _forecast_text(future: Any, tables: dict[str, Any], level: float) -> str:
+    from intgarch_bayes.results.forecast import tail_probability
+
     first = tables["forecast"].iloc[0]
     text = (
-        f"{future}\n\nThe next day's lower end: {100 * min(level, 1 - level):g}% value at risk "
+        f"{future}\n\nThe next day's lower end: {100 * tail_probability(level):g}% value at risk "
         f"{first['value_at_risk']:.2%}, expected shortfall {first['expected_shortfall']:.2%}."
     )
     for name, (low, middle, high) in tables["prices"].items() if "prices" in tables else ():

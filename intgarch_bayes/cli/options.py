@@ -24,7 +24,12 @@ Innovations = Annotated[
     Literal["model", "empirical"], Option(help="Draw errors from the laws, or resample the data's.")
 ]
 Horizon = Annotated[int, Option(min=1, help="Days to forecast.")]
-Level = Annotated[float, Option(help="Breach probability of the value at risk.")]
+Level = Annotated[float, Option(min=0.001, max=0.999, help="Breach probability of the VaR.")]
+
+
+def load_fit(path: Path) -> Any:
+    """Load a saved fit, or the one in a folder that ``fit`` wrote."""
+    return ig.load(path / "fit.nc" if path.is_dir() else path)
 
 
 def _given(options: Any) -> dict[str, Any]:
@@ -115,9 +120,13 @@ class Sampling:
     cores: Annotated[int | None, Option(min=1, help="[default: all]")] = None
     target_accept: Annotated[float | None, Option(help="[default: 0.9]")] = None
 
-    def options(self) -> dict[str, Any]:
+    def options(self, *, mle: bool = False) -> dict[str, Any]:
         """Return the sampler options that were given."""
-        return _given(self)
+        given = _given(self)
+        if mle and given:
+            flag = next(iter(given)).replace("_", "-")
+            raise ValueError(f"Maximum likelihood draws no samples, so --{flag} is of no use.")
+        return given
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

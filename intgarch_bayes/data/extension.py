@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.returns import PARTS, Sample, sample_from_prices
+from intgarch_bayes.data.prices import warn_of_splits
+from intgarch_bayes.data.returns import Sample, sample_from_prices
 from intgarch_bayes.data.tables import Rows, refuse, show_date
 from intgarch_bayes.errors import DataError, warn
 
@@ -18,24 +19,32 @@ def extend(known: Sample, new: Sample, anchor: str) -> Sample:
         raise DataError("Either the fit or the new table has dates, and the other has none.")
     if known.prices is not None and new.prices is not None:
         prices = _append(known.prices, new.prices, logs=True)
+        joint = len(known.prices.dates)
+        warn_of_splits(prices.take(slice(joint - 1, joint + 1)))
         return sample_from_prices(prices, anchor)
     if new.prices is not None and len(new.prices.dates) and new.prices.dates[0] > known.dates[-1]:
         raise DataError(
-            "This fit was made from intervals, so the new prices must include its last day, "
+            "This fit holds intervals but no prices, so the new ones must include its last day, "
             f"{show_date(known.dates[-1])}."
         )
-    rows = _append(_as_rows(known), _as_rows(new), logs=False)
+    rows = _append(known.rows(), new.rows(), logs=False)
     if len(rows.dates) == len(known):
         return known
+    if known.prices is not None:
+        warn("The new days are intervals, so the updated fit no longer knows the last prices.")
     return Sample(rows.dates, np.column_stack(list(rows.columns.values())))
 
 
-def _as_rows(sample: Sample) -> Rows:
-    return Rows(sample.dates, dict(zip(PARTS, sample.returns.T, strict=True)))
+def _same_stamps(known: pd.Index, new: pd.Index) -> pd.Index:
+    """Give a day that is known its known time, since vendors stamp one day differently."""
+    if not isinstance(known, pd.DatetimeIndex) or not known.normalize().is_unique:
+        return new
+    positions = known.normalize().get_indexer(new.normalize())
+    return new.where(positions < 0, known[positions])
 
 
 def _append(known: Rows, new: Rows, *, logs: bool) -> Rows:
-    last = known.dates[-1]
+    last, new = known.dates[-1], new._replace(dates=_same_stamps(known.dates, new.dates))
     shared = new.take((new.dates >= known.dates[0]) & (new.dates <= last))
     later = new.take(new.dates > last)
     if not len(shared.dates) and not len(later.dates):

@@ -52,9 +52,15 @@ def anchored_prices(table: pd.DataFrame, anchor: str) -> Rows:
     """Return the clean prices that an anchor needs, and warn of those that look wrong."""
     rows = clean_prices(table, ["close"] if anchor == "close" else [])
     warn_of_splits(rows)
-    if anchor == "close" and len(stray := check_closes(rows)):
-        warn(f"The close lies outside its day's range on {show_dates(stray)}; it is used as it is.")
+    if anchor == "close":
+        warn_of_stray_closes(rows)
     return rows
+
+
+def warn_of_stray_closes(rows: Rows) -> None:
+    """Warn of what :func:`check_closes` lets pass."""
+    if len(stray := check_closes(rows)):
+        warn(f"The close lies outside its day's range on {show_dates(stray)}; it is used as it is.")
 
 
 def warn_of_splits(rows: Rows) -> None:

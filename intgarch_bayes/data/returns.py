@@ -25,6 +25,9 @@ class Sample:
     def __len__(self) -> int:
         return len(self.dates)
 
+    def rows(self) -> Rows:
+        return Rows(self.dates, dict(zip(PARTS, self.returns.T, strict=True)))
+
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.returns, index=self.dates, columns=PARTS, copy=True)
 

@@ -17,6 +17,8 @@ _DATE_COLUMNS = ("date", "datetime", "timestamp", "time")
 _TICKER_COLUMNS = ("ticker", "symbol")
 _KNOWN_COLUMNS = {"high", "low", "center", "radius"}
 _DATES_SHOWN = 3
+# Larger numbers are dates in disguise, such as 20111230 or Unix times.
+_LARGEST_DAY_NUMBER = 19_000_000
 
 
 class Rows(NamedTuple):
@@ -118,18 +120,31 @@ def _dates(table: pd.DataFrame, names: list[str]) -> pd.Index:
     if isinstance(index, pd.MultiIndex):
         index = index.get_level_values(_date_level(index))
     if not isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        column = next((name for name in _DATE_COLUMNS if name in names), None)
+        column = _date_column(table, names)
         if column is not None:
-            index = pd.Index(table.iloc[:, names.index(column)])
+            index = pd.Index(table.iloc[:, column])
     if index.hasnans:
         raise DataError(f"Row {np.flatnonzero(index.isna())[0] + 1} of the table has no date.")
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if index.dtype.kind in "iu":
+        if len(index) and index.max() >= _LARGEST_DAY_NUMBER:
+            raise DataError(
+                f"The table's dates are numbers such as {index.max()}. "
+                "Convert them with pandas.to_datetime, or use read_prices."
+            )
         return pd.Index(index, dtype="int64", name="date")
     if not isinstance(index, pd.DatetimeIndex):
         index = _parse_dates(index)
     return (index if index.tz is None else index.tz_localize(None)).rename("date")
+
+
+def _date_column(table: pd.DataFrame, names: list[str]) -> int | None:
+    """Find the dates among the columns, so that row numbers never stand in for them."""
+    found = [names.index(name) for name in _DATE_COLUMNS if name in names]
+    found += [i for i, dtype in enumerate(table.dtypes) if dtype.kind == "M"]
+    found += [i for i, name in enumerate(names) if re.search(r"(?<![a-z])date|date$", name)]
+    return found[0] if found else None
 
 
 def _parse_dates(index: pd.Index) -> pd.DatetimeIndex:

@@ -1,11 +1,13 @@
 """One asset of a backtest: its clean table, its first origin and its variance proxy."""
 
+import contextlib
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.prices import clean_prices, warn_of_splits
+from intgarch_bayes.data.prices import clean_prices, warn_of_splits, warn_of_stray_closes
 from intgarch_bayes.data.returns import PARTS, as_sample, holds_intervals
 from intgarch_bayes.data.tables import column_names, read_rows, refuse, show_date
 from intgarch_bayes.errors import DataError
@@ -19,8 +21,11 @@ class Asset(NamedTuple):
     proxy: pd.Series
 
 
-def prepare(table: pd.DataFrame, start: Any, *, uses_close: bool) -> Asset:
-    """Clean a table of prices, or of centers and radii."""
+def prepare(table: pd.DataFrame, start: Any, anchors: set[str | None]) -> Asset:
+    """Clean a table of prices, or of centers and radii, for models with these anchors.
+
+    A forecaster without an anchor may use the close.
+    """
     names = column_names(table)
     if holds_intervals(table):
         clean = as_sample(table, table.attrs.get("anchor", "range")).frame()
@@ -29,13 +34,17 @@ def prepare(table: pd.DataFrame, start: Any, *, uses_close: bool) -> Asset:
             rv = read_rows(table, ["rv"]).frame()["rv"]
             clean["rv"] = rv[~rv.index.duplicated()]
     else:
-        needed = ["close"] if uses_close and "close" in names else []
+        needed = ["close"] if anchors != {"range"} and "close" in names else []
         rows = clean_prices(table, needed, optional=["open", "close", "rv"])
         warn_of_splits(rows)
+        if "close" in anchors and needed:
+            with contextlib.suppress(DataError):  # recorded later, for the models that it stops
+                warn_of_stray_closes(rows)
         clean = rows.frame()
     if len(clean) < 3:
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")
-    return Asset(clean, _first_origin(clean.index, start), _proxy(clean))
+    first_origin = _first_origin(clean.index, start)
+    return Asset(clean, first_origin, _proxy(clean.iloc[first_origin:]))
 
 
 def _first_origin(dates: pd.Index, start: Any) -> int:
@@ -45,6 +54,8 @@ def _first_origin(dates: pd.Index, start: Any) -> int:
     if dated == isinstance(start, int | np.integer):
         kind = 'a date such as "2011-01-01"' if dated else "a day number, as the table has no dates"
         raise DataError(f"start must be {kind}, not {start!r}.")
+    if isinstance(start, str) and not re.fullmatch(r"\d{4}(-\d\d?){0,2}([ T]\d.*)?", start):
+        raise DataError(f"start is not a date such as 2011-01-31: {start!r}.")
     try:
         first = int(dates.searchsorted(pd.Timestamp(start).tz_localize(None) if dated else start))
     except ValueError as error:
@@ -58,10 +69,12 @@ def _first_origin(dates: pd.Index, start: Any) -> int:
 
 
 def _proxy(table: pd.DataFrame) -> pd.Series:
-    if "rv" in table and table["rv"].notna().any():
+    if "rv" in table and table["rv"].iloc[1:].notna().any():
         refuse(table.index, (table["rv"] < 0).to_numpy(), "rv is negative")
         return table["rv"].where(table["rv"] > 0)
     if "high" in table:
         return (np.log(table["high"] / table["low"]) ** 2 / (4 * np.log(2))).rename("Parkinson")
     center, radius = (table[part] for part in PARTS)
-    return (center**2 + radius**2 / 3).rename("mean square over the interval")
+    if table.attrs.get("anchor") == "close":
+        return (center**2 + radius**2).rename("center² + radius²")
+    return (center**2 + radius**2 / 3).rename("center² + radius²/3")

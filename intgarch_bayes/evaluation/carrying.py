@@ -4,7 +4,7 @@ import numpy as np
 
 from intgarch_bayes.bayes.building import model_inputs
 from intgarch_bayes.bayes.compat import smooth_log_weights
-from intgarch_bayes.bayes.sampling import sample_posterior
+from intgarch_bayes.bayes.sampling import complete_options, sample_posterior
 from intgarch_bayes.errors import FitError
 from intgarch_bayes.evaluation.intgarch import MLERunner
 from intgarch_bayes.process import filtering
@@ -14,6 +14,8 @@ from intgarch_bayes.results.state import State
 # The posterior is sampled anew beyond this Pareto shape, below this share of effective draws,
 # or after this many days.
 _HIGHEST_SHAPE, _LOWEST_SHARE, _LONGEST_CARRY = 0.6, 0.3, 250
+# Up to so many days after an update, forecasts use the draws' h as it was computed for the weights.
+_SHORT_WAIT = 50
 _FORECAST_DRAWS = 1000
 _MOST_DIVERGENT = 0.05
 
@@ -33,7 +35,7 @@ class BayesRunner(MLERunner):
         self._rows = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
 
     def _carried_weights(self, first: int, last: int) -> Array | None:
-        if self._draws is None or last - self._last > len(self._gains):
+        if self._draws is None or last - self._last > _LONGEST_CARRY:
             return None
         left = first - self._first
         if left > len(self._losses):
@@ -51,17 +53,16 @@ class BayesRunner(MLERunner):
         found, window = self._maximize(first, last), self._window(first, last)
         inputs = model_inputs(self._spec, window.returns, self._start, found.theta)
         options = {"progressbar": False} | self._settings.sampler_options
-        groups = sample_posterior(
-            self._spec, window, inputs, options | {"random_seed": self._rng(last)}
-        )
+        options = complete_options(options | {"random_seed": self._rng(last)})
+        groups = sample_posterior(self._spec, window, inputs, options)
         if (divergent := float(groups["sample_stats"]["diverging"].mean())) > _MOST_DIVERGENT:
             raise FitError(f"{divergent:.0%} of the draws diverged.")
         theta = kernel_input(groups["posterior"]["theta"]).reshape(-1, len(found.theta))
 
         # Each day's log density depends on no later day, so computing them early leaks nothing.
-        reach = min(last + _LONGEST_CARRY, len(self._returns) + self._skipped - 1)
+        reach = min(last + _LONGEST_CARRY + _SHORT_WAIT, len(self._returns) + self._skipped - 1)
         state = State(self._structure, theta, self._window(first, reach), self._start)
-        kept = _LONGEST_CARRY + self._structure.memory
+        kept = _LONGEST_CARRY + _SHORT_WAIT + self._structure.memory
         self._mean_h, early, self._recent = _visit(state, _LONGEST_CARRY, kept)
         returns, fitted = state.sample.returns, len(window)
         later = self._recent[len(self._recent) - (len(returns) - fitted) :]
@@ -74,7 +75,8 @@ class BayesRunner(MLERunner):
     def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
         assert self._draws is not None
         theta, structure = self._draws[self._rows], self._structure
-        if self._last <= origins[0] and self._end(origins[-1]) - self._first <= len(self._mean_h):
+        wait = None if self._settings.start is None else self._settings.refit_every
+        if wait is not None and wait <= _SHORT_WAIT:
             return self._predict_from(
                 theta, self._recent[:, self._rows], self._mean_h, origins, horizon
             )

@@ -1,5 +1,6 @@
 """A folder of finished tasks, from which an interrupted backtest resumes."""
 
+import functools
 import hashlib
 import json
 import os
@@ -34,6 +35,8 @@ def _describe_model(model: Any) -> str:
 
 def _state(value: Any) -> Any:
     """Return an object's attributes, or else a fingerprint. Nothing is ever unpickled."""
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
     if hasattr(value, "__qualname__"):
         return value.__qualname__
     if hasattr(value, "__dict__") and not isinstance(value, pd.Series | pd.DataFrame):

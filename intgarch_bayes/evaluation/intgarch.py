@@ -18,6 +18,8 @@ from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.maximum import NOT_CONVERGED
 
 _ORIGINS_TOGETHER = 500
+# Now and then the search starts afresh, in case another peak has become the highest.
+_WARM_STARTS = 50
 # Simulated errors serve until a law's parameter has moved by this share: about their own noise.
 _SIMULATED, _LAWS_MOVED = 30_000, 0.01
 
@@ -43,7 +45,7 @@ class MLERunner:
 
     def _maximize(self, first: int, last: int) -> Estimate:
         structure, window = self._structure, self._window(first, last)
-        guess = None if self._estimate is None else self._estimate.theta
+        guess = self._estimate.theta if self._estimate and self.refits % _WARM_STARTS else None
         self._first, self._last, self._start = first, last, fitting_start(structure, window)
         found = estimate(structure, window.returns, self._start, default_method(structure), guess)
         self._estimate = found

@@ -140,9 +140,9 @@ class _Plan:
 
     def run(self, executor: Any) -> Iterator[tuple[Key, Outcome]]:
         for (key, sources), outcome in run_all(run_task, self._tasks(), executor):
-            if isinstance(outcome, BaseException):  # the worker's fault, so worth another try
+            if isinstance(outcome, BaseException):
                 outcome = Outcome({}, [(None, reason(outcome))], 0)
-            elif self._store is not None:
+            elif self._store is not None and outcome.columns:
                 self._store.store(key, sources, outcome)
             yield key, outcome
             while self._settled:
@@ -164,15 +164,15 @@ class _Plan:
                     self._settled.append((key, done))
 
     def _prepare(self, name: Any) -> Asset | None:
-        uses_close = any(getattr(x, "anchor", "close") == "close" for x in self._models.values())
+        anchors = {getattr(model, "anchor", None) for model in self._models.values()}
         try:
             with about(None if self._single else name):
-                asset = prepare(self._tables[name], self._settings.start, uses_close=uses_close)
+                asset = prepare(self._tables[name], self._settings.start, anchors)
         except (DataError, OSError) as error:
             if self._single:
                 raise
             failed = Outcome({}, [(None, reason(error))], 0)
             self._settled += [((name, label), failed) for label in self._models]
             return None
-        self.proxies[name] = asset.proxy.iloc[asset.first_origin :].copy()
+        self.proxies[name] = asset.proxy
         return asset

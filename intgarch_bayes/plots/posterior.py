@@ -12,7 +12,7 @@ from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.results.fit import Fit
 
-_DRAWS, _GRID = 2000, 60
+_DRAWS, _GRID = 2000, 30
 
 
 def plot_posterior(
@@ -41,7 +41,7 @@ def plot_posterior(
         ax.scatter(xs, ys, s=5, color=style.MODEL, alpha=0.3, linewidth=0, label="Posterior")
     _draw_estimate(ax, getattr(fit, "mle", fit), [x, y])
     label = "E(x²) ≥ 1, others at their means" if fit._has_bands else "E(x²) ≥ 1"
-    _draw_boundary(ax, structure, theta.mean(axis=0), pair, label)
+    _draw_boundary(ax, structure, fit._state.theta.mean(axis=0), pair, label)
     title = "Posterior and MLE" if fit._has_bands else "Maximum likelihood"
     return style.finish(ax, title, x, y, loc="upper right")
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from intgarch_bayes.data.returns import Sample
 from intgarch_bayes.errors import ConvergenceWarning, warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.compiling import Array
@@ -133,13 +134,23 @@ class BayesianFit(Fit):
             {"chain": posterior.chain, "draw": posterior.draw, "date": self._state.sample.dates},
         )
 
-    def _groups(self) -> dict[str, xr.Dataset]:
-        groups = self._sampled
-        if "idata" in self.__dict__:  # with the groups that the user has added since
-            from intgarch_bayes.bayes.compat import to_groups
+    def _with_sample(self, sample: Sample) -> Self:
+        return replace(super()._with_sample(sample), _sampled=self._current_groups())
 
-            groups = to_groups(self.idata) | {"posterior": groups["posterior"]}
-        return groups | self.mle._groups()
+    def _groups(self) -> dict[str, xr.Dataset]:
+        return self._current_groups() | self.mle._groups()
+
+    def _current_groups(self) -> dict[str, xr.Dataset]:
+        """Return all that was sampled, with what the user has added to ``idata`` since."""
+        if "idata" not in self.__dict__:
+            return self._sampled
+        from intgarch_bayes.bayes.compat import to_groups
+
+        groups = to_groups(self.idata)
+        for name, own in self._sampled.items():
+            added = groups.get(name, own).drop_vars(list(own.data_vars), errors="ignore")
+            groups[name] = own.merge(added, join="left", compat="override")
+        return groups
 
 
 def _chains(posterior: xr.Dataset, name: str) -> Array:

@@ -166,8 +166,7 @@ class Fit(ABC):
             If ``data`` repeats a known day with other values.
         """
         anchor = self.model.anchor
-        sample = extend(self._state.sample, as_sample(data, anchor), anchor)
-        return replace(self, _state=replace(self._state, sample=sample))
+        return self._with_sample(extend(self._state.sample, as_sample(data, anchor), anchor))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which :func:`load` reads. An old file is replaced."""
@@ -185,6 +184,9 @@ class Fit(ABC):
     @abstractmethod
     def _groups(self) -> "dict[str, xr.Dataset]":
         """Return what a file must hold besides the specification and the data."""
+
+    def _with_sample(self, sample: Sample) -> Self:
+        return replace(self, _state=replace(self._state, sample=sample))
 
     @cached_property
     def _findings(self) -> Findings:

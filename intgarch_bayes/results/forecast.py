@@ -123,6 +123,7 @@ def tail_probability(level: float) -> float:
 
 
 def _quantiles(values: Array, levels: Sequence[float]) -> dict[str, Any]:
+    levels = np.atleast_1d(levels).tolist()
     for level in levels:
         check_probability("A quantile", level)
     labels = [f"{100 * level:g}%" for level in levels]

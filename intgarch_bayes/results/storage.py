@@ -64,7 +64,7 @@ def write_fit(
         "specification": specification_json(spec),
     }
     sample = state.sample
-    intervals = _to_dataset(Rows(sample.dates, dict(zip(PARTS, sample.returns.T, strict=True))))
+    intervals = _to_dataset(sample.rows())
     intervals.attrs.update(start=state.start, fitted_days=fitted_days)
     tree = {"/": xr.Dataset(attrs=header), "intervals": intervals}
     if sample.prices is not None:
@@ -92,7 +92,7 @@ def _writable(group: xr.Dataset) -> xr.Dataset:
         if variable.dtype.kind == "O":  # text, with None where a sampler had no message
             texts = np.where(pd.isna(variable.to_numpy()), "", variable.to_numpy())
             group[name] = (variable.dims, texts.astype(str))
-        elif variable.dtype.kind in "fiub" and variable.ndim and variable.size:
+        elif variable.dtype.kind in "fiubM" and variable.ndim and variable.size:
             variable.encoding["fletcher32"] = True
     group.attrs = {
         name: json.dumps(value, default=str) if isinstance(value, dict | bool | None) else value

@@ -15,6 +15,7 @@ from intgarch_bayes.evaluation.baselines.protocol import (
 from intgarch_bayes.process.compiling import Array
 
 _MONTH = 22
+_PARKINSON = 1 / (4 * np.log(2))
 # The means over the last day, week and month, as weights on days from oldest to newest.
 _MEANS = np.array([(np.arange(_MONTH) >= _MONTH - days) / days for days in (1, 5, _MONTH)]).T
 
@@ -33,7 +34,7 @@ class HAR:
         solution = np.linalg.lstsq(design, logs[_MONTH:], rcond=None)[0]
         fitted = design @ solution
         noise = np.var(logs[_MONTH:] - fitted)
-        level = variance_level(np.exp(2 * (fitted + noise)), returns[_MONTH:])
+        level = variance_level(np.exp(2 * (fitted + noise)), returns[_MONTH:], _PARKINSON)
         return _FittedHAR(solution[0], _MEANS @ solution[1:], noise, level, logs.mean())
 
 

@@ -36,7 +36,8 @@ class CARR:
         """Estimate the parameters from prices."""
         ranges, returns = daily_series(prices, with_close=self.leverage)
         recursion = _estimate(ranges, self._regressors(prices))
-        level = variance_level(recursion.path(self._regressors(prices))[:-1] ** 2, returns)
+        means = recursion.path(self._regressors(prices))[:-1]
+        level = variance_level(means**2, returns, brownian=np.pi / 8)
         return _FittedRecursion(self._regressors, recursion, level, power=2)
 
     def _regressors(self, prices: pd.DataFrame) -> Array:

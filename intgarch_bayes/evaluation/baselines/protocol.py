@@ -62,11 +62,9 @@ def require_history(ranges: Array) -> None:
         raise DataError(f"Too few days: {len(ranges)}, and a baseline needs {_FEWEST_DAYS}.")
 
 
-def variance_level(squared_ranges: Array, returns: Array) -> float:
-    """Return the factor that turns forecasts of the squared range into the day's variance.
+def variance_level(squared_ranges: Array, returns: Array, brownian: float) -> float:
+    """Return the factor that turns squared range forecasts into the day's variance.
 
-    It is the best one under QLIKE, or Parkinson's if there are no closes.
+    It is the best one under QLIKE. If there are no closes, it is that of Brownian motion.
     """
-    if np.isnan(returns).any():
-        return 1 / (4 * np.log(2))
-    return float(np.mean(returns**2 / squared_ranges))
+    return brownian if np.isnan(returns).any() else float(np.mean(returns**2 / squared_ranges))
