@@ -52,10 +52,16 @@ def refits() -> None:
     show("A year of forecasts", pd.DataFrame(rows, ["seconds", "the other's", "ratio"]).T, 2)
     gaps = carried[days].to_numpy() / values.mean(axis=1) - 1
     noise = np.sqrt(np.mean(values.var(axis=1, ddof=1) / values.mean(axis=1) ** 2))
+    again = [
+        ig.backtest(prices, {"m": MODEL}, start="2011", method="bayes", random_seed=seed)
+        for seed in range(1, SEEDS + 1)
+    ]
+    runs = np.array([run.forecasts["variance"] for run in again])
+    own_noise = np.sqrt(np.mean(runs.var(axis=0, ddof=1) / runs.mean(axis=0) ** 2))
     print(
         f"\nSampled {result.refits.iloc[0]} times. Carried against exact: root mean square "
         f"{np.sqrt(np.mean(gaps**2)):.3%}, largest {np.abs(gaps).max():.3%}. "
-        f"Exact refits vary by {noise:.3%} from seed to seed."
+        f"From seed to seed, exact refits vary by {noise:.3%} and carried ones by {own_noise:.3%}."
     )
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -12,15 +13,23 @@ from scipy import stats
 
 import intgarch_bayes as ig
 from benchmarks.common import show, workers
+from intgarch_bayes.bayes.sampling import complete_options, sample_posterior
+from intgarch_bayes.process.simulation import history_before, simulate
 
-FITS, DAYS, KEPT, BINS = 400, 500, 99, 10
+FITS, DAYS, KEPT, BINS = 600, 500, 99, 10
 STEPS = [1, 5, 20]
 # Calibration needs a prior that does not depend on the data, as the default for mu does.
 PRIORS = {"mu": ig.Prior("LogNormal", mu=-5, sigma=0.5)}
-MODELS = {
-    "published": ig.IntGARCHModel(priors=PRIORS),
-    "calibrated, window 22": ig.IntGARCHModel.calibrated(window=22, priors=PRIORS),
+CALIBRATED = ig.IntGARCHModel.calibrated(window=22, priors=PRIORS)
+# A fit takes the days before its sample from the sample's means. Where they are known instead,
+# the ranks test the sampler apart from that rule.
+KNOWN_START = np.array([0.02, 0.02])
+RUNS = {
+    "published": (ig.IntGARCHModel(priors=PRIORS), False),
+    "calibrated, known start": (CALIBRATED, True),
+    "calibrated": (CALIBRATED, False),
 }
+OPTIONS = {"chains": 1, "tune": 600, "draws": 10 * KEPT, "progressbar": False}
 
 
 def prior_draws(model: ig.IntGARCHModel) -> list[dict[str, np.ndarray]]:
@@ -31,14 +40,29 @@ def prior_draws(model: ig.IntGARCHModel) -> list[dict[str, np.ndarray]]:
     return [dict(zip(names, values, strict=True)) for values in zip(*draws, strict=True)]
 
 
-def run(model: ig.IntGARCHModel, values: dict, seed: int) -> tuple[pd.Series, pd.DataFrame]:
+def fit_from_known_start(process: ig.Process, seed: int) -> tuple[pd.DataFrame, ig.BayesianFit]:
+    """Simulate and fit with the same start values, which no public method offers."""
+    model, structure = process._spec, process._structure
+    history, rng = history_before(structure, KNOWN_START, 1), np.random.default_rng(seed)
+    _, center, radius = simulate(structure, process._theta[None], history, DAYS + STEPS[-1], rng)
+    days = pd.DataFrame({"center": center[0], "radius": radius[0]})
+    mle = model.fit_mle(days[:DAYS])
+    mle = replace(mle, _state=replace(mle._state, start=KNOWN_START))
+    options = complete_options(OPTIONS | {"random_seed": seed})
+    groups = sample_posterior(model, mle._state.sample, model._inputs(mle), options)
+    return days, ig.BayesianFit._of(mle, groups)
+
+
+def run(name: str, values: dict, seed: int) -> tuple[pd.Series, pd.DataFrame]:
     """Return the ranks of the true parameters, and those of the days that follow the sample."""
     warnings.simplefilter("ignore", ig.ConvergenceWarning)
+    model, known_start = RUNS[name]
     process = model.process(**values)
-    days = process.simulate(DAYS + STEPS[-1], random_seed=seed)[["center", "radius"]]
-    fit = model.fit(
-        days[:DAYS], chains=1, tune=600, draws=10 * KEPT, random_seed=seed, progressbar=False
-    )
+    if known_start:
+        days, fit = fit_from_known_start(process, seed)
+    else:
+        days = process.simulate(DAYS + STEPS[-1], random_seed=seed)[["center", "radius"]]
+        fit = model.fit(days[:DAYS], random_seed=seed, **OPTIONS)
     draws = fit.idata.posterior["theta"][0, ::10].to_pandas()[process.params.index]
     future = fit.forecast(STEPS[-1], paths=2000, random_seed=seed).draws.sel(step=STEPS)
     seen = days.iloc[DAYS - 1 + np.array(STEPS)]
@@ -55,8 +79,8 @@ def draw(ranks: dict[str, pd.DataFrame], path: Path) -> None:
     for ax, (name, label, values) in zip(axes.flat, panels, strict=False):
         ax.axhspan(*stats.binom.interval(0.99, FITS, 1 / BINS), color="0.88")
         color = "#0072B2" if name == "published" else "#D55E00"
-        ax.hist(values, BINS, (-0.5, KEPT + 0.5), color=color, alpha=0.7, rwidth=0.9)
-        ax.set_title(f"{name.split(',')[0]}: {label}", fontsize="small")
+        ax.hist(values, BINS, range=(-0.5, KEPT + 0.5), color=color, alpha=0.7, rwidth=0.9)
+        ax.set_title(f"{name}:\n{label}", fontsize="small")
     for ax in axes.flat[len(panels) :]:
         ax.remove()
     figure.supxlabel(f"Rank of the true value among {KEPT} draws", fontsize="medium")
@@ -67,9 +91,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--picture", type=Path, default=Path("docs/images/ranks.png"))
     picture, ranks = parser.parse_args().picture, {}
-    for name, model in MODELS.items():
+    for name, (model, _) in RUNS.items():
         with workers() as pool:
-            results = list(pool.map(run, [model] * FITS, prior_draws(model), range(FITS)))
+            results = list(pool.map(run, [name] * FITS, prior_draws(model), range(FITS)))
         ranks[name] = pd.DataFrame([rank for rank, _ in results])
         counts = {
             x: np.bincount(y * BINS // (KEPT + 1), minlength=BINS) for x, y in ranks[name].items()
@@ -81,7 +105,7 @@ def main() -> None:
             f"{x} {level:.0%}": distance[x] < level / 2 for x in distance for level in (0.5, 0.9)
         }
         show(f"{name}: forecast coverage", pd.DataFrame(cover).groupby("step").mean())
-    draw(ranks, picture)
+    draw(dict(list(ranks.items())[:2]), picture)
 
 
 if __name__ == "__main__":

@@ -30,9 +30,11 @@ from intgarch_bayes.bayes.transform import Region, RegionTransform
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.structure import Structure
 
-_MOST_TRIES = 1_000_000
+# Candidates come in batches, since a scan may set aside memory for all its possible steps.
+_BATCH, _MOST_BATCHES = 64, 2000
 _require = CheckAndRaise(
-    ValueError, f"None of {_MOST_TRIES:,} draws from the priors was inside the stationarity region."
+    ValueError,
+    f"None of {_BATCH * _MOST_BATCHES:,} draws from the priors was in the stationary region.",
 )
 
 
@@ -106,13 +108,13 @@ def _draw(joint: JointPrior, rng: Any) -> tuple[Any, TensorVariable]:
         for name, position in joint.positions.items():
             prior, count = joint.priors[name], np.array(joint.entries)[position].size
             family, arguments = marginals.distribution_of(prior), marginals.arguments_of(prior)
-            parts.append(doubles(generator.draw(family, **arguments, size=(count,))))
-        theta = pt.concatenate(parts)
-        inside = joint.region.contains(theta)
-        return [generator.rng, theta, inside], until(inside)
+            parts.append(doubles(generator.draw(family, **arguments, size=(_BATCH, count))))
+        candidates = pt.concatenate(parts, axis=1)
+        inside = joint.region.contains(candidates)
+        return [generator.rng, candidates[inside.argmax()], inside.any()], until(inside.any())
 
     next_rng, tries, inside = pytensor.scan(
-        attempt, outputs_info=[rng, None, None], n_steps=_MOST_TRIES, return_updates=False
+        attempt, outputs_info=[rng, None, None], n_steps=_MOST_BATCHES, return_updates=False
     )
     return next_rng, pt.specify_shape(_require(tries[-1], inside[-1]), (len(joint.entries),))
 

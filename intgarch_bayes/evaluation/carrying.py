@@ -16,7 +16,6 @@ from intgarch_bayes.results.state import State
 _HIGHEST_SHAPE, _LOWEST_SHARE, _LONGEST_CARRY = 0.6, 0.3, 250
 # Up to so many days after an update, forecasts use the draws' h as it was computed for the weights.
 _SHORT_WAIT = 50
-_FORECAST_DRAWS = 1000
 _MOST_DIVERGENT = 0.05
 
 
@@ -31,7 +30,7 @@ class BayesRunner(MLERunner):
             self._sample_anew(first, last)
             weights = np.ones(len(self._gains.T))
         # Systematic resampling, so that what follows needs no weights.
-        totals, count = weights.cumsum(), min(_FORECAST_DRAWS, len(weights))
+        totals, count = weights.cumsum(), len(weights)
         self._rows = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
 
     def _carried_weights(self, first: int, last: int) -> Array | None:
@@ -77,9 +76,10 @@ class BayesRunner(MLERunner):
         theta, structure = self._draws[self._rows], self._structure
         wait = None if self._settings.start is None else self._settings.refit_every
         if wait is not None and wait <= _SHORT_WAIT:
-            return self._predict_from(
-                theta, self._recent[:, self._rows], self._mean_h, origins, horizon
-            )
+            known = self._end(origins[-1]) - self._first
+            h = self._recent[: known - len(self._mean_h) or None][-structure.memory - wait :]
+            mean_h = self._mean_h[:known]
+            return self._predict_from(theta, h[:, self._rows], mean_h, origins, horizon)
         # In sample, or long after the last refit: fewer draws, filtered through all days.
         theta = theta[:: max(len(theta) // 200, 1)]
         returns = self._returns[self._first : self._end(max(origins[-1], self._last))]

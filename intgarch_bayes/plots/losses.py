@@ -48,7 +48,7 @@ def plot_loss_differences(
         ax,
         style.literal(title),
         style.time_axis(ax, daily.index),
-        f"Cumulative {loss} (lower is better)",
+        f"Cumulative {loss}\n(lower is better)",
         handles=lines,
         labels=list(map(style.literal, totals)),
         loc="best",

@@ -135,7 +135,7 @@ def _autocorrelation(spec: Specification, errors: Array) -> Finding:
             "add long memory with window=22": spec.window is None,
             "let falls count for more with leverage=True": not spec.leverage,
         },
-        "Try higher orders p and q, or a shorter sample.",
+        "If it is positive, try higher orders p and q. No term can remove a negative one.",
     )
     message = f"The largest autocorrelation left over is {largest[1]}."
     return judge("autocorrelation", passed, message, remedy)
@@ -148,6 +148,6 @@ def _independence(errors: Array) -> Finding:
         f"Absolute centers and radii, standardized, have correlation {value:.2f}; the model says 0."
     )
     if not passed and value > 0:
-        message += " Large moves come with wide ranges, so its value at risk is too low."
+        message += " Large moves come with wide ranges, which its value at risk ignores."
     remedy = 'For risk, forecast with innovations="empirical", which keeps the pairs together.'
     return judge("independence", passed, message, remedy)
