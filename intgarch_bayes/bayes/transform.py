@@ -109,7 +109,7 @@ class RegionTransform(Transform):
         laws = self.region.split(self._bounded(free)[0])[0]
         log_direction = value[..., self._count :] * self._others
         direction, at = pt.exp(log_direction), self._count + self._pivot
-        logit = value[..., at : at + 1]
+        logit = pt.specify_broadcastable(value[..., at : at + 1], value.ndim - 1)
         length = pt.sigmoid(logit) / self.region.reach(laws, direction)[..., None]
         coefficients = self._corner + direction * length
         bounded, log_jacobian = self._bounded(free + self._shift(coefficients))

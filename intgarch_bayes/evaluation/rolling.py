@@ -1,7 +1,7 @@
 """The backtest: every model on every asset."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -85,18 +85,11 @@ def backtest(
         start, horizons, refit_every, window, method, innovations, var_level, random_seed, options
     )
     plan = _Plan(prices, _checked(models), settings, checkpoint)
+    outcomes: Iterable[tuple[Key, Outcome]] = plan.run(executor)
     console = Console(stderr=True)
-    shown = progressbar and (console.is_terminal or console.is_jupyter)
-    finished = dict(
-        track(
-            plan.run(executor),
-            "Backtest",
-            total=len(plan.keys),
-            console=console,
-            transient=True,
-            disable=not shown,
-        )
-    )
+    if progressbar and (console.is_terminal or console.is_jupyter):
+        outcomes = track(outcomes, "Backtest", len(plan.keys), console=console, transient=True)
+    finished = dict(outcomes)
     result = Backtest._of({key: finished[key] for key in plan.keys}, plan.proxies, settings)
     if len(failures := result.failures):
         asset, model, _, why = failures.iloc[0]
