@@ -39,6 +39,13 @@ def test_parameters_are_recovered(case):
     assert ((summary["mean"] - case.process.params).abs() < 3.5 * summary["sd"]).all()
 
 
+def test_the_preset_recovers_its_parameters(calibrated):
+    process = calibrated.process()
+    fit = calibrated.model.fit(process.simulate(5000, random_seed=0), chains=2, **QUIET)
+    summary = fit.summary().loc[process.params.index]
+    assert ((summary["mean"] - process.params).abs() < 3.5 * summary["sd"]).all()
+
+
 def test_the_seed_decides_the_draws(posterior, prices):
     again = ig.IntGARCHModel().fit(prices, cores=1, **QUIET)
     other = ig.IntGARCHModel().fit(prices, random_seed=2, progressbar=False)
