@@ -51,12 +51,10 @@ class IntGARCHRV(SymbolicRandomVariable):
     def rv_op(cls, *params: Any, settings: Settings, size: Any = None, rng: Any = None) -> Any:
         size, rng = normalize_size_param(size), new_rng() if rng is None else rng
         steps, *vectors = inner = [param.type() for param in params]
-        inner_rng, inner_size = rng.type(), size if rv_size_is_none(size) else size.type()
+        inner_rng, inner_size = rng.type(), size.type()
         batch = batch_shape(vectors) if rv_size_is_none(size) else tuple(inner_size)
         generator = GraphGenerator(inner_rng)
         intervals = random_intervals(settings.structure, generator, (*batch, steps), *vectors)
-        if rv_size_is_none(size):
-            inner_size = size.type()
         op = cls(
             inputs=[inner_rng, inner_size, *inner],
             outputs=[generator.rng, intervals],

@@ -32,7 +32,7 @@ def extend(known: Sample, new: Sample, anchor: str) -> Sample:
         return known
     if known.prices is not None:
         warn("The new days are intervals, so the updated fit no longer knows the last prices.")
-    return Sample(rows.dates, np.column_stack(list(rows.columns.values())))
+    return Sample.from_rows(rows)
 
 
 def _same_stamps(known: pd.Index, new: pd.Index) -> pd.Index:

@@ -22,6 +22,10 @@ class Sample:
     returns: NDArray[np.float64]
     prices: Rows | None = None
 
+    @classmethod
+    def from_rows(cls, rows: Rows, prices: Rows | None = None) -> "Sample":
+        return cls(rows.dates, np.column_stack([rows.columns[part] for part in PARTS]), prices)
+
     def __len__(self) -> int:
         return len(self.dates)
 
@@ -101,8 +105,7 @@ def as_sample(table: pd.DataFrame, anchor: str) -> Sample:
     center, radius = rows.columns.values()
     refuse(rows.dates, radius < 0, "The radius is negative")
     unusable = {"with missing values": np.isnan(center + radius), "with radius 0": radius == 0}
-    rows = drop_rows(rows, unusable)
-    return Sample(rows.dates, np.column_stack(list(rows.columns.values())))
+    return Sample.from_rows(drop_rows(rows, unusable))
 
 
 def require_days(sample: Sample, least: int) -> None:

@@ -81,10 +81,7 @@ class BayesRunner(MLERunner):
             mean_h = self._mean_h[:known]
             return self._predict_from(theta, h[:, self._rows], mean_h, origins, horizon)
         # In sample, or long after the last refit: fewer draws, filtered through all days.
-        theta = theta[:: max(len(theta) // 200, 1)]
-        returns = self._returns[self._first : self._end(max(origins[-1], self._last))]
-        h = filtering.scale_matrix(structure, theta, returns, self._start)
-        return self._predict_from(theta, h, h.mean(axis=1), origins, horizon)
+        return self._filter_and_predict(theta[:: max(len(theta) // 200, 1)], origins, horizon)
 
 
 def _visit(state: State, first_days: int, last_days: int) -> tuple[Array, Array, Array]:

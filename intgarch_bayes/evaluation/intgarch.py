@@ -62,9 +62,14 @@ class MLERunner:
         self._theta = found.theta[None]
 
     def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
+        return self._filter_and_predict(self._theta, origins, horizon)
+
+    def _filter_and_predict(
+        self, theta: Array, origins: range, horizon: int
+    ) -> tuple[Array, dict[str, Array]]:
         returns = self._returns[self._first : self._end(max(origins[-1], self._last))]
-        h = filtering.scale_matrix(self._structure, self._theta, returns, self._start)
-        return self._predict_from(self._theta, h, h[:, 0], origins, horizon)
+        h = filtering.scale_matrix(self._structure, theta, returns, self._start)
+        return self._predict_from(theta, h, h.mean(axis=1), origins, horizon)
 
     def _predict_from(
         self, theta: Array, h: Array, mean_h: Array, origins: range, horizon: int

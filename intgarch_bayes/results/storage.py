@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from intgarch_bayes.data.returns import PARTS, Sample
+from intgarch_bayes.data.returns import Sample
 from intgarch_bayes.data.tables import Rows
 from intgarch_bayes.data.writing import atomic
 from intgarch_bayes.errors import DataError
@@ -132,8 +132,7 @@ def damaged(path: str | os.PathLike[str], error: Exception) -> DataError:
 
 def _stored(header: Mapping[Any, Any], groups: dict[str, xr.Dataset]) -> Stored:
     intervals = groups.pop("intervals")
-    dates, columns = _to_rows(intervals)
     prices = _to_rows(groups.pop("prices")) if "prices" in groups else None
-    sample = Sample(dates, np.column_stack([columns[part] for part in PARTS]), prices)
+    sample = Sample.from_rows(_to_rows(intervals), prices)
     start, fitted_days = np.array(intervals.attrs["start"]), int(intervals.attrs["fitted_days"])
     return Stored(_options(header["specification"]), sample, start, fitted_days, groups)

@@ -35,8 +35,9 @@ class CARR:
     def fit(self, prices: pd.DataFrame) -> FittedBaseline:
         """Estimate the parameters from prices."""
         ranges, returns = daily_series(prices, with_close=self.leverage)
-        recursion = _estimate(ranges, self._regressors(prices))
-        means = recursion.path(self._regressors(prices))[:-1]
+        regressors = self._regressors(prices)
+        recursion = _estimate(ranges, regressors)
+        means = recursion.path(regressors)[:-1]
         level = variance_level(means**2, returns, brownian=np.pi / 8)
         return _FittedRecursion(self._regressors, recursion, level, power=2)
 
