@@ -13,8 +13,9 @@ from scipy import stats
 
 import intgarch_bayes as ig
 from benchmarks.common import show, workers
-from intgarch_bayes.bayes.sampling import complete_options, sample_posterior
-from intgarch_bayes.process.simulation import history_before, simulate
+from intgarch_bayes.data.sample import as_sample
+from intgarch_bayes.process.state import State
+from intgarch_bayes.sampling.chains import sample_posterior
 
 FITS, DAYS, KEPT, BINS = 600, 500, 99, 10
 STEPS = [1, 5, 20]
@@ -42,15 +43,15 @@ def prior_draws(model: ig.IntGARCHModel) -> list[dict[str, np.ndarray]]:
 
 def fit_from_known_start(process: ig.Process, seed: int) -> tuple[pd.DataFrame, ig.BayesianFit]:
     """Simulate and fit with the same start values, which no public method offers."""
-    model, structure = process._spec, process._structure
-    history, rng = history_before(structure, KNOWN_START, 1), np.random.default_rng(seed)
-    _, center, radius = simulate(structure, process._theta[None], history, DAYS + STEPS[-1], rng)
-    days = pd.DataFrame({"center": center[0], "radius": radius[0]})
-    mle = model.fit_mle(days[:DAYS])
-    mle = replace(mle, _state=replace(mle._state, start=KNOWN_START))
-    options = complete_options(OPTIONS | {"random_seed": seed})
-    groups = sample_posterior(model, mle._state.sample, model._inputs(mle), options)
-    return days, ig.BayesianFit._of(mle, groups)
+    model, rng = process._spec, np.random.default_rng(seed)
+    nothing = as_sample(process.simulate(1), model.anchor)[:0]
+    state = State(process._structure, process._theta[None], nothing, KNOWN_START)
+    made = state.simulate(1, DAYS + STEPS[-1], rng)
+    days = pd.DataFrame({"center": made["center"][0], "radius": made["radius"][0]})
+    found = model.fit_mle(days[:DAYS])._estimate
+    state = replace(found.state, start=KNOWN_START)
+    state, groups = sample_posterior(model, state, OPTIONS | {"random_seed": seed})
+    return days, ig.BayesianFit(model, state, found, groups)
 
 
 def run(name: str, values: dict, seed: int) -> tuple[pd.Series, pd.DataFrame]:

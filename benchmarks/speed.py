@@ -23,7 +23,7 @@ import intgarch_bayes as ig
 from benchmarks import peers
 from benchmarks.common import show
 from intgarch_bayes.process import kernel
-from intgarch_bayes.process.structure import describe
+from intgarch_bayes.process.likelihood import Likelihood
 
 PRICES = ig.load_sp500()
 Row = tuple[float, float, float]
@@ -118,15 +118,13 @@ def _dependent_steps(x: np.ndarray, gamma: float) -> float:
 
 
 def kernel_floor() -> dict[str, Row]:
-    structure, returns = (
-        describe(ig.IntGARCHModel()),
-        np.array(ig.interval_returns(PRICES), order="C"),
-    )
-    start, series = kernel.start_values(returns), returns[:, 1].copy()
-    data = (returns, kernel.regressors(returns, start, structure.table), start, structure.table)
+    state = ig.IntGARCHModel().fit_mle(PRICES)._state
+    returns, series = state.sample.returns, state.sample.columns["radius"]
+    design = Likelihood(state.structure, state.sample, state.start).design
+    data = (returns, design, state.start[0], state.structure.codes)
     values = (np.array([2.3]), np.array([0.001]), np.array([0.01, 0.3, 0.2]))
     ours, one_pass = race(
-        lambda: kernel.log_likelihood(*data, structure.law_codes, *values),
+        lambda: kernel.log_likelihood(*data, *values),
         lambda: _dependent_steps(series, 0.2),
     )
     ours, floor = 1e9 * ours / len(returns), 2e9 * one_pass / len(returns)

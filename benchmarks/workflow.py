@@ -13,7 +13,7 @@ HORIZON = 10
 
 def smallest_ess(draws: np.ndarray) -> float:
     """Return the smallest bulk ESS of an array of chains by draws by parameters."""
-    from intgarch_bayes.bayes.diagnostics import mixing
+    from intgarch_bayes.sampling.diagnostics import mixing
 
     return float(mixing(draws, list(map(str, range(draws.shape[-1]))))["ess_bulk"].min())
 

@@ -2,12 +2,12 @@ from . import intervals as intervals
 from .bayes.distribution import IntGARCH as IntGARCH
 from .bayes.gauge import second_moment as second_moment
 from .bayes.stationary import stationary_prior as stationary_prior
+from .data.examples import load_sp500 as load_sp500
 from .data.files import read_prices as read_prices
 from .data.intraday import daily_bars as daily_bars
 from .data.intraday import realized_variance as realized_variance
-from .data.prices import load_sp500 as load_sp500
 from .data.quotes import clean_quotes as clean_quotes
-from .data.returns import interval_returns as interval_returns
+from .data.sample import interval_returns as interval_returns
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning

@@ -49,6 +49,5 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
     subject = _SUBJECT.get()
-    warnings.warn(
-        message if subject is None else f"{subject}: {message}", category, stacklevel=level
-    )
+    text = message if subject is None else f"{subject}: {message}"
+    warnings.warn(text, category, stacklevel=level)

@@ -8,18 +8,17 @@ from typing import Any, Self
 
 import pandas as pd
 
-from intgarch_bayes.data.returns import as_sample
+from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.errors import ConvergenceWarning, warn
-from intgarch_bayes.mle.estimate import default_method, estimate, fitting_start
-from intgarch_bayes.process.limits import check_size
+from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, estimate
 from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.process import Process, make_process
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.bayesian import BayesianFit
+from intgarch_bayes.results.bayesian import BayesianFit, warn_if_unreliable
 from intgarch_bayes.results.equations import equations
 from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.maximum import NOT_CONVERGED, MLEFit, stored_estimate
+from intgarch_bayes.results.maximum import MLEFit
 
 _CALIBRATED: dict[str, Any] = {
     "anchor": "close",
@@ -122,13 +121,8 @@ class IntGARCHModel(Specification):
         start : {"mean", "zero"}
             The h of the days before the first: mean absolute center over sqrt(2/pi), or 0.
         """
-        structure, sample = describe(self), as_sample(data, self.anchor)
-        values = fitting_start(structure, sample, start)
-        method = default_method(structure) if method is None else method
-        found = estimate(structure, sample.returns, values, method)
-        if not found.converged:
-            warn(NOT_CONVERGED, ConvergenceWarning)
-        return MLEFit._of(self, sample, values, found)
+        found = self._estimate(data, method, start)
+        return MLEFit(self, found.state, found)
 
     def build(self, data: pd.DataFrame, *, engine: str = "kernel") -> Any:
         """Return a plain ``pm.Model``, whose initial point is the MLE pulled inside the region.
@@ -142,8 +136,7 @@ class IntGARCHModel(Specification):
         """
         from intgarch_bayes.bayes.building import build
 
-        mle = self.fit_mle(data)
-        return build(self, self._inputs(mle), mle._state.sample, engine)
+        return build(self, self._estimate(data).state, engine)
 
     def fit(
         self, data: pd.DataFrame, *, log_likelihood: bool = False, **sampler_options: Any
@@ -164,25 +157,20 @@ class IntGARCHModel(Specification):
             ``engine``. The defaults are 4 ``chains`` of 1,000 ``draws`` after 1,000 to ``tune``,
             ``nuts_sampler="nutpie"`` and ``target_accept=0.9``.
         """
-        mle = self.fit_mle(data)
-        from intgarch_bayes.bayes.sampling import complete_options, sample_posterior
+        found = self._estimate(data)
+        from intgarch_bayes.sampling.chains import sample_posterior
 
-        options, sample = complete_options(sampler_options), mle._state.sample
-        draws = options["chains"] * options["draws"]
-        check_size("This posterior", draws * (3 * len(mle.params) + 20), "Ask for fewer draws.")
-        if log_likelihood:
-            check_size("The log likelihood", draws * len(sample), "Use fewer draws or days.")
-        fit = BayesianFit._of(mle, sample_posterior(self, sample, self._inputs(mle), options))
-        if log_likelihood:
-            fit._add_log_likelihood()
-        fit._warn_if_unreliable()
+        state, groups = sample_posterior(
+            self, found.state, sampler_options, log_likelihood=log_likelihood
+        )
+        warn_if_unreliable(fit := BayesianFit(self, state, found, groups))
         return fit
 
-    def _inputs(self, mle: MLEFit) -> Any:
-        from intgarch_bayes.bayes.building import model_inputs
-
-        state = mle._state
-        return model_inputs(self, state.sample.returns, state.start, state.theta[0])
+    def _estimate(self, data: Any, method: str | None = None, start: str = "mean") -> Estimate:
+        found = estimate(describe(self), as_sample(data, self.anchor), method, start)
+        if not found.converged:
+            warn(NOT_CONVERGED, ConvergenceWarning)
+        return found
 
     def __repr__(self) -> str:
         return equations(self)
@@ -199,12 +187,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     DataError
         If the file is truncated, is not a saved fit, or comes from a newer release.
     """
-    from intgarch_bayes.results.storage import damaged, read_fit
+    from intgarch_bayes.results.storage import read_fit
 
-    options, sample, start, fitted_days, groups = read_fit(path)
-    try:
-        model, found = IntGARCHModel(**options), stored_estimate(groups.pop("mle"))
-        mle = dataclasses.replace(MLEFit._of(model, sample, start, found), _fitted_days=fitted_days)
-        return BayesianFit._of(mle, groups) if groups else mle
-    except (KeyError, TypeError, ValueError) as error:
-        raise damaged(path, error) from error
+    model, state, found, groups = read_fit(path, IntGARCHModel)
+    return BayesianFit(model, state, found, groups) if groups else MLEFit(model, state, found)

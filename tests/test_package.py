@@ -1,9 +1,11 @@
 import ast
 import graphlib
 import os
+import re
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import intgarch_bayes as ig
@@ -15,20 +17,21 @@ LAYERS = [
     {"process"},
     {"mle"},
     {"bayes"},
+    {"sampling"},
     {"results"},
     {"model"},
-    {"evaluation"},
+    {"evaluation", "portfolio"},
     {"plots"},
     {"cli"},
     {"__main__", "__init__"},
 ]
 HEIGHT = {name: height for height, layer in enumerate(LAYERS) for name in layer}
 OWNERS = {
-    "pymc": "bayes",
-    "pytensor": "bayes",
-    "arviz": "bayes",
-    "nutpie": "bayes",
-    "matplotlib": "plots",
+    "pymc": {"bayes", "sampling"},
+    "pytensor": {"bayes"},
+    "arviz": {"bayes", "sampling"},
+    "nutpie": {"bayes", "sampling"},
+    "matplotlib": {"plots"},
 }
 
 
@@ -71,7 +74,24 @@ def test_no_import_runs_upward_or_in_a_circle():
                 assert HEIGHT[rest.split(".")[0]] <= HEIGHT[layer], (module, rest)
             elif package == "intgarch_bayes":  # the front, which only the command may use
                 assert layer == "cli", module
-            assert OWNERS.get(package, layer) == layer, (module, package)
+            assert layer in OWNERS.get(package, {layer}), (module, package)
+
+
+def test_no_layer_reaches_into_the_private_parts_of_another():
+    trees = {p: ast.parse(p.read_text(encoding="utf-8")) for p in PACKAGE.rglob("*.py")}
+    own, reached = defaultdict(set), defaultdict(set)
+    for path, tree in trees.items():
+        layer = path.relative_to(PACKAGE).parts[0]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute):
+                (own if isinstance(node.ctx, ast.Store) else reached)[layer].add(node.attr)
+            elif isinstance(node, ast.FunctionDef):
+                own[layer].add(node.name)
+            elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+                own[layer].add(node.target.id)
+    private = {name for names in own.values() for name in names if re.match("_[a-z]", name)}
+    for layer, names in reached.items():
+        assert not (names & private) - own[layer], layer
 
 
 def test_every_public_name_loads_and_is_documented():

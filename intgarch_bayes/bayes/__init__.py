@@ -1,4 +1,4 @@
-"""The PyMC side: the distribution, its Ops, the truncated prior, and sampling."""
+"""What lives in a PyMC graph: the distribution, the truncated prior, and their Ops."""
 
 # First, since it is what imports ArviZ quietly.
 from intgarch_bayes.bayes import compat as compat

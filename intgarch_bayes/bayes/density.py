@@ -21,9 +21,10 @@ from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_canonicalize
 
 from intgarch_bayes.bayes.ops import KernelOp, StructureOp, expand
-from intgarch_bayes.bayes.recursion import scale_graph
+from intgarch_bayes.bayes.recursion import columns, scale_graph
 from intgarch_bayes.process.compiling import kernel_input
-from intgarch_bayes.process.kernel import log_likelihood, regressors, scale_path
+from intgarch_bayes.process.kernel import log_likelihood, scale_path
+from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.structure import Structure
 
 
@@ -60,50 +61,26 @@ def _total_graph(structure: Structure, *inputs: Any, engine: str = "kernel") -> 
     return [*total(*inputs), *_pull_back(total, inputs, [pt.constant(1.0, dtype="float64")])[2:]]
 
 
-class Design(KernelOp):
-    """The regressors of h, as a node of their own so that constant data give them once."""
-
-    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
-        return [(len(self.structure.table), None)]
-
-    def function(self) -> Callable[..., Any]:
-        table = self.structure.table
-
-        def design(returns: Any, start: Any) -> Any:
-            return regressors(returns.copy(), start.copy(), table.copy())
-
-        return design
-
-
 class TotalDensity(KernelOp):
     """The summed log density, and its gradients by ``laws``, ``mu`` and ``coefficients``.
 
-    A last input holds the :class:`Design`, which only repeats what the first two say.
+    A last input holds the design. It only repeats the first two, so constant data give it once.
     """
 
     def of(self, *inputs: Any) -> list[TensorVariable]:
         """Apply the Op to the five usual inputs."""
-        return self(*inputs, Design(self.structure)(*inputs[:2]))
+        return self(*inputs, pt.stack(design(self.structure, columns(inputs[0]), inputs[1], pt)))
 
-    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
-        return [(), *(value.type.shape for value in inputs[2:5])]
-
-    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
+    def output_shapes(self, shapes: Any) -> list[Any]:
         return [(), *shapes[2:5]]
 
     def function(self) -> Callable[..., Any]:
-        table, codes = self.structure.table, self.structure.law_codes
+        codes = self.structure.codes
 
-        def total(returns: Any, start: Any, laws: Any, mu: Any, weights: Any, design: Any) -> Any:
+        def total(returns: Any, start: Any, laws: Any, mu: Any, weights: Any, rows: Any) -> Any:
+            data = np.ascontiguousarray(returns), np.ascontiguousarray(rows), start[0]
             value, by_laws, by_mu, by_coefficients = log_likelihood(
-                np.ascontiguousarray(returns),
-                np.ascontiguousarray(design),
-                start.copy(),
-                table.copy(),
-                codes,
-                laws.copy(),
-                mu.copy(),
-                weights.copy(),
+                *data, codes.copy(), laws.copy(), mu.copy(), weights.copy()
             )
             return np.array(value), by_laws, by_mu, by_coefficients
 
@@ -115,10 +92,8 @@ class TotalDensity(KernelOp):
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         inputs, by_design = inputs[:5], DisconnectedType()()
         if any(map(_is_used, cotangents[1:])):  # second derivatives
-            return [
-                *_pull_back(partial(_total_graph, self.structure), inputs, cotangents),
-                by_design,
-            ]
+            graph = partial(_total_graph, self.structure)
+            return [*_pull_back(graph, inputs, cotangents), by_design]
         # Unused, and so never computed, unless the intervals or the start values are unknowns.
         by_data = _pull_back(
             lambda *free: [density_graph(self.structure, *free).sum()], inputs, cotangents[:1]
@@ -129,16 +104,13 @@ class TotalDensity(KernelOp):
 class DailyDensity(StructureOp):
     """:func:`density_graph` of one series, as a single node."""
 
-    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
-        return [inputs[0].type.shape[:1]]
-
-    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
+    def output_shapes(self, shapes: Any) -> list[Any]:
         return [shapes[0][:1]]
 
     def perform(self, node: Any, inputs: Any, storage: Any) -> None:
         returns, start, laws, mu, coefficients = map(kernel_input, inputs)
-        table = self.structure.table
-        h = scale_path(regressors(returns, start, table), start, table, mu, coefficients)
+        rows = np.array(design(self.structure, columns(returns), start))
+        h = scale_path(rows, start[0], self.structure.codes, mu, coefficients)
         with np.errstate(all="ignore"):
             density = self.structure.log_density(returns[:, 0], returns[:, 1], h, laws)
         storage[0][0] = np.where(

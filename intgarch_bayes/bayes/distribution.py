@@ -16,12 +16,12 @@ from pytensor.tensor.random.utils import normalize_size_param
 from intgarch_bayes.bayes.compat import new_rng
 from intgarch_bayes.bayes.density import DailyDensity, density_graph
 from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
-from intgarch_bayes.bayes.gauge import persistence_graph
-from intgarch_bayes.bayes.observed import read_observed, start_graph
+from intgarch_bayes.bayes.observed import read_observed
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.parameters import batch_shape, read_parameters
 from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
-from intgarch_bayes.data.returns import PARTS
+from intgarch_bayes.data import PARTS
+from intgarch_bayes.process.recursion import start_values
 from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.structure import Structure
 
@@ -129,7 +129,7 @@ class IntGARCH(pm.Distribution):
         if observed is not None:
             table, observed = observed, read_observed(observed)
             if kwargs.get("start") is None:
-                kwargs["start"] = start_graph(observed)
+                kwargs["start"] = start_values(doubles(observed))
             if isinstance(table, pd.DataFrame) and dims is not None:
                 _add_missing_coords(dims, table.index)
         return super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
@@ -188,7 +188,7 @@ class IntGARCH(pm.Distribution):
             value = model.rvs_to_values[variable]
         settings, value = variable.owner.op.settings, doubles(read_observed(value))
         start, _, mu, coefficients = variable.owner.inputs[3:]
-        start = start_graph(value) if settings.start_from_value else start
+        start = start_values(value) if settings.start_from_value else start
         return scale_graph(settings.structure, value, start, mu, coefficients, settings.engine)
 
 
@@ -215,7 +215,7 @@ def _count_days(steps: Any, shape: Any, mu: TensorVariable) -> TensorVariable:
 
 
 def _mean_start(structure: Structure, laws: Any, mu: Any, coefficients: Any) -> TensorVariable:
-    persistence = persistence_graph(structure, laws, coefficients)
+    persistence = structure.persistence(laws, coefficients, pt)
     h = mu.mean(axis=-1) / pt.switch(persistence < 1, 1 - persistence, 1)
     return pt.stack([h, h * laws[..., 0]], axis=-1)
 
@@ -235,7 +235,7 @@ def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorV
         coefficients >= 0,
         msg="k > 0, mu > 0, coefficients >= 0, and each law's parameters in its range",
     )
-    inputs = (value, start_graph(value) if start_from_value else start, laws, mu, coefficients)
+    inputs = (value, start_values(value) if start_from_value else start, laws, mu, coefficients)
     if engine == "kernel" and [x.ndim for x in inputs] == [2, 1, 1, 1, 1]:
         return DailyDensity(structure)(*inputs)
     return density_graph(structure, *inputs, engine=engine)

@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.ops import KernelOp, doubles
 from intgarch_bayes.bayes.recursion import as_rows
-from intgarch_bayes.process.simulation import propagate
-from intgarch_bayes.process.structure import SOURCES, Structure
+from intgarch_bayes.process.recursion import carried, propagate, sources_before
+from intgarch_bayes.process.structure import Structure
 
 
 class GraphGenerator:
@@ -32,21 +33,16 @@ class GraphGenerator:
 
 
 class Propagate(KernelOp):
-    """:func:`~intgarch_bayes.process.simulation.propagate` as an Op."""
+    """:func:`~intgarch_bayes.process.recursion.propagate` as an Op."""
 
-    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
-        return [inputs[3].type.shape[:2]]
-
-    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
-        return [shapes[3][:2]]
+    def output_shapes(self, shapes: Any) -> list[Any]:
+        return [shapes[2][1:]]
 
     def function(self) -> Callable[..., Any]:
         table = self.structure.table
 
-        def run(mu: Any, coefficients: Any, history: Any, errors: Any) -> Any:
-            return propagate(
-                table.copy(), mu.copy(), coefficients.copy(), history.copy(), errors.copy()
-            )
+        def run(drive: Any, coefficients: Any, shocks: Any) -> Any:
+            return propagate(table.copy(), drive.copy(), coefficients.copy(), shocks.copy())
 
         return run
 
@@ -56,12 +52,11 @@ def random_intervals(
 ) -> TensorVariable:
     """Draw intervals; ``shape`` holds the batch axes and then the number of days."""
     start, laws, mu, coefficients = inputs
-    eps, eta = structure.draw_errors(generator, shape, laws[..., None, :], pt)
-    eps, eta = doubles(eps), doubles(eta)
-    center, radius, start, mu, coefficients = as_rows(eps, eta, start, mu, coefficients)
-    zero = pt.zeros_like(start[:, 0])
-    day_before = pt.stack([zero, zero, start[:, 1], start[:, 0]], axis=-1)[:, None]
-    history = pt.broadcast_to(day_before, (zero.shape[0], structure.memory, SOURCES))
-    errors = pt.stack([abs(center), center, radius], axis=-1)
-    h = Propagate(structure)(mu, coefficients, history, errors).reshape(shape, ndim=len(shape))
-    return pt.stack([h * eps, h * eta], axis=-1)
+    days = structure.draw_days(generator, shape, laws[..., None, :], pt)
+    days = {name: doubles(values) for name, values in days.items()}
+    recent = [x * np.ones(structure.memory) for x in sources_before(structure, start)]
+    drive = mu + carried(structure, recent, coefficients, shape[-1], pt)
+    shocks = [source(days) for source in structure.sources[1:]]
+    _, drive, coefficients, *shocks = as_rows(days["radius"], drive, coefficients, *shocks)
+    h = Propagate(structure)(drive, coefficients, pt.stack(shocks)).reshape(shape, ndim=len(shape))
+    return pt.stack([h * values for values in days.values()], axis=-1)

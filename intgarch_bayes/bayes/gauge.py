@@ -1,7 +1,6 @@
 """The gauge of the stationarity region as a graph."""
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -14,34 +13,27 @@ from pytensor.tensor import TensorVariable
 from intgarch_bayes.bayes.ops import KernelOp
 from intgarch_bayes.bayes.parameters import batch_shape, read_parameters
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.moments import unit_persistence
 from intgarch_bayes.process.region import gauge_from
-from intgarch_bayes.process.structure import CENTER, RADIUS, SIZE, Structure
+from intgarch_bayes.process.shocks import weighted
+from intgarch_bayes.process.structure import Structure
 
 
 class Gauge(KernelOp):
     """:func:`~intgarch_bayes.process.region.gauge_from`, on rows of directions and moments."""
 
-    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
-        return [inputs[1].type.shape[:1], inputs[1].type.shape, inputs[2].type.shape]
-
-    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
-        return [shapes[1][:1], shapes[1], shapes[2]]
+    def output_shapes(self, shapes: Any) -> list[Any]:
+        return [shapes[2][:1], shapes[2], shapes[3]]
 
     def function(self) -> Callable[..., Any]:
         table = self.structure.table
 
-        def gauge_rows(corner: Any, directions: Any, moments: Any) -> Any:
-            values, by_directions, by_moments = (
-                np.empty(len(moments)),
-                directions.copy(),
-                moments.copy(),
-            )
+        def gauge_rows(weights: Any, corner: Any, directions: Any, moments: Any) -> Any:
+            values, by_directions = np.empty(len(moments)), directions.copy()
+            by_moments = moments.copy()
             for row in range(len(values)):
-                value, first, second = gauge_from(
-                    table.copy(), corner.copy(), by_directions[row], by_moments[row]
+                values[row], first, second = gauge_from(
+                    table.copy(), weights.copy(), corner.copy(), by_directions[row], by_moments[row]
                 )
-                values[row] = value
                 for j in range(first.size):
                     by_directions[row, j] = first[j]
                 for i in range(second.size):
@@ -54,21 +46,41 @@ class Gauge(KernelOp):
         unknown = [grad_not_implemented(self, i, value) for i, value in enumerate(inputs)]
         if any(not isinstance(g.type, DisconnectedType) for g in cotangents[1:]):
             return unknown
-        return [unknown[0], *(cotangents[0][:, None] * gradient for gradient in outputs[1:])]
+        return [*unknown[:2], *(cotangents[0][:, None] * gradient for gradient in outputs[1:])]
+
+
+def _for_jax(op: Gauge, **_: Any) -> Callable[..., Any]:
+    """Have JAX call back to the kernel: a root search is no job for a scan."""
+    import jax
+
+    def on_host(*inputs: Any) -> tuple[Any, ...]:
+        results = op.function()(*(np.asarray(x, dtype=np.float64) for x in inputs))
+        return tuple(x.astype(inputs[2].dtype) for x in results)
+
+    @jax.custom_jvp
+    def gauge(*inputs: Any) -> Any:
+        shapes = op.output_shapes([x.shape for x in inputs])
+        like = tuple(jax.ShapeDtypeStruct(shape, inputs[2].dtype) for shape in shapes)
+        return jax.pure_callback(on_host, like, *inputs, vmap_method="sequential")
+
+    @gauge.defjvp
+    def _tangent(inputs: Any, tangents: Any) -> Any:
+        outputs = _, by_directions, by_moments = gauge(*inputs)
+        change = (by_directions * tangents[2]).sum(axis=1) + (by_moments * tangents[3]).sum(axis=1)
+        return outputs, (change, 0 * by_directions, 0 * by_moments)
+
+    return gauge
 
 
 @node_rewriter([Gauge])
 def _load_jax_support(*_: Any) -> None:
     """Change nothing, but see that JAX is imported only by those who use it."""
-    import_module("intgarch_bayes.bayes.gauge_jax")
+    from pytensor.link.jax.dispatch import jax_funcify
+
+    jax_funcify.register(Gauge)(_for_jax)
 
 
 optdb.register("intgarch_gauge_jax", in2out(_load_jax_support), "jax", position=0.05)
-
-
-def persistence_graph(structure: Structure, laws: Any, coefficients: Any) -> TensorVariable:
-    """Return E(x), summed over the lags."""
-    return (unit_persistence(structure, laws, pt) * coefficients).sum(axis=-1)
 
 
 def gauge_graph(
@@ -76,19 +88,15 @@ def gauge_graph(
 ) -> TensorVariable:
     """Return the gauge of weak stationarity, as seen from ``corner`` or from 0."""
     corner = np.zeros(len(structure.table)) if corner is None else corner
-    mean_size, k, spread = structure.error_moments(laws, pt)
-    if structure.memory == 1 and not corner.any():
-        variances = {SIZE: 1 - mean_size**2, CENTER: 1.0, RADIUS: spread}
-        variance = sum(
-            variance * (coefficients * structure.table[:, source]).sum(axis=-1) ** 2
-            for source, variance in variances.items()
-            if structure.table[:, source].any()
-        )
-        return pt.sqrt(persistence_graph(structure, laws, coefficients) ** 2 + variance)
+    moments, weights = structure.error_moments(laws, pt), structure.shock_weights
+    if structure.memory == 1 and not corner.any():  # the root of E(x^2) itself
+        terms = [(coefficients[..., j], s) for j, s in enumerate(structure.table[:, 0])]
+        squares = (a * b * weighted(weights[s, t], moments) for a, s in terms for b, t in terms)
+        return pt.sqrt(sum(squares))
     batch = batch_shape([laws, coefficients])
-    moments = pt.stack([pt.zeros(batch, "float64") + x for x in (mean_size, k, spread)], axis=-1)
+    stacked = pt.stack([pt.zeros(batch, "float64") + x for x in moments], axis=-1).reshape((-1, 3))
     directions = pt.broadcast_to(coefficients, (*batch, len(corner))) if batch else coefficients
-    rows = Gauge(structure)(corner, directions.reshape((-1, len(corner))), moments.reshape((-1, 3)))
+    rows = Gauge(structure)(weights, corner, directions.reshape((-1, len(corner))), stacked)
     return rows[0].reshape(batch, ndim=len(batch))
 
 

@@ -5,12 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pytensor.graph.basic import Variable
-from pytensor.tensor import TensorVariable
 
-from intgarch_bayes.bayes.ops import doubles
-from intgarch_bayes.data.returns import as_sample, holds_intervals, require_days
+from intgarch_bayes.data.sample import as_sample, require_days
+from intgarch_bayes.data.tables import holds_intervals
 from intgarch_bayes.errors import DataError
-from intgarch_bayes.process.laws.normal import MEAN_ABS_NORMAL
 
 
 def read_observed(observed: Any) -> Any:
@@ -39,8 +37,3 @@ def read_observed(observed: Any) -> Any:
             f"Day {np.argwhere(faulty)[0, -1]} (counting from 0) has {values[faulty][0].tolist()}."
         )
     return values
-
-
-def start_graph(returns: Any) -> TensorVariable:
-    """Return :func:`~intgarch_bayes.process.kernel.start_values` as a graph."""
-    return abs(doubles(returns)).mean(axis=-2) / np.array([MEAN_ABS_NORMAL, 1.0])

@@ -41,11 +41,14 @@ class StructureOp(Op):
 
     def make_node(self, *inputs: Any) -> Apply:
         tensors = [doubles(value) for value in inputs]
-        outputs = [pt.tensor(dtype="float64", shape=s) for s in self.static_shapes(*tensors)]
-        return Apply(self, tensors, outputs)
+        shapes = self.output_shapes([tensor.type.shape for tensor in tensors])
+        return Apply(self, tensors, [pt.tensor(dtype="float64", shape=shape) for shape in shapes])
 
-    def static_shapes(self, *inputs: TensorVariable) -> Sequence[tuple[int | None, ...]]:
-        """Return what is known of each output's shape."""
+    def infer_shape(self, node: Apply, shapes: Any) -> list[Any]:
+        return self.output_shapes(shapes)
+
+    def output_shapes(self, shapes: Any) -> list[Any]:
+        """Return each output's shape, given those of the inputs."""
         raise NotImplementedError
 
 
@@ -65,7 +68,7 @@ class KernelOp(StructureOp):
 @register_funcify_and_cache_key(KernelOp)
 def _compile_with_numba(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], str]:
     structure = op.structure
-    identity = (str(op), _CODE, structure.table.tolist(), structure.law_codes)
+    identity = (str(op), _CODE, structure.table.tolist(), structure.codes.tolist())
     return numba_njit(op.function()), sha256(repr(identity).encode()).hexdigest()
 
 

@@ -9,6 +9,7 @@ from pytensor.tensor import TensorVariable
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import Structure, describe
+from intgarch_bayes.process.terms import TERMS
 
 
 def last_length(x: TensorVariable) -> int:
@@ -22,10 +23,15 @@ def last_length(x: TensorVariable) -> int:
 
 def infer_structure(lengths: Mapping[str, int], **options: Any) -> Structure:
     """Return the structure whose parameters have these lengths; mu may be among them or not."""
-    if "beta_window" in lengths and options.get("window") is None:
-        raise ValueError("beta_window needs window, the number of days that it averages.")
-    orders = (lengths.get("alpha", 1), lengths.get("beta", 1), lengths.get("gamma", 0))
-    structure = describe(Specification(*orders, leverage="alpha_fall" in lengths, **options))
+    for term in TERMS:
+        length = lengths.get(term.name, 0)
+        if term.windows:
+            if length and options.get(term.option) is None:
+                raise ValueError(f"{term.name} needs {term.option}, the days that it averages.")
+        elif length:
+            options[term.option] = length if term.when is None else term.when
+    options.setdefault("w", 0)
+    structure = describe(Specification(**options))
     structure.check_names([name for name in lengths if lengths[name]], optional=["mu"])
     for term in structure.terms:
         if lengths[term.name] != len(term.spans):

@@ -13,7 +13,9 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.ops import KernelOp, expand
+from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.kernel import filter_forward
+from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.structure import Structure
 
 ENGINES = ("kernel", "scan")
@@ -23,11 +25,9 @@ def scale_graph(
     structure: Structure, returns: Any, start: Any, mu: Any, coefficients: Any, engine: str
 ) -> TensorVariable:
     """Return h for each day, from the days before it."""
-    drive = mu
-    for j, (*mix, by_scale, first, last) in enumerate(structure.table.tolist()):
-        if not by_scale:
-            regressor = _regressor(returns, start, mix, int(first), int(last))
-            drive = drive + coefficients[..., j, None] * regressor
+    drive, rows = mu, design(structure, columns(returns), start, pt)
+    for j in np.flatnonzero(structure.table[:, 0]).tolist():
+        drive = drive + coefficients[..., j, None] * rows[j]
     if structure.feedback.stop == 0:
         return drive
     # Measured from its start value, h is a filter whose state begins at 0.
@@ -38,20 +38,9 @@ def scale_graph(
     return before + Filter(structure)(*as_rows(drive, gamma)).reshape(drive.shape, ndim=drive.ndim)
 
 
-def _regressor(returns: Any, start: Any, mix: list[float], first: int, last: int) -> Any:
-    center, radius = returns[..., 0], returns[..., 1]
-    before = mix[2] * start[..., 1:]
-    sources = (abs(center), center, radius)
-    excess = sum(weight * x for weight, x in zip(mix, sources, strict=True) if weight) - before
-    if first == last:
-        return before + _lagged(excess, first)
-    totals = pt.cumsum(excess, axis=-1)
-    return before + (_lagged(totals, first) - _lagged(totals, last + 1)) / (last - first + 1)
-
-
-def _lagged(x: Any, lag: int) -> TensorVariable:
-    padding = pt.zeros((*tuple(x.shape)[:-1], lag), dtype=x.dtype)
-    return pt.concatenate([padding, x], axis=-1)[..., :-lag]
+def columns(days: Any) -> dict[str, Any]:
+    """Name the entries along the last axis."""
+    return {part: days[..., i] for i, part in enumerate(PARTS)}
 
 
 def as_rows(series: Any, *vectors: Any) -> list[TensorVariable]:
@@ -86,10 +75,7 @@ def scan_filter(structure: Structure, x: Any, gamma: Any) -> TensorVariable:
 class Filter(KernelOp):
     """The compiled :func:`scan_filter`, on rows of series."""
 
-    def static_shapes(self, *inputs: TensorVariable) -> list[Any]:
-        return [inputs[0].type.shape]
-
-    def infer_shape(self, node: Any, shapes: Any) -> list[Any]:
+    def output_shapes(self, shapes: Any) -> list[Any]:
         return [shapes[0]]
 
     def function(self) -> Callable[..., Any]:

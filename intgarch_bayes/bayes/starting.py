@@ -4,7 +4,7 @@ import numpy as np
 
 from intgarch_bayes.bayes.transform import Region
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.moments import persistence, second_moment
+from intgarch_bayes.process.moments import second_moment
 
 # Starts keep this share of the way, or this much, away from every edge.
 _MARGIN = 0.01
@@ -35,7 +35,6 @@ def _gauge(region: Region, theta: Array) -> float:
     if region.stationarity is None:
         return 0.0
     laws, coefficients = region.split(theta)
-    whole = np.concatenate([laws, [1.0], coefficients])
     if region.stationarity == "mean":
-        return float(persistence(region.structure, whole))
-    return float(np.sqrt(second_moment(region.structure, whole)))
+        return float(region.structure.persistence(laws, coefficients))
+    return float(np.sqrt(second_moment(region.structure, np.r_[laws, 1.0, coefficients])))

@@ -15,7 +15,7 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
-from intgarch_bayes.bayes.gauge import gauge_graph, persistence_graph
+from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.structure import Structure
 
@@ -49,9 +49,9 @@ class Region:
         if self.stationarity == "weak":
             gauge = gauge_graph(self.structure, laws, direction, corner)
         else:
-            gauge = persistence_graph(self.structure, laws, direction)
+            gauge = self.structure.persistence(laws, direction, pt)
             if corner.any():
-                room = 1 - persistence_graph(self.structure, laws, corner)
+                room = 1 - self.structure.persistence(laws, corner, pt)
                 gauge = pt.switch(room > 0, gauge / room, np.nan)
         if np.isfinite(upper).any():
             gauge = pt.maximum(gauge, (direction / (upper - corner)).max(axis=-1))
@@ -62,8 +62,9 @@ class Region:
         inside = ((theta >= np.array(self.lower)) & (theta <= np.array(self.upper))).all(axis=-1)
         if self.stationarity is None:
             return inside
-        gauge = gauge_graph if self.stationarity == "weak" else persistence_graph
-        return inside & (gauge(self.structure, *self.split(theta)) < 1)
+        if self.stationarity == "weak":
+            return inside & (gauge_graph(self.structure, *self.split(theta)) < 1)
+        return inside & (self.structure.persistence(*self.split(theta), pt) < 1)
 
 
 class RegionTransform(Transform):

@@ -24,7 +24,7 @@ from pytensor.tensor import TensorVariable
 from intgarch_bayes.bayes import marginals
 from intgarch_bayes.bayes.compat import new_rng
 from intgarch_bayes.bayes.draws import GraphGenerator
-from intgarch_bayes.bayes.gauge import gauge_graph, persistence_graph
+from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.transform import Region, RegionTransform
 from intgarch_bayes.process.prior import Prior
@@ -152,6 +152,6 @@ def add_prior(joint: JointPrior, guess: Any, units: Any) -> dict[str, TensorVari
         name: pm.Deterministic(name, theta[position], dims=dims.get(name))
         for name, position in joint.positions.items()
     }
-    pm.Deterministic("persistence", persistence_graph(structure, *joint.region.split(theta)))
+    pm.Deterministic("persistence", structure.persistence(*joint.region.split(theta), pt))
     pm.Deterministic("second_moment", gauge_graph(structure, *joint.region.split(theta)) ** 2)
     return named

@@ -42,8 +42,8 @@ def fit(
     model, prices = modelling.model(), reading.read(file)
     fitted = model.fit_mle(prices, method) if mle else sample(model, prices, seed, sampling)
     future = fitted.forecast(horizon, innovations=innovations, random_seed=seed)
-    tables = {"summary": _summary_table(fitted), "checks": _checks_table(fitted)}
-    tables |= _forecast_tables(fitted, future, level)
+    tables = {"summary": fitted.summary().rename_axis("parameter"), "checks": _checks_table(fitted)}
+    tables |= _forecast_tables(future, level)
 
     def overview() -> Any:
         title = printable(reading.ticker or file.name)
@@ -57,7 +57,7 @@ def fit(
         | {_FORECAST_TABLE: table_writer(lambda: tables["forecast"])},
     )
     if json:
-        print(to_json({"file": str(file), "model": fitted._heading()} | tables))
+        print(to_json({"file": str(file), "model": _heading(fitted)} | tables))
     else:
         print(fitted.summary(), fitted.check(), _forecast_text(future, tables, level), sep="\n\n")
     report_saved(out)
@@ -83,13 +83,13 @@ def forecast(
     if file is not None:
         fitted = fitted.update(reading.read(file))
     future = fitted.forecast(horizon, innovations=innovations, random_seed=seed)
-    tables = _forecast_tables(fitted, future, level)
+    tables = _forecast_tables(future, level)
     picture = figure_writer(lambda: ig.plot_forecast(future).figure)
     write_all(
         out, {_FORECAST_TABLE: table_writer(lambda: tables["forecast"]), "forecast.png": picture}
     )
     if json:
-        print(to_json({"model": fitted._heading()} | tables))
+        print(to_json({"model": _heading(fitted)} | tables))
     else:
         print(_forecast_text(future, tables, level))
     report_saved(out)
@@ -108,8 +108,10 @@ def report_saved(out: Path | None) -> None:
         print(f"Saved in {printable(out)}", file=sys.stderr)
 
 
-def _summary_table(fitted: Any) -> Any:
-    return fitted.summary().rename_axis("parameter")
+def _heading(fitted: Any) -> str:
+    from intgarch_bayes.results.fit import heading
+
+    return heading(fitted)
 
 
 def _checks_table(fitted: Any) -> Any:
@@ -118,9 +120,11 @@ def _checks_table(fitted: Any) -> Any:
     return pd.DataFrame(list(fitted.check()))
 
 
-def _forecast_tables(fitted: Any, future: Any, level: float) -> dict[str, Any]:
+def _forecast_tables(future: Any, level: float) -> dict[str, Any]:
+    from intgarch_bayes.results.views import knows_prices
+
     tables = {"forecast": future.summary().join(future.risk(level).drop(columns="target"))}
-    if fitted.model.anchor == "close" and fitted._state.sample.prices is not None:
+    if knows_prices(future):
         tables["prices"] = future.prices()
     return tables
 

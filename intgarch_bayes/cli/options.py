@@ -12,6 +12,7 @@ from typer import Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli.simulated import is_simulated, read_simulated
+from intgarch_bayes.process.specification import Specification
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,34 +80,31 @@ class Reading:
         return ig.read_prices(path, **options)
 
 
+def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, None]:
+    """Return the flag of one of a specification's options."""
+    kind: Any = list[int] if option.default is None else type(option.default)
+    text, names = option.metadata["help"], [f"--{option.name}"] * (len(option.name) == 1)
+    if choices := option.metadata["choices"]:
+        kind = Literal[tuple(str(choice).lower() for choice in choices)]
+    text += "  [may be repeated]" if option.default is None else f"  [default: {option.default}]"
+    return option.name, Annotated[kind | None, Option(*names, help=text)], None
+
+
+_OPTIONS = [_flag(option) for option in dataclasses.fields(Specification) if option.metadata]
+
+
 @dataclass
-class Modelling:
+class Modelling(dataclasses.make_dataclass("Options", _OPTIONS)):  # type: ignore[misc]
     """Which model to use."""
 
     calibrated: Annotated[
         bool, Option("--calibrated", help="Start from the preset that forecasts best.")
     ] = False
-    p: Annotated[int, Option("--p", help="Lags of the absolute center.")] = 1
-    q: Annotated[int, Option("--q", help="Lags of the radius.")] = 1
-    w: Annotated[int, Option("--w", help="Lags of h.")] = 1
-    stationarity: Annotated[
-        Literal["weak", "mean", "none"], Option(help="The region that the prior is truncated to.")
-    ] = "weak"
-    anchor: Annotated[Literal["range", "close"] | None, Option(help="[default: range]")] = None
-    center_dist: Annotated[Literal["normal", "t"] | None, Option(help="[default: normal]")] = None
-    radius_dist: Annotated[
-        Literal["unit_gamma", "gamma", "lognormal"] | None, Option(help="[default: unit_gamma]")
-    ] = None
-    leverage: Annotated[bool | None, Option(help="Let falls count for more.")] = None
-    window: Annotated[
-        list[int] | None, Option(help="Add the mean of so many last radii; may be repeated.")
-    ] = None
 
     def model(self) -> "ig.IntGARCHModel":
         """Return the specification."""
-        options = _given(self)
-        options["stationarity"] = None if self.stationarity == "none" else self.stationarity
-        make = ig.IntGARCHModel.calibrated if options.pop("calibrated") else ig.IntGARCHModel
+        options = {name: None if x == "none" else x for name, x in _given(self).items()}
+        make: Any = ig.IntGARCHModel.calibrated if options.pop("calibrated") else ig.IntGARCHModel
         return make(**options)
 
 

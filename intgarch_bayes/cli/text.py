@@ -37,7 +37,7 @@ def to_json(document: dict[str, Any]) -> str:
     """Write tables as lists of rows, with null for what is missing."""
     import pandas as pd
 
-    from intgarch_bayes.data.tables import show_date
+    from intgarch_bayes.data.rows import show_date
 
     def plain(value: Any) -> Any:
         if not isinstance(value, pd.DataFrame):

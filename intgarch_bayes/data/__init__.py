@@ -1,1 +1,4 @@
-"""Prices in: tables, files and intraday data."""
+"""A user's table becomes a sample in one pass: ``tables``, ``checks``, then ``sample``."""
+
+ANCHORS = ("range", "close")
+PARTS = ["center", "radius"]

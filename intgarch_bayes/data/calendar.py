@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.tables import show_date
+from intgarch_bayes.data.rows import show_date
 
 _RECENT_DAYS = 120
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.prices import warn_of_splits
-from intgarch_bayes.data.returns import Sample, sample_from_prices
-from intgarch_bayes.data.tables import Rows, refuse, show_date
+from intgarch_bayes.data.checks import warn_of_splits
+from intgarch_bayes.data.rows import Rows, refuse, show_date
+from intgarch_bayes.data.sample import Sample, sample_from_prices
 from intgarch_bayes.errors import DataError, warn
 
 # Differences in a log return that rounding in a file can explain.
@@ -27,12 +27,12 @@ def extend(known: Sample, new: Sample, anchor: str) -> Sample:
             "This fit holds intervals but no prices, so the new ones must include its last day, "
             f"{show_date(known.dates[-1])}."
         )
-    rows = _append(known.rows(), new.rows(), logs=False)
+    rows = _append(known.rows, new.rows, logs=False)
     if len(rows.dates) == len(known):
         return known
     if known.prices is not None:
         warn("The new days are intervals, so the updated fit no longer knows the last prices.")
-    return Sample.from_rows(rows)
+    return Sample(*rows)
 
 
 def _same_stamps(known: pd.Index, new: pd.Index) -> pd.Index:

@@ -7,16 +7,9 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data.quotes import two_sided
-from intgarch_bayes.data.ticks import (
-    DAY,
-    Hours,
-    Zone,
-    column_names,
-    floats,
-    session,
-    timed_table,
-    trading_days,
-)
+from intgarch_bayes.data.rows import show_dates
+from intgarch_bayes.data.tables import numbers
+from intgarch_bayes.data.ticks import DAY, Hours, Zone, session, timed_table, trading_days
 from intgarch_bayes.errors import DataError, warn
 
 _BAR = ["open", "high", "low", "close"]
@@ -150,30 +143,28 @@ def _session_bars(
     span = times.max() - times.min() + length
     short = span.index[span < min_coverage * span.median()]
     if len(short):
-        shown = ", ".join(short[:5].strftime("%Y-%m-%d")) + (", ..." if len(short) > 5 else "")
-        warn(f"Dropped {len(short)} partial day(s): {shown}")
+        warn(f"Dropped {len(short)} partial day(s): {show_dates(short)}")
     return bars[~bars["date"].isin(short)], length
 
 
 def _as_bars(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.Timedelta]:
     """Complete bars and their length. A price or a quote is a bar of no length."""
-    names = column_names(table)
+    names = list(table)
     price = next((name for name in ("price", "close", "last", "mid") if name in names), None)
     is_bars = {"high", "low", "close"} <= set(names)
     if is_bars:
-        columns = {name: floats(table, names[name]) for name in _BAR if name in names}
+        columns = {name: numbers(table, name) for name in _BAR if name in names}
         bars = pd.DataFrame(columns, index=table.index)
         bars["open"] = bars.get("open", bars["close"])
     else:
         if price is None and "bid" in names:
             prices = two_sided(table).mean(axis=1)
         elif price is not None or len(names) == 1:
-            label = table.columns[0] if price is None else names[price]
-            prices = pd.Series(floats(table, label), table.index)
+            prices = pd.Series(numbers(table, price or names[0]), table.index)
         else:
             raise DataError(
                 "Expected a 'price' column, bars with 'high', 'low' and 'close', or quotes with "
-                f"'bid' and 'ask', but the table has {[*names]}."
+                f"'bid' and 'ask', but the table has {names}."
             )
         bars = pd.DataFrame(dict.fromkeys(_BAR, prices.to_numpy()), index=prices.index)
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from intgarch_bayes.data.ticks import Zone, column_names, floats, timed_table
+from intgarch_bayes.data.tables import numbers
+from intgarch_bayes.data.ticks import Zone, timed_table
 from intgarch_bayes.errors import DataError, warn
 
 _SPREADS = 50
@@ -68,13 +69,10 @@ def clean_quotes(quotes: pd.DataFrame, *, tz: Zone | None = None) -> pd.DataFram
 
 def two_sided(table: pd.DataFrame) -> pd.DataFrame:
     """The ``bid`` and ``ask`` of rows that have both. Feeds write zero for an absent side."""
-    names = column_names(table)
-    ask = names.get("ask", names.get("ofr"))
-    if "bid" not in names or ask is None:
-        raise DataError(f"Quotes need the columns 'bid' and 'ask', but the table has {[*names]}.")
-    sides = pd.DataFrame(
-        {"bid": floats(table, names["bid"]), "ask": floats(table, ask)}, index=table.index
-    )
+    ask = "ask" if "ask" in table else "ofr"
+    if "bid" not in table or ask not in table:
+        raise DataError(f"Quotes need the columns 'bid' and 'ask', but the table has {[*table]}.")
+    sides = pd.DataFrame({"bid": numbers(table, "bid"), "ask": numbers(table, ask)}, table.index)
     valid = (sides > 0).all(axis=1).to_numpy()
     if not valid.any():
         raise DataError("No quote has both a positive bid and a positive ask.")

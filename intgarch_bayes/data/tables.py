@@ -3,52 +3,21 @@
 import datetime
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from intgarch_bayes.errors import DataError, warn
-
-Mask = NDArray[np.bool_]
+from intgarch_bayes.data import PARTS
+from intgarch_bayes.data.rows import Rows, refuse, show_dates
+from intgarch_bayes.errors import DataError
 
 _DATE_COLUMNS = ("date", "datetime", "timestamp", "time")
 _TICKER_COLUMNS = ("ticker", "symbol")
 _KNOWN_COLUMNS = {"high", "low", "center", "radius"}
-_DATES_SHOWN = 3
 # Larger numbers are dates in disguise, such as 20111230 or Unix times.
 _LARGEST_DAY_NUMBER = 19_000_000
-
-
-class Rows(NamedTuple):
-    """Numeric columns on a common index."""
-
-    dates: pd.Index
-    columns: dict[str, NDArray[np.float64]]
-
-    def take(self, which: Any) -> "Rows":
-        return Rows(self.dates[which], {name: x[which] for name, x in self.columns.items()})
-
-    def frame(self) -> pd.DataFrame:
-        return pd.DataFrame(self.columns, index=self.dates)
-
-
-def show_date(date: Any) -> str:
-    """Write a date without its time of day, if that is midnight."""
-    return str(date).removesuffix(" 00:00:00")
-
-
-def show_dates(dates: pd.Index) -> str:
-    """List the first few of some dates."""
-    more = f" and {len(dates) - _DATES_SHOWN:,} more" if len(dates) > _DATES_SHOWN else ""
-    return ", ".join(map(show_date, dates[:_DATES_SHOWN])) + more
-
-
-def refuse(dates: pd.Index, faulty: Mask, cause: str, remedy: str = "") -> None:
-    """Raise a DataError that names the cause and the dates, if any row is faulty."""
-    if faulty.any():
-        raise DataError(f"{cause} on {show_dates(dates[faulty].unique())}. {remedy}".strip())
 
 
 def column_names(table: Any) -> list[str]:
@@ -72,7 +41,8 @@ def column_names(table: Any) -> list[str]:
     for values in tickers:
         if len(distinct := pd.Index(values).dropna().unique()) > 1:
             raise DataError(
-                f"The table holds several tickers ({show_dates(distinct)}). Select one."
+                f"The table holds several tickers ({show_dates(distinct)}), "
+                "and so several assets. Select one."
             )
     return names
 
@@ -84,6 +54,12 @@ def _date_level(index: pd.MultiIndex) -> int:
     raise DataError("No level of the table's index holds dates.")
 
 
+def holds_intervals(table: pd.DataFrame) -> bool:
+    """Tell a table of centers and radii from one of prices."""
+    names = set(column_names(table))
+    return bool(names & set(PARTS)) and not {"high", "low"} <= names
+
+
 def read_rows(table: pd.DataFrame, needed: Sequence[str], optional: Sequence[str] = ()) -> Rows:
     """Copy the named columns as numbers, sorted by date."""
     names = column_names(table)
@@ -93,24 +69,21 @@ def read_rows(table: pd.DataFrame, needed: Sequence[str], optional: Sequence[str
             f"Its columns are: {', '.join(names) or 'none'}."
         )
     dates = _dates(table, names)
-    columns = {}
-    for name in dict.fromkeys([*needed, *optional]):
-        if names.count(name) > 1:
-            raise DataError(f"The table has several columns named {name!r}.")
-        if name in names:
-            columns[name] = _numbers(table[table.columns[names.index(name)]], name, dates)
-    rows = Rows(dates, columns)
+    table = table.set_axis(names, axis=1).set_axis(dates)
+    rows = Rows(dates, {x: numbers(table, x) for x in [*needed, *optional] if x in names})
     return rows if dates.is_monotonic_increasing else rows.take(dates.argsort(kind="stable"))
 
 
-def _numbers(column: pd.Series, name: str, dates: pd.Index) -> NDArray[np.float64]:
+def numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
+    """Return a copy of a column, as finite numbers or NaN."""
+    if (column := table[name]).ndim > 1:
+        raise DataError(f"The table has several columns named {name!r}.")
     if column.dtype.kind not in "fiu":
-        numbers = pd.to_numeric(column.astype(str), errors="coerce")
-        text = (numbers.isna() & column.notna()).to_numpy()
-        refuse(dates, text, f"Column {name!r} is not a number", "read_prices parses such files.")
-        column = numbers
+        given, column = column.notna(), pd.to_numeric(column.astype(str), errors="coerce")
+        text, remedy = (column.isna() & given).to_numpy(), "read_prices parses such files."
+        refuse(table.index, text, f"Column {name!r} is not a number", remedy)
     values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    refuse(dates, np.isinf(values), f"Column {name!r} is infinite")
+    refuse(table.index, np.isinf(values), f"Column {name!r} is infinite", "That is not a price.")
     return values
 
 
@@ -158,37 +131,3 @@ def _parse_dates(index: pd.Index) -> pd.DatetimeIndex:
         f"The table's dates, which begin with {index[0]!r}, are not all dates or text such as "
         "2020-01-31. Convert them with pandas.to_datetime, or use read_prices."
     )
-
-
-def drop_rows(rows: Rows, unusable: dict[str, Mask]) -> Rows:
-    """Drop unusable rows and exact repeats with one warning; refuse rows that conflict."""
-    keep = np.ones(len(rows.dates), dtype=bool)
-    causes = []
-
-    def drop(cause: str, faulty: Mask) -> None:
-        if (faulty := faulty & keep).any():
-            causes.append(f"{faulty.sum():,} {cause} ({show_dates(rows.dates[faulty])})")
-            keep[faulty] = False
-
-    for cause, faulty in unusable.items():
-        drop(cause, faulty)
-    days = _calendar_days(rows.dates)
-    if (days[1:] == days[:-1]).any():
-        repeated = rows.frame().set_index(days).reset_index().duplicated().to_numpy()
-        drop("repeated", repeated)
-        refuse(rows.dates[keep], days[keep].duplicated(), "Rows for one date conflict")
-    if not causes:
-        return rows
-    warn(f"Dropped {(~keep).sum():,} of {len(keep):,} rows: {'; '.join(causes)}.")
-    return rows.take(keep)
-
-
-def _calendar_days(dates: pd.Index) -> pd.Index:
-    """Return what makes two rows the same period: their day, unless the table is intraday."""
-    if not isinstance(dates, pd.DatetimeIndex):
-        return dates
-    days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
-    if np.count_nonzero(np.diff(days)) + 1 < len(days) / 2 and len(set(days)) < dates.nunique() / 2:
-        warn("The table has several rows a day, and each counts as one day. See daily_bars.")
-        return dates
-    return pd.Index(days)

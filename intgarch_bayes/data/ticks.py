@@ -1,12 +1,12 @@
 """Intraday tables in the shapes that users have, and the trading day of each row."""
 
 import datetime as dt
-from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
+from intgarch_bayes.data.tables import column_names
 from intgarch_bayes.errors import DataError
 
 Hours = tuple[str | dt.time, str | dt.time]
@@ -17,44 +17,25 @@ _TIME_COLUMNS = ("datetime", "date_time", "timestamp", "dt", "time", "date")
 _OFFSET = r"\d:\d\d[\d:.]*\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
 
 
-def column_names(table: pd.DataFrame) -> dict[str, Hashable]:
-    """The table's column labels by their lower-case spelling."""
-    names: dict[str, Hashable] = {}
-    for label in table.columns:
-        name = str(label).strip().lower()
-        if name in names:
-            raise DataError(f"The table has two columns named {name!r}.")
-        names[name] = label
-    return names
-
-
 def timed_table(data: pd.Series | pd.DataFrame, tz: Zone | None) -> pd.DataFrame:
-    """A new table in time order, on a DatetimeIndex in the zone `tz`."""
+    """A new table in time order, with lower-case columns, on a DatetimeIndex in the zone `tz`."""
     if isinstance(data, pd.Series):
         data = data.to_frame("price")
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"Expected a pandas Series or DataFrame, not {type(data).__name__}.")
     if data.empty:
         raise DataError("The table is empty.")
-    # yfinance puts a level of tickers under the names.
-    for level in reversed(range(data.columns.nlevels)):
-        if data.columns.nlevels > 1 and len(set(data.columns.get_level_values(level)) - {""}) < 2:
-            data = data.droplevel(level, axis=1)
-    if data.columns.nlevels > 1:
-        raise DataError("The columns hold several assets; pass one at a time.")
     names = column_names(data)
-    for name in ("ticker", "symbol"):
-        if name in names and data[names[name]].nunique() > 1:
-            raise DataError(f"The column {name!r} holds several assets; pass one at a time.")
+    data = data.set_axis(names, axis=1)
 
     used = [name for name in _TIME_COLUMNS if name in names][:1]
     if isinstance(data.index, pd.DatetimeIndex):
         times, used = data.index.to_series(), []
     elif used == ["time"] and "date" in names:
         used = ["date", "time"]
-        times = data[names["date"]].astype(str) + " " + data[names["time"]].astype(str)
-    elif used := used or [n for n in names if is_datetime64_any_dtype(data[names[n]])][:1]:
-        times = data[names[used[0]]]
+        times = data["date"].astype(str) + " " + data["time"].astype(str)
+    elif used := used or [n for n in names if is_datetime64_any_dtype(data[n])][:1]:
+        times = data[used[0]]
     elif not is_numeric_dtype(data.index):
         times = data.index.to_series()
     else:
@@ -72,7 +53,7 @@ def timed_table(data: pd.Series | pd.DataFrame, tz: Zone | None) -> pd.DataFrame
         except (KeyError, ValueError, TypeError) as error:
             raise DataError(f"tz={tz!r} is not a time zone such as 'America/New_York'.") from error
         index = index if index.tz is None else index.tz_convert(zone)
-    table = data.drop(columns=[names[name] for name in used]).set_axis(index.rename("datetime"))
+    table = data.drop(columns=used).set_axis(index.rename("datetime"))
     # Newest-first tables are reversed, so that rows with equal times keep their true order.
     return (table.iloc[::-1] if index[0] > index[-1] else table).sort_index(kind="stable")
 
@@ -95,18 +76,6 @@ def _parse(times: pd.Series, tz: Zone | None) -> pd.DatetimeIndex:
             "Times as text must be ISO 8601, as in '2024-01-31 09:30:00', and need tz= if their "
             "UTC offset changes. Convert other spellings with pandas.to_datetime."
         ) from error
-
-
-def floats(table: pd.DataFrame, label: Hashable) -> np.ndarray:
-    """A column as finite floats or NaN."""
-    values = pd.to_numeric(table[label], errors="coerce").to_numpy(float, na_value=np.nan)
-    bad = np.flatnonzero(~np.isfinite(values) & table[label].notna().to_numpy())
-    if bad.size:
-        raise DataError(
-            f"The column {label!r} holds {str(table[label].iloc[bad[0]])!r} at "
-            f"{table.index[bad[0]]}, which is not a price."
-        )
-    return values
 
 
 def session(hours: Hours | None) -> tuple[pd.Timedelta, pd.Timedelta]:

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.prices import clean_prices, warn_of_splits, warn_of_stray_closes
-from intgarch_bayes.data.returns import PARTS, as_sample, holds_intervals
-from intgarch_bayes.data.tables import column_names, read_rows, refuse, show_date
+from intgarch_bayes.data import PARTS
+from intgarch_bayes.data.checks import usable_prices, warn_of_splits, warn_of_stray_closes
+from intgarch_bayes.data.rows import refuse, show_date
+from intgarch_bayes.data.sample import as_sample, needed_prices
+from intgarch_bayes.data.tables import column_names, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError
 
 
@@ -28,16 +30,16 @@ def prepare(table: pd.DataFrame, start: Any, anchors: set[str | None]) -> Asset:
     """
     names = column_names(table)
     if holds_intervals(table):
-        clean = as_sample(table, table.attrs.get("anchor", "range")).frame()
+        clean = as_sample(table, table.attrs.get("anchor", "range")).rows.frame()
         clean.attrs = {key: x for key, x in table.attrs.items() if key == "anchor"}
         if "rv" in names:
             rv = read_rows(table, ["rv"]).frame()["rv"]
             clean["rv"] = rv[~rv.index.duplicated()]
     else:
-        needed = ["close"] if anchors != {"range"} and "close" in names else []
-        rows = clean_prices(table, needed, optional=["open", "close", "rv"])
+        needed = needed_prices("close" if anchors != {"range"} and "close" in names else "range")
+        rows = usable_prices(read_rows(table, needed, ["open", "close", "rv"]), needed)
         warn_of_splits(rows)
-        if "close" in anchors and needed:
+        if "close" in anchors and "close" in needed:
             with contextlib.suppress(DataError):  # recorded later, for the models that it stops
                 warn_of_stray_closes(rows)
         clean = rows.frame()

@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from intgarch_bayes.bayes.building import model_inputs
 from intgarch_bayes.bayes.compat import smooth_log_weights
-from intgarch_bayes.bayes.sampling import complete_options, sample_posterior
 from intgarch_bayes.errors import FitError
 from intgarch_bayes.evaluation.intgarch import MLERunner
-from intgarch_bayes.process import filtering
-from intgarch_bayes.process.compiling import Array, kernel_input
-from intgarch_bayes.results.state import State
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.state import State
+from intgarch_bayes.sampling.chains import sample_posterior
 
 # The posterior is sampled anew beyond this Pareto shape, below this share of effective draws,
 # or after this many days.
@@ -22,7 +20,7 @@ _MOST_DIVERGENT = 0.05
 class BayesRunner(MLERunner):
     """Weights the draws by the days that entered the window since, and those that left it."""
 
-    _draws: Array | None = None
+    _draws: State | None = None
 
     def refit(self, first: int, last: int) -> None:
         weights = self._carried_weights(first, last)
@@ -49,39 +47,33 @@ class BayesRunner(MLERunner):
 
     def _sample_anew(self, first: int, last: int) -> None:
         self._draws = None
-        found, window = self._maximize(first, last), self._window(first, last)
-        inputs = model_inputs(self._spec, window.returns, self._start, found.theta)
         options = {"progressbar": False} | self._settings.sampler_options
-        options = complete_options(options | {"random_seed": self._rng(last)})
-        groups = sample_posterior(self._spec, window, inputs, options)
+        options["random_seed"] = self._rng(last)
+        fitted, groups = sample_posterior(self._spec, self._maximize(first, last).state, options)
         if (divergent := float(groups["sample_stats"]["diverging"].mean())) > _MOST_DIVERGENT:
             raise FitError(f"{divergent:.0%} of the draws diverged.")
-        theta = kernel_input(groups["posterior"]["theta"]).reshape(-1, len(found.theta))
 
         # Each day's log density depends on no later day, so computing them early leaks nothing.
-        reach = min(last + _LONGEST_CARRY + _SHORT_WAIT, len(self._returns) + self._skipped - 1)
-        state = State(self._structure, theta, self._window(first, reach), self._start)
-        kept = _LONGEST_CARRY + _SHORT_WAIT + self._structure.memory
+        state = self._through(fitted, last + _LONGEST_CARRY + _SHORT_WAIT)
+        kept = _LONGEST_CARRY + _SHORT_WAIT + state.structure.memory
         self._mean_h, early, self._recent = _visit(state, _LONGEST_CARRY, kept)
-        returns, fitted = state.sample.returns, len(window)
-        later = self._recent[len(self._recent) - (len(returns) - fitted) :]
-        self._gains = filtering.daily_log_density(self._structure, theta, returns[fitted:], later)
-        self._losses = filtering.daily_log_density(
-            self._structure, theta, returns[: len(early)], early
-        )
-        self._draws = theta
+        later = self._recent[len(self._recent) - (len(state.sample) - len(fitted.sample)) :]
+        self._gains = state.log_density(slice(len(fitted.sample), None), later)
+        self._losses = state.log_density(slice(len(early)), early)
+        self._draws = state
 
     def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
         assert self._draws is not None
-        theta, structure = self._draws[self._rows], self._structure
+        state = self._draws.take(self._rows)
         wait = None if self._settings.start is None else self._settings.refit_every
-        if wait is not None and wait <= _SHORT_WAIT:
-            known = self._end(origins[-1]) - self._first
-            h = self._recent[: known - len(self._mean_h) or None][-structure.memory - wait :]
-            mean_h = self._mean_h[:known]
-            return self._predict_from(theta, h[:, self._rows], mean_h, origins, horizon)
-        # In sample, or long after the last refit: fewer draws, filtered through all days.
-        return self._filter_and_predict(theta[:: max(len(theta) // 200, 1)], origins, horizon)
+        if wait is None or wait > _SHORT_WAIT:
+            # In sample, or long after the last refit: fewer draws, filtered through all days.
+            self._fitted = state.take(slice(None, None, max(len(self._rows) // 200, 1)))
+            return super().predict(origins, horizon)
+        state = self._through(state, origins[-1] + 1)
+        h = self._recent[: len(state.sample) - len(self._mean_h) or None]
+        h = h[-self._spec.w - wait - 1 :, self._rows]
+        return self._predict_from(state, h, self._mean_h[: len(state.sample)], origins, horizon)
 
 
 def _visit(state: State, first_days: int, last_days: int) -> tuple[Array, Array, Array]:

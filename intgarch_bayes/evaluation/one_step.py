@@ -4,7 +4,7 @@ import numpy as np
 
 from intgarch_bayes.evaluation.losses import crps_under
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.structure import Structure
+from intgarch_bayes.process.state import State
 
 
 class Errors:
@@ -16,27 +16,21 @@ class Errors:
         self.value_at_risk = np.quantile(eta - eps, 1 - var_level, method="weibull")
 
 
-def one_step_scores(
-    structure: Structure, laws: Array, h: Array, observed: Array, errors: Errors
-) -> dict[str, Array]:
-    """Score observed intervals, given h as origins by draws.
+def one_step_scores(state: State, days: slice, h: Array, errors: Errors) -> dict[str, Array]:
+    """Score some of a state's days, given their h as days by draws.
 
     The log score and the PIT values are exact, and always those of the model's laws. CRPS and
     value at risk come from ``errors``.
     """
-    center, radius = observed[:, :1], observed[:, 1:]
-    center_values, radius_values = structure.law_values(laws)
-    density = structure.log_density(center, radius, h, laws)
-    center_pit = structure.center_law.cdf(center / h, center_values)
-    radius_pit = structure.radius_law.cdf(radius / h, radius_values)
-    peak = density.max(axis=1, keepdims=True)
-    scale, mixture, *pits = np.mean([h, np.exp(density - peak), center_pit, radius_pit], axis=2)
+    (center, radius), scale = state.sample.returns[days].T, h.mean(axis=1)
+    density, pits = state.log_density(days, h), state.pit(days, h)
+    peak = density.max(axis=1)
     return {
         "value_at_risk": scale * errors.value_at_risk,
-        "lower": (center - radius)[:, 0],
-        "log_score": peak[:, 0] + np.log(mixture),
-        "center_crps": scale * errors.center_crps(center[:, 0] / scale),
-        "radius_crps": scale * errors.radius_crps(radius[:, 0] / scale),
+        "lower": center - radius,
+        "log_score": peak + np.log(np.exp(density - peak[:, None]).mean(axis=1)),
+        "center_crps": scale * errors.center_crps(center / scale),
+        "radius_crps": scale * errors.radius_crps(radius / scale),
         "center_pit": pits[0],
         "radius_pit": pits[1],
     }

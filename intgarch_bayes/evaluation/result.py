@@ -186,6 +186,15 @@ class Backtest:
         )
 
 
+def loss_differences(
+    result: Backtest, loss: str, benchmark: str | None
+) -> tuple[str, dict[tuple[Any, Any], pd.DataFrame]]:
+    """Return the benchmark's name, and by asset and horizon the others' daily loss above its."""
+    name = result._benchmark(benchmark)
+    tables = {(asset, ahead): x for asset, ahead, x in result._daily_losses(loss) if name in x}
+    return name, {key: x.drop(columns=name).sub(x[name], axis=0) for key, x in tables.items()}
+
+
 def _distribution_scores(table: pd.DataFrame) -> dict[str, float]:
     if "log_score" not in table or table["log_score"].isna().any():
         return {}

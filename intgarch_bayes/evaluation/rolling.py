@@ -93,11 +93,8 @@ def backtest(
     result = Backtest._of({key: finished[key] for key in plan.keys}, plan.proxies, settings)
     if len(failures := result.failures):
         asset, model, _, why = failures.iloc[0]
-        warn(
-            f"{len(failures):,} window(s) or asset(s) failed, and are listed in .failures. "
-            f"The first, {model!r} on {asset!r}: {why}",
-            UserWarning,
-        )
+        count = f"{len(failures):,} window(s) or asset(s) failed, and are listed in .failures."
+        warn(f"{count} The first, {model!r} on {asset!r}: {why}", UserWarning)
     return result
 
 

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from intgarch_bayes.data.returns import Sample, require_days
+from intgarch_bayes.data.sample import Sample, require_days
 from intgarch_bayes.errors import DataError
-from intgarch_bayes.mle.likelihood import Likelihood
 from intgarch_bayes.mle.newton import Maximum, maximize
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.kernel import start_values
-from intgarch_bayes.process.moments import unit_persistence
+from intgarch_bayes.process.likelihood import Likelihood
+from intgarch_bayes.process.recursion import start_values
 from intgarch_bayes.process.specification import check_choice
-from intgarch_bayes.process.structure import SCALE, Structure
+from intgarch_bayes.process.state import State
+from intgarch_bayes.process.structure import Structure
 
 METHODS = ("two_stage", "joint")
 START_RULES = ("mean", "zero")
 FEWEST_DAYS = 30
+NOT_CONVERGED = "The search for the maximum of the likelihood did not converge."
 
 # The laws' parameters keep this distance from bounds at which the density ends.
 _MARGIN = 1e-3
@@ -29,17 +30,16 @@ _DECISIVE = 100.0
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A maximum of the likelihood, and how it was reached."""
+    """A maximum of the likelihood, as a state with one draw, and how it was reached."""
 
-    theta: Array
+    state: State
     method: str
     loglik: float
     converged: bool
 
-
-def default_method(structure: Structure) -> str:
-    """Return the paper's method for the paper's error laws, and joint estimation for others."""
-    return "two_stage" if len(structure.law_parameters) == 1 else "joint"
+    @property
+    def theta(self) -> Array:
+        return self.state.theta[0]
 
 
 def fitting_start(structure: Structure, sample: Sample, rule: str = "mean") -> Array:
@@ -61,16 +61,24 @@ def search_bounds(structure: Structure) -> tuple[Array, Array]:
 
 
 def estimate(
-    structure: Structure, returns: Array, start: Array, method: str, guess: Array | None = None
+    structure: Structure,
+    sample: Sample,
+    method: str | None = None,
+    start: str = "mean",
+    guess: Array | None = None,
 ) -> Estimate:
     """Maximize the likelihood, from a guess such as yesterday's estimate, or from scratch."""
+    if method is None:  # the paper's, for the paper's error laws
+        method = "two_stage" if len(structure.law_parameters) == 1 else "joint"
+    likelihood = Likelihood(structure, sample, fitting_start(structure, sample, start))
     check_choice("method", method, METHODS)
-    likelihood = Likelihood(structure, returns, start)
-    means = np.array([np.abs(returns[:, 0]).mean(), returns[:, 1].mean()])
+    means = np.abs(sample.returns).mean(axis=0)
     best = None if guess is None else _climb(likelihood, guess, method, means)
     if best is None or not best.converged:
         best = _search(likelihood, method, means)
-    return Estimate(best.theta, method, best.value, best.converged)
+    structure = structure.at(structure.split(best.theta)[0])
+    state = State(structure, best.theta[None], sample, likelihood.start)
+    return Estimate(state, method, best.value, best.converged)
 
 
 def _search(likelihood: Likelihood, method: str, means: Array) -> Maximum:
@@ -102,11 +110,12 @@ def usual_parameters(
     structure: Structure, means: Array, persistence: float = 0.9, weights: float | Array = 1.0
 ) -> Array:
     """Return a guess from the mean absolute center and mean radius; ``weights`` scale gammas."""
-    laws = np.array([parameter.guess for parameter in structure.law_parameters])
+    laws = structure.guess.copy()
     laws[0] = moment_k(structure, laws, means)
     shares = np.array([t.guess / len(t.spans) for t in structure.terms for _ in t.spans])
-    shares[structure.table[:, SCALE] != 0] *= weights
-    coefficients = persistence * shares / shares.sum() / unit_persistence(structure, laws)
+    shares[structure.feedback] *= weights
+    units = np.array(structure.shock_means(laws))[structure.table[:, 0]]
+    coefficients = persistence * shares / shares.sum() / units
     return np.concatenate([laws, [(1 - persistence) * means[1] / laws[0]], coefficients])
 
 

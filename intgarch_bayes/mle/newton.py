@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
-from intgarch_bayes.mle.likelihood import Likelihood
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.likelihood import Likelihood
 
 MAX_STEPS = 200
 # Convergence is quadratic, so the step that promises less than this gain is the last one needed.

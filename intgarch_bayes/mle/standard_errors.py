@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from intgarch_bayes.mle.estimate import Estimate, search_bounds
-from intgarch_bayes.mle.likelihood import Likelihood
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.likelihood import Likelihood
 
 _SINGULAR = 1e-10
 
@@ -19,8 +19,9 @@ class StandardErrors(NamedTuple):
     singular: bool
 
 
-def standard_errors(likelihood: Likelihood, estimate: Estimate) -> StandardErrors:
+def standard_errors(estimate: Estimate) -> StandardErrors:
     """Return the paper's errors, which take a two-stage k as known, and sandwich errors."""
+    likelihood = Likelihood(estimate.state.structure, estimate.state.sample, estimate.state.start)
     theta, two_stage = estimate.theta, estimate.method == "two_stage"
     lower, upper = search_bounds(likelihood.structure)
     interior = (theta > lower) & (theta < upper)

@@ -1,12 +1,13 @@
 """The observed ACF against its two bands."""
 
+import warnings
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from intgarch_bayes.plots import style
-from intgarch_bayes.results.acf import REPLICATES, acf_bands
+from intgarch_bayes.results.bayesian import BayesianFit
 from intgarch_bayes.results.fit import Fit
 
 
@@ -28,7 +29,8 @@ def plot_acf(
         As for :meth:`Fit.acf`.
     ax : matplotlib.axes.Axes, optional
     """
-    table = acf_bands(fit._state, max_lag, of, prob, REPLICATES, random_seed).iloc[1:]
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the legend says it
+        table = fit.acf(max_lag, of=of, prob=prob, random_seed=random_seed).iloc[1:]
     ax, share = style.canvas(ax, style.SQUARE), table.attrs["stationary_share"]
     ax.plot(table["sample"], "o", color=style.DATA, markersize=4, zorder=3, label="Observed")
     band = table["predictive_lower"], table["predictive_upper"]
@@ -37,7 +39,7 @@ def plot_acf(
     if share == 0:
         ax.plot([], [], " ", label="No theoretical ACF: not stationary")
     else:
-        label = f"Theoretical, {prob:.0%} credible band" if fit._has_bands else "Theoretical"
+        label = "Theoretical" + f", {prob:.0%} credible band" * isinstance(fit, BayesianFit)
         label += f" ({share:.0%} of draws)" if share < 1 else ""
         ax.plot(table["theoretical"], color=style.SECOND, linewidth=1.2, label=label)
         band = table["theoretical_lower"], table["theoretical_upper"]

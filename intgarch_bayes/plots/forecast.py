@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from intgarch_bayes.data.tables import show_date
+from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.plots import style
 from intgarch_bayes.process.specification import check_choice, whole_number
-from intgarch_bayes.results import days
+from intgarch_bayes.results.days import band_edges
 from intgarch_bayes.results.forecast import Forecast
-from intgarch_bayes.results.state import band_edges
+from intgarch_bayes.results.views import days_before
 
 _BANDS = {0.9: 0.18, 0.5: 0.35}  # mass and opacity
 
@@ -29,19 +29,15 @@ def plot_forecast(
     ax : matplotlib.axes.Axes, optional
     """
     check_choice("of", of, ("volatility", "interval"))
-    state, draws = forecast._state, forecast.draws
-    past = np.arange(1 - min(whole_number("history", history, 1), len(state.sample)), 1)
-    ax = style.canvas(ax, style.WIDE)
+    seen, draws = days_before(forecast, whole_number("history", history, 1)), forecast.draws
+    ax, past = style.canvas(ax, style.WIDE), np.arange(1 - len(seen), 1)
     if of == "volatility":
-        variance = days.volatility(state.thinned(200), 0.9, bands=False)["variance"].iloc[
-            -len(past) :
-        ]
-        yearly = np.sqrt(draws.attrs["days_per_year"] * variance.to_numpy())
+        yearly = np.sqrt(draws.attrs["days_per_year"] * seen["variance"].to_numpy())
         ax.plot(past, yearly, color=style.DATA, linewidth=1.2, label="Fitted")
         _fan(ax, draws["annualized_volatility"].to_numpy(), style.MODEL, "Median", legend=True)
         ax.set_ylim(bottom=0)
     else:
-        center, radius = state.sample.returns[-len(past) :].T
+        center, radius = seen["center"], seen["radius"]
         ax.vlines(past, center - radius, center + radius, color=style.DATA, label="Observed")
         _fan(ax, draws["lower"].to_numpy(), style.SECOND, "Lower end", legend=False)
         _fan(ax, draws["upper"].to_numpy(), style.MODEL, "Upper end", legend=True)

@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from intgarch_bayes.data.returns import as_sample
+from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.plots import style
 from intgarch_bayes.results.fit import Fit
 

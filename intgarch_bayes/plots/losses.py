@@ -4,7 +4,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from intgarch_bayes.evaluation.result import Backtest
+from intgarch_bayes.evaluation.result import Backtest, loss_differences
 from intgarch_bayes.plots import style
 from intgarch_bayes.process.specification import check_choice
 
@@ -29,8 +29,7 @@ def plot_loss_differences(
         By default, the first of each.
     ax : matplotlib.axes.Axes, optional
     """
-    benchmark = result._benchmark(benchmark)
-    tables = {(name, ahead): x for name, ahead, x in result._daily_losses(loss) if benchmark in x}
+    benchmark, tables = loss_differences(result, loss, benchmark)
     if not tables:
         raise ValueError(f"{benchmark!r} has no scored forecast. See .failures.")
     assets = list(dict.fromkeys(name for name, _ in tables))
@@ -39,7 +38,7 @@ def plot_loss_differences(
     check_choice("horizon", horizon := horizons[0] if horizon is None else horizon, horizons)
 
     daily, ax = tables[asset, horizon], style.canvas(ax, style.WIDE)
-    totals = daily.drop(columns=benchmark).sub(daily[benchmark], axis=0).cumsum()
+    totals = daily.cumsum()
     lines = [ax.plot(totals[name], linewidth=1.2)[0] for name in totals]
     ax.axhline(0, color=style.DATA, linewidth=0.5)
     where = f"{asset}, " if len(assets) > 1 else ""

@@ -12,7 +12,7 @@ from intgarch_bayes.plots.forecast import plot_forecast
 from intgarch_bayes.plots.intervals import plot_intervals
 from intgarch_bayes.plots.posterior import plot_posterior
 from intgarch_bayes.plots.volatility import plot_volatility
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.fit import Fit, heading
 from intgarch_bayes.results.forecast import Forecast
 from intgarch_bayes.results.report import wrap
 
@@ -47,7 +47,7 @@ def plot_overview(
     if ax is None:
         figure, ax = plt.subplots(3, 2, figsize=(11, 10.5), layout="constrained")
         lines = [] if title is None else [title]
-        figure.suptitle(style.literal("\n".join([*lines, wrap(fit._heading())])))
+        figure.suptitle(style.literal("\n".join([*lines, wrap(heading(fit))])))
     if np.size(ax) != _PANELS:
         raise ValueError(f"ax must hold {_PANELS} axes, not {np.size(ax)}.")
     panels = np.ravel(ax)

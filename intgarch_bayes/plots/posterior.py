@@ -6,11 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from intgarch_bayes.plots import style
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.moments import second_moment
 from intgarch_bayes.process.specification import check_choice
-from intgarch_bayes.process.structure import Structure
+from intgarch_bayes.results.bayesian import BayesianFit
 from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.views import parameter_draws, second_moment_at
 
 _DRAWS, _GRID = 2000, 30
 
@@ -30,19 +29,16 @@ def plot_posterior(
         Names from ``fit.params``. By default y is ``gamma[1]``, or ``alpha[1]`` if w = 0.
     ax : matplotlib.axes.Axes, optional
     """
-    structure = fit._state.structure
     y = y or ("gamma[1]" if fit.model.w else "alpha[1]")
-    check_choice("x", x, structure.display_labels)
-    check_choice("y", y, [label for label in structure.display_labels if label != x])
-    pair = [structure.labels.index(x), structure.labels.index(y)]
-    ax, theta = style.canvas(ax, style.SQUARE), fit._state.thinned(_DRAWS).theta
-    if fit._has_bands:
-        xs, ys = theta[:, pair].T
-        ax.scatter(xs, ys, s=5, color=style.MODEL, alpha=0.3, linewidth=0, label="Posterior")
+    check_choice("x", x, fit.params.index)
+    check_choice("y", y, fit.params.index.drop(x))
+    ax, draws = style.canvas(ax, style.SQUARE), parameter_draws(fit, _DRAWS)
+    if sampled := isinstance(fit, BayesianFit):
+        ax.scatter(draws[x], draws[y], 5, style.MODEL, alpha=0.3, linewidth=0, label="Posterior")
     _draw_estimate(ax, getattr(fit, "mle", fit), [x, y])
-    label = "E(x²) ≥ 1, others at their means" if fit._has_bands else "E(x²) ≥ 1"
-    _draw_boundary(ax, structure, fit._state.theta.mean(axis=0), pair, label)
-    title = "Posterior and MLE" if fit._has_bands else "Maximum likelihood"
+    label = "E(x²) ≥ 1" + ", others at their means" * sampled
+    _draw_boundary(ax, fit, fit.params[draws.columns].to_frame().T, [x, y], label)
+    title = "Posterior and MLE" if sampled else "Maximum likelihood"
     return style.finish(ax, title, x, y, loc="upper right")
 
 
@@ -54,21 +50,17 @@ def _draw_estimate(ax: Axes, mle: Any, names: list[str]) -> None:
     ax.errorbar(x, y, yerr, xerr, label="MLE ± 2 s.e.", **look)
 
 
-def _draw_boundary(
-    ax: Axes, structure: Structure, middle: Array, pair: list[int], label: str
-) -> None:
+def _draw_boundary(ax: Axes, fit: Fit, middle: Any, pair: list[str], label: str) -> None:
     # Widen the view to the boundary point that the coefficients reach when scaled together.
-    reached = middle.copy()
-    reached[-len(structure.table) :] /= np.sqrt(np.maximum(second_moment(structure, middle), 0.04))
-    ax.update_datalim([reached[pair]])
+    gauge = np.sqrt(max(second_moment_at(fit, middle)[0], 0.04))
+    ax.update_datalim(middle[pair] / [gauge if "[" in name else 1 for name in pair])
     ax.margins(0.15)
     limits = np.array([ax.get_xlim(), ax.get_ylim()])
-    limits[:, 0] = np.maximum(limits[:, 0], structure.lower_bounds[pair] + 1e-9)
+    limits[:, 0] = np.maximum(limits[:, 0], [2 + 1e-9 if x == "nu" else 1e-9 for x in pair])
     limits[1, 1] += 0.3 * np.ptp(limits[1])
     mesh = np.meshgrid(*(np.linspace(low, high, _GRID) for low, high in limits))
-    grid = np.tile(middle, (_GRID, _GRID, 1))
-    grid[..., pair] = np.stack(mesh, axis=-1)
-    if (squared := second_moment(structure, grid)).max() > 1:
+    grid = middle.loc[[0] * _GRID**2].assign(**dict(zip(pair, map(np.ravel, mesh), strict=True)))
+    if (squared := second_moment_at(fit, grid).reshape(_GRID, _GRID)).max() > 1:
         ax.contourf(*mesh, squared, [1, np.inf], colors=[style.DATA], alpha=0.1, zorder=0)
         ax.fill([], [], color=style.DATA, alpha=0.15, linewidth=0, label=label)
     if squared.min() < 1 < squared.max():

@@ -21,8 +21,8 @@ def source_digest(*marks: bytes) -> str:
     return hashlib.sha256(chosen).hexdigest()[:16]
 
 
-# The kernels, and the layout of the table that they read.
-_KERNELS = source_digest(b"@compiled", b"FIRST_LAG")
+# The kernels, and the layout of the codes that they read.
+_KERNELS = source_digest(b"@compiled")
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 
@@ -37,6 +37,11 @@ def compiled(function: Function) -> Function:
 def compiled_in_order(function: Function) -> Function:
     """Do as :func:`compiled`, for arithmetic whose order was chosen for speed."""
     return _cached(partial(numba.njit, **_OPTIONS, fastmath={"contract"}), function)
+
+
+def linked(function: Function) -> Function:
+    """Do as :func:`compiled`, for a closure: it is cached only as a part of its callers."""
+    return numba.njit(**_OPTIONS)(function)
 
 
 def compile_callback(function: Callable[..., Any], signature: Any) -> Any:

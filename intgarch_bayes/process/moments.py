@@ -1,28 +1,16 @@
-"""Unconditional moments at any order, for parameter vectors along the last axis of ``theta``."""
-
-from typing import Any
+"""Second moments at any order, for parameter vectors along the last axis of ``theta``."""
 
 import numpy as np
 from scipy import signal
 
+from intgarch_bayes.process import terms
 from intgarch_bayes.process.autoregression import autocovariances, step_down
 from intgarch_bayes.process.compiling import Array, kernel_input
-from intgarch_bayes.process.laws.base import NUMPY
 from intgarch_bayes.process.region import gauge, lag_polynomials
-from intgarch_bayes.process.structure import RADIUS, SCALE, SIZE, Structure
+from intgarch_bayes.process.shocks import shock_moments
+from intgarch_bayes.process.structure import Structure
 
-
-def unit_persistence(structure: Structure, laws: Any, xp: Any = NUMPY) -> Any:
-    """Return what a unit of each coefficient adds to E(x)."""
-    mean_size, k, _ = structure.error_moments(laws[..., None, :], xp)
-    table = structure.table
-    return mean_size * table[:, SIZE] + k * table[:, RADIUS] + table[:, SCALE]
-
-
-def persistence(structure: Structure, theta: Array) -> Array:
-    """Return E(x), summed over the lags; below 1 exactly when h has a mean."""
-    laws, _, coefficients = structure.split(theta)
-    return (unit_persistence(structure, laws) * coefficients).sum(axis=-1)
+SERIES = ("interval", "center", "radius")
 
 
 def second_moment(structure: Structure, theta: Array) -> Array:
@@ -30,22 +18,20 @@ def second_moment(structure: Structure, theta: Array) -> Array:
     laws, _, coefficients = structure.split(theta.reshape(-1, theta.shape[-1]))
     moments = np.column_stack(np.broadcast_arrays(*structure.error_moments(laws)))
     pairs = zip(kernel_input(coefficients), kernel_input(moments), strict=True)
-    return np.reshape([gauge(structure.table, *pair)[0] ** 2 for pair in pairs], theta.shape[:-1])
+    gauges = [gauge(structure.table, structure.shock_weights, *pair)[0] for pair in pairs]
+    return np.reshape(gauges, theta.shape[:-1]) ** 2
 
 
-def _kernel_arguments(structure: Structure, theta: Array) -> tuple[Array, Array]:
-    laws, _, coefficients = structure.split(theta)
-    return kernel_input(coefficients), kernel_input(structure.error_moments(laws))
+def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict[str, Array]:
+    """Return the autocovariances of each series, divided by E(h)^2.
 
-
-def relative_autocovariances(structure: Structure, theta: Array, max_lag: int) -> Array:
-    """Return the autocovariances of centers and of radii, divided by E(h)^2, in two rows.
-
-    ``theta`` is one weakly stationary parameter vector. The centers' variance is E(h^2).
+    ``theta`` is one weakly stationary parameter vector.
     """
-    coefficients, moments = _kernel_arguments(structure, theta)
-    _, k, spread = moments
-    weights, phi, noise = lag_polynomials(structure.table, coefficients, moments)
+    laws, _, coefficients = structure.split(theta)
+    means, spread = shock_moments(structure.shock_weights, np.array(structure.error_moments(laws)))
+    weights, phi, noise = lag_polynomials(
+        structure.table, kernel_input(coefficients), means, spread
+    )
     memory, polynomial = phi.size, np.r_[1.0, -phi]
 
     # Beyond lag m the autoregression's autocovariances follow its own recursion.
@@ -55,8 +41,9 @@ def relative_autocovariances(structure: Structure, theta: Array, max_lag: int) -
     both_sides = np.r_[extended[memory:0:-1], extended]
     of_h = np.convolve(both_sides, np.r_[noise[:0:-1] / 2, noise[0], noise[1:] / 2], "valid")
 
-    # Today's radius error moves later radii through h.
-    impulse = np.r_[1.0, np.zeros(max_lag)]
-    response = signal.lfilter(np.r_[0.0, weights[RADIUS]], polynomial, impulse)
-    of_radii = k * k * of_h + k * spread * response + spread * impulse
-    return np.stack([impulse, of_radii]) / (1 - of_h[0])
+    # Today's radius is correlated with today's shocks, which move later radii through h.
+    impulse, at = np.r_[1.0, np.zeros(max_lag)], structure.sources.index(terms.radius)
+    response = signal.lfilter(np.r_[0.0, spread[at] @ weights], polynomial, impulse)
+    radius = means[at] ** 2 * of_h + means[at] * response + spread[at, at] * impulse
+    series = {"interval": impulse + radius, "center": impulse, "radius": radius}
+    return {name: values / (1 - of_h[0]) for name, values in series.items()}

@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.returns import as_sample, require_days
+from intgarch_bayes.data import PARTS
+from intgarch_bayes.data.sample import Sample, as_sample, require_days
 from intgarch_bayes.errors import MomentError
-from intgarch_bayes.process import filtering, kernel, simulation
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.limits import check_size
-from intgarch_bayes.process.moments import persistence, relative_autocovariances, second_moment
-from intgarch_bayes.process.specification import Specification, check_choice, whole_number
-from intgarch_bayes.process.structure import Structure, describe, title
-
-SERIES = ("interval", "center", "radius")
+from intgarch_bayes.process.moments import SERIES, autocovariances_of, second_moment
+from intgarch_bayes.process.recursion import start_values
+from intgarch_bayes.process.specification import Specification, check_choice, title, whole_number
+from intgarch_bayes.process.state import State
+from intgarch_bayes.process.structure import Structure, describe
 
 # The four models of the paper's simulation study: k, mu, alpha, beta and gamma.
 _PAPER_MODELS = {
@@ -25,12 +26,6 @@ _PAPER_MODELS = {
     "III": (1.5139, 0.074, 0.037, 0.3436),
     "IV": (1.3632, 0.0584, 0.1927, 0.322),
 }
-
-
-def select_series(covariances: Array, of: str) -> Array:
-    """Return the autocovariances of one series, from rows for centers and for radii."""
-    center, radius = covariances
-    return {"interval": center + radius, "center": center, "radius": radius}[of]
 
 
 class Moments:
@@ -48,7 +43,7 @@ class Moments:
 
     def __init__(self, structure: Structure, theta: Array) -> None:
         self._structure, self._theta = structure, theta
-        self.persistence = float(persistence(structure, theta))
+        self.persistence = float(structure.persistence(*structure.split(theta)[::2]))
         self.second_moment = float(second_moment(structure, theta))
         self.mean_stationary = self.persistence < 1
         self.weakly_stationary = self.second_moment < 1
@@ -66,7 +61,7 @@ class Moments:
     @property
     def mean_h2(self) -> float:
         """E(h^2)."""
-        return float(self._autocovariances(0)[0, 0])
+        return float(self._autocovariances(0, "center")[0])
 
     @property
     def mean_r(self) -> pd.Series:
@@ -76,15 +71,15 @@ class Moments:
     @property
     def var_r(self) -> float:
         """Var(r): the variance of the center plus that of the radius."""
-        return float(self._autocovariances(0).sum())
+        return float(self._autocovariances(0, "interval")[0])
 
-    def _autocovariances(self, max_lag: int) -> Array:
+    def _autocovariances(self, max_lag: int, of: str) -> Array:
         if not self.weakly_stationary:
             raise MomentError(
                 f"Second moments do not exist: E(x²) = {self.second_moment:.4g} is not below 1, "
                 "so the process is not weakly stationary."
             )
-        return relative_autocovariances(self._structure, self._theta, max_lag) * self.mean_h**2
+        return autocovariances_of(self._structure, self._theta, max_lag)[of] * self.mean_h**2
 
     def __repr__(self) -> str:
         shown = {"persistence": self.persistence, "second_moment": self.second_moment}
@@ -101,16 +96,13 @@ class Process:
     """An Int-GARCH process with known parameters; :meth:`IntGARCHModel.process` makes one."""
 
     _spec: Specification
+    _structure: Structure
     _theta: Array
-
-    @property
-    def _structure(self) -> Structure:
-        return describe(self._spec)
 
     @property
     def params(self) -> pd.Series:
         """The parameters by name."""
-        return pd.Series(self._theta, self._structure.labels)[self._structure.display_labels]
+        return self._structure.by_name(self._theta)
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
@@ -135,7 +127,7 @@ class Process:
         """
         check_choice("of", of, SERIES)
         check_size("This ACF", 10 * whole_number("max_lag", max_lag, 0), "Ask for fewer lags.")
-        values = select_series(self.moments()._autocovariances(max_lag), of)
+        values = self.moments()._autocovariances(max_lag, of)
         return pd.Series(values, pd.RangeIndex(max_lag + 1, name="lag"), name=of)
 
     def acf(self, max_lag: int = 20, of: str = "interval") -> pd.Series:
@@ -151,7 +143,7 @@ class Process:
         """Return the conditional variance of the return at position ``omega`` in [-1, 1]."""
         if not np.all(np.abs(omega) <= 1):
             raise ValueError(f"omega must lie between -1 and 1, not {omega!r}.")
-        spread = self._structure.error_moments(self._structure.split(self._theta)[0])[2]
+        spread = self._structure.radius_variance(self._structure.split(self._theta)[0])
         return (1 + np.square(omega) * spread) * np.square(h)
 
     def daily_variance(self, h: Any) -> Any:
@@ -160,25 +152,21 @@ class Process:
 
     def loglik(self, data: pd.DataFrame) -> float:
         """Return the log likelihood of a table of prices, or of centers and radii."""
-        structure, (returns, start) = self._structure, self._observe(data)
-        laws, mu, coefficients = structure.split(self._theta)
-        arguments = (structure.table, structure.law_codes, laws, np.array([mu]), coefficients)
-        design = kernel.regressors(returns, start, structure.table)
-        return kernel.log_likelihood(returns, design, start, *arguments)[0]
+        state = self._observe(data)
+        return Likelihood(self._structure, state.sample, state.start)(self._theta)[0]
 
     def forecast(self, data: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
         """Return the paper's l-step forecasts of ``h`` and ``variance`` after ``data``, by step."""
         check_size("This forecast", 12 * whole_number("horizon", horizon, 1), "Shorten it.")
-        structure, theta = self._structure, self._theta[None]
-        history = filtering.history_after(structure, theta, *self._observe(data))
-        h = simulation.expected_scale(structure, theta, history, horizon)[0]
+        state = self._observe(data)
+        h = state.expected(state.drive(horizon))[0, 0]
         steps = pd.RangeIndex(1, horizon + 1, name="step")
         return pd.DataFrame({"h": h, "variance": self.daily_variance(h)}, index=steps)
 
-    def _observe(self, data: pd.DataFrame) -> tuple[Array, Array]:
+    def _observe(self, data: pd.DataFrame) -> State:
         sample = as_sample(data, self._spec.anchor)
         require_days(sample, 1)
-        return sample.returns, kernel.start_values(sample.returns)
+        return State(self._structure, self._theta[None], sample, start_values(sample.returns))
 
     def simulate(self, n: int, *, burn_in: int = 500, random_seed: Any = None) -> pd.DataFrame:
         """Simulate ``n`` days.
@@ -200,15 +188,13 @@ class Process:
         check_size("This simulation", 10 * steps, "Simulate fewer days at a time.")
         structure, moments = self._structure, self.moments()
         level = moments.mean_h if moments.mean_stationary else structure.split(self._theta)[1]
-        history = simulation.history_before(structure, level * np.array([1, self._theta[0]]), 1)
-        rng = np.random.default_rng(random_seed)
-        with np.errstate(over="ignore", invalid="ignore"):
-            paths = simulation.simulate(structure, self._theta[None], history, steps, rng)
-        h, center, radius = (path[0, burn_in:] for path in paths)
-        if not np.isfinite(radius).all():
+        nothing = Sample(pd.RangeIndex(0), dict.fromkeys(PARTS, np.empty(0)))
+        state = State(structure, self._theta[None], nothing, level * np.array([1, self._theta[0]]))
+        days = state.simulate(1, steps, np.random.default_rng(random_seed))
+        if not np.isfinite(days["radius"]).all():
             raise MomentError(f"The process explodes: E(x) = {moments.persistence:.4g}.")
-        days = pd.RangeIndex(n, name="day")
-        return pd.DataFrame({"center": center, "radius": radius, "h": h}, index=days)
+        kept = {name: values[0, burn_in:] for name, values in days.items()}
+        return pd.DataFrame(kept, pd.RangeIndex(n, name="day"))
 
 
 def make_process(spec: Specification, values: Mapping[str, Any]) -> Process:
@@ -226,7 +212,7 @@ def make_process(spec: Specification, values: Mapping[str, Any]) -> Process:
             bound = f"{'at least' if may_touch else 'above'} {lower:g}"
             raise ValueError(f"{name} must be finite and {bound}, not {given[name]!r}.")
         theta[position] = numbers if may_touch else numbers[0]
-    return Process(spec, theta)
+    return Process(spec, structure.at(structure.split(theta)[0]), theta)
 
 
 def paper_model(name: str) -> Process:
@@ -244,4 +230,5 @@ def paper_model(name: str) -> Process:
     """
     check_choice("name", name, _PAPER_MODELS)
     theta = np.array(_PAPER_MODELS[name])
-    return Process(Specification(w=len(theta) - 4), theta)
+    spec = Specification(w=len(theta) - 4)
+    return Process(spec, describe(spec), theta)

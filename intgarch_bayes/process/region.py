@@ -4,16 +4,19 @@ h is an autoregression with coefficients phi, driven by one martingale differenc
 source. With S the variance that they cause as a share of E(h^2), the process is weakly
 stationary exactly when ``sum(phi) < 1`` and ``S < 1``.
 
-``moments`` holds E|eps|, E(eta) and Var(eta).
+``table`` and ``weights`` are a structure's table and shock weights, and ``moments`` holds E|eps|,
+E(eta) and E(eta^2).
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from intgarch_bayes.process.autoregression import autocovariances, solve_transposed, step_down
 from intgarch_bayes.process.compiling import Array, compiled
-from intgarch_bayes.process.structure import FIRST_LAG, LAST_LAG, RADIUS, SCALE, SIZE, SOURCES
+from intgarch_bayes.process.shocks import pull_back, shock_moments
+from intgarch_bayes.process.special import total_of
 
 # Below this relative gap between its bounds, the gauge is known without a search.
 _NEGLIGIBLE = 1e-13
@@ -21,41 +24,36 @@ _NEGLIGIBLE = 1e-13
 
 @compiled
 def lag_polynomials(
-    table: Array, coefficients: Array, moments: Array
+    table: Any, coefficients: Array, means: Array, spread: Array
 ) -> tuple[Array, Array, Array]:
     """Return each source's weights by lag, phi, and the autocovariances of the driving noise.
 
     The last are doubled beyond lag 0, so that S is their product with those of the
-    autoregression.
+    autoregression. ``spread`` is the shocks' covariance matrix.
     """
     memory = 0
     for j in range(len(table)):
-        memory = max(memory, int(table[j, LAST_LAG]))
-    weights = np.zeros((SOURCES, memory))
-    for j in range(len(table)):
-        first, last = int(table[j, FIRST_LAG]), int(table[j, LAST_LAG])
-        for source in range(SOURCES):
-            weight = coefficients[j] * table[j, source] / (last - first + 1)
-            for i in range(first - 1, last):
-                weights[source, i] += weight
-    means, variances = _source_moments(moments)
+        memory = max(memory, table[j, 2])
+    lags, mixed = np.zeros((means.size, memory)), np.zeros((means.size, memory))
     phi, noise = np.zeros(memory), np.zeros(memory + 1)
-    for source in range(SOURCES):
-        row = weights[source]
+    for j in range(len(table)):
+        source, first, last = table[j, 0], np.uint64(table[j, 1] - 1), np.uint64(table[j, 2])
+        weight = coefficients[j] / (last - first)
+        for i in range(first, last):
+            lags[source, i] += weight
+            phi[i] += means[source] * weight
+        for other in range(means.size):
+            for i in range(first, last):
+                mixed[other, i] += spread[source, other] * weight
+    for source in range(1, means.size):
+        row = mixed[source]
         for i in range(memory):
-            phi[i] += means[source] * row[i]
-            weight = 2.0 * variances[source] * row[i]
+            weight = 2.0 * lags[source, i]
             if weight != 0.0:
                 for lag in range(np.uint64(memory - i)):
                     noise[lag] += weight * row[np.uint64(i) + lag]
     noise[0] /= 2.0
-    return weights, phi, noise
-
-
-@compiled
-def _source_moments(moments: Array) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    mean_size, k, spread = moments[0], moments[1], moments[2]
-    return (mean_size, 0.0, k, 1.0), (1.0 - mean_size * mean_size, 1.0, spread, 0.0)
+    return lags, phi, noise
 
 
 @compiled
@@ -101,68 +99,57 @@ def _boundary(phi: Array, noise: Array, persistence: float) -> tuple[float, Arra
 
 
 @compiled
-def _convolve(x: Array, covariances: Array, count: int) -> Array:
-    """Return ``sum_k x[k] * covariances[|k - i|]`` for i below ``count``."""
+def _convolve(x: Array, covariances: Array, factor: float, result: Array) -> None:
+    """Add ``factor * sum_k x[k] * covariances[|k - i|]`` to each ``result[i]``."""
     middle = covariances.size - 1
     both_sides = np.empty(2 * middle + 1)
     for lag in range(middle + 1):
         both_sides[middle - lag] = both_sides[middle + lag] = covariances[lag]
-    result = np.zeros(count)
     for k in range(x.size):
-        weight, shift = x[k], np.uint64(middle - k)
+        weight, shift = factor * x[k], np.uint64(middle - k)
         if weight != 0.0:
-            for i in range(np.uint64(count)):
+            for i in range(np.uint64(result.size)):
                 result[i] += weight * both_sides[shift + i]
-    return result
 
 
 @compiled
-def gauge(table: Array, coefficients: Array, moments: Array) -> tuple[float, Array, Array]:
+def gauge(
+    table: Any, weights: Array, coefficients: Array, moments: Array
+) -> tuple[float, Array, Array]:
     """Return the region's gauge N, and its gradients by the coefficients and by ``moments``.
 
     N is homogeneous of degree 1 in the coefficients, and 1 on the boundary. At order (1,1,1)
     it is the square root of E(x^2).
     """
-    weights, phi, noise = lag_polynomials(table, coefficients, moments)
-    means, variances = _source_moments(moments)
+    means, spread = shock_moments(weights, moments)
+    lags, phi, noise = lag_polynomials(table, coefficients, means, spread)
     memory, persistence = phi.size, 0.0
     for i in range(memory):
         persistence += phi[i]
 
-    # Up to a common factor: the derivatives of S by phi, by the weights and by the variances.
-    by_phi, by_weights, by_variances = (
-        np.ones(memory + 1),
-        np.zeros(weights.shape),
-        np.zeros(SOURCES),
-    )
-    value = persistence
+    # Up to a common factor: the derivatives of S by phi, and by the weights of the noise.
+    by_phi, smoothed, value = np.ones(memory + 1), np.zeros(lags.shape), persistence
     if noise[0] > _NEGLIGIBLE * persistence * persistence:
         factor, stages, covariances = _boundary(phi, noise, persistence)
         value = 1.0 / factor
-        by_phi = _convolve(solve_transposed(stages, noise), covariances, memory + 1)
-        for i in range(memory + 1):
-            by_phi[i] *= factor
-        for source in range(SCALE):
-            smoothed = _convolve(weights[source], covariances, memory)
-            for i in range(memory):
-                by_weights[source, i] = 2.0 * variances[source] * smoothed[i]
-                by_variances[source] += weights[source, i] * smoothed[i]
+        by_phi = np.zeros(memory + 1)
+        _convolve(solve_transposed(stages, noise), covariances, factor, by_phi)
+        for source in range(1, means.size):
+            _convolve(lags[source], covariances, 1.0, smoothed[source])
 
-    by_coefficients, by_moments = np.zeros(len(table)), np.zeros(3)
-    for i in range(memory):
-        by_moments[0] += by_phi[i + 1] * weights[SIZE, i]
-        by_moments[1] += by_phi[i + 1] * weights[RADIUS, i]
-    by_moments[0] -= 2.0 * moments[0] * by_variances[SIZE]
-    by_moments[2] = by_variances[RADIUS]
-    along_ray = 0.0
+    by_coefficients, along_ray = np.zeros(len(table)), 0.0
+    by_means, by_spread = np.zeros(means.size), np.zeros(spread.shape)
     for j in range(len(table)):
-        first, last = int(table[j, FIRST_LAG]), int(table[j, LAST_LAG])
-        for source in range(SOURCES):
-            total = 0.0
-            for i in range(first - 1, last):
-                total += by_weights[source, i] + means[source] * by_phi[i + 1]
-            by_coefficients[j] += total * table[j, source] / (last - first + 1)
+        source, first, last = table[j, 0], table[j, 1] - 1, table[j, 2]
+        slope = total_of(by_phi[first + 1 : last + 1]) / (last - first)
+        by_coefficients[j] = means[source] * slope
+        by_means[source] += coefficients[j] * slope
+        for other in range(1, means.size):
+            slope = total_of(smoothed[other, first:last]) / (last - first)
+            by_coefficients[j] += 2.0 * spread[source, other] * slope
+            by_spread[source, other] += coefficients[j] * slope
         along_ray += coefficients[j] * by_coefficients[j]
+    by_moments = pull_back(weights, moments, means, by_means, by_spread)
     # Euler's theorem on homogeneous functions fixes the common factor.
     common = value / along_ray if along_ray != 0.0 else 1.0
     for j in range(len(table)):
@@ -174,23 +161,23 @@ def gauge(table: Array, coefficients: Array, moments: Array) -> tuple[float, Arr
 
 @compiled
 def gauge_from(
-    table: Array, corner: Array, direction: Array, moments: Array
+    table: Any, weights: Array, corner: Array, direction: Array, moments: Array
 ) -> tuple[float, Array, Array]:
     """Return what :func:`gauge` does, for the region as seen from ``corner`` instead of 0.
 
     That is the M for which ``corner + direction / M`` lies on the boundary, or NaN if the corner
     is itself outside.
     """
-    value, by_direction, by_moments = gauge(table, direction, moments)
+    value, by_direction, by_moments = gauge(table, weights, direction, moments)
     if not corner.any():
         return value, by_direction, by_moments
-    if not gauge(table, corner, moments)[0] < 1.0:
+    if not gauge(table, weights, corner, moments)[0] < 1.0:
         return np.nan, by_direction, by_moments
     point, length, slope = np.empty(corner.size), 1.0 / value, value
     for _ in range(100):  # Newton's method, from beyond the boundary
         for j in range(corner.size):
             point[j] = corner[j] + length * direction[j]
-        value, by_direction, by_moments = gauge(table, point, moments)
+        value, by_direction, by_moments = gauge(table, weights, point, moments)
         slope = 0.0
         for j in range(corner.size):
             slope += by_direction[j] * direction[j]
@@ -206,18 +193,17 @@ def gauge_from(
 
 @compiled
 def mean_gauge_from(
-    table: Array, corner: Array, direction: Array, moments: Array
+    table: Any, weights: Array, corner: Array, direction: Array, moments: Array
 ) -> tuple[float, Array, Array]:
     """Return what :func:`gauge_from` does, for the region of stationarity in the mean."""
-    by_direction, by_moments, value, room = np.empty(len(table)), np.zeros(3), 0.0, 1.0
+    means, by_direction = shock_moments(weights, moments)[0], np.empty(len(table))
+    by_means, value, room = np.zeros(means.size), 0.0, 1.0
     for j in range(len(table)):
-        by_direction[j] = moments[0] * table[j, SIZE] + moments[1] * table[j, RADIUS]
-        by_direction[j] += table[j, SCALE]
-        value += by_direction[j] * direction[j]
-        room -= by_direction[j] * corner[j]
+        value += means[table[j, 0]] * direction[j]
+        room -= means[table[j, 0]] * corner[j]
     value = value / room if room > 0.0 else np.nan
     for j in range(len(table)):
-        by_direction[j] /= room
-        by_moments[0] += table[j, SIZE] * (direction[j] + value * corner[j]) / room
-        by_moments[1] += table[j, RADIUS] * (direction[j] + value * corner[j]) / room
-    return value, by_direction, by_moments
+        by_direction[j] = means[table[j, 0]] / room
+        by_means[table[j, 0]] += (direction[j] + value * corner[j]) / room
+    by_spread = np.zeros((means.size, means.size))
+    return value, by_direction, pull_back(weights, moments, means, by_means, by_spread)

@@ -29,6 +29,15 @@ def all_ordinary(x: Array) -> bool:
 
 
 @compiled
+def total_of(x: Array) -> float:
+    """Return ``sum(x)``, in an order that vectorizes."""
+    total = 0.0
+    for t in range(x.size):
+        total += x[t]
+    return total
+
+
+@compiled
 def sum_of_logs(x: Array) -> float:
     """Return ``sum(log(x))`` by adding exponents and multiplying fractions."""
     total = 0.0

@@ -2,45 +2,59 @@
 
 import operator
 from collections.abc import Collection, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.data.returns import ANCHORS
-from intgarch_bayes.process.laws import CENTER_LAWS, RADIUS_LAWS
+from intgarch_bayes.data import ANCHORS
+from intgarch_bayes.process.laws import law_names
+from intgarch_bayes.process.terms import switches
 
 STATIONARITIES = ("weak", "mean", None)
 LONGEST_LAG = 1000
 
 
+def _option(default: Any, meaning: str, choices: Collection[Any] = ()) -> Any:
+    return field(default=default, metadata={"help": meaning, "choices": choices})
+
+
 @dataclass(frozen=True)
 class Specification:
-    """The fields of :class:`~intgarch_bayes.IntGARCHModel`, which documents them."""
+    """The fields of :class:`~intgarch_bayes.IntGARCHModel`. Titles and flags follow from them."""
 
-    p: int = 1
-    q: int = 1
-    w: int = 1
+    p: int = _option(1, "Lags of the absolute center.")
+    q: int = _option(1, "Lags of the radius.")
+    w: int = _option(1, "Lags of h.")
     _: KW_ONLY
-    stationarity: str | None = "weak"
+    stationarity: str | None = _option("weak", "What the prior is truncated to.", STATIONARITIES)
     priors: Mapping[str, Any] | None = None
-    anchor: str = "range"
-    center_dist: str = "normal"
-    radius_dist: str = "unit_gamma"
-    leverage: bool = False
-    window: int | tuple[int, ...] | None = None
+    anchor: str = _option("range", "What a return is measured from.", ANCHORS)
+    center_dist: str = _option("normal", "The law of the center.", law_names("center"))
+    radius_dist: str = _option("unit_gamma", "The law of the radius.", law_names("radius"))
+    leverage: bool = _option(False, "Let falls count for more.")
+    window: int | tuple[int, ...] | None = _option(None, "Add the mean of so many last radii.")
 
     def __post_init__(self) -> None:
         for name, least in [("p", 1), ("q", 1), ("w", 0)]:
             order = whole_number(name, getattr(self, name), least, LONGEST_LAG)
             object.__setattr__(self, name, order)
-        check_choice("stationarity", self.stationarity, STATIONARITIES)
-        check_choice("anchor", self.anchor, ANCHORS)
-        check_choice("center_dist", self.center_dist, CENTER_LAWS)
-        check_choice("radius_dist", self.radius_dist, RADIUS_LAWS)
-        check_choice("leverage", self.leverage, (False, True))
-        object.__setattr__(self, "leverage", bool(self.leverage))
+        for option in fields(self):
+            if choices := list(option.metadata.get("choices") or switches(option.name)):
+                check_choice(option.name, value := getattr(self, option.name), choices)
+                object.__setattr__(self, option.name, choices[choices.index(value)])
         object.__setattr__(self, "window", _checked_window(self.window, self.q))
+
+
+def title(spec: Specification) -> str:
+    """Name a specification in one line."""
+    changed = [
+        f"{option.name}={value!r}"
+        for option in fields(spec)
+        if option.kw_only and option.name not in ("stationarity", "priors")
+        if (value := getattr(spec, option.name)) != option.default
+    ]
+    return ", ".join([f"Int-GARCH({spec.p},{spec.q},{spec.w})", *changed])
 
 
 def _checked_window(window: Any, q: int) -> int | tuple[int, ...] | None:

@@ -1,58 +1,24 @@
-"""The recursion, described once: lagged terms and two error laws.
-
-Every term of h_t is a coefficient times the mean, over a span of lags, of a fixed mix of four
-sources: |center|, center, radius and h. Divided by h, the sources are uncorrelated errors, so
-the likelihood, simulation, moments and the stationarity region need to know nothing else.
-"""
+"""What a specification stands for: its terms, its error laws and its parameter vector."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.laws import CENTER_LAWS, RADIUS_LAWS
 from intgarch_bayes.process.laws.base import NUMPY, Law, LawParameter
+from intgarch_bayes.process.laws.register import CENTER_LAWS, LAWS, RADIUS_LAWS
 from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.shocks import Shocks, weighted
 from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.terms import TERMS, Source, Term, scale
 
-# Columns of the table that kernels read: the weight of each source, then the span of lags.
-SIZE, CENTER, RADIUS, SCALE, FIRST_LAG, LAST_LAG = range(6)
-SOURCES, COLUMNS = 4, 6
-
-
-class Term(NamedTuple):
-    """A named vector of coefficients, one for each span of lags."""
-
-    name: str
-    formula: str
-    mix: tuple[float, float, float, float]
-    spans: tuple[tuple[int, int], ...]
-    prior_scale: float
-    guess: float  # its usual share of the persistence
-
-    @property
-    def lags(self) -> list[int]:
-        """The label of each coefficient: the oldest lag that it reaches."""
-        return [last for _, last in self.spans]
-
-
-def _terms(spec: Specification) -> tuple[Term, ...]:
-    def each_lag(order: int) -> tuple[tuple[int, int], ...]:
-        return tuple((lag, lag) for lag in range(1, order + 1))
-
-    windows = tuple((1, int(length)) for length in np.atleast_1d(spec.window or []))
-    falls = each_lag(int(spec.leverage))
-    terms = (
-        Term("alpha", "|center[t-i]|", (1, 0, 0, 0), each_lag(spec.p), 0.5, 0.03),
-        Term("beta", "radius[t-i]", (0, 0, 1, 0), each_lag(spec.q), 0.5, 0.5),
-        Term("gamma", "h[t-i]", (0, 0, 0, 1), each_lag(spec.w), 1.0, 0.4),
-        Term("alpha_fall", "max(-center[t-i], 0)", (0.5, -0.5, 0, 0), falls, 0.5, 0.05),
-        Term("beta_window", "mean of the last i radii", (0, 0, 1, 0), windows, 0.5, 0.15),
-    )
-    return tuple(term for term in terms if term.spans)
+# So many simulated days measure the shocks that are no exact mix of center and radius.
+_FEW_DAYS, _MANY_DAYS = 20, 100_000
 
 
 @dataclass(frozen=True)
@@ -63,6 +29,7 @@ class Structure:
     center_dist: str
     radius_dist: str
     anchor: str
+    measured: Shocks | None = None  # see :meth:`at`
 
     @property
     def center_law(self) -> Law:
@@ -77,29 +44,57 @@ class Structure:
         return self.radius_law.parameters + self.center_law.parameters
 
     @cached_property
-    def law_codes(self) -> tuple[int, int, int]:
-        """For kernels: each law's position in its table, and the radius's parameter count."""
-        return (
-            list(CENTER_LAWS).index(self.center_dist),
-            list(RADIUS_LAWS).index(self.radius_dist),
-            len(self.radius_law.parameters),
-        )
+    def sources(self) -> tuple[Source, ...]:
+        """What the terms read from a day. The first is h."""
+        return tuple(dict.fromkeys([scale, *(term.source for term in self.terms)]))
 
     @cached_property
-    def table(self) -> Array:
-        """For kernels: one row a coefficient, with its mix of sources and its span of lags."""
-        return np.array([(*t.mix, *span) for t in self.terms for span in t.spans], dtype=float)
+    def table(self) -> NDArray[np.int64]:
+        """One row a coefficient: its source's position, and its first and last lag."""
+        rows = [(self.sources.index(t.source), *span) for t in self.terms for span in t.spans]
+        return np.array(rows, dtype=np.int64)
 
     @cached_property
     def memory(self) -> int:
         """The oldest lag that h_t reads."""
-        return int(self.table[:, LAST_LAG].max())
+        return int(self.table[:, -1].max())
 
     @cached_property
     def feedback(self) -> slice:
         """Where the gammas, which multiply h at lags 1 to w, lie among the coefficients."""
-        rows = np.flatnonzero(self.table[:, SCALE])
+        rows = np.flatnonzero(self.table[:, 0] == 0)
         return slice(int(rows[0]), int(rows[-1]) + 1) if rows.size else slice(0, 0)
+
+    @cached_property
+    def codes(self) -> NDArray[np.int64]:
+        """What the likelihood's kernel needs to know; ``laws.register`` names the entries."""
+        laws = LAWS.index(self.center_law), LAWS.index(self.radius_law)
+        gammas = self.feedback.start, self.feedback.stop - self.feedback.start
+        return np.array([*laws, len(self.radius_law.parameters), *gammas], dtype=np.int64)
+
+    @cached_property
+    def guess(self) -> Array:
+        """Usual values of the laws' parameters."""
+        return np.array([parameter.guess for parameter in self.law_parameters])
+
+    @cached_property
+    def exact(self) -> bool:
+        """Whether the laws' moments alone fix those of all shocks."""
+        return not np.any(self._measure(self.guess, _FEW_DAYS).remainders)
+
+    def at(self, laws: Array) -> "Structure":
+        """Return the structure whose shocks are measured at these values of the laws."""
+        return self if self.exact else replace(self, measured=self._measure(laws, _MANY_DAYS))
+
+    def _measure(self, laws: Array, count: int) -> Shocks:
+        days = self.draw_days(np.random.default_rng(0), count, laws)
+        return Shocks.measure(self.sources, days, laws[0])
+
+    @cached_property
+    def shock_weights(self) -> Array:
+        """What turns :meth:`error_moments` into the shocks' means and covariances."""
+        count = _FEW_DAYS if self.exact else _MANY_DAYS
+        return (self.measured or self._measure(self.guess, count)).weights()
 
     @cached_property
     def positions(self) -> dict[str, int | slice]:
@@ -141,18 +136,32 @@ class Structure:
         return values[count:], values[:count]
 
     def error_moments(self, laws: Any, xp: Any = NUMPY) -> tuple[Any, Any, Any]:
-        """Return E|eps|, E(eta) and Var(eta), which fix the moments of all four sources."""
+        """Return E|eps|, E(eta) and E(eta^2)."""
         center, radius = self.law_values(laws)
-        return self.center_law.size_moments(xp, center)[0], *self.radius_law.size_moments(
-            xp, radius
-        )
+        return self.center_law.moment(xp, center), radius[0], self.radius_law.moment(xp, radius)
+
+    def shock_means(self, laws: Any, xp: Any = NUMPY) -> list[Any]:
+        """Return the mean of each source, divided by h."""
+        moments = self.error_moments(laws, xp)
+        return [weighted(row, moments) for row in self.shock_weights[0]]
+
+    def persistence(self, laws: Any, coefficients: Any, xp: Any = NUMPY) -> Any:
+        """Return E(x), summed over the lags; below 1 exactly when h has a mean."""
+        means = self.shock_means(laws, xp)
+        return sum(means[s] * coefficients[..., j] for j, s in enumerate(self.table[:, 0]))
+
+    def radius_variance(self, laws: Array) -> Array:
+        """Return Var(eta)."""
+        _, k, square = self.error_moments(laws)
+        return square - k * k
 
     def variance_factor(self, laws: Array) -> Array:
         """Return the daily variance divided by h squared."""
-        _, k, spread = self.error_moments(laws)
         # The range anchor averages Var(eps + omega * eta) over omega in [-1, 1], as the paper
         # does. The close anchor's formula is exact for driftless Brownian motion.
-        return 1 + spread / 3 if self.anchor == "range" else 1 + k * k + spread
+        if self.anchor == "range":
+            return 1 + self.radius_variance(laws) / 3
+        return 1 + self.error_moments(laws)[2]
 
     def log_density(self, center: Any, radius: Any, h: Any, laws: Any, xp: Any = NUMPY) -> Any:
         """Return the joint log density of centers and radii, given their scale."""
@@ -163,11 +172,20 @@ class Structure:
             - 2 * xp.log(h)
         )
 
-    def draw_errors(self, rng: Any, size: Any, laws: Any, xp: Any = NUMPY) -> tuple[Any, Any]:
-        """Draw eps and eta."""
+    def pit(self, center: Array, radius: Array, h: Array, laws: Array) -> tuple[Array, Array]:
+        """Return the probability of a smaller center, and of a smaller radius."""
+        first, second = self.law_values(laws)
+        return self.center_law.cdf(center / h, first), self.radius_law.cdf(radius / h, second)
+
+    def draw_days(self, rng: Any, size: Any, laws: Any, xp: Any = NUMPY) -> dict[str, Any]:
+        """Draw standardized days: columns that are divided by h."""
         center, radius = self.law_values(laws)
         eps = self.center_law.draw(xp, rng, size, center)
-        return eps, self.radius_law.draw(xp, rng, size, radius)
+        return {"center": eps, "radius": self.radius_law.draw(xp, rng, size, radius)}
+
+    def by_name(self, theta: Array) -> pd.Series:
+        """Label one parameter vector, in the order in which it is shown."""
+        return pd.Series(theta, self.labels)[self.display_labels]
 
     def default_priors(self) -> dict[str, Prior]:
         """Return weak priors. That of mu is in units of the data's typical h."""
@@ -189,16 +207,6 @@ class Structure:
 @lru_cache(maxsize=256)
 def describe(spec: Specification) -> Structure:
     """Return the terms and laws that a specification stands for."""
-    return Structure(_terms(spec), spec.center_dist, spec.radius_dist, spec.anchor)
-
-
-def title(spec: Specification) -> str:
-    """Name a specification in one line."""
-    published = Specification()
-    options = ("anchor", "center_dist", "radius_dist", "leverage", "window")
-    changed = [
-        f"{name}={getattr(spec, name)!r}"
-        for name in options
-        if getattr(spec, name) != getattr(published, name)
-    ]
-    return ", ".join([f"Int-GARCH({spec.p},{spec.q},{spec.w})", *changed])
+    terms = (term.chosen(getattr(spec, term.option)) for term in TERMS)
+    chosen = tuple(term for term in terms if term.spans)
+    return Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor)

@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.intervals import acf
-from intgarch_bayes.process import simulation
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
-from intgarch_bayes.process.moments import relative_autocovariances, second_moment
-from intgarch_bayes.process.process import select_series
 from intgarch_bayes.process.specification import check_probability, whole_number
-from intgarch_bayes.results.state import State, band_edges
+from intgarch_bayes.process.state import State
+from intgarch_bayes.results.days import band_edges
 
 REPLICATES = 400
 _THEORY_DRAWS = 1000
@@ -28,22 +26,17 @@ def acf_bands(
     held = 2 * (whole_number("replicates", replicates, 1) + _THEORY_DRAWS) * (max_lag + 1)
     check_size("These bands", held, "Ask for fewer lags or replicates.")
 
-    theta = state.thinned(_THEORY_DRAWS).theta
-    stationary = theta[second_moment(state.structure, theta) < 1]
-    covariances = [
-        select_series(relative_autocovariances(state.structure, row, max_lag), of)
-        for row in stationary
-    ]
+    few = state.thinned(_THEORY_DRAWS)
     curves = {
         "predictive": _replicated(state, max_lag, of, replicates, random_seed),
-        "theoretical": [values / values[0] for values in covariances],
+        "theoretical": few.acfs(max_lag, of),
     }
     for kind, values in curves.items():
         columns = [kind, f"{kind}_lower", f"{kind}_upper"]
         table[columns] = (
             np.quantile(values, [0.5, *band_edges(prob)], axis=0).T if values else np.nan
         )
-    table.attrs["stationary_share"] = len(stationary) / len(theta)
+    table.attrs["stationary_share"] = len(curves["theoretical"]) / len(few.theta)
     return table
 
 
@@ -55,11 +48,11 @@ def _replicated(
     curves: list[Array] = []
     together = max(_BLOCK_DAYS // days, 1)
     for first in range(0, replicates, together):
-        theta = state.theta[rows[first : first + together]]
-        history = simulation.history_before(state.structure, state.start, len(theta))
+        some = state.take(rows[first : first + together]).restarted()
+        made = some.simulate(len(some.theta), days, rng)
+        series = np.stack([made["center"], made["radius"]], axis=-1)
         with np.errstate(over="ignore", invalid="ignore"):
-            _, center, radius = simulation.simulate(state.structure, theta, history, days, rng)
-            series = np.stack([center, radius], axis=-1) / radius.max(axis=1)[:, None, None]
+            series /= made["radius"].max(axis=1)[:, None, None]
         series = series[np.isfinite(series).all(axis=(1, 2))]
         curves.extend(acf(series, max_lag, of) if len(series) else [])
     return curves

@@ -8,14 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from intgarch_bayes.data.returns import Sample
+from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.errors import ConvergenceWarning, warn
-from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.results import days
 from intgarch_bayes.results.equations import TRUNCATIONS
 from intgarch_bayes.results.findings import Finding, judge
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.fit import Fit, heading
 from intgarch_bayes.results.maximum import MLEFit
 from intgarch_bayes.results.report import Report
 
@@ -27,16 +25,9 @@ _HIGHEST_R_HAT, _LOWEST_ESS, _MOST_DIVERGENT = 1.01, 400, 0.001
 class BayesianFit(Fit):
     """What :meth:`IntGARCHModel.fit` returns: a :class:`Fit` of posterior draws."""
 
-    _estimate: Estimate
     _sampled: dict[str, xr.Dataset]
 
     _has_bands = True
-
-    @classmethod
-    def _of(cls, mle: MLEFit, groups: dict[str, xr.Dataset]) -> Self:
-        theta = _chains(groups["posterior"], "theta")
-        state = replace(mle._state, theta=theta.reshape(-1, theta.shape[-1]))
-        return cls(mle.model, state, mle._fitted_days, mle._estimate, groups)
 
     @cached_property
     def idata(self) -> Any:
@@ -52,17 +43,15 @@ class BayesianFit(Fit):
     @cached_property
     def pymc_model(self) -> Any:
         """The ``pm.Model`` of the fitted days."""
-        from intgarch_bayes.bayes.building import build, model_inputs
+        from intgarch_bayes.bayes.building import build
 
-        state = self._fitted
-        inputs = model_inputs(self.model, state.sample.returns, state.start, self._estimate.theta)
-        return build(self.model, inputs, state.sample)
+        return build(self.model, self._estimate.state)
 
     @cached_property
     def mle(self) -> MLEFit:
         """The maximum-likelihood fit that the chains started from."""
         state = replace(self._state, theta=self._estimate.theta[None])
-        return MLEFit(self.model, state, self._fitted_days, self._estimate)
+        return MLEFit(self.model, state, self._estimate)
 
     def summary(self) -> pd.DataFrame:
         """Return the posterior's mean, sd and quantiles, ESS and R-hat, with the MLE beside."""
@@ -74,8 +63,8 @@ class BayesianFit(Fit):
         table["mle"], table["mle_se"] = mle["estimate"], mle["robust_se"]
 
         chains, length, _ = self._draws.shape
-        heading = [
-            self._heading(),
+        lines = [
+            heading(self),
             f"Posterior: {chains} chains of {length:,} draws, {self._divergences:,} divergent; "
             f"prior {TRUNCATIONS[self.model.stationarity]}",
         ]
@@ -86,17 +75,17 @@ class BayesianFit(Fit):
                 "The posterior's k lies above the MLE's because the radii do not fit their law: "
                 "the two-stage k matches their mean alone. It is no fault of the sampler."
             )
-        return Report.of(table, heading, notes)
+        return Report.of(table, lines, notes)
 
     @cached_property
     def _draws(self) -> Array:
         """Chains by draws by parameters, with the two measures of stationarity last."""
         posterior = self._sampled["posterior"]
-        return np.dstack([_chains(posterior, name) for name in ("theta", *_DERIVED)])
+        return np.dstack([posterior[name].to_numpy() for name in ("theta", *_DERIVED)])
 
     @cached_property
     def _mixing(self) -> pd.DataFrame:
-        from intgarch_bayes.bayes.diagnostics import mixing
+        from intgarch_bayes.sampling.diagnostics import mixing
 
         return mixing(self._draws, [*self._state.structure.labels, *_DERIVED])
 
@@ -118,29 +107,10 @@ class BayesianFit(Fit):
         remedies += [] if smooth else ["Raise target_accept to 0.97."]
         return judge("convergence", smooth and mixed, message, " ".join(remedies))
 
-    def _warn_if_unreliable(self) -> None:
-        """Warn of gross failures; :meth:`check` holds the fit to stricter limits."""
-        if self._mixing["r_hat"].max() > 1.1 or self._divergences > 0.02 * len(self._state.theta):
-            _, _, message, remedy = self._convergence()
-            warn(f"The chains are not reliable. {message} {remedy}", ConvergenceWarning)
-
-    def _add_log_likelihood(self) -> None:
-        from intgarch_bayes.bayes.building import OBSERVED
-
-        posterior = self._sampled["posterior"]
-        values = days.log_likelihood(self._state).reshape(*self._draws.shape[:2], -1)
-        self._sampled["log_likelihood"] = xr.Dataset(
-            {OBSERVED: (("chain", "draw", "date"), values)},
-            {"chain": posterior.chain, "draw": posterior.draw, "date": self._state.sample.dates},
-        )
-
     def _with_sample(self, sample: Sample) -> Self:
-        return replace(super()._with_sample(sample), _sampled=self._current_groups())
+        return replace(super()._with_sample(sample), _sampled=self._groups())
 
     def _groups(self) -> dict[str, xr.Dataset]:
-        return self._current_groups() | self.mle._groups()
-
-    def _current_groups(self) -> dict[str, xr.Dataset]:
         """Return all that was sampled, with what the user has added to ``idata`` since."""
         if "idata" not in self.__dict__:
             return self._sampled
@@ -153,5 +123,8 @@ class BayesianFit(Fit):
         return groups
 
 
-def _chains(posterior: xr.Dataset, name: str) -> Array:
-    return np.array(posterior[name].transpose("chain", "draw", ...), dtype=float, order="C")
+def warn_if_unreliable(fit: BayesianFit) -> None:
+    """Warn of gross failures; :meth:`Fit.check` holds the fit to stricter limits."""
+    if fit._mixing["r_hat"].max() > 1.1 or fit._divergences > 0.02 * len(fit._state.theta):
+        _, _, message, remedy = fit._convergence()
+        warn(f"The chains are not reliable. {message} {remedy}", ConvergenceWarning)

@@ -8,11 +8,10 @@ import pandas as pd
 from scipy import special
 
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.moments import persistence, second_moment
 from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.state import State
 from intgarch_bayes.results.days import residuals
 from intgarch_bayes.results.findings import Finding, judge
-from intgarch_bayes.results.state import State
 
 _STANDARD_ERRORS = 3.0
 _CHANCE = 0.003
@@ -29,12 +28,13 @@ _PRESET = "The preset IntGARCHModel.calibrated() has this."
 def check_model(spec: Specification, state: State) -> list[Finding]:
     """Return the findings that do not depend on how the fit was made."""
     table = residuals(state)
+    errors = table[["center", "radius"]].to_numpy()
     return [
         _stationarity(spec, state.thinned(_DRAWS)),
         _dispersion(spec, state),
         _coverage(spec, table),
-        _autocorrelation(spec, state.errors),
-        _independence(state.errors),
+        _autocorrelation(spec, errors),
+        _independence(errors),
     ]
 
 
@@ -47,12 +47,12 @@ def _advice(options: dict[str, bool], otherwise: str) -> str:
 
 
 def _stationarity(spec: Specification, state: State) -> Finding:
-    squared = second_moment(state.structure, state.theta)
+    squared = state.second_moment
     cure = _advice({_FREE_RADIUS: spec.radius_dist == "unit_gamma"}, "")
     outside, median = np.mean(squared >= 1), np.median(squared)
     if len(squared) > 1 and spec.stationarity is not None:
         weak = spec.stationarity == "weak"
-        bounded = squared if weak else persistence(state.structure, state.theta)
+        bounded = squared if weak else state.persistence
         # A posterior that the boundary leaves whole lies several deviations away from it.
         if 1 - bounded.mean() < 2 * bounded.std():
             message = (
@@ -72,9 +72,9 @@ def _stationarity(spec: Specification, state: State) -> Finding:
 
 
 def _dispersion(spec: Specification, state: State) -> Finding:
-    radius = state.errors[:, 1]
+    radius = state.standardized["radius"]
     squares = (radius - radius.mean()) ** 2
-    seen, said = squares.mean(), np.mean(state.structure.error_moments(state.laws)[2])
+    seen, said = squares.mean(), np.mean(state.structure.radius_variance(state.laws))
     # Judged in logarithms, where the skew of a sample variance is small.
     gap, error = abs(np.log(seen / said)), squares.std() / seen / np.sqrt(len(radius))
     passed = gap < max(np.log(_DISPERSION_FACTOR), _STANDARD_ERRORS * error)

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.filtering import daily_log_density
 from intgarch_bayes.process.specification import check_probability
-from intgarch_bayes.results.state import State, band_edges
+from intgarch_bayes.process.state import State
 
 # A mean over this many draws is far more exact than a PIT histogram can show.
 _PIT_DRAWS = 200
@@ -15,13 +14,12 @@ _PIT_DRAWS = 200
 def volatility(state: State, prob: float, *, bands: bool) -> pd.DataFrame:
     """Return h, the variance and its root, each from the days before."""
     check_probability("prob", prob)
-    factor = state.structure.variance_factor(state.laws)
     columns = ["h", "variance"]
     if bands:
         columns += ["h_lower", "h_upper", "variance_lower", "variance_upper"]
     values = np.empty((len(state.sample), len(columns)))
     for days, h in state.blocks():
-        variance = factor * h * h
+        variance = state.variance_factor * h * h
         parts = [h.mean(axis=1), variance.mean(axis=1)]
         if bands:
             parts += [*_quantiles(h, band_edges(prob)), *_quantiles(variance, band_edges(prob))]
@@ -46,20 +44,11 @@ def _quantiles(values: Array, levels: list[float]) -> list[Array]:
 
 def residuals(state: State) -> pd.DataFrame:
     """Return standardized centers and radii, and their one-step PIT values."""
-    few, structure, returns = state.thinned(_PIT_DRAWS), state.structure, state.sample.returns
-    laws = (structure.center_law, structure.radius_law)
-    pit = np.empty(returns.shape)
-    for days, h in few.blocks():
-        for part, values in enumerate(structure.law_values(few.laws)):
-            pit[days, part] = laws[part].cdf(returns[days, part, None] / h, values).mean(axis=1)
-    columns = ["center", "radius", "center_pit", "radius_pit"]
-    return pd.DataFrame(np.hstack([state.errors, pit]), state.sample.dates, columns)
+    few, table = state.thinned(_PIT_DRAWS), pd.DataFrame(state.standardized, state.sample.dates)
+    pit = np.hstack([few.pit(days, h) for days, h in few.blocks()])
+    return table.assign(center_pit=pit[0], radius_pit=pit[1])
 
 
-def log_likelihood(state: State) -> Array:
-    """Return the log density of each day, as an array of draws by days."""
-    values = np.empty((len(state.theta), len(state.sample)))
-    for days, h in state.blocks():
-        returns = state.sample.returns[days]
-        values[:, days] = daily_log_density(state.structure, state.theta, returns, h).T
-    return values
+def band_edges(prob: float) -> list[float]:
+    """Return the quantiles that bound a central band."""
+    return [(1 - prob) / 2, (1 + prob) / 2]

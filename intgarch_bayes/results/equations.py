@@ -1,7 +1,7 @@
 """A specification in words and formulas."""
 
-from intgarch_bayes.process.specification import Specification
-from intgarch_bayes.process.structure import describe, title
+from intgarch_bayes.process.specification import Specification, title
+from intgarch_bayes.process.structure import describe
 
 TRUNCATIONS = {
     "weak": "truncated to E(x²) < 1",

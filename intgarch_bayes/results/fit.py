@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import pandas as pd
 
 from intgarch_bayes.data.extension import extend
-from intgarch_bayes.data.returns import Sample, as_sample
-from intgarch_bayes.data.tables import show_date
+from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.data.sample import Sample, as_sample
 from intgarch_bayes.errors import warn
+from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.process import Process
-from intgarch_bayes.process.specification import Specification
-from intgarch_bayes.process.structure import title
+from intgarch_bayes.process.specification import Specification, title
+from intgarch_bayes.process.state import State
 from intgarch_bayes.results import days
 from intgarch_bayes.results.acf import REPLICATES, acf_bands
 from intgarch_bayes.results.checks import check_model
 from intgarch_bayes.results.findings import Finding, Findings
 from intgarch_bayes.results.forecast import Forecast, forecast
-from intgarch_bayes.results.state import State
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,26 +38,25 @@ class Fit(ABC):
 
     model: Specification
     _state: State
-    _fitted_days: int
+    _estimate: Estimate
 
     _has_bands: ClassVar[bool]
 
     @property
     def params(self) -> pd.Series:
         """The estimates by name: posterior means, or the maximum of the likelihood."""
-        structure = self._state.structure
-        return pd.Series(self._state.theta.mean(axis=0), structure.labels)[structure.display_labels]
+        return self.process().params
 
     @property
     def data(self) -> pd.DataFrame:
         """The ``center`` and ``radius`` of each day, those added by :meth:`update` included."""
-        table = self._state.sample.frame()
+        table = self._state.sample.rows.frame()
         table.attrs["anchor"] = self.model.anchor
         return table
 
     def process(self) -> Process:
         """Return the process at :attr:`params`, for its moments and for simulation."""
-        return Process(self.model, self._state.theta.mean(axis=0))
+        return Process(self.model, self._state.structure, self._state.theta.mean(axis=0))
 
     @abstractmethod
     def summary(self) -> pd.DataFrame:
@@ -172,18 +171,18 @@ class Fit(ABC):
         """Write the fit to one netCDF file, which :func:`load` reads. An old file is replaced."""
         from intgarch_bayes.results.storage import write_fit
 
-        write_fit(path, self.model, self._state, self._fitted_days, self._groups())
+        write_fit(path, self.model, self._state, self._estimate, self._groups())
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._heading()}>"
+        return f"<{type(self).__name__}: {heading(self)}>"
 
     @abstractmethod
     def _convergence(self) -> Finding:
         """Say whether the sampler or the optimizer did its job."""
 
-    @abstractmethod
     def _groups(self) -> "dict[str, xr.Dataset]":
-        """Return what a file must hold besides the specification and the data."""
+        """Return what a file must hold besides the specification, the data and the estimate."""
+        return {}
 
     def _with_sample(self, sample: Sample) -> Self:
         return replace(self, _state=replace(self._state, sample=sample))
@@ -192,18 +191,14 @@ class Fit(ABC):
     def _findings(self) -> Findings:
         return Findings([self._convergence(), *check_model(self.model, self._state)])
 
-    @property
-    def _fitted(self) -> State:
-        """The state before any update."""
-        sample, days = self._state.sample, slice(self._fitted_days)
-        return replace(self._state, sample=Sample(sample.dates[days], sample.returns[days]))
-
-    def _heading(self) -> str:
-        dates, count = self._state.sample.dates, self._fitted_days
-        text = f"{count:,} days from {show_date(dates[0])} to {show_date(dates[count - 1])}"
-        updated = f", filtered to {show_date(dates[-1])}" if len(dates) > count else ""
-        return f"{title(self.model)}; {text}{updated}"
-
     def _failure_notes(self) -> list[str]:
         failed = self.check().failed
         return [f"Failed checks: {', '.join(failed)}; check() gives remedies."] if failed else []
+
+
+def heading(fit: Fit) -> str:
+    """Describe a fit's model and days in one line."""
+    fitted, dates = fit._estimate.state.sample.dates, fit._state.sample.dates
+    text = f"{len(fitted):,} days from {show_date(fitted[0])} to {show_date(fitted[-1])}"
+    updated = f", filtered to {show_date(dates[-1])}" if len(dates) > len(fitted) else ""
+    return f"{title(fit.model)}; {text}{updated}"

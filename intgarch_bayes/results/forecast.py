@@ -9,22 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from intgarch_bayes.data.calendar import days_per_year, target_dates
-from intgarch_bayes.data.tables import show_date
+from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.errors import MomentError
-from intgarch_bayes.process import simulation
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import check_choice, check_probability, whole_number
-from intgarch_bayes.process.structure import SOURCES
+from intgarch_bayes.process.state import State
 from intgarch_bayes.results.report import Report
-from intgarch_bayes.results.state import State
 
 INNOVATIONS = ("model", "empirical")
 QUANTILES = (0.05, 0.5, 0.95)
 
 # By default, long horizons get fewer paths: so many simulated days in all, within these bounds.
 _SIMULATED_DAYS, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 1000, 20_000
-_ARRAYS_HELD = 14
+_ARRAYS_HELD = 16
 _SUMMARIZED = ("h", "variance", "center", "radius", "lower", "upper")
 
 
@@ -138,21 +136,18 @@ def forecast(
     check_choice("innovations", innovations, INNOVATIONS)
     if paths is None:
         paths = min(max(_SIMULATED_DAYS // horizon, _FEWEST_PATHS), _MOST_PATHS)
-    structure, paths = state.structure, whole_number("paths", paths, 1)
-    held = max(paths, len(state.theta) // 2) * (_ARRAYS_HELD * horizon + SOURCES * structure.memory)
+    paths = whole_number("paths", paths, 1)
+    held = max(paths, len(state.theta) // 2) * _ARRAYS_HELD * horizon
     check_size("This forecast", held, "Ask for a shorter horizon or fewer paths.")
     targets = target_dates(state.sample.dates, horizon, dates)
-    year, rows = days_per_year(state.sample.dates), state.pick(paths)
-    factor = structure.variance_factor(state.laws)[:, None]
-    pool = state.errors if innovations == "empirical" else None
-    rng = np.random.default_rng(random_seed)
+    year, factor = days_per_year(state.sample.dates), state.variance_factor[:, None]
+    pool = state.standardized if innovations == "empirical" else None
+    days = state.simulate(paths, horizon, np.random.default_rng(random_seed), pool)
+    h, center, radius = days["h"], days["center"], days["radius"]
 
     with np.errstate(over="ignore", invalid="ignore"):
-        h, center, radius = simulation.simulate(
-            structure, state.theta[rows], state.history[rows], horizon, rng, pool
-        )
-        variance = factor[rows] * h * h
-        expected = simulation.expected_scale(structure, state.theta, state.history, horizon)
+        variance = factor[state.pick(paths)] * h * h
+        expected = state.expected(state.drive(horizon))[0]
         mean_variance = (factor * expected * expected).mean(axis=0)
     if not (np.isfinite(variance).all() and np.isfinite(mean_variance).all()):
         raise MomentError(f"The process is not stationary, and explodes within {horizon:,} steps.")

@@ -2,25 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from intgarch_bayes.data.returns import Sample
-from intgarch_bayes.mle.estimate import Estimate, search_bounds
-from intgarch_bayes.mle.likelihood import Likelihood
+from intgarch_bayes.mle.estimate import NOT_CONVERGED, search_bounds
 from intgarch_bayes.mle.standard_errors import StandardErrors, standard_errors
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.specification import Specification
-from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.findings import Finding, judge
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.fit import Fit, heading
 from intgarch_bayes.results.report import Report
-from intgarch_bayes.results.state import State
 
-NOT_CONVERGED = "The search for the maximum of the likelihood did not converge."
 _SINGULAR = "The Hessian is singular, so there are no standard errors."
 
 
@@ -28,14 +19,7 @@ _SINGULAR = "The Hessian is singular, so there are no standard errors."
 class MLEFit(Fit):
     """What :meth:`IntGARCHModel.fit_mle` returns: a :class:`Fit` of one parameter vector."""
 
-    _estimate: Estimate
-
     _has_bands = False
-
-    @classmethod
-    def _of(cls, spec: Specification, sample: Sample, start: Array, estimate: Estimate) -> Self:
-        state = State(describe(spec), estimate.theta[None], sample, start)
-        return cls(spec, state, len(sample), estimate)
 
     @property
     def method(self) -> str:
@@ -60,7 +44,7 @@ class MLEFit(Fit):
     @property
     def bic(self) -> float:
         """The Bayesian information criterion."""
-        return float(np.log(self._fitted_days)) * len(self._estimate.theta) - 2 * self.loglik
+        return self.aic + (float(np.log(len(self._estimate.state.sample))) - 2) * len(self.params)
 
     @property
     def std_errors(self) -> pd.DataFrame:
@@ -77,8 +61,8 @@ class MLEFit(Fit):
         """Return ``estimate``, ``se`` and ``robust_se``; it prints with a heading and notes."""
         table = self._table()
         method = {"two_stage": "Two-stage", "joint": "Joint"}[self.method]
-        heading = [
-            self._heading(),
+        lines = [
+            heading(self),
             f"{method} maximum likelihood: log likelihood {self.loglik:.2f}, "
             f"AIC {self.aic:.2f}, BIC {self.bic:.2f}",
         ]
@@ -94,7 +78,7 @@ class MLEFit(Fit):
             f"Stationary in the mean: {'yes' if moments.mean_stationary else 'no'}. "
             f"Weakly stationary: {'yes' if moments.weakly_stationary else 'no'}."
         )
-        return Report.of(table, heading, notes + self._failure_notes())
+        return Report.of(table, lines, notes + self._failure_notes())
 
     def _table(self) -> pd.DataFrame:
         moments = self.process().moments()
@@ -105,9 +89,7 @@ class MLEFit(Fit):
 
     @cached_property
     def _errors(self) -> StandardErrors:
-        state = self._fitted
-        likelihood = Likelihood(state.structure, state.sample.returns, state.start)
-        return standard_errors(likelihood, self._estimate)
+        return standard_errors(self._estimate)
 
     def _convergence(self) -> Finding:
         remedy = "The data do not tell the parameters apart: use a lower order or more days."
@@ -115,14 +97,3 @@ class MLEFit(Fit):
             return judge("convergence", False, NOT_CONVERGED, remedy)
         message = _SINGULAR if self._errors.singular else "The search reached a maximum."
         return judge("convergence", not self._errors.singular, message, remedy)
-
-    def _groups(self) -> dict[str, xr.Dataset]:
-        attrs = {"method": self.method, "loglik": self.loglik, "converged": int(self.converged)}
-        theta = {"theta": ("parameter", self._estimate.theta)}
-        return {"mle": xr.Dataset(theta, {"parameter": self._state.structure.labels}, attrs)}
-
-
-def stored_estimate(group: xr.Dataset) -> Estimate:
-    """Read what :meth:`MLEFit._groups` wrote."""
-    theta, attrs = np.array(group["theta"], dtype=float), group.attrs
-    return Estimate(theta, str(attrs["method"]), float(attrs["loglik"]), bool(attrs["converged"]))

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from intgarch_bayes.data.tables import show_date
+from intgarch_bayes.data.rows import show_date
 
 WIDTH = 88
 _ROWS_SHOWN = 60

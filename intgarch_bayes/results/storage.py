@@ -5,33 +5,27 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from intgarch_bayes.data.returns import Sample
-from intgarch_bayes.data.tables import Rows
+from intgarch_bayes.data.rows import Rows
+from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.data.writing import atomic
 from intgarch_bayes.errors import DataError
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.specification import Specification
-from intgarch_bayes.results.state import State
+from intgarch_bayes.process.state import State
+from intgarch_bayes.process.structure import describe
 
 FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 1
 _HDF5_SIGNATURE = b"\x89HDF"
 
 
-class Stored(NamedTuple):
-    """The contents of a file."""
-
-    options: dict[str, Any]
-    sample: Sample
-    start: Array
-    fitted_days: int
-    groups: dict[str, xr.Dataset]
+Stored = tuple[Specification, State, Estimate, dict[str, xr.Dataset]]
 
 
 def specification_json(spec: Specification) -> str:
@@ -54,7 +48,7 @@ def write_fit(
     path: str | os.PathLike[str],
     spec: Specification,
     state: State,
-    fitted_days: int,
+    estimate: Estimate,
     groups: Mapping[str, xr.Dataset],
 ) -> None:
     """Write a fit, or leave the path as it was."""
@@ -64,12 +58,15 @@ def write_fit(
         "specification": specification_json(spec),
     }
     sample = state.sample
-    intervals = _to_dataset(sample.rows())
-    intervals.attrs.update(start=state.start, fitted_days=fitted_days)
+    intervals = _to_dataset(sample.rows)
+    intervals.attrs.update(start=state.start, fitted_days=len(estimate.state.sample))
     tree = {"/": xr.Dataset(attrs=header), "intervals": intervals}
     if sample.prices is not None:
         tree["prices"] = _to_dataset(sample.prices)
-    tree |= groups
+    attrs = {"method": estimate.method, "loglik": estimate.loglik}
+    attrs["converged"] = int(estimate.converged)
+    theta, labels = {"theta": ("parameter", estimate.theta)}, {"parameter": state.structure.labels}
+    tree |= {**groups, "mle": xr.Dataset(theta, labels, attrs)}
     with atomic(path) as temporary:
         writable = {name: _writable(group) for name, group in tree.items()}
         xr.DataTree.from_dict(writable).to_netcdf(temporary, engine="h5netcdf")
@@ -101,8 +98,8 @@ def _writable(group: xr.Dataset) -> xr.Dataset:
     return group
 
 
-def read_fit(path: str | os.PathLike[str]) -> Stored:
-    """Read a whole file into memory."""
+def read_fit(path: str | os.PathLike[str], kind: type[Specification]) -> Stored:
+    """Read a whole file into memory: the model, its state, its estimate, and any draws."""
     path = Path(path).expanduser()
     foreign = DataError(f"{path} is not a fit that intgarch-bayes saved.")
     with path.open("rb") as file:
@@ -114,9 +111,10 @@ def read_fit(path: str | os.PathLike[str]) -> Stored:
             readable = header.get("format") == FORMAT and header["format_version"] <= FORMAT_VERSION
             groups = {n: x.to_dataset().load() for n, x in tree.children.items() if readable}
         if readable:
-            return _stored(header, groups)
+            return _stored(kind(**_options(header["specification"])), groups)
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
-        raise damaged(path, error) from error
+        cause = f"{type(error).__name__}: {error}"
+        raise DataError(f"{path} is truncated or damaged ({cause}).") from error
     if header.get("format") != FORMAT:
         raise foreign
     raise DataError(
@@ -125,14 +123,15 @@ def read_fit(path: str | os.PathLike[str]) -> Stored:
     )
 
 
-def damaged(path: str | os.PathLike[str], error: Exception) -> DataError:
-    """Return the error for a file that cannot be read whole."""
-    return DataError(f"{path} is truncated or damaged ({type(error).__name__}: {error}).")
-
-
-def _stored(header: Mapping[Any, Any], groups: dict[str, xr.Dataset]) -> Stored:
-    intervals = groups.pop("intervals")
+def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
+    intervals, mle = groups.pop("intervals"), groups.pop("mle")
     prices = _to_rows(groups.pop("prices")) if "prices" in groups else None
-    sample = Sample.from_rows(_to_rows(intervals), prices)
-    start, fitted_days = np.array(intervals.attrs["start"]), int(intervals.attrs["fitted_days"])
-    return Stored(_options(header["specification"]), sample, start, fitted_days, groups)
+    sample, theta = Sample(*_to_rows(intervals), prices), np.array(mle["theta"], dtype=float)
+    structure, fitted = describe(spec), sample[: int(intervals.attrs["fitted_days"])]
+    structure = structure.at(structure.split(theta)[0])
+    state = State(structure, theta[None], fitted, np.array(intervals.attrs["start"]))
+    estimate = Estimate(state, str(mle.method), float(mle.loglik), bool(mle.converged))
+    if groups:
+        theta = np.array(groups["posterior"]["theta"].transpose("chain", "draw", ...), order="C")
+    theta = theta.reshape(-1, len(structure.labels))
+    return spec, dataclasses.replace(state, theta=theta, sample=sample), estimate, groups

@@ -15,7 +15,7 @@ from intgarch_bayes.evaluation.baselines.protocol import (
     require_history,
 )
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.laws.normal import MEAN_ABS_NORMAL
+from intgarch_bayes.process.laws.center.normal import MEAN_ABS_NORMAL
 
 # arch's search starts on its own grid. These further starts are omega, alpha, gamma and beta.
 _RESTARTS = {"GARCH": (0.02, 0.03, 0.06, 0.92), "EGARCH": (0.0, 0.1, -0.05, 0.98)}

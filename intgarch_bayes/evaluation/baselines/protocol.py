@@ -6,7 +6,9 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.prices import clean_prices
+from intgarch_bayes.data.checks import usable_prices
+from intgarch_bayes.data.sample import needed_prices
+from intgarch_bayes.data.tables import read_rows
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.specification import whole_number
@@ -49,8 +51,8 @@ def daily_series(prices: pd.DataFrame, *, with_close: bool) -> tuple[Array, Arra
 
     Without closes, the returns are NaN.
     """
-    needed = ["close"] if with_close else []
-    columns = clean_prices(prices, needed=needed, optional=["close"]).columns
+    needed = needed_prices("close" if with_close else "range")
+    columns = usable_prices(read_rows(prices, needed, ["close"]), needed).columns
     ranges = np.log(columns["high"] / columns["low"])
     closes = columns.get("close", ranges * np.nan)
     return ranges[1:], np.diff(np.log(np.where(closes > 0, closes, np.nan)))

@@ -10,9 +10,10 @@ from scipy import special
 from intgarch_bayes.process.prior import Prior
 
 # Formulas take their functions from a namespace ``xp``: this one, or ``pytensor.tensor``.
-NUMPY = SimpleNamespace(
-    log=np.log, log1p=np.log1p, exp=np.exp, expm1=np.expm1, sqrt=np.sqrt, gammaln=special.gammaln
-)
+_SHARED = ("log", "log1p", "exp", "sqrt", "arange", "concatenate", "cumsum", "maximum", "zeros")
+NUMPY = SimpleNamespace(**{name: getattr(np, name) for name in _SHARED}, gammaln=special.gammaln)
+
+LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
 
 # By log h and then by each parameter: first derivatives, and the upper triangle of the second.
 Derivatives = tuple[list[Any], list[list[Any]]]
@@ -32,26 +33,26 @@ MEAN_RADIUS = LawParameter("k", Prior("LogNormal", mu=0.5, sigma=1.0), guess=1.0
 
 
 class Law(ABC):
-    """The law of a standardized error z = x / h.
+    """The law of a standardized error z = x / h. Its file holds an instance named ``LAW``.
 
-    A center's law is symmetric with variance 1. A radius's law is positive, and its first
-    parameter is its mean k.
-
-    Each law also has a compiled function ``(z, parameters, slope, gradient)`` for the kernel.
-    It returns the summed log density of z, adds each day's derivative of the log density
-    of x by log h to ``slope``, and writes the sum's gradient by the parameters.
+    Kernels call two compiled functions. ``summed(z, values, slope, gradient)`` returns the summed
+    log density of z, adds each day's derivative of the log density of x by log h to ``slope``,
+    and writes the sum's gradient by the values. ``spread(values, gradient)`` returns
+    :meth:`moment`, and writes its gradient.
     """
 
     label: str
     parameters: tuple[LawParameter, ...] = ()
+    summed: Any
+    spread: Any
 
     @abstractmethod
     def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
         """Return the log density of z, given a sequence of parameter values."""
 
     @abstractmethod
-    def size_moments(self, xp: Any, values: Any) -> tuple[Any, Any]:
-        """Return the mean and the variance of |z|."""
+    def moment(self, xp: Any, values: Any) -> Any:
+        """Return E|z| of a center's law, or E(z^2) of a radius's."""
 
     @abstractmethod
     def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:

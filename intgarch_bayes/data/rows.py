@@ -1,0 +1,42 @@
+"""Dated columns of numbers, and how messages name their dates."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from intgarch_bayes.errors import DataError
+
+Mask = NDArray[np.bool_]
+_DATES_SHOWN = 3
+
+
+class Rows(NamedTuple):
+    """Numeric columns on a common index."""
+
+    dates: pd.Index
+    columns: dict[str, NDArray[np.float64]]
+
+    def take(self, which: Any) -> "Rows":
+        return Rows(self.dates[which], {name: x[which] for name, x in self.columns.items()})
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(self.columns, index=self.dates)
+
+
+def show_date(date: Any) -> str:
+    """Write a date without its time of day, if that is midnight."""
+    return str(date).removesuffix(" 00:00:00")
+
+
+def show_dates(dates: pd.Index) -> str:
+    """List the first few of some dates."""
+    more = f" and {len(dates) - _DATES_SHOWN:,} more" if len(dates) > _DATES_SHOWN else ""
+    return ", ".join(map(show_date, dates[:_DATES_SHOWN])) + more
+
+
+def refuse(dates: pd.Index, faulty: Mask, cause: str, remedy: str = "") -> None:
+    """Raise a DataError that names the cause and the dates, if any row is faulty."""
+    if faulty.any():
+        raise DataError(f"{cause} on {show_dates(dates[faulty].unique())}. {remedy}".strip())

@@ -1,0 +1,1 @@
+"""Symmetric laws with variance 1."""

@@ -1,0 +1,52 @@
+"""Standard Normal centers: the published law."""
+
+import math
+from typing import Any
+
+from scipy import special
+
+from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.laws.base import LOG_ROOT_TWO_PI, Derivatives, Law
+
+MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
+
+
+@compiled
+def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+    squares = 0.0
+    for t in range(z.size):
+        square = z[t] * z[t]
+        squares += square
+        slope[t] += square - 1.0
+    return -0.5 * squares - z.size * LOG_ROOT_TWO_PI
+
+
+@compiled
+def _spread(values: Array, gradient: Array) -> float:
+    return MEAN_ABS_NORMAL
+
+
+class Normal(Law):
+    """N(0, 1)."""
+
+    label = "Normal(0, 1)"
+    summed, spread = staticmethod(_summed), staticmethod(_spread)
+
+    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+        return -0.5 * z * z - LOG_ROOT_TWO_PI
+
+    def moment(self, xp: Any, values: Any) -> Any:
+        return MEAN_ABS_NORMAL
+
+    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+        return rng.standard_normal(size)
+
+    def cdf(self, z: Any, values: Any) -> Any:
+        return special.ndtr(z)
+
+    def derivatives(self, z: Any, values: Any) -> Derivatives:
+        square = z * z
+        return [square - 1], [[-2 * square]]
+
+
+LAW = Normal()

@@ -1,0 +1,81 @@
+"""Student-t centers with variance 1."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.laws.base import Derivatives, Law, LawParameter, trigamma
+from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.special import digamma, sum_of_logs
+
+
+@compiled
+def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+    nu, days = values[0], z.size
+    precision = 1.0 / (nu - 2.0)
+    factors = np.empty(days)
+    shares = 0.0
+    for t in range(days):
+        ratio = z[t] * z[t] * precision
+        factors[t] = 1.0 + ratio
+        share = ratio / (1.0 + ratio)
+        shares += share
+        slope[t] += (nu + 1.0) * share - 1.0
+    log_factors = sum_of_logs(factors)
+    constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) + 0.5 * np.log(precision / math.pi)
+    constant_1 = digamma((nu + 1) / 2) - digamma(nu / 2) - precision
+    gradient[0] = (days * constant_1 - log_factors + (nu + 1) * shares * precision) / 2
+    return days * constant - (nu + 1) / 2 * log_factors
+
+
+@compiled
+def _spread(values: Array, gradient: Array) -> float:
+    nu = values[0]
+    mean = np.sqrt((nu - 2) / math.pi) * np.exp(math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))
+    gradient[0] = mean * (1 / (nu - 2) + digamma((nu - 1) / 2) - digamma(nu / 2)) / 2
+    return mean
+
+
+class StudentT(Law):
+    """Student's t with nu > 2 degrees of freedom, scaled to variance 1."""
+
+    label = "StudentT(nu) with variance 1"
+    parameters = (
+        LawParameter("nu", Prior("Gamma", alpha=2, beta=0.1), 8.0, lower=2.0, search_limit=500.0),
+    )
+    summed, spread = staticmethod(_summed), staticmethod(_spread)
+
+    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+        (nu,) = values
+        constant = xp.gammaln((nu + 1) / 2) - xp.gammaln(nu / 2) - 0.5 * xp.log(math.pi * (nu - 2))
+        return constant - (nu + 1) / 2 * xp.log1p(z * z / (nu - 2))
+
+    def moment(self, xp: Any, values: Any) -> Any:
+        (nu,) = values
+        return xp.sqrt((nu - 2) / math.pi) * xp.exp(xp.gammaln((nu - 1) / 2) - xp.gammaln(nu / 2))
+
+    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+        (nu,) = values
+        return rng.standard_normal(size) * xp.sqrt((nu / 2 - 1) / rng.standard_gamma(nu / 2, size))
+
+    def cdf(self, z: Any, values: Any) -> Any:
+        (nu,) = values
+        return special.stdtr(nu, z * np.sqrt(nu / (nu - 2)))
+
+    def derivatives(self, z: Any, values: Any) -> Derivatives:
+        (nu,) = values
+        excess = nu - 2
+        ratio = z * z / excess
+        share = ratio / (1 + ratio)
+        bend = (nu + 1) * share * (1 - share)
+        constant_1 = special.digamma((nu + 1) / 2) - special.digamma(nu / 2) - 1 / excess
+        constant_2 = (trigamma((nu + 1) / 2) - trigamma(nu / 2)) / 4 + 0.5 / excess**2
+        by_nu = (constant_1 - np.log1p(ratio) + (nu + 1) * share / excess) / 2
+        by_nu_twice = constant_2 + share / excess - ((nu + 1) * share + bend) / (2 * excess**2)
+        return [(nu + 1) * share - 1, by_nu], [[-2 * bend, share - bend / excess], [by_nu_twice]]
+
+
+LAW = StudentT()

@@ -1,0 +1,1 @@
+"""Positive laws, whose first parameter is their mean k."""

@@ -1,0 +1,74 @@
+"""Gamma radii with a free shape."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.laws.base import MEAN_RADIUS, Derivatives, Law, LawParameter, trigamma
+from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.special import digamma, sum_of_logs
+
+
+@compiled
+def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+    k, shape, days = values[0], values[1], z.size
+    rate, total = shape / k, 0.0
+    for t in range(days):
+        total += z[t]
+        slope[t] += rate * z[t] - shape
+    log_total = sum_of_logs(z)
+    gradient[0] = rate * (total / k - days)
+    gradient[1] = days * (np.log(rate) + 1.0 - digamma(shape)) + log_total - total / k
+    constant = shape * np.log(rate) - math.lgamma(shape)
+    return days * constant + (shape - 1.0) * log_total - rate * total
+
+
+@compiled
+def _spread(values: Array, gradient: Array) -> float:
+    k, shape = values[0], values[1]
+    gradient[0], gradient[1] = 2 * k * (1 + 1 / shape), -k * k / (shape * shape)
+    return k * k * (1 + 1 / shape)
+
+
+class Gamma(Law):
+    """Gamma with mean k and a shape of its own."""
+
+    label = "Gamma(radius_shape) with mean k"
+    parameters = (
+        MEAN_RADIUS,
+        LawParameter("radius_shape", Prior("LogNormal", mu=2, sigma=1.5), 6.0, search_limit=1e6),
+    )
+    summed, spread = staticmethod(_summed), staticmethod(_spread)
+
+    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+        k, shape = values
+        rate = shape / k
+        return shape * xp.log(rate) + (shape - 1) * xp.log(z) - rate * z - xp.gammaln(shape)
+
+    def moment(self, xp: Any, values: Any) -> Any:
+        return values[0] ** 2 * (1 + 1 / values[1])
+
+    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+        k, shape = values
+        return rng.standard_gamma(shape, size) * (k / shape)
+
+    def cdf(self, z: Any, values: Any) -> Any:
+        k, shape = values
+        return special.gammainc(shape, z * shape / k)
+
+    def derivatives(self, z: Any, values: Any) -> Derivatives:
+        k, shape = values
+        ratio = z / k
+        excess = ratio - 1
+        by_shape = np.log(shape * ratio) - special.digamma(shape) - excess
+        return [shape * excess, shape * excess / k, by_shape], [
+            [-shape * ratio, -shape * ratio / k, excess],
+            [shape * (1 - 2 * ratio) / k**2, excess / k],
+            [1 / shape - trigamma(shape)],
+        ]
+
+
+LAW = Gamma()

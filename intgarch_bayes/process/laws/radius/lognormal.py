@@ -1,0 +1,79 @@
+"""Log-normal radii with mean k."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.laws.base import (
+    LOG_ROOT_TWO_PI,
+    MEAN_RADIUS,
+    Derivatives,
+    Law,
+    LawParameter,
+)
+from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.special import logs
+
+
+@compiled
+def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+    k, sigma, days = values[0], values[1], z.size
+    precision, location = 1.0 / (sigma * sigma), np.log(k) - sigma * sigma / 2
+    log_z = logs(z)
+    total = squares = 0.0
+    for t in range(days):
+        deviation = log_z[t] - location
+        total += deviation
+        squares += deviation * deviation
+        slope[t] += deviation * precision
+    gradient[0] = total * precision / k
+    gradient[1] = (squares * precision - total - days) / sigma
+    return -0.5 * squares * precision - total - days * (location + np.log(sigma) + LOG_ROOT_TWO_PI)
+
+
+@compiled
+def _spread(values: Array, gradient: Array) -> float:
+    k, sigma = values[0], values[1]
+    square = k * k * np.exp(sigma * sigma)
+    gradient[0], gradient[1] = 2 * square / k, 2 * sigma * square
+    return square
+
+
+class LogNormal(Law):
+    """Log-normal with mean k, whose logarithm has standard deviation sigma."""
+
+    label = "LogNormal(radius_sigma) with mean k"
+    parameters = (MEAN_RADIUS, LawParameter("radius_sigma", Prior("HalfNormal", sigma=1), 0.4))
+    summed, spread = staticmethod(_summed), staticmethod(_spread)
+
+    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+        k, sigma = values
+        score = xp.log(z / k) / sigma + sigma / 2
+        return -0.5 * score * score - xp.log(z * sigma) - LOG_ROOT_TWO_PI
+
+    def moment(self, xp: Any, values: Any) -> Any:
+        return values[0] ** 2 * xp.exp(values[1] ** 2)
+
+    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+        k, sigma = values
+        return k * xp.exp(sigma * (rng.standard_normal(size) - sigma / 2))
+
+    def cdf(self, z: Any, values: Any) -> Any:
+        k, sigma = values
+        return special.ndtr(np.log(z / k) / sigma + sigma / 2)
+
+    def derivatives(self, z: Any, values: Any) -> Derivatives:
+        k, sigma = values
+        score = np.log(z / k) / sigma + sigma / 2
+        pull, precision = score / sigma, 1 / sigma**2
+        cross = (1 - 2 * pull) / sigma
+        return [pull, pull / k, score * (pull - 1) - 1 / sigma], [
+            [-precision, -precision / k, cross],
+            [-(precision + pull) / k**2, cross / k],
+            [precision - 1 + 3 * pull * (1 - pull)],
+        ]
+
+
+LAW = LogNormal()

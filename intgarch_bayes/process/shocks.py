@@ -1,0 +1,108 @@
+"""The means and covariances of the shocks: the sources divided by h.
+
+Each shock is a mix of 1, |center/h|, center/h, radius/h and k, plus k times a remainder that is
+uncorrelated with those. So every mean product of two shocks is a weighted sum of a few powers of
+E|eps|, E(eta) and E(eta^2), and follows the laws' values without any integration.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.terms import Day, Source
+
+# The powers of E|eps|, E(eta) and E(eta^2) in each monomial.
+POWERS = np.array([(0, 0, 0), (0, 1, 0), (0, 2, 0), (0, 0, 1), (1, 0, 0), (1, 1, 0)], dtype=float)
+_ONE, _K, _K2, _SQUARE, _SIZE, _SIZE_K = range(len(POWERS))
+_ZERO = -1
+# Which monomial is the mean product of each two ingredients of the mix.
+_PRODUCTS = [
+    [_ONE, _SIZE, _ZERO, _K, _K],
+    [_SIZE, _ONE, _ZERO, _SIZE_K, _SIZE_K],
+    [_ZERO, _ZERO, _ONE, _ZERO, _ZERO],
+    [_K, _SIZE_K, _ZERO, _SQUARE, _K2],
+    [_K, _SIZE_K, _ZERO, _K2, _K2],
+]
+
+
+class Shocks(NamedTuple):
+    """Each shock's mix, and the covariances of the remainders. The first shock is h's, 1."""
+
+    mixes: tuple[tuple[float, ...], ...]
+    remainders: tuple[tuple[float, ...], ...]
+
+    @classmethod
+    def measure(cls, sources: Sequence[Source], days: Day, k: float) -> "Shocks":
+        """Regress the sources of standardized days on the ingredients."""
+        center, radius = days["center"], days["radius"]
+        ingredients = np.column_stack([abs(center), center, radius, np.full(len(radius), k)])
+        shocks = np.column_stack([source(days) for source in sources[1:]])
+        weights = np.linalg.lstsq(ingredients, shocks)[0]
+        rest = (shocks - ingredients @ weights) / k
+        mixes, remainders = np.pad(weights.T, (1, 0)), np.pad(rest.T @ rest / len(rest), (1, 0))
+        mixes[0, 0] = 1.0
+        # Rounding makes the mix of a source such as |center| exact.
+        return cls(*(tuple(map(tuple, x.round(10).tolist())) for x in (mixes, remainders)))
+
+    def weights(self) -> Array:
+        """Return the weight of each monomial (last axis) in the mean product of two shocks."""
+        products = np.equal.outer(_PRODUCTS, np.arange(len(POWERS)))
+        weights = np.einsum("sa,tb,abm->stm", self.mixes, self.mixes, products, order="C")
+        weights[..., _K2] += self.remainders
+        return weights
+
+
+def weighted(weights: Array, moments: Sequence[Any]) -> Any:
+    """Return the sum of the monomials under one row of weights, for arrays or tensors."""
+    total = 0.0
+    for weight, powers in zip(weights.tolist(), POWERS.tolist(), strict=True):
+        if weight:
+            for moment, power in zip(moments, powers, strict=True):
+                weight = weight * moment**power if power else weight
+            total = total + weight
+    return total
+
+
+@compiled
+def _monomials(moments: Array) -> Array:
+    values = np.ones(len(POWERS))
+    for m in range(len(POWERS)):
+        for i in range(3):
+            values[m] *= moments[i] ** POWERS[m, i]
+    return values
+
+
+@compiled
+def shock_moments(weights: Array, moments: Array) -> tuple[Array, Array]:
+    """Return the shocks' mean vector and covariance matrix."""
+    monomials, count = _monomials(moments), len(weights)
+    means, covariances = np.empty(count), np.zeros((count, count))
+    for s in range(count):
+        for t in range(count):
+            for m in range(monomials.size):
+                covariances[s, t] += weights[s, t, m] * monomials[m]
+        means[s] = covariances[s, 0]
+    for s in range(count):
+        for t in range(count):
+            covariances[s, t] -= means[s] * means[t]
+    return means, covariances
+
+
+@compiled
+def pull_back(
+    weights: Array, moments: Array, means: Array, by_means: Array, by_covariances: Array
+) -> Array:
+    """Turn gradients by the results of :func:`shock_moments` into one by its ``moments``."""
+    monomials, by_moments = _monomials(moments), np.zeros(3)
+    for m in range(monomials.size):
+        total = 0.0
+        for s in range(means.size):
+            total += by_means[s] * weights[s, 0, m]
+            for t in range(means.size):
+                centering = means[t] * weights[s, 0, m] + means[s] * weights[t, 0, m]
+                total += by_covariances[s, t] * (weights[s, t, m] - centering)
+        for i in range(3):
+            by_moments[i] += total * monomials[m] * POWERS[m, i] / moments[i]
+    return by_moments

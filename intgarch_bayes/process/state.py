@@ -1,0 +1,165 @@
+"""The one object that results ask for h, moments and paths."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.process import moments, recursion
+from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.process.structure import Structure
+
+_BLOCK_VALUES = 500_000
+Days = dict[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Parameter vectors, one a row, and the days that they are filtered through.
+
+    A maximum-likelihood fit has one row.
+    """
+
+    structure: Structure
+    theta: Array
+    sample: Sample
+    start: Array
+
+    @property
+    def laws(self) -> Array:
+        return self.structure.split(self.theta)[0]
+
+    def pick(self, count: int) -> NDArray[np.intp]:
+        """Return ``count`` row numbers, spread evenly; rows repeat if there are too few."""
+        return np.arange(count) * len(self.theta) // count
+
+    def take(self, rows: Any) -> "State":
+        """Return the state with some of its draws."""
+        return replace(self, theta=self.theta[rows])
+
+    def thinned(self, most: int) -> "State":
+        """Return the state with no more than so many draws."""
+        return self if len(self.theta) <= most else self.take(self.pick(most))
+
+    def restarted(self) -> "State":
+        """Return the state before its first day."""
+        return replace(self, sample=self.sample[:0])
+
+    def blocks(self) -> Iterator[tuple[slice, Array]]:
+        """Yield runs of days, each with its h as an array of days by draws."""
+        _, mu, coefficients = self.structure.split(self.theta)
+        mu, coefficients = kernel_input(mu), kernel_input(coefficients.T)
+        gamma = coefficients[self.structure.feedback]
+        design = np.stack(recursion.design(self.structure, self.sample.columns, self.start), -1)
+        order, length = len(gamma), max(_BLOCK_VALUES // len(mu), 1)
+        earlier = np.full(gamma.shape, self.start[0])
+        for first in range(0, len(design), length):
+            days = slice(first, min(first + length, len(design)))
+            h = np.empty((order + days.stop - first, len(mu)))
+            h[:order] = earlier
+            recursion.filter_block(design[days], mu, coefficients, gamma, h)
+            earlier = h[len(h) - order :].copy()
+            yield days, h[order:]
+
+    def last_h(self, count: int) -> Array:
+        """Return the h of at most so many last days, by days and draws."""
+        recent = np.empty((0, len(self.theta)))
+        for days, h in self.blocks():
+            if days.stop > len(self.sample) - count:
+                recent = np.concatenate([recent, h[-count:]])[-count:]
+        return recent
+
+    @cached_property
+    def standardized(self) -> Days:
+        """Each day's columns, divided by its mean h."""
+        h = np.concatenate([h.mean(axis=1) for _, h in self.blocks()])
+        return {name: values / h for name, values in self.sample.columns.items()}
+
+    def log_density(self, days: slice, h: Array) -> Array:
+        """Return the log density of some days under each draw, given their h."""
+        center, radius = self.sample.returns[days].T[..., None]
+        return self.structure.log_density(center, radius, h, self.laws)
+
+    def pit(self, days: slice, h: Array) -> Array:
+        """Return the probability of a smaller center, and of a smaller radius, in two rows."""
+        center, radius = self.sample.returns[days].T[..., None]
+        return np.array(self.structure.pit(center, radius, h, self.laws)).mean(axis=-1)
+
+    @cached_property
+    def variance_factor(self) -> Array:
+        """Each draw's daily variance, divided by h squared."""
+        return self.structure.variance_factor(self.laws)
+
+    @cached_property
+    def persistence(self) -> Array:
+        """Each draw's E(x)."""
+        return self.structure.persistence(self.laws, self.structure.split(self.theta)[2])
+
+    @cached_property
+    def second_moment(self) -> Array:
+        """Each draw's E(x^2), or what stands for it at higher orders."""
+        return moments.second_moment(self.structure, self.theta)
+
+    def acfs(self, max_lag: int, of: str) -> list[Array]:
+        """Return the theoretical ACF of each draw that has one."""
+        rows = self.theta[self.second_moment < 1]
+        curves = (moments.autocovariances_of(self.structure, x, max_lag)[of] for x in rows)
+        return [curve / curve[0] for curve in curves]
+
+    @cached_property
+    def _remembered(self) -> Array:
+        return self.last_h(self.structure.memory)
+
+    def drive(self, steps: int, ends: Sequence[int] = (), h: Array | None = None) -> Array:
+        """Return the part of later h that mu and the known days fix, by origin, draw and step.
+
+        An origin knows as many days as its entry of ``ends`` says; by default, one knows all.
+        ``h`` holds the sample's last days by draws, back to those that the origins remember.
+        """
+        structure, memory, days = self.structure, self.structure.memory, len(self.sample)
+        known, h = np.array(ends or [days]), self._remembered if h is None else h
+        first = max(known.min() - memory, 0)
+        columns = {name: x[first : known.max()] for name, x in self.sample.columns.items()}
+        series = [(h.T, days - len(h), structure.feedback.stop - structure.feedback.start)]
+        series += [(source(columns)[None], first, memory) for source in structure.sources[1:]]
+        recent, befores = [], recursion.sources_before(structure, self.start)
+        for before, (values, offset, lags) in zip(befores, series, strict=True):
+            padded = np.hstack([np.full((len(values), lags), before), values])
+            recent.append(sliding_window_view(padded, lags, 1)[:, known - offset].swapaxes(0, 1))
+        _, mu, coefficients = structure.split(self.theta)
+        return mu[:, None] + recursion.carried(structure, recent, coefficients, steps)
+
+    def run(self, drive: Array, shocks: Sequence[Array]) -> Array:
+        """Return h in the shape of ``drive``, given each later source's shocks by path and step."""
+        arguments = (
+            drive.reshape(-1, drive.shape[-1]),
+            self.structure.split(self.theta)[2],
+            shocks,
+        )
+        h = recursion.propagate(self.structure.table, *map(kernel_input, arguments))
+        return h.reshape(drive.shape)
+
+    def expected(self, drive: Array) -> Array:
+        """Return the paper's l-step forecasts of h: the recursion with shocks at their means."""
+        means = self.structure.shock_means(self.laws[:, None])[1:]
+        return self.run(drive, [np.broadcast_to(mean, drive.shape[-2:]) for mean in means])
+
+    def simulate(
+        self, paths: int, steps: int, rng: np.random.Generator, pool: Days | None = None
+    ) -> Days:
+        """Return h and the days that follow, by path and step; they are resampled from a pool."""
+        rows, shape = self.pick(paths), (paths, steps)
+        if pool is None:
+            days = self.structure.draw_days(rng, shape, self.laws[rows, None])
+        else:
+            chosen = rng.integers(len(pool["radius"]), size=shape)
+            days = {name: values[chosen] for name, values in pool.items()}
+        shocks = [source(days) for source in self.structure.sources[1:]]
+        with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
+            h = self.take(rows).run(self.drive(steps)[0, rows], shocks)
+            return {name: h * values for name, values in days.items()} | {"h": h}

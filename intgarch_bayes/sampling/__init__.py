@@ -1,0 +1,1 @@
+"""Draws from a specification's posterior: through one cached kernel, or ``pm.sample``."""

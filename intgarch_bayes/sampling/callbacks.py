@@ -1,0 +1,98 @@
+"""The posterior kernel as C functions, which nutpie calls from its threads without Python.
+
+``nutpie.compile_pymc_model`` compiles such functions anew in every process, which takes far
+longer than sampling. These take the whole model as data, so they can be cached on disk.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from nutpie.compile_pymc import CompiledPyMCModel
+
+from intgarch_bayes.process.compiling import Array, compile_callback, compiled
+from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, UNIT, constrain, log_posterior
+
+_POINTER = types.CPointer(types.float64)
+_HEADER = 5
+# nutpie's codes for a point that counts as a divergence.
+_BAD_GRADIENT, _BAD_DENSITY = 3, 4
+
+
+def pack(returns: Array, design: Array, before: float, *description: Any) -> Array:
+    """Lay the kernel's arguments end to end, after their sizes."""
+    parts = [x.ravel().view(np.float64) for x in (returns, design, *description)]
+    sizes = [_HEADER + sum(map(len, parts)), len(returns), len(design), len(description[2])]
+    return np.concatenate([sizes, [before], *parts])
+
+
+@compiled
+def _unpack(data: Array, count: int) -> tuple[Any, ...]:
+    days, terms, sources = int(data[1]), int(data[2]), int(data[3])
+    design = _HEADER + 2 * days
+    entries = design + terms * days
+    table = entries + ROWS * count
+    weights, settings = table + 3 * terms, data.size - SETTINGS
+    return (
+        data[_HEADER:design].reshape(days, 2),
+        data[design:entries].reshape(terms, days),
+        data[4],
+        data[entries:table].reshape(ROWS, count),
+        data[table:weights].view(np.int64).reshape(terms, 3),
+        data[weights:settings].reshape(sources, sources, -1),
+        data[settings:].view(np.int64),
+    )
+
+
+def _density(count: Any, free: Any, gradient: Any, density: Any, packed: Any) -> int:
+    arguments = _unpack(numba.carray(packed, int(packed[0])), count)
+    density[0], slopes = log_posterior(numba.carray(free, count), *arguments)
+    if not np.isfinite(density[0]):
+        return _BAD_DENSITY
+    for i in range(count):
+        gradient[i] = slopes[i]
+        if not np.isfinite(slopes[i]):
+            return _BAD_GRADIENT
+    return 0
+
+
+def _expand(count: Any, _: Any, free: Any, theta: Any, packed: Any) -> int:
+    entries, table, weights, settings = _unpack(numba.carray(packed, int(packed[0])), count)[3:]
+    values = constrain(numba.carray(free, count), entries, table, weights, settings)[0]
+    for i in range(count):
+        theta[i] = values[i] * entries[UNIT, i]
+    return 0
+
+
+@cache
+def _callbacks() -> tuple[Any, Any]:
+    size = types.int64
+    return (
+        compile_callback(_density, types.int64(size, _POINTER, _POINTER, _POINTER, _POINTER)),
+        compile_callback(_expand, types.int64(size, size, _POINTER, _POINTER, _POINTER)),
+    )
+
+
+def nutpie_model(packed: Array, count: int, initial_point: Callable[[int], Array]) -> Any:
+    """Return what ``nutpie.sample`` takes; its draws are of one vector, ``theta``."""
+    density, expand = _callbacks()
+    known = {
+        "compiled_logp_func": density,
+        "compiled_expand_func": expand,
+        "initial_point_func": initial_point,
+        "user_data": packed,
+        "n_expanded": count,
+        "shape_info": (["theta"], [slice(count)], [(count,)]),
+        "dims": {},
+        "_n_dim": count,
+        "_shapes": {"theta": (count,)},
+        "_coords": {},
+    }
+    # The other fields serve with_data, and differ between releases.
+    return CompiledPyMCModel(
+        **{field.name: known.get(field.name) for field in dataclasses.fields(CompiledPyMCModel)}
+    )

@@ -1,0 +1,179 @@
+"""The log posterior and its gradient as one kernel, which serves every specification.
+
+It computes what ``model.build(data)`` does, up to a constant: the transform, the priors and the
+likelihood. Sampling through it needs no graph, and so nothing is compiled for a new model.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.kernel import log_likelihood
+from intgarch_bayes.process.laws.register import CODES, FIRST_GAMMA, GAMMAS, error_moments
+from intgarch_bayes.process.region import gauge_from, mean_gauge_from
+from intgarch_bayes.process.special import total_of
+from intgarch_bayes.process.specification import STATIONARITIES
+
+_WEAK, _UNTRUNCATED = STATIONARITIES.index("weak"), STATIONARITIES.index(None)
+
+
+class Shape(NamedTuple):
+    """The weights of the terms that most priors' log densities are made of."""
+
+    linear: float = 0.0
+    square: float = 0.0
+    inverse: float = 0.0
+    log: float = 0.0
+    log_squared: float = 0.0
+    log_complement: float = 0.0
+    tail: float = 0.0  # of log(1 + ((x - middle) / width)^2)
+    middle: float = 0.0
+    width: float = 1.0
+
+
+# Rows of the matrix that describes each entry of theta. The fields of its Shape follow them.
+LOWER, UPPER, UNIT, SHAPE = range(4)
+# Entries of the vector of settings, after the structure's codes.
+STATIONARITY, LAWS, PIVOT, SETTINGS = range(CODES, CODES + 4)
+ROWS = SHAPE + len(Shape._fields)
+
+
+@compiled
+def _log_prior(x: float, entries: Array, i: int) -> tuple[float, float]:
+    linear, square, inverse, log, log_squared, log_complement, tail, middle, width = entries[
+        SHAPE:, i
+    ]
+    log_x, z = math.log(x), (x - middle) / width
+    value = (linear + square * x) * x + inverse / x + (log + log_squared * log_x) * log_x
+    slope = linear + 2 * square * x + (log + 2 * log_squared * log_x - inverse / x) / x
+    if log_complement != 0.0:
+        value, slope = value + log_complement * math.log1p(-x), slope - log_complement / (1 - x)
+    if tail != 0.0:
+        value, slope = value + tail * math.log1p(z * z), slope + 2 * tail * z / (1 + z * z) / width
+    return value, slope
+
+
+@compiled
+def reach(
+    laws: Array, direction: Array, entries: Array, table: Any, weights: Array, settings: Any
+) -> tuple[float, Array, Array]:
+    """Return ``Region.reach``, and its gradients by the direction and by the laws' values."""
+    first = entries.shape[1] - direction.size
+    corner = entries[LOWER, first:]
+    moments, by_laws = error_moments(settings, laws)
+    arguments = (table, weights, corner, direction, moments)
+    if settings[STATIONARITY] == _WEAK:
+        value, by_direction, by_moments = gauge_from(*arguments)
+    else:
+        value, by_direction, by_moments = mean_gauge_from(
+            table, weights, corner, direction, moments
+        )
+    for j in range(direction.size):
+        width = entries[UPPER, first + j] - corner[j]
+        if direction[j] / width > value:
+            value, by_moments = direction[j] / width, np.zeros(3)
+            by_direction = np.zeros(direction.size)
+            by_direction[j] = 1.0 / width
+    result = np.zeros(laws.size)
+    for i in range(laws.size):
+        for moment in range(3):
+            result[i] += by_moments[moment] * by_laws[moment, i]
+    return value, by_direction, result
+
+
+@compiled
+def _bounded(free: float, entries: Array, i: int) -> tuple[float, float, float]:
+    """Map one entry between its bounds; also return the slope and the slope of its log."""
+    grown = math.exp(free)
+    squeeze = 1.0 + grown / (entries[UPPER, i] - entries[LOWER, i])
+    return entries[LOWER, i] + grown / squeeze, grown / (squeeze * squeeze), 2.0 / squeeze - 1.0
+
+
+@compiled
+def _fading(theta: Array, settings: Any) -> float:
+    """Return ``1 - sum(gamma)``."""
+    first = settings[LAWS] + 1 + settings[FIRST_GAMMA]
+    return 1.0 - total_of(theta[first : first + settings[GAMMAS]])
+
+
+@compiled
+def constrain(
+    free: Array, entries: Array, table: Any, weights: Array, settings: Any
+) -> tuple[Array, Array, Array, Array]:
+    """Return theta in its units, and what the Jacobian and the chain rule need.
+
+    Those are, for each entry, a slope, the slope of its log, and the derivative of the log gauge.
+    For a truncated coefficient, slopes are by the log of its distance from the lower bound.
+    """
+    mu, truncated = settings[LAWS], settings[STATIONARITY] != _UNTRUNCATED
+    theta, slopes = np.empty(free.size), np.empty(free.size)
+    bends, of_gauge = np.ones(free.size), np.zeros(free.size)
+    for i in range(mu if truncated else free.size):
+        theta[i], slopes[i], bends[i] = _bounded(free[i], entries, i)
+    if not truncated:
+        return theta, slopes, bends, of_gauge
+
+    first, direction = mu + 1, np.ones(len(table))
+    for j in range(direction.size):
+        if j != settings[PIVOT]:
+            direction[j] = math.exp(free[first + j])
+    gauge, by_direction, by_laws = reach(theta[:mu], direction, entries, table, weights, settings)
+    length = 1.0 / ((1.0 + math.exp(-free[first + settings[PIVOT]])) * gauge)
+    for i in range(mu):
+        of_gauge[i] = by_laws[i] * slopes[i] / gauge
+    for j in range(direction.size):
+        i = first + j
+        slopes[i], of_gauge[i] = direction[j] * length, direction[j] * by_direction[j] / gauge
+        theta[i] = entries[LOWER, i] + slopes[i]
+    shifted = free[mu] + math.log(_fading(theta, settings))
+    theta[mu], slopes[mu], bends[mu] = _bounded(shifted, entries, mu)
+    return theta, slopes, bends, of_gauge
+
+
+@compiled
+def log_posterior(
+    free: Array,
+    returns: Array,
+    design: Array,
+    before: float,
+    entries: Array,
+    table: Any,
+    weights: Array,
+    settings: Any,
+) -> tuple[float, Array]:
+    """Return the log posterior of free coordinates, and its gradient."""
+    theta, slopes, bends, of_gauge = constrain(free, entries, table, weights, settings)
+    mu, first = settings[LAWS], settings[LAWS] + 1
+    total, gradient = 0.0, np.empty(free.size)
+    for i in range(free.size):
+        prior, gradient[i] = _log_prior(theta[i], entries, i)
+        total += prior + math.log(slopes[i])
+    theta[mu] *= entries[UNIT, mu]
+    likelihood, by_laws, by_mu, by_coefficients = log_likelihood(
+        returns, design, before, settings, theta[:mu], theta[mu:first], theta[first:]
+    )
+    total += likelihood
+    if not math.isfinite(total):
+        return -np.inf, np.zeros(free.size)
+    for i in range(mu):
+        gradient[i] += by_laws[i]
+    gradient[mu] += by_mu[0] * entries[UNIT, mu]
+    for j in range(len(table)):
+        gradient[first + j] += by_coefficients[j]
+    for i in range(free.size):
+        gradient[i] = gradient[i] * slopes[i] + bends[i]
+    if settings[STATIONARITY] == _UNTRUNCATED:
+        return total, gradient
+
+    through_mu, by_log_length = gradient[mu] / _fading(theta, settings), 0.0
+    for j in range(len(table)):
+        gradient[first + j] -= through_mu * (table[j, 0] == 0) * slopes[first + j]
+        by_log_length += gradient[first + j]
+    for i in range(free.size):
+        gradient[i] -= by_log_length * of_gauge[i]
+    pivot = first + settings[PIVOT]
+    fraction = 1.0 / (1.0 + math.exp(-free[pivot]))
+    gradient[pivot] = by_log_length * (1.0 - fraction) - fraction
+    return total - math.log1p(math.exp(free[pivot])), gradient

@@ -1,0 +1,189 @@
+import dataclasses
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+
+import intgarch_bayes as ig
+from intgarch_bayes import Prior
+from intgarch_bayes.bayes import marginals
+from intgarch_bayes.bayes.building import prior_of
+from intgarch_bayes.sampling.posterior import log_posterior
+from intgarch_bayes.sampling.target import Target
+from tests import reference
+from tests.reference import CASES, C
+
+QUICK = "FAST_COMPILE"
+BOUNDED = {
+    "k": Prior("Uniform", lower=1, upper=3),
+    "mu": Prior("Beta", alpha=1.5, beta=9),
+    "alpha": Prior("Uniform", lower=0.01, upper=0.08),
+    "beta": Prior("TruncatedNormal", mu=0.1, sigma=0.2, lower=0.02),
+}
+HEAVY = {
+    "k": Prior("InverseGamma", mu=2, sigma=1),
+    "mu": Prior("Exponential", lam=3),
+    "alpha": Prior("StudentT", nu=3, mu=0.1, sigma=0.2),
+    "beta": Prior("HalfCauchy", beta=0.3),
+    "gamma": Prior("Normal", mu=0.2, tau=9),
+}
+OTHERS = {
+    "k": Prior("Pareto", alpha=2, m=0.5),
+    "alpha": Prior("Cauchy", alpha=0.1, beta=0.2),
+    "beta": Prior("HalfStudentT", nu=4, sigma=[0.3, 0.2, 0.1]),
+}
+SETUPS = [
+    *((name, "weak", None) for name in CASES),
+    *((name, kind, BOUNDED) for name in ("111", "all") for kind in ("weak", "mean", None)),
+    ("232", "mean", OTHERS),
+    ("111", "weak", HEAVY),
+]
+each_setup = pytest.mark.parametrize(("name", "stationarity", "priors"), SETUPS)
+
+
+def model_of(name, stationarity, priors):
+    return dataclasses.replace(CASES[name].model, stationarity=stationarity, priors=priors)
+
+
+@each_setup
+def test_the_transform_is_a_bijection_onto_the_region(name, stationarity, priors):
+    model = model_of(name, stationarity, priors).build(CASES[name].days(100))
+    theta, free = model["theta"], pt.dvector()
+    transform, inputs = model.rvs_to_transforms[theta], theta.owner.inputs
+    value = transform.backward(free, *inputs)
+    outputs = [value, transform.log_jac_det(free, *inputs), transform.forward(value, *inputs)]
+    compute = pytensor.function([free], [*outputs, pm.logp(theta, value)], mode=QUICK)
+    for point in np.random.default_rng(0).normal(size=(4, theta.type.shape[0])):
+        _, log_jacobian, back, density = compute(point)
+        numeric = reference.jacobian(lambda x: compute(x)[0], point)
+        assert log_jacobian == pytest.approx(np.linalg.slogdet(numeric)[1], abs=1e-5)
+        np.testing.assert_allclose(back, point, atol=1e-8)
+        assert np.isfinite(density)
+
+
+@each_setup
+def test_the_posterior_kernel_is_the_pymc_model(name, stationarity, priors):
+    spec, data = model_of(name, stationarity, priors), CASES[name].days(100)
+    model, state = spec.build(data), spec.fit_mle(data)._state
+    joint, inside, units = prior_of(spec, state)
+    target = Target(joint, units, state)
+    compute = model.compile_fn([model.logp(), model.dlogp()], mode=QUICK, point_fn=False)
+    guess = target.to_free(inside)
+    transform = model.rvs_to_transforms[model["theta"]]
+    np.testing.assert_allclose(
+        guess, transform.forward(inside, *model["theta"].owner.inputs).eval(mode=QUICK)
+    )
+    gaps = []
+    for point in guess + np.random.default_rng(0).normal(0, 0.5, (6, len(guess))):
+        (ours, gradient), (theirs, expected) = (
+            log_posterior(point, *target.arguments),
+            compute(point),
+        )
+        np.testing.assert_allclose(gradient, expected, rtol=1e-7, atol=1e-7)
+        gaps.append(ours - theirs)
+    assert np.ptp(gaps) < 1e-6
+
+
+def second_moments(k, alpha, beta, gamma):
+    return (C * alpha + k * beta + gamma) ** 2 + alpha**2 * (1 - C**2) + beta**2 * k
+
+
+def rejection_sample(k, n=200_000):
+    rng = np.random.default_rng(0)
+    draws = np.array([k.rvs(n, random_state=rng), *np.abs(rng.normal(0, [0.5, 0.5, 1], (n, 3))).T])
+    return dict(
+        zip(("k", "alpha", "beta", "gamma"), draws[:, second_moments(*draws) < 1], strict=True)
+    )
+
+
+def test_prior_predictive_draws_are_the_truncated_prior(prices):
+    with ig.IntGARCHModel(priors={"k": pm.Gamma.dist(4, 2)}).build(prices.iloc[:50]):
+        idata = pm.sample_prior_predictive(1500, random_seed=0)
+    assert idata.prior["second_moment"].max() < 1
+    assert idata.prior_predictive["returns"].shape == (1, 1500, 49, 2)
+    for name, expected in rejection_sample(stats.gamma(4, scale=0.5)).items():
+        assert stats.ks_2samp(np.ravel(idata.prior[name]), expected).pvalue > 1e-3
+
+
+def test_nuts_on_the_building_block_gives_the_truncated_prior():
+    with pm.Model():
+        half = pm.HalfNormal.dist(0.5)
+        ig.stationary_prior(
+            k=pm.Gamma.dist(4, 2), alpha=half, beta=half, gamma=pm.HalfNormal.dist(1)
+        )
+        idata = pm.sample(
+            6000, chains=1, nuts_sampler="pymc", target_accept=0.9, random_seed=0, progressbar=False
+        )
+    for name, expected in rejection_sample(stats.gamma(4, scale=0.5)).items():
+        assert stats.ks_2samp(np.ravel(idata.posterior[name])[::6], expected).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("kind", "bounded"), [("weak", "second_moment"), ("mean", "persistence"), (None, None)]
+)
+def test_each_stationarity_bounds_its_own_measure(prices, kind, bounded):
+    model = ig.IntGARCHModel(2, 2, 1, stationarity=kind).build(prices.iloc[:50])
+    names = ["second_moment", "persistence"]
+    draws = dict(
+        zip(names, pm.draw([model[n] for n in names], 60, random_seed=0, mode=QUICK), strict=True)
+    )
+    assert (draws["second_moment"].max() < 1) == (bounded == "second_moment")
+    assert (draws["persistence"].max() < 1) == (bounded is not None)
+
+
+@pytest.mark.parametrize("family", marginals._ARGUMENTS)
+def test_a_dist_becomes_the_same_prior(family):
+    names = [x.removeprefix("1/") for x in marginals._ARGUMENTS[family].split() if x != "_"]
+    fixed = {"lower": 0.1, "upper": 0.9, "c": 0.3, "m": 0.2}
+    dist = getattr(pm, family).dist(**{n: fixed.get(n, 1.5 + i) for i, n in enumerate(names)})
+    again = marginals.variable_of(marginals.as_prior("k", dist))
+    assert pm.logp(again, 0.5).eval(mode=QUICK) == pytest.approx(
+        pm.logp(dist, 0.5).eval(mode=QUICK), rel=1e-5
+    )
+
+
+def test_several_truncated_priors_share_a_model():
+    with pm.Model() as model:
+        for name, lags in {"one": 1, "two": 2}.items():
+            with pm.Model(name):
+                half = pm.HalfNormal.dist(0.3, shape=lags)
+                ig.stationary_prior(k=pm.Gamma.dist(4, 2), alpha=half, beta=half)
+    assert pm.draw(model["two::beta"], mode=QUICK).shape == (2,)
+    assert model["one::theta"].type.shape == (3,)
+
+
+@pytest.mark.parametrize(
+    ("priors", "message"),
+    [
+        (
+            {"beta": Prior("Uniform", lower=2, upper=3), "k": Prior("Uniform", lower=1, upper=2)},
+            "allow no parameters",
+        ),
+        ({"beta": Prior("Uniform", lower=-2, upper=-1)}, "no valid value"),
+        ({"beta": Prior("HalfNormal", sigma=[1, 2])}, "has 2 values, not 1"),
+        ({"k": Prior("Poisson", mu=2)}, "no continuous distribution"),
+        ({"k": Prior("Gamma", shape=2)}, "wrong arguments"),
+        ({"k": Prior("HalfNormal", sigma=-1)}, "wrong arguments"),
+    ],
+)
+def test_impossible_priors_are_named(prices, priors, message):
+    with pytest.raises(ValueError, match=message):
+        ig.IntGARCHModel(priors=priors).fit(prices)
+
+
+def test_a_hierarchical_prior_is_refused():
+    with pm.Model(), pytest.raises(ValueError, match="numbers for arguments"):
+        half = pm.HalfNormal.dist(pm.HalfNormal("spread"))
+        ig.stationary_prior(k=pm.Gamma.dist(2, 1), alpha=half, beta=half)
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_second_moment_as_a_tensor(case):
+    values = {name: x for name, x in case.values.items() if name != "mu"}
+    values["beta"] = np.array([values["beta"], np.zeros(len(values["beta"]))])
+    found = ig.second_moment(**values, **case.options).eval(mode=QUICK)
+    assert found[0] == pytest.approx(case.process.moments().second_moment)
+    assert found[1] < found[0]

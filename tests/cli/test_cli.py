@@ -1,0 +1,184 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.figure
+import pandas as pd
+import pytest
+
+import intgarch_bayes as ig
+from intgarch_bayes.cli import main
+
+ROOT = Path(__file__).parents[2]
+RESULTS = {"fit.nc", "summary.csv", "checks.csv", "volatility.csv", "forecast.csv", "overview.png"}
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch, prices):
+    monkeypatch.chdir(tmp_path)
+    prices["2010":].to_csv("spx.csv")
+
+    def run(*words, status=0):
+        try:
+            main(
+                [
+                    part
+                    for word in words
+                    for part in (word.split() if isinstance(word, str) else map(str, word))
+                ]
+            )
+        except SystemExit as stop:
+            assert stop.code == status, capsys.readouterr().err
+        else:
+            assert status == 0
+        return capsys.readouterr()
+
+    return run
+
+
+def test_fit_then_forecast_with_new_prices(run, sp500):
+    out, _ = run("fit spx.csv --out a --seed 1 --calibrated --window 22 --draws 300")
+    assert {path.name for path in Path("a").iterdir()} == RESULTS
+    for text in ("beta_window[22]", "convergence", "Forecast from 2011-12-30", "next day's high"):
+        assert text in out
+    sp500["2011-12":"2012-02"].to_csv("new.csv")
+    document = json.loads(run("forecast a new.csv --horizon 3 --seed 2 --json --out b").out)
+    expected = (
+        ig.load("a/fit.nc").update(sp500["2012":"2012-02"]).forecast(3, random_seed=2).summary()
+    )
+    assert [row["target"] for row in document["forecast"]] == [
+        "2012-03-01",
+        "2012-03-02",
+        "2012-03-05",
+    ]
+    assert [row["upper_95%"] for row in document["forecast"]] == pytest.approx(
+        list(expected["upper_95%"])
+    )
+    assert pd.read_csv("b/forecast.csv").variance.tolist() == pytest.approx(list(expected.variance))
+
+
+def test_flags_mirror_the_library(run, prices):
+    out = run("fit spx.csv --mle --json --q 2 --w 0 --radius-dist gamma --leverage").out
+    expected = ig.IntGARCHModel(1, 2, 0, radius_dist="gamma", leverage=True).fit_mle(
+        prices["2010":]
+    )
+    found = {row["parameter"]: row["estimate"] for row in json.loads(out)["summary"]}
+    assert [found[name] for name in expected.params.index] == pytest.approx(list(expected.params))
+
+
+def test_results_are_overwritten_only_on_request(run):
+    Path("a").mkdir()
+    Path("a/summary.csv").write_text("mine")
+    assert "--overwrite" in run("fit spx.csv --mle --out a", status=1).err
+    assert Path("a/summary.csv").read_text() == "mine"
+    run("fit spx.csv --mle --out a --overwrite")
+    assert Path("a/summary.csv").read_text().startswith("parameter,")
+
+
+def test_an_interruption_leaves_no_file(run, monkeypatch):
+    def interrupt(self, path, **_):
+        Path(path).write_bytes(b"half")
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(matplotlib.figure.Figure, "savefig", interrupt)
+    assert run("fit spx.csv --mle --out a", status=130).err.strip() == "error: Interrupted."
+    assert not list(Path("a").iterdir())
+    matplotlib.pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "message"),
+    [
+        ("fit missing.csv", 1, "missing.csv"),
+        ("fit negative.csv", 1, "negative on 2006-01-03"),
+        ("fit ambiguous.csv", 1, "--date-format"),
+        ("fit spx.csv --p 0", 1, "p must be"),
+        ("fit spx.csv --level 3", 2, "--level"),
+        ("backtest spx.csv --start 01/02/2011", 1, "such as 2011-01-31"),
+        ("backtest spx.csv --start 2011 --fit-window 5", 2, "--fit-window"),
+        ("forecast ../nowhere.nc", 1, " ../nowhere.nc"),
+        ("fit spx.csv --target-accept 3", 1, "target_accept must lie"),
+        ("fit spx.csv --mle --draws 5", 1, "--draws"),
+        ("fit spx.csv --columns high", 1, "name=value"),
+        ("fit spx.csv --out spx.csv", 1, "not a folder"),
+        ("fit spx.csv --anchor open", 2, "--anchor"),
+        ("fit", 2, "Missing argument"),
+        ("forecast spx.csv", 1, "not a fit"),
+        ("backtest spx.csv --start 2030", 1, "no days to forecast"),
+        ("backtest spx.csv --start 2011 --baseline arima", 1, "arima"),
+        ("simulate --param k=x", 1, "takes numbers"),
+        ("simulate --calibrated", 1, "--param"),
+    ],
+)
+def test_bad_input_gives_one_line(run, prices, command, status, message):
+    (-prices).to_csv("negative.csv")
+    Path("ambiguous.csv").write_text(
+        "date,high,low\n01/01/2020,2,1\n01/02/2020,3,1\n02/01/2021,3,2\n"
+    )
+    out, err = run(command, status=status)
+    assert (out, err.count("\n")) == ("", 1)
+    assert err.startswith("error: ")
+    assert message in err
+
+
+@pytest.mark.filterwarnings("default")
+def test_backtest_keeps_names_as_text(run, prices):
+    names = ["=1+1", "[bold]$x^$\x1b[2J"]
+    for name in names:
+        prices.to_csv(f"{name}.csv")
+    Path("junk.csv").write_text("nothing here")
+    files = [f"{name}.csv" for name in [*names, "junk"]]
+    out, err = run(
+        "backtest",
+        files,
+        "--start 2011-10-01 --refit-every 30 --baseline har,carr --workers 2 --out a",
+    )
+    assert "[bold]$x^$\\x1b[2J" in out
+    assert err.startswith("warning: 3 window(s) or asset(s) failed")
+    assert pd.read_csv("a/scores.csv").asset.unique().tolist() == ["'=1+1", names[1]]
+    assert set(pd.read_csv("a/failures.csv").asset) == {"junk"}
+    run("fit", files[1:2], "--mle --out b")
+
+
+def test_simulated_days_can_be_fitted(run):
+    out = run("simulate 5 --paper-model II --seed 1").out
+    assert out == ig.paper_model("II").simulate(5, random_seed=1).to_csv(lineterminator="\n")
+    run(
+        "simulate 5000 --q 2 --w 0 --seed 1 --out s.csv",
+        "--param k=1.5,mu=0.01,alpha=0.1,beta=0.2,0.1",
+    )
+    summary = json.loads(run("fit s.csv --mle --q 2 --w 0 --json").out)["summary"]
+    assert [row["estimate"] for row in summary[:5]] == pytest.approx(
+        [1.5, 0.01, 0.1, 0.2, 0.1], abs=0.05
+    )
+    assert "int-garch" in run("backtest s.csv --start 4900 --baseline none").out
+    assert " 4998 " in run("backtest s.csv --start none --baseline none").out
+
+
+def in_new_process(code):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "absent"),
+    [
+        (["--help"], {"pymc", "numba", "pandas"}),
+        (["fit", "spx.csv", "--mle", "--out", "a"], {"pymc", "pytensor", "arviz"}),
+    ],
+)
+def test_what_needs_no_pymc_imports_none(run, monkeypatch, arguments, absent):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    code = f"import sys, intgarch_bayes.cli as c; c.main({arguments}); print(*sys.modules)"
+    assert not absent & set(in_new_process(code).stdout.split())
+
+
+def test_the_demo_prints_no_warning(run, monkeypatch, tmp_path):
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # ArviZ warns once a day
+    done = in_new_process("import intgarch_bayes.cli as c; c.main(['demo', '--draws', '300'])")
+    assert [line for line in done.stderr.splitlines() if "font cache" not in line] == [
+        f"Saved in {Path('demo/demo.png')}"
+    ]
+    assert "Side by side" in done.stdout
+    assert Path("demo/demo.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,128 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import intgarch_bayes as ig
+from intgarch_bayes.process import state
+from tests import reference
+from tests.reference import CASES
+
+each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+
+
+@each_case
+def test_volatility_and_residuals_match_a_loop(case, monkeypatch):
+    monkeypatch.setattr(state, "_BLOCK_VALUES", 37)
+    data = case.days(500)
+    fit = case.model.fit_mle(data)
+    fitted = reference.case_of(fit, fit.params)
+    h, residuals = reference.scales(fitted, data), fit.residuals()
+    np.testing.assert_allclose(fit.volatility().h, h)
+    for part, law in zip(("center", "radius"), reference.laws(fitted), strict=True):
+        np.testing.assert_allclose(residuals[part], data[part] / h)
+        np.testing.assert_allclose(residuals[f"{part}_pit"], law.cdf(data[part] / h))
+
+
+def test_the_close_anchors_variance_is_that_of_brownian_motion():
+    paths = (
+        np.random.default_rng(0)
+        .normal(0, 0.01 / np.sqrt(1000), 3_000_000)
+        .cumsum()
+        .reshape(-1, 1000)
+    )
+    logs = pd.DataFrame(
+        {"high": paths.max(axis=1), "low": paths.min(axis=1), "close": paths[:, -1]}
+    )
+    fit = ig.IntGARCHModel.calibrated().fit_mle(np.exp(logs))
+    assert fit.volatility().variance.mean() == pytest.approx(1e-4, rel=0.07)
+
+
+@each_case
+def test_the_true_model_passes_every_check(case):
+    assert case.model.fit_mle(case.days(3000)).check().failed == []
+
+
+def test_the_published_model_fails_with_remedies(posterior, calibrated):
+    findings = {finding.name: finding for finding in posterior.check()}
+    assert posterior.check().failed == list(findings)[1:]
+    assert "pressed against" in findings["stationarity"].message
+    assert "less dispersed" in findings["dispersion"].message
+    for option in ("radius_dist", "center_dist", "anchor", "window", "leverage", "empirical"):
+        assert option in repr(posterior.check())
+    assert "dispersion" in repr(posterior.summary())
+    assert not {"stationarity", "dispersion", "coverage"} & set(calibrated.check().failed)
+
+
+def test_the_summary_is_a_data_frame(fit):
+    summary = fit.summary()
+    assert list(summary.index) == [*fit.params.index, "persistence", "second_moment"]
+    np.testing.assert_allclose(summary.iloc[:-2, 0], fit.params)
+    assert type(summary.round(2)) is pd.DataFrame
+    assert "&lt; 1" in summary._repr_html_() or "maximum likelihood" in summary._repr_html_()
+
+
+@pytest.mark.parametrize("of", ["interval", "center", "radius"])
+def test_acf_bands_on_simulated_data(of):
+    case = CASES["232"]
+    data = case.days(4000)
+    table = case.model.fit(data, chains=2, random_seed=0, progressbar=False).acf(
+        10, of=of, prob=0.99, random_seed=0
+    )
+    np.testing.assert_allclose(table["sample"], ig.intervals.acf(data, 10, of))
+    assert table["sample"].between(table.predictive_lower, table.predictive_upper).mean() > 0.8
+    assert case.process.acf(10, of).between(table.theoretical_lower, table.theoretical_upper).all()
+    assert (
+        table.predictive_upper - table.predictive_lower
+        > table.theoretical_upper - table.theoretical_lower
+    )[1:].all()
+
+
+def test_a_fit_outside_the_region_has_no_theoretical_acf(mle):
+    with pytest.warns(UserWarning, match="no theoretical ACF"):
+        table = mle.acf(5)
+    assert table.theoretical.isna().all()
+    assert table.predictive.notna().all()
+
+
+@pytest.mark.parametrize("first", ["2006", "2011-12-01", "2012"])
+def test_an_update_equals_filtering_the_whole_series(sp500, prices, first):
+    fit = ig.IntGARCHModel.calibrated().fit_mle(prices)
+    updated = fit.update(sp500[first:"2012-03"]).update(sp500["2012-04":"2012-06"])
+    whole = ig.interval_returns(sp500["2006":"2012-06"], "close")
+    start = np.abs(fit.data).mean() / [reference.C, 1]
+    expected = reference.scales(reference.case_of(fit, fit.params), whole, 2, start)
+    pd.testing.assert_frame_equal(updated.data, whole)
+    np.testing.assert_allclose(
+        np.r_[updated.volatility().h, updated.forecast(2).summary().h], expected
+    )
+    assert updated.params.equals(fit.params)
+    assert updated.std_errors.equals(fit.std_errors)
+    assert len(fit.data) == 1510
+
+
+def test_an_update_that_conflicts_is_refused(fit, sp500):
+    revised = sp500["2011-12":"2012-01"].copy()
+    revised.loc["2011-12-15", "high"] += 5
+    with pytest.raises(ig.DataError, match=r"conflict .* on 2011-12-15"):
+        fit.update(revised)
+    with pytest.warns(ig.DataWarning, match="missing from 2011-12-30"):
+        fit.update(sp500["2012-03":"2012-04"])
+
+
+def test_a_fit_can_go_to_another_process(fit):
+    again = pickle.loads(pickle.dumps(fit))
+    assert again.forecast(2, random_seed=0).draws.identical(fit.forecast(2, random_seed=0).draws)
+
+
+def test_an_update_knows_a_day_whatever_its_time(mle, sp500):
+    stamped = sp500["2011-12-28":"2012-01"].shift(freq="16h")
+    np.testing.assert_array_equal(
+        mle.update(stamped).data, mle.update(sp500["2012-01":"2012-01"]).data
+    )
+
+
+def test_an_update_warns_of_a_split_at_the_join(mle, sp500):
+    with pytest.warns(ig.DataWarning, match="split on 2012-01-03"):
+        mle.update(sp500["2012-01":"2012-01"] / 2)
