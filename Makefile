@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs pages
 
 demo: $(VENV)/installed
 	$(BIN)/intgarch demo --overwrite
@@ -17,6 +17,9 @@ lint: $(VENV)/installed-for-tests
 
 docs: $(VENV)/installed-for-tests
 	$(BIN)/mkdocs build --strict
+
+pages: $(VENV)/installed-for-tests
+	$(BIN)/python -m tools.pages README.md docs/*.md
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -44,7 +44,7 @@ def prior_draws(model: ig.IntGARCHModel) -> list[dict[str, np.ndarray]]:
 def fit_from_known_start(process: ig.Process, seed: int) -> tuple[pd.DataFrame, ig.BayesianFit]:
     """Simulate and fit with the same start values, which no public method offers."""
     model, rng = process._spec, np.random.default_rng(seed)
-    nothing = as_sample(process.simulate(1), model.anchor)[:0]
+    nothing = as_sample(process.simulate(1), process._structure.needs)[:0]
     state = State(process._structure, process._theta[None], nothing, KNOWN_START)
     made = state.simulate(1, DAYS + STEPS[-1], rng)
     days = pd.DataFrame({"center": made["center"][0], "radius": made["radius"][0]})

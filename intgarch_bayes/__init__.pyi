@@ -6,8 +6,11 @@ from .data.examples import load_sp500 as load_sp500
 from .data.files import read_prices as read_prices
 from .data.intraday import daily_bars as daily_bars
 from .data.intraday import realized_variance as realized_variance
+from .data.market import with_market as with_market
 from .data.quotes import clean_quotes as clean_quotes
+from .data.repairing import repair as repair
 from .data.sample import interval_returns as interval_returns
+from .data.screening import screen as screen
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
@@ -26,10 +29,14 @@ from .plots.intervals import plot_intervals as plot_intervals
 from .plots.losses import plot_loss_differences as plot_loss_differences
 from .plots.overview import plot_overview as plot_overview
 from .plots.posterior import plot_posterior as plot_posterior
+from .plots.prices import plot_prices as plot_prices
+from .plots.risk import plot_risk as plot_risk
 from .plots.volatility import plot_volatility as plot_volatility
+from .portfolio.portfolio import Portfolio as Portfolio
 from .process.prior import Prior as Prior
 from .process.process import Process as Process
 from .process.process import paper_model as paper_model
+from .results.adoption import from_pymc as from_pymc
 from .results.bayesian import BayesianFit as BayesianFit
 from .results.fit import Fit as Fit
 from .results.forecast import Forecast as Forecast

@@ -27,6 +27,7 @@ _CALIBRATED: dict[str, Any] = {
     "leverage": True,
     "window": (22, 125),
 }
+_CANDLESTICK: dict[str, Any] = _CALIBRATED | {"leverage": "close", "wick": True, "coupled": True}
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -38,7 +39,8 @@ class IntGARCHModel(Specification):
     Parameters
     ----------
     p, q, w : int
-        The number of lags of the absolute center, of the radius and of h. ``w`` may be 0.
+        The number of lags of the absolute center, of the radius and of h. ``w`` may be 0,
+        and so may ``p`` beside the wick or the fall of the close.
     stationarity : {"weak", "mean", None}
         The prior is truncated to where h has a finite variance, or a finite mean, or not at all.
         Maximum likelihood ignores this.
@@ -51,11 +53,20 @@ class IntGARCHModel(Specification):
     radius_dist : {"unit_gamma", "gamma", "lognormal"}
         All have mean k. The first is Gamma(k, 1); the others add ``radius_shape`` or
         ``radius_sigma``.
-    leverage : bool
-        Adds ``alpha_fall``, the coefficient of ``max(-center[t-1], 0)``.
+    leverage : {False, True, "close"}
+        True adds ``alpha_fall``, the coefficient of ``max(-center[t-1], 0)``. ``"close"`` adds
+        ``alpha_close``, that of the fall of the close, and needs the close anchor.
     window : int or sequence of int, optional
         Adds ``beta_window``, the coefficient of the mean of so many last radii, or one for each
         of several lengths.
+    coupled : bool
+        The center scales with the day's own radius, so that large moves come with wide ranges.
+    wick : bool
+        Adds ``beta_wick``, the coefficient of the log range less the body from open to close. It
+        needs the close anchor.
+    regressors : sequence of str
+        Columns of the data that are known at each day's close and never negative. Each adds
+        ``delta[column]`` times yesterday's value to h. A column ``rv`` enters as its root.
 
     Examples
     --------
@@ -84,7 +95,7 @@ class IntGARCHModel(Specification):
 
     @classmethod
     def calibrated(cls, **changes: Any) -> Self:
-        """Return the preset that forecasts best, and whose intervals cover as they say.
+        """Return the preset for prices without opens.
 
         It has the close anchor, Student-t centers, log-normal radii, leverage, and windows of 22
         and 125 days.
@@ -95,6 +106,22 @@ class IntGARCHModel(Specification):
             Any argument of :class:`IntGARCHModel`, to replace the preset's.
         """
         return cls(**(_CALIBRATED | changes))
+
+    @classmethod
+    def candlestick(cls, **changes: Any) -> Self:
+        """Return the recommended preset, for volatility and risk. It reads all four prices.
+
+        It is :meth:`calibrated` with coupled errors, and with the fall of the close and the wick in
+        place of the terms in the center. Its forecasts resample past days by default.
+
+        Parameters
+        ----------
+        **changes
+            Any argument of :class:`IntGARCHModel`, to replace the preset's.
+        """
+        options = _CANDLESTICK | changes
+        options.setdefault("p", int(not options["wick"] and options["leverage"] != "close"))
+        return cls(**options)
 
     def process(self, **parameters: Any) -> Process:
         """Return the process at given parameters, for its moments and for simulation.
@@ -167,7 +194,7 @@ class IntGARCHModel(Specification):
         return fit
 
     def _estimate(self, data: Any, method: str | None = None, start: str = "mean") -> Estimate:
-        found = estimate(describe(self), as_sample(data, self.anchor), method, start)
+        found = estimate(describe(self), as_sample(data, describe(self).needs), method, start)
         if not found.converged:
             warn(NOT_CONVERGED, ConvergenceWarning)
         return found

@@ -4,41 +4,35 @@ import numpy as np
 import pymc as pm
 
 from intgarch_bayes.bayes.distribution import IntGARCH
-from intgarch_bayes.bayes.starting import pull_inside
-from intgarch_bayes.bayes.truncated import JointPrior, add_prior
-from intgarch_bayes.data import PARTS
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.prior import FrozenMapping
+from intgarch_bayes.bayes.marginals import supports
+from intgarch_bayes.bayes.truncated import add_prior
+from intgarch_bayes.process.joint import prior_of
+from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 
 OBSERVED = "returns"
-
-
-def prior_of(spec: Specification, estimate: State) -> tuple[JointPrior, Array, Array]:
-    """Return the joint prior, a point in its region near an estimate, and each entry's unit."""
-    structure, own = estimate.structure, dict(spec.priors or {})
-    priors = FrozenMapping(structure.default_priors() | own)
-    joint = JointPrior(structure, spec.stationarity, priors)
-    units = np.ones(len(structure.labels))
-    if "mu" not in own:
-        units[structure.positions["mu"]] = estimate.start[0]
-    return joint, units * pull_inside(joint.region, estimate.theta[0] / units), units
+# The options that the names and lengths of the parameters do not tell.
+OPTIONS = ("center_dist", "radius_dist", "window", "coupled")
 
 
 def build(spec: Specification, estimate: State, engine: str = "kernel") -> pm.Model:
     """Return the model, which stands alone even inside another's context."""
-    coords = {"date": estimate.sample.dates, "part": PARTS}
+    structure, sample = estimate.structure, estimate.sample
+    coords = {"date": sample.dates, "part": structure.parts}
     with pm.Model(coords=coords, model=None) as model:
+        parameters = add_prior(*prior_of(spec, estimate, supports(spec.priors)))
+        if count := len(structure.regressors):
+            lagged = np.array(design(structure, sample.columns, estimate.start)[:count])
+            parameters["mu"] += (parameters.pop("delta")[:, None] * lagged).sum(axis=0)
         IntGARCH(
             OBSERVED,
-            **add_prior(*prior_of(spec, estimate)),
-            center_dist=spec.center_dist,
-            radius_dist=spec.radius_dist,
-            window=spec.window,
-            start=estimate.start,
+            **parameters,
+            **{name: getattr(spec, name) for name in OPTIONS},
+            start=estimate.start[:2],
             engine=engine,
-            observed=estimate.sample.returns,
+            _like=structure,
+            observed=np.column_stack([sample.columns[part] for part in structure.parts]),
             dims=tuple(coords),
         )
     return model

@@ -34,7 +34,12 @@ def density_graph(structure: Structure, *inputs: Any, engine: str = "kernel") ->
     h = scale_graph(structure, returns, start, mu, coefficients, engine)
     center, radius = returns[..., 0], returns[..., 1]
     density = structure.log_density(center, radius, h, laws[..., None, :], pt)
-    return pt.switch((h > 0) & (radius > 0) & (density < np.inf), density, -np.inf)
+    return pt.switch(_possible(returns, h, density), density, -np.inf)
+
+
+def _possible(returns: Any, h: Any, density: Any) -> Any:
+    still = abs(returns[..., 0]) + abs(returns[..., 1]) <= 0
+    return (h > 0) & ((returns[..., 1] > 0) | still) & (density < np.inf)
 
 
 def _pull_back(graph: Callable[..., list[Any]], inputs: Any, cotangents: Any) -> list[Any]:
@@ -69,7 +74,10 @@ class TotalDensity(KernelOp):
 
     def of(self, *inputs: Any) -> list[TensorVariable]:
         """Apply the Op to the five usual inputs."""
-        return self(*inputs, pt.stack(design(self.structure, columns(inputs[0]), inputs[1], pt)))
+        return self(
+            *inputs,
+            pt.stack(design(self.structure, columns(self.structure, inputs[0]), inputs[1], pt)),
+        )
 
     def output_shapes(self, shapes: Any) -> list[Any]:
         return [(), *shapes[2:5]]
@@ -78,7 +86,7 @@ class TotalDensity(KernelOp):
         codes = self.structure.codes
 
         def total(returns: Any, start: Any, laws: Any, mu: Any, weights: Any, rows: Any) -> Any:
-            data = np.ascontiguousarray(returns), np.ascontiguousarray(rows), start[0]
+            data = np.ascontiguousarray(returns[:, :2]), np.ascontiguousarray(rows), start[0]
             value, by_laws, by_mu, by_coefficients = log_likelihood(
                 *data, codes.copy(), laws.copy(), mu.copy(), weights.copy()
             )
@@ -109,13 +117,11 @@ class DailyDensity(StructureOp):
 
     def perform(self, node: Any, inputs: Any, storage: Any) -> None:
         returns, start, laws, mu, coefficients = map(kernel_input, inputs)
-        rows = np.array(design(self.structure, columns(returns), start))
+        rows = np.array(design(self.structure, columns(self.structure, returns), start))
         h = scale_path(rows, start[0], self.structure.codes, mu, coefficients)
         with np.errstate(all="ignore"):
             density = self.structure.log_density(returns[:, 0], returns[:, 1], h, laws)
-        storage[0][0] = np.where(
-            (h > 0) & (returns[:, 1] > 0) & (density < np.inf), density, -np.inf
-        )
+        storage[0][0] = np.where(_possible(returns, h, density), density, -np.inf)
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         weight = _common_value(cotangents[0])

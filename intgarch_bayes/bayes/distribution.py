@@ -1,5 +1,6 @@
 """The Int-GARCH distribution."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,9 +19,8 @@ from intgarch_bayes.bayes.density import DailyDensity, density_graph
 from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
 from intgarch_bayes.bayes.observed import read_observed
 from intgarch_bayes.bayes.ops import doubles
-from intgarch_bayes.bayes.parameters import batch_shape, read_parameters
+from intgarch_bayes.bayes.parameters import batch_shape, parts_for, read_parameters
 from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
-from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.recursion import start_values
 from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.structure import Structure
@@ -98,6 +98,12 @@ class IntGARCH(pm.Distribution):
         The coefficient of ``max(-center[t-1], 0)``.
     beta_window, window : optional
         The coefficient of the mean of the last ``window`` radii, or one for each of several.
+    coupled : bool
+        Scale the center by the day's own radius, as :class:`IntGARCHModel` describes.
+    alpha_close, beta_wick : tensor_like of float, optional
+        The coefficients of the fall of the close and of the wick. With either, ``alpha`` may be
+        left out, and a day has four parts: see ``candle`` in :func:`interval_returns`. The density
+        stays that of center and radius. Draws take their opens and closes from random walks.
     start : tensor_like of float, optional
         The h and the radius of the days before the first. By default they come from the observed
         value: mean absolute center over sqrt(2/pi), and mean radius. Without one, draws start
@@ -122,16 +128,16 @@ class IntGARCH(pm.Distribution):
     def __new__(
         cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any
     ) -> Any:
-        dims = convert_dims(dims)
+        dims, parts = convert_dims(dims), parts_for(kwargs)
         if dims is not None and len(dims) == 1:  # the days alone
-            pm.modelcontext(None).add_coord("part", PARTS)
+            pm.modelcontext(None).add_coord("part", parts)
             dims = (*dims, "part")
         if observed is not None:
-            table, observed = observed, read_observed(observed)
+            table, observed = observed, read_observed(observed, parts)
             if kwargs.get("start") is None:
                 kwargs["start"] = start_values(doubles(observed))
             if isinstance(table, pd.DataFrame) and dims is not None:
-                _add_missing_coords(dims, table.index)
+                _add_missing_coords(dims, table.index, parts)
         return super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
 
     @classmethod
@@ -139,13 +145,14 @@ class IntGARCH(pm.Distribution):
         cls,
         k: Any,
         mu: Any,
-        alpha: Any,
-        beta: Any,
+        alpha: Any = None,
+        beta: Any = None,
         gamma: Any = None,
         *,
         center_dist: str = "normal",
         radius_dist: str = "unit_gamma",
         window: Any = None,
+        coupled: bool = False,
         start: Any = None,
         steps: Any = None,
         engine: str = "kernel",
@@ -154,12 +161,16 @@ class IntGARCH(pm.Distribution):
         """Return a variable that belongs to no model."""
         check_choice("engine", engine, ENGINES)
         options = {name: kwargs.pop(name) for name in _PYMC_ARGUMENTS if name in kwargs}
+        like = kwargs.pop("_like", None)
         structure, laws, coefficients = read_parameters(
             {"k": k, "alpha": alpha, "beta": beta, "gamma": gamma, **kwargs},
             center_dist=center_dist,
             radius_dist=radius_dist,
             window=window,
+            coupled=coupled,
         )
+        if like is not None:  # a fit's structure, which knows what its days look like
+            structure = replace(structure, shapes=like.shapes, moving=like.moving)
         mu = pt.atleast_1d(doubles(mu))
         steps = _count_days(steps, options.get("shape"), mu)
         settings = Settings(structure, engine, start_from_value=start is None)
@@ -186,15 +197,16 @@ class IntGARCH(pm.Distribution):
             if model is None or variable not in model.observed_RVs:
                 raise ValueError(f"{variable} is not observed in the current model: pass value.")
             value = model.rvs_to_values[variable]
-        settings, value = variable.owner.op.settings, doubles(read_observed(value))
+        settings = variable.owner.op.settings
+        value = doubles(read_observed(value, settings.structure.parts))
         start, _, mu, coefficients = variable.owner.inputs[3:]
         start = start_values(value) if settings.start_from_value else start
         return scale_graph(settings.structure, value, start, mu, coefficients, settings.engine)
 
 
-def _add_missing_coords(dims: Any, dates: pd.Index) -> None:
+def _add_missing_coords(dims: Any, dates: pd.Index, parts: list[str]) -> None:
     model = pm.modelcontext(None)
-    for dim, values in zip(dims[-2:], (dates, PARTS), strict=True):
+    for dim, values in zip(dims[-2:], (dates, parts), strict=True):
         if dim is not None and dim not in model.dim_lengths:
             model.add_coord(dim, values)
 
@@ -224,8 +236,9 @@ def _mean_start(structure: Structure, laws: Any, mu: Any, coefficients: Any) -> 
 def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorVariable:
     structure, engine, start_from_value = op.settings
     value, (start, laws, mu, coefficients) = doubles(values[0]), inputs[3:]
-    if value.ndim < 2 or value.type.shape[-1] not in (2, None):
-        raise ValueError("An IntGARCH value must end in the axes (days, 2): center and radius.")
+    parts = structure.parts
+    if value.ndim < 2 or value.type.shape[-1] not in (len(parts), None):
+        raise ValueError(f"An IntGARCH value must end in the axes (days, {len(parts)}): {parts}.")
     # The check wraps an input, since a sum can be fused only with the bare density. A failed
     # check raises, or inside a model makes mu, and so h and the density, minus infinity.
     mu = check_parameters(
@@ -243,7 +256,8 @@ def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorV
 
 @_support_point.register(IntGARCHRV)
 def _typical_value(op: IntGARCHRV, variable: Any, *inputs: Any) -> TensorVariable:
-    return pt.broadcast_to(inputs[3][..., None, :], variable.shape)
+    typical = inputs[3][..., [0, 1, 0, 0][: len(op.settings.structure.parts)]]
+    return pt.broadcast_to(typical[..., None, :], variable.shape)
 
 
 @_change_dist_size.register(IntGARCHRV)

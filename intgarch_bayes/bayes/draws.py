@@ -28,6 +28,9 @@ class GraphGenerator:
     def standard_normal(self, size: Any) -> TensorVariable:
         return self.draw(pm.Normal, size=size)
 
+    def random(self, size: Any) -> TensorVariable:
+        return self.draw(pm.Uniform, size=size)
+
     def standard_gamma(self, shape: Any, size: Any) -> TensorVariable:
         return self.draw(pm.Gamma, alpha=shape, beta=1.0, size=size)
 
@@ -59,4 +62,4 @@ def random_intervals(
     shocks = [source(days) for source in structure.sources[1:]]
     _, drive, coefficients, *shocks = as_rows(days["radius"], drive, coefficients, *shocks)
     h = Propagate(structure)(drive, coefficients, pt.stack(shocks)).reshape(shape, ndim=len(shape))
-    return pt.stack([h * values for values in days.values()], axis=-1)
+    return pt.stack([h * days[part] for part in structure.parts], axis=-1)

@@ -25,7 +25,7 @@ class Gauge(KernelOp):
         return [shapes[2][:1], shapes[2], shapes[3]]
 
     def function(self) -> Callable[..., Any]:
-        table = self.structure.table
+        table = self.structure.own_table
 
         def gauge_rows(weights: Any, corner: Any, directions: Any, moments: Any) -> Any:
             values, by_directions = np.empty(len(moments)), directions.copy()
@@ -87,10 +87,10 @@ def gauge_graph(
     structure: Structure, laws: Any, coefficients: Any, corner: Array | None = None
 ) -> TensorVariable:
     """Return the gauge of weak stationarity, as seen from ``corner`` or from 0."""
-    corner = np.zeros(len(structure.table)) if corner is None else corner
+    corner = np.zeros(len(structure.own_table)) if corner is None else corner
     moments, weights = structure.error_moments(laws, pt), structure.shock_weights
     if structure.memory == 1 and not corner.any():  # the root of E(x^2) itself
-        terms = [(coefficients[..., j], s) for j, s in enumerate(structure.table[:, 0])]
+        terms = [(coefficients[..., j], s) for j, s in enumerate(structure.own_table[:, 0])]
         squares = (a * b * weighted(weights[s, t], moments) for a, s in terms for b, t in terms)
         return pt.sqrt(sum(squares))
     batch = batch_shape([laws, coefficients])
@@ -105,6 +105,7 @@ def second_moment(
     center_dist: str = "normal",
     radius_dist: str = "unit_gamma",
     window: Any = None,
+    coupled: bool = False,
     **parameters: Any,
 ) -> TensorVariable:
     """Return the tensor that is below 1 exactly when the process is weakly stationary.
@@ -115,7 +116,7 @@ def second_moment(
 
     Parameters
     ----------
-    center_dist, radius_dist, window, **parameters
+    center_dist, radius_dist, window, coupled, **parameters
         Those of :class:`IntGARCH`, without ``mu``.
 
     Examples
@@ -124,4 +125,4 @@ def second_moment(
     0.4415
     """
     options = {"center_dist": center_dist, "radius_dist": radius_dist, "window": window}
-    return gauge_graph(*read_parameters(parameters, **options)) ** 2
+    return gauge_graph(*read_parameters(parameters, **options, coupled=coupled)) ** 2

@@ -1,5 +1,6 @@
 """Priors as plain data and as PyMC distributions, each from the other."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -112,6 +113,13 @@ def support(prior: Prior) -> tuple[Any, Any]:
     ends = zip(transform.args_fn(*variable.owner.inputs), (-np.inf, np.inf), strict=True)
     lower, upper = constant_fold([pt.as_tensor(far if end is None else end) for end, far in ends])
     return lower, upper
+
+
+def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:
+    """Check a user's priors, and return the ends of each."""
+    for prior in (priors or {}).values():
+        check_arguments(prior)
+    return {name: support(prior) for name, prior in (priors or {}).items()}
 
 
 def log_density(prior: Prior, value: Any) -> Any:

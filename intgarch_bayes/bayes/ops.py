@@ -68,7 +68,13 @@ class KernelOp(StructureOp):
 @register_funcify_and_cache_key(KernelOp)
 def _compile_with_numba(op: KernelOp, **_: Any) -> tuple[Callable[..., Any], str]:
     structure = op.structure
-    identity = (str(op), _CODE, structure.table.tolist(), structure.codes.tolist())
+    identity = (
+        str(op),
+        _CODE,
+        structure.table.tolist(),
+        structure.regressors,
+        structure.codes.tolist(),
+    )
     return numba_njit(op.function()), sha256(repr(identity).encode()).hexdigest()
 
 

@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.ops import doubles
+from intgarch_bayes.data import CANDLE, PARTS
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import Structure, describe
 from intgarch_bayes.process.terms import TERMS
@@ -21,22 +22,32 @@ def last_length(x: TensorVariable) -> int:
     return int(x.shape[-1].eval(mode="FAST_COMPILE")) if known is None else known
 
 
+def parts_for(given: Mapping[str, Any]) -> list[str]:
+    """Return the columns of a day, for a variable with these parameters."""
+    return PARTS + CANDLE * any(term.reads and given.get(term.name) is not None for term in TERMS)
+
+
 def infer_structure(lengths: Mapping[str, int], **options: Any) -> Structure:
     """Return the structure whose parameters have these lengths; mu may be among them or not."""
     for term in TERMS:
+        if term.gives == "columns":  # in a model of one's own, regressors enter through mu
+            continue
+        if term.reads and lengths.get(term.name):
+            options["anchor"] = "close"
         length = lengths.get(term.name, 0)
-        if term.windows:
+        if term.gives == "windows":
             if length and options.get(term.option) is None:
                 raise ValueError(f"{term.name} needs {term.option}, the days that it averages.")
         elif length:
             options[term.option] = length if term.when is None else term.when
     options.setdefault("w", 0)
+    options.setdefault("p", int("anchor" not in options))
     structure = describe(Specification(**options))
     structure.check_names([name for name in lengths if lengths[name]], optional=["mu"])
     for term in structure.terms:
-        if lengths[term.name] != len(term.spans):
+        if lengths[term.name] != len(term.lags):
             raise ValueError(
-                f"{term.name} needs {len(term.spans)} value(s), not {lengths[term.name]}."
+                f"{term.name} needs {len(term.lags)} value(s), not {lengths[term.name]}."
             )
     return structure
 
@@ -49,7 +60,7 @@ def read_parameters(
     structure = infer_structure({name: last_length(x) for name, x in tensors.items()}, **options)
     laws = [tensors[parameter.name][..., None] for parameter in structure.law_parameters]
     coefficients = [
-        _with_length(pt.atleast_1d(tensors[term.name]), len(term.spans)) for term in structure.terms
+        _with_length(pt.atleast_1d(tensors[term.name]), len(term.lags)) for term in structure.terms
     ]
     return structure, _join(laws), _join(coefficients)
 

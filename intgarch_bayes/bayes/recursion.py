@@ -1,6 +1,6 @@
 """The path of h as a graph: defined by a scan, with a compiled filter that stands in for it.
 
-Leading axes are batches. ``returns`` ends in days by (center, radius), ``mu`` in one value or
+Leading axes are batches. ``returns`` ends in days by the structure's parts, ``mu`` in one value or
 one a day, and ``start`` in the h and the radius of the days before the first.
 """
 
@@ -13,7 +13,6 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.ops import KernelOp, expand
-from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.kernel import filter_forward
 from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.structure import Structure
@@ -25,7 +24,7 @@ def scale_graph(
     structure: Structure, returns: Any, start: Any, mu: Any, coefficients: Any, engine: str
 ) -> TensorVariable:
     """Return h for each day, from the days before it."""
-    drive, rows = mu, design(structure, columns(returns), start, pt)
+    drive, rows = mu, design(structure, columns(structure, returns), start, pt)
     for j in np.flatnonzero(structure.table[:, 0]).tolist():
         drive = drive + coefficients[..., j, None] * rows[j]
     if structure.feedback.stop == 0:
@@ -38,9 +37,9 @@ def scale_graph(
     return before + Filter(structure)(*as_rows(drive, gamma)).reshape(drive.shape, ndim=drive.ndim)
 
 
-def columns(days: Any) -> dict[str, Any]:
+def columns(structure: Structure, days: Any) -> dict[str, Any]:
     """Name the entries along the last axis."""
-    return {part: days[..., i] for i, part in enumerate(PARTS)}
+    return {part: days[..., i] for i, part in enumerate(structure.parts)}
 
 
 def as_rows(series: Any, *vectors: Any) -> list[TensorVariable]:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from pytensor.tensor import TensorVariable
 
-from intgarch_bayes.bayes.marginals import as_prior
+from intgarch_bayes.bayes.marginals import as_prior, supports
 from intgarch_bayes.bayes.parameters import infer_structure, last_length
-from intgarch_bayes.bayes.starting import pull_inside
-from intgarch_bayes.bayes.truncated import JointPrior, add_prior
+from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.mle.estimate import usual_parameters
+from intgarch_bayes.process.joint import JointPrior, pull_inside
 from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.specification import STATIONARITIES, check_choice
 
@@ -20,6 +20,7 @@ def stationary_prior(
     center_dist: str = "normal",
     radius_dist: str = "unit_gamma",
     window: Any = None,
+    coupled: bool = False,
     **priors: Any,
 ) -> dict[str, TensorVariable]:
     """Add priors to the current model, truncated together to the stationarity region.
@@ -33,7 +34,7 @@ def stationary_prior(
     ----------
     stationarity : {"weak", "mean", None}
         Whether h must have a finite variance, a finite mean, or neither.
-    center_dist, radius_dist, window
+    center_dist, radius_dist, window, coupled
         As for :class:`IntGARCH`.
     **priors : Prior or .dist() variable
         One for each parameter of :class:`IntGARCH` but ``mu``, which has no part in the region.
@@ -60,8 +61,8 @@ def stationary_prior(
     plain = {name: as_prior(name, value) for name, value in given.items()}
     lengths = {n: x.length if isinstance(x, Prior) else last_length(x) for n, x in given.items()}
     structure = infer_structure(
-        lengths, center_dist=center_dist, radius_dist=radius_dist, window=window
+        lengths, center_dist=center_dist, radius_dist=radius_dist, window=window, coupled=coupled
     )
-    joint = JointPrior(structure, stationarity, FrozenMapping(plain))
+    joint = JointPrior(structure, stationarity, FrozenMapping(plain), supports(plain))
     guess = usual_parameters(structure, np.array([0.8, 1.2]))[joint.entries]
     return add_prior(joint, pull_inside(joint.region, guess), np.ones(len(guess)))

@@ -1,13 +1,12 @@
 """A smooth bijection from all of R^n onto the parameters that a truncated prior allows.
 
-The laws' parameters and mu are mapped one by one. The coefficients, measured from their lower
+The laws' values, mu and deltas are mapped one by one. The coefficients, measured from their lower
 bounds, are ``r * w / M(w)``: a direction w, the region's gauge M, and the fraction r of the way
 to the boundary. The free coordinates are logit(r) and the logs of w, relative to beta[1]. A
 posterior that is pressed against the boundary is then narrow along one axis only. The data fix
 ``mu / (1 - sum(gamma))`` far better than mu, so mu's coordinate is shifted by that divisor's log.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,54 +16,32 @@ from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.structure import Structure
+from intgarch_bayes.process.joint import Region
 
 
-@dataclass(frozen=True)
-class Region:
-    """Bounds on each entry of (laws' values, mu if present, coefficients), and stationarity."""
+def reach(region: Region, laws: Any, direction: Any) -> TensorVariable:
+    """Return the M for which ``direction / M`` leads from the lower bounds to the boundary."""
+    corner, upper = (np.array(x[region.first_coefficient :]) for x in (region.lower, region.upper))
+    if region.stationarity == "weak":
+        gauge = gauge_graph(region.structure, laws, direction, corner)
+    else:
+        gauge = region.structure.persistence(laws, direction, pt)
+        if corner.any():
+            room = 1 - region.structure.persistence(laws, corner, pt)
+            gauge = pt.switch(room > 0, gauge / room, np.nan)
+    if np.isfinite(upper).any():
+        gauge = pt.maximum(gauge, (direction / (upper - corner)).max(axis=-1))
+    return gauge
 
-    structure: Structure
-    stationarity: str | None
-    lower: tuple[float, ...]
-    upper: tuple[float, ...]
 
-    @property
-    def first_coefficient(self) -> int:
-        return len(self.lower) - len(self.structure.table)
-
-    @property
-    def pivot(self) -> int:
-        """Where beta[1], which is seldom near 0, lies among the coefficients."""
-        return len(self.structure.terms[0].spans)
-
-    def split(self, theta: Any) -> tuple[Any, Any]:
-        """Return the laws' values and the coefficients."""
-        laws = theta[..., : len(self.structure.law_parameters)]
-        return laws, theta[..., self.first_coefficient :]
-
-    def reach(self, laws: Any, direction: Any) -> TensorVariable:
-        """Return the M for which ``direction / M`` leads from the lower bounds to the boundary."""
-        corner, upper = (np.array(x[self.first_coefficient :]) for x in (self.lower, self.upper))
-        if self.stationarity == "weak":
-            gauge = gauge_graph(self.structure, laws, direction, corner)
-        else:
-            gauge = self.structure.persistence(laws, direction, pt)
-            if corner.any():
-                room = 1 - self.structure.persistence(laws, corner, pt)
-                gauge = pt.switch(room > 0, gauge / room, np.nan)
-        if np.isfinite(upper).any():
-            gauge = pt.maximum(gauge, (direction / (upper - corner)).max(axis=-1))
-        return gauge
-
-    def contains(self, theta: Any) -> TensorVariable:
-        """Tell whether parameter vectors lie inside."""
-        inside = ((theta >= np.array(self.lower)) & (theta <= np.array(self.upper))).all(axis=-1)
-        if self.stationarity is None:
-            return inside
-        if self.stationarity == "weak":
-            return inside & (gauge_graph(self.structure, *self.split(theta)) < 1)
-        return inside & (self.structure.persistence(*self.split(theta), pt) < 1)
+def contains(region: Region, theta: Any) -> TensorVariable:
+    """Tell whether parameter vectors lie inside."""
+    inside = ((theta >= np.array(region.lower)) & (theta <= np.array(region.upper))).all(axis=-1)
+    if region.stationarity is None:
+        return inside
+    if region.stationarity == "weak":
+        return inside & (gauge_graph(region.structure, *region.split(theta)) < 1)
+    return inside & (region.structure.persistence(*region.split(theta), pt) < 1)
 
 
 class RegionTransform(Transform):
@@ -91,7 +68,7 @@ class RegionTransform(Transform):
             return free
         free -= self._shift(theta[..., self._count :])
         above = theta[..., self._count :] - self._corner
-        fraction = self.region.reach(self.region.split(theta)[0], above)[..., None]
+        fraction = reach(self.region, self.region.split(theta)[0], above)[..., None]
         ratios = pt.log(above / above[..., self._pivot, None])
         return pt.concatenate(
             [free, ratios + (1 - self._others) * pt.special.logit(fraction)], axis=-1
@@ -111,7 +88,7 @@ class RegionTransform(Transform):
         log_direction = value[..., self._count :] * self._others
         direction, at = pt.exp(log_direction), self._count + self._pivot
         logit = pt.specify_broadcastable(value[..., at : at + 1], value.ndim - 1)
-        length = pt.sigmoid(logit) / self.region.reach(laws, direction)[..., None]
+        length = pt.sigmoid(logit) / reach(self.region, laws, direction)[..., None]
         coefficients = self._corner + direction * length
         bounded, log_jacobian = self._bounded(free + self._shift(coefficients))
         # In logarithms the map is a shear, but for d log(r) / d logit(r) = 1 - r.
@@ -127,7 +104,8 @@ class RegionTransform(Transform):
         return self._lower + above, log_jacobian
 
     def _shift(self, coefficients: Any) -> Any:
-        feedback = self.region.structure.feedback
-        if not (feedback.stop and self._is_mu.any()):
+        gammas = np.flatnonzero(self.region.structure.own_table[:, 0] == 0)
+        if not (gammas.size and self._is_mu.any()):
             return 0.0
+        feedback = slice(int(gammas[0]), int(gammas[-1]) + 1)
         return self._is_mu * pt.log1p(-coefficients[..., feedback].sum(axis=-1, keepdims=True))

@@ -4,9 +4,6 @@ The region ties k to the coefficients, so all are one vector variable, ``theta``
 known up to a constant, and its draws are exact, by rejection.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,9 +23,8 @@ from intgarch_bayes.bayes.compat import new_rng
 from intgarch_bayes.bayes.draws import GraphGenerator
 from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.bayes.ops import doubles
-from intgarch_bayes.bayes.transform import Region, RegionTransform
-from intgarch_bayes.process.prior import Prior
-from intgarch_bayes.process.structure import Structure
+from intgarch_bayes.bayes.transform import RegionTransform, contains
+from intgarch_bayes.process.joint import JointPrior
 
 # Candidates come in batches, since a scan may set aside memory for all its possible steps.
 _BATCH, _MOST_BATCHES = 64, 2000
@@ -36,47 +32,6 @@ _require = CheckAndRaise(
     ValueError,
     f"None of {_BATCH * _MOST_BATCHES:,} draws from the priors was in the stationary region.",
 )
-
-
-@dataclass(frozen=True)
-class JointPrior:
-    """A prior for each parameter, with or without mu, and the kind of stationarity."""
-
-    structure: Structure
-    stationarity: str | None
-    priors: Mapping[str, Prior]
-
-    @cached_property
-    def entries(self) -> list[int]:
-        """Which entries of the structure's parameter vector this prior covers."""
-        labels = self.structure.labels
-        return [i for i, label in enumerate(labels) if label != "mu" or "mu" in self.priors]
-
-    @cached_property
-    def positions(self) -> dict[str, int | slice]:
-        """Where each parameter lies in ``theta``."""
-        shift = int("mu" not in self.priors)
-        return {
-            name: slice(at.start - shift, at.stop - shift) if isinstance(at, slice) else at
-            for name, at in self.structure.positions.items()
-            if name in self.priors
-        }
-
-    @cached_property
-    def region(self) -> Region:
-        lower = self.structure.lower_bounds[self.entries]
-        upper = np.full(len(lower), np.inf)
-        for name, position in self.positions.items():
-            prior, count = self.priors[name], lower[position].size
-            if prior.length not in (1, count):
-                raise ValueError(f"The prior of {name} has {prior.length} values, not {count}.")
-            if prior != self.structure.default_priors()[name]:
-                marginals.check_arguments(prior)
-            least, upper[position] = marginals.support(prior)
-            lower[position] = np.maximum(lower[position], least)
-            if np.any(lower[position] >= upper[position]):
-                raise ValueError(f"The prior of {name}, {prior}, allows no valid value.")
-        return Region(self.structure, self.stationarity, tuple(lower), tuple(upper))
 
 
 class TruncatedPriorRV(SymbolicRandomVariable):
@@ -110,7 +65,7 @@ def _draw(joint: JointPrior, rng: Any) -> tuple[Any, TensorVariable]:
             family, arguments = marginals.distribution_of(prior), marginals.arguments_of(prior)
             parts.append(doubles(generator.draw(family, **arguments, size=(_BATCH, count))))
         candidates = pt.concatenate(parts, axis=1)
-        inside = joint.region.contains(candidates)
+        inside = contains(joint.region, candidates)
         return [generator.rng, candidates[inside.argmax()], inside.any()], until(inside.any())
 
     next_rng, tries, inside = pytensor.scan(
@@ -127,7 +82,7 @@ def _log_density(op: TruncatedPriorRV, values: Any, *inputs: Any, **_: Any) -> T
     density = pt.add(*terms) - pt.log(units).sum()
     if values[0].owner and isinstance(values[0].owner.op, TransformedValue):
         return density  # inside by construction, which saves a second gauge
-    return pt.switch(joint.region.contains(theta), density, -np.inf)
+    return pt.switch(contains(joint.region, theta), density, -np.inf)
 
 
 @_support_point.register(TruncatedPriorRV)
@@ -146,7 +101,7 @@ def add_prior(joint: JointPrior, guess: Any, units: Any) -> dict[str, TensorVari
     dim = model.name_for("parameter")
     model.add_coord(dim, [structure.labels[i] for i in joint.entries])
     theta = model.register_rv(TruncatedPriorRV.rv_op(joint, guess, units), "theta", dims=(dim,))
-    dims = {term.name: model.name_for(f"{term.name}_lag") for term in structure.terms}
+    dims = {term.name: model.name_for(term.dim) for term in structure.terms}
     model.add_coords({dims[term.name]: term.lags for term in structure.terms})
     named = {
         name: pm.Deterministic(name, theta[position], dims=dims.get(name))

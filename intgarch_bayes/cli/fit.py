@@ -130,7 +130,7 @@ def _forecast_tables(future: Any, level: float) -> dict[str, Any]:
 
 
 def _forecast_text(future: Any, tables: dict[str, Any], level: float) -> str:
-    from intgarch_bayes.results.forecast import tail_probability
+    from intgarch_bayes.results.risk import tail_probability
 
     first = tables["forecast"].iloc[0]
     text = (

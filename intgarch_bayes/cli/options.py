@@ -82,11 +82,18 @@ class Reading:
 
 def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, None]:
     """Return the flag of one of a specification's options."""
-    kind: Any = list[int] if option.default is None else type(option.default)
-    text, names = option.metadata["help"], [f"--{option.name}"] * (len(option.name) == 1)
-    if choices := option.metadata["choices"]:
-        kind = Literal[tuple(str(choice).lower() for choice in choices)]
-    text += "  [may be repeated]" if option.default is None else f"  [default: {option.default}]"
+    lists: dict[Any, Any] = {None: list[int], (): list[str]}
+    kind = lists.get(option.default, type(option.default))
+    text, names = (
+        option.metadata["help"],
+        [f"--{option.name.removesuffix('s')}"] * (kind is not bool),
+    )
+    if kind is str:
+        kind = Literal[tuple(str(choice).lower() for choice in option.metadata["choices"])]
+    text += (
+        "  [may be repeated]" if option.default in (None, ()) else f"  [default: {option.default}]"
+    )
+    names = [name.replace("_", "-") for name in names]
     return option.name, Annotated[kind | None, Option(*names, help=text)], None
 
 

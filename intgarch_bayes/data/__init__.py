@@ -1,4 +1,21 @@
 """A user's table becomes a sample in one pass: ``tables``, ``checks``, then ``sample``."""
 
+from typing import NamedTuple
+
 ANCHORS = ("range", "close")
 PARTS = ["center", "radius"]
+# With the close anchor, a day also has these: log returns against the close before.
+CANDLE = ["open", "close"]
+
+
+class Needs(NamedTuple):
+    """What a model reads from a table: its anchor, which of ``CANDLE``, and its regressors."""
+
+    anchor: str
+    candle: tuple[str, ...] = ()
+    regressors: tuple[str, ...] = ()
+
+    @property
+    def prices(self) -> list[str]:
+        """The prices without which a row is of no use."""
+        return ["high", "low", "close"] if self.anchor == "close" else ["high", "low"]

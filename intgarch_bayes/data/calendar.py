@@ -31,9 +31,15 @@ def days_per_year(dates: pd.Index) -> float:
     return 365 if all(_week(dates)) else 252
 
 
-def target_dates(dates: pd.Index, horizon: int, given: Any = None) -> pd.Index:
-    """Return the next dates in the data's own week, or check those that the user gave."""
+def target_dates(
+    dates: pd.Index, horizon: int, given: Any = None, exchange: Any = None
+) -> pd.Index:
+    """Return the next dates in the data's own week or an exchange's, or check the user's."""
     last = dates[-1]
+    if exchange is not None:
+        if given is not None:
+            raise ValueError("Give dates or calendar, not both.")
+        return _sessions(dates, horizon, exchange)
     if given is not None:
         return _checked(given, last, horizon)
     steps = np.arange(1, horizon + 1)
@@ -45,6 +51,25 @@ def target_dates(dates: pd.Index, horizon: int, given: Any = None) -> pd.Index:
     day = np.datetime64(last.date())
     following = np.busday_offset(day, steps, roll="backward", weekmask=_week(dates))
     return pd.DatetimeIndex(following) + (last - last.normalize())
+
+
+def _sessions(dates: pd.Index, horizon: int, exchange: str) -> pd.Index:
+    """Return the days on which an exchange opens next."""
+    try:
+        import exchange_calendars
+    except ImportError:
+        raise ValueError('calendar= needs a package: pip install "exchange-calendars".') from None
+    daily = isinstance(dates, pd.DatetimeIndex) and 20 < _spacing(dates) / pd.Timedelta("1h") < 96
+    if not daily:
+        raise ValueError("calendar= skips holidays, so it needs dated bars of one day each.")
+    if exchange not in exchange_calendars.get_calendar_names():
+        raise ValueError(f"calendar={exchange!r} is no exchange's code, such as 'XNYS' or 'XLON'.")
+    day = dates[-1].normalize()
+    end = day + pd.Timedelta(days=int(1.6 * horizon) + 21)
+    sessions = exchange_calendars.get_calendar(exchange, start=day, end=end).sessions
+    if len(sessions := sessions[sessions > day][:horizon]) < horizon:
+        raise ValueError(f"{exchange} was closed for too long to find {horizon} days. Give dates.")
+    return pd.DatetimeIndex(sessions + (dates[-1] - day), freq=None).as_unit(dates.unit)
 
 
 def _checked(given: Any, last: Any, horizon: int) -> pd.Index:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data.rows import Mask, Rows, refuse, show_dates
-from intgarch_bayes.errors import warn
+from intgarch_bayes.errors import DataError, warn
 
 # A 3-for-2 split leaves a gap of about 0.4 between two days' log ranges; markets rarely do.
 _SPLIT_GAP = 0.3
@@ -40,6 +40,31 @@ def checked_intervals(rows: Rows) -> Rows:
     refuse(rows.dates, radius < 0, "The radius is negative")
     missing = np.isnan(center + radius)
     return _drop(rows, {"with missing values": missing, "with radius 0": radius == 0})
+
+
+def check_candles(rows: Rows, names: Sequence[str]) -> None:
+    """Refuse opens and closes beside centers and radii that are not log returns of those days."""
+    center, radius = rows.columns["center"], rows.columns["radius"]
+    for name in names:
+        outside = ~(np.abs(rows.columns[name] - center) <= radius + _ROUNDING)
+        remedy = "It must be a log return, as from interval_returns(prices, 'close', candle=True)."
+        refuse(rows.dates, outside, f"The {name} lies outside its day's interval", remedy)
+
+
+def require_opens(rows: Rows) -> None:
+    """Refuse a column of opens that holds none."""
+    if len(rows.dates) and not (rows.columns["open"] > 0).any():
+        raise DataError(
+            "The column 'open' holds no price, and the wick needs it. "
+            "The preset IntGARCHModel.calibrated() does without."
+        )
+
+
+def check_opens(rows: Rows) -> None:
+    """Do as :func:`require_opens`, and warn of missing ones."""
+    require_opens(rows)
+    if (missing := ~(rows.columns["open"] > 0)).any():
+        warn(f"The open is missing on {show_dates(rows.dates[missing])}; the last close stands in.")
 
 
 def warn_of_stray_closes(rows: Rows) -> None:

@@ -2,15 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from intgarch_bayes.data import ANCHORS, PARTS
-from intgarch_bayes.data.checks import checked_intervals, checked_prices
+from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs
+from intgarch_bayes.data.checks import check_candles, check_opens, checked_intervals, checked_prices
+from intgarch_bayes.data.regressors import regressor_columns
 from intgarch_bayes.data.rows import Rows, show_dates
-from intgarch_bayes.data.tables import holds_intervals, read_rows
+from intgarch_bayes.data.tables import column_names, has_numbers, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError
 
 
@@ -38,29 +40,48 @@ class Sample:
         return np.column_stack([self.columns[part] for part in PARTS])
 
 
-def as_sample(table: pd.DataFrame, anchor: str) -> Sample:
+def as_sample(table: pd.DataFrame, needs: Needs) -> Sample:
     """Read a table of prices, or of centers and radii."""
     if not holds_intervals(table):
-        return _read_prices(table, anchor)
-    if table.attrs.get("anchor", anchor) != anchor:
+        return _read_prices(table, needs)
+    if table.attrs.get("anchor", needs.anchor) != needs.anchor:
         raise DataError(
             f"These intervals were made with anchor={table.attrs['anchor']!r}, but the model has "
-            f"anchor={anchor!r}. Pass the prices instead."
+            f"anchor={needs.anchor!r}. Pass the prices instead."
         )
-    return Sample(*checked_intervals(read_rows(table, PARTS)))
+    rows = checked_intervals(read_needed(table, PARTS, needs))
+    columns = {part: rows.columns[part] for part in PARTS}
+    if needs.candle:
+        check_candles(rows, needs.candle)
+        columns |= _candle(rows.columns, rows.columns.get("open", np.nan), rows.columns["close"])
+    return Sample(rows.dates, columns | regressor_columns(rows, needs.regressors))
 
 
-def needed_prices(anchor: str) -> list[str]:
-    """Return the prices that an anchor's intervals are made of."""
-    return ["high", "low", "close"] if anchor == "close" else ["high", "low"]
+def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
+    """Return the columns that a model needs, and opens where they can give forecasts their own."""
+    names = column_names(table)
+    if lacking := [name for name in needs.candle if name not in names]:
+        without = "IntGARCHModel.calibrated() does"
+        if "high" in basics and "close" in lacking:
+            without = "calibrated() needs no open, and the published IntGARCHModel() does"
+        raise DataError(
+            f"The table has no column {' or '.join(map(repr, lacking))}, which the candlestick "
+            f"terms need. The preset {without} without. Its columns are: {', '.join(names)}."
+        )
+    optional = ["open"] if "close" in basics and has_numbers(table, "open") else []
+    return read_rows(table, [*basics, *needs.candle, *map(str.lower, needs.regressors)], optional)
 
 
-def _read_prices(table: pd.DataFrame, anchor: str) -> Sample:
-    needed = needed_prices(anchor)
-    return sample_from_prices(checked_prices(read_rows(table, needed), needed), anchor)
+def _read_prices(table: pd.DataFrame, needs: Needs) -> Sample:
+    rows = checked_prices(read_needed(table, needs.prices, needs), needs.prices)
+    if "open" in needs.candle:
+        check_opens(rows)
+    return sample_from_prices(rows, needs)
 
 
-def interval_returns(prices: pd.DataFrame, anchor: str = "range") -> pd.DataFrame:
+def interval_returns(
+    prices: pd.DataFrame, anchor: str = "range", *, candle: bool = False
+) -> pd.DataFrame:
     """Turn daily prices into interval-valued log returns.
 
     With H, L and C the logs of the high, low and close, day t's interval is
@@ -72,6 +93,9 @@ def interval_returns(prices: pd.DataFrame, anchor: str = "range") -> pd.DataFram
         ``high`` and ``low`` by date, in any letter case, and ``close`` for the close anchor.
     anchor : {"range", "close"}
         What the return is measured from: all of the day before, or its close.
+    candle : bool
+        Add ``open`` and ``close``, as log returns against the close before. :class:`IntGARCH`
+        needs them for the terms in the wick and in the fall of the close.
 
     Returns
     -------
@@ -92,22 +116,35 @@ def interval_returns(prices: pd.DataFrame, anchor: str = "range") -> pd.DataFram
     """
     if anchor not in ANCHORS:
         raise ValueError(f"anchor must be 'range' or 'close', not {anchor!r}.")
-    sample = _read_prices(prices, anchor)
+    if candle and anchor != "close":
+        raise ValueError('candle=True needs anchor="close".')
+    sample = _read_prices(prices, Needs(anchor, tuple(CANDLE) if candle else ()))
     require_days(sample, 1)
-    returns = sample.rows.frame()
+    returns = sample.rows.frame()[PARTS + CANDLE * candle]
     returns.attrs["anchor"] = anchor
     return returns
 
 
-def sample_from_prices(prices: Rows, anchor: str) -> Sample:
-    """Build the intervals of clean prices."""
+def sample_from_prices(prices: Rows, needs: Needs) -> Sample:
+    """Build the days of clean prices."""
     high, low = np.log(prices.columns["high"]), np.log(prices.columns["low"])
     middle, half_range = (high + low) / 2, (high - low) / 2
-    if anchor == "range":
-        center, radius = np.diff(middle), half_range[1:] + half_range[:-1]
+    if needs.anchor == "range":
+        columns = {"center": np.diff(middle), "radius": half_range[1:] + half_range[:-1]}
     else:
-        center, radius = middle[1:] - np.log(prices.columns["close"][:-1]), half_range[1:]
-    return Sample(prices.dates[1:], {"center": center, "radius": radius}, prices)
+        close, opens = np.log(prices.columns["close"]), prices.columns.get("open", 0 * middle)
+        columns = {"center": middle[1:] - close[:-1], "radius": half_range[1:]}
+        gaps = np.log(np.where(opens > 0, opens, np.nan))[1:] - close[:-1]
+        columns |= _candle(columns, gaps, np.diff(close))
+    return Sample(
+        prices.dates[1:], columns | regressor_columns(prices, needs.regressors, 1), prices
+    )
+
+
+def _candle(days: dict[str, Any], opens: Any, closes: Any) -> dict[str, NDArray[np.float64]]:
+    """Return opens and closes inside their day's range. An unknown open is the close before."""
+    lower, upper = days["center"] - days["radius"], days["center"] + days["radius"]
+    return {"open": np.clip(np.nan_to_num(opens), lower, upper), "close": closes.clip(lower, upper)}
 
 
 def require_days(sample: Sample, least: int) -> None:

@@ -60,6 +60,12 @@ def holds_intervals(table: pd.DataFrame) -> bool:
     return bool(names & set(PARTS)) and not {"high", "low"} <= names
 
 
+def has_numbers(table: pd.DataFrame, name: str) -> bool:
+    """Tell whether exactly one column has this name, and holds numbers."""
+    names = column_names(table)
+    return names.count(name) == 1 and table.dtypes.iloc[names.index(name)].kind in "fiu"
+
+
 def read_rows(table: pd.DataFrame, needed: Sequence[str], optional: Sequence[str] = ()) -> Rows:
     """Copy the named columns as numbers, sorted by date."""
     names = column_names(table)
@@ -68,7 +74,7 @@ def read_rows(table: pd.DataFrame, needed: Sequence[str], optional: Sequence[str
             f"The table has no column {' or '.join(map(repr, missing))}. "
             f"Its columns are: {', '.join(names) or 'none'}."
         )
-    dates = _dates(table, names)
+    dates = dates_of(table, names)
     table = table.set_axis(names, axis=1).set_axis(dates)
     rows = Rows(dates, {x: numbers(table, x) for x in [*needed, *optional] if x in names})
     return rows if dates.is_monotonic_increasing else rows.take(dates.argsort(kind="stable"))
@@ -87,7 +93,7 @@ def numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
     return values
 
 
-def _dates(table: pd.DataFrame, names: list[str]) -> pd.Index:
+def dates_of(table: pd.DataFrame, names: list[str]) -> pd.Index:
     """Return local dates without a time zone, or whole day numbers if the table has no dates."""
     index = table.index
     if isinstance(index, pd.MultiIndex):

@@ -2,17 +2,24 @@
 
 import contextlib
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import PARTS
-from intgarch_bayes.data.checks import usable_prices, warn_of_splits, warn_of_stray_closes
+from intgarch_bayes.data import PARTS, Needs
+from intgarch_bayes.data.checks import (
+    check_opens,
+    usable_prices,
+    warn_of_splits,
+    warn_of_stray_closes,
+)
 from intgarch_bayes.data.rows import refuse, show_date
-from intgarch_bayes.data.sample import as_sample, needed_prices
+from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.data.tables import column_names, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError
+from intgarch_bayes.process.compiling import Array
 
 
 class Asset(NamedTuple):
@@ -23,24 +30,27 @@ class Asset(NamedTuple):
     proxy: pd.Series
 
 
-def prepare(table: pd.DataFrame, start: Any, anchors: set[str | None]) -> Asset:
-    """Clean a table of prices, or of centers and radii, for models with these anchors.
+def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> Asset:
+    """Clean a table of prices, or of centers and radii, for models with these needs.
 
-    A forecaster without an anchor may use the close.
+    A forecaster that states none may use the close.
     """
-    names = column_names(table)
+    names, anchors = column_names(table), {x and x.anchor for x in needs}
+    further = ["rv", *(name.lower() for x in needs if x for name in x.candle + x.regressors)]
     if holds_intervals(table):
-        clean = as_sample(table, table.attrs.get("anchor", "range")).rows.frame()
+        clean = as_sample(table, Needs(table.attrs.get("anchor", "range"))).rows.frame()
         clean.attrs = {key: x for key, x in table.attrs.items() if key == "anchor"}
-        if "rv" in names:
-            rv = read_rows(table, ["rv"]).frame()["rv"]
-            clean["rv"] = rv[~rv.index.duplicated()]
+        for name, values in read_rows(table, [], further).frame().items():
+            clean[name] = values[~values.index.duplicated()]
     else:
-        needed = needed_prices("close" if anchors != {"range"} and "close" in names else "range")
-        rows = usable_prices(read_rows(table, needed, ["open", "close", "rv"]), needed)
+        needed = Needs("close" if anchors != {"range"} and "close" in names else "range").prices
+        rows = usable_prices(read_rows(table, needed, ["open", "close", *further]), needed)
+        if "open" in further and "open" in names:
+            with contextlib.suppress(DataError):  # recorded later, for the models that it stops
+                check_opens(rows)
         warn_of_splits(rows)
         if "close" in anchors and "close" in needed:
-            with contextlib.suppress(DataError):  # recorded later, for the models that it stops
+            with contextlib.suppress(DataError):
                 warn_of_stray_closes(rows)
         clean = rows.frame()
     if len(clean) < 3:
@@ -80,3 +90,9 @@ def _proxy(table: pd.DataFrame) -> pd.Series:
     if table.attrs.get("anchor") == "close":
         return (center**2 + radius**2).rename("center² + radius²")
     return (center**2 + radius**2 / 3).rename("center² + radius²/3")
+
+
+def close_returns(table: pd.DataFrame) -> Array:
+    """Return the log return from close to close on each day of a clean table, or NaN."""
+    closes = table["close"] if "close" in table else pd.Series(np.nan, table.index)
+    return (np.log(closes.where(closes > 0)).diff() if "high" in table else closes).to_numpy()

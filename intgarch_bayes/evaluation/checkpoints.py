@@ -18,9 +18,11 @@ from intgarch_bayes.evaluation.assets import Asset
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.task import Outcome
 from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.storage import specification_json
 
 _VERSION = 1
+_OF_RISK = ("risk", "position")
 
 
 def _digest(content: bytes) -> str:
@@ -50,7 +52,13 @@ class Checkpoints:
     def __init__(self, folder: str | os.PathLike[str], settings: Settings) -> None:
         self._folder = Path(folder).expanduser()
         self._folder.mkdir(parents=True, exist_ok=True)
-        self._settings = json.dumps(vars(settings), default=str, sort_keys=True)
+        # Written as by releases without risk, so that their folders still resume.
+        known = {n: x for n, x in vars(settings).items() if settings.risk or n not in _OF_RISK}
+        known["innovations"], self._innovations = (
+            settings.innovations or "model",
+            settings.innovations,
+        )
+        self._settings = json.dumps(known, default=str, sort_keys=True)
         for path in self._folder.glob("task-*.npz"):
             self._require(path, self._read(path)[0], {"settings": self._settings})
             break
@@ -63,7 +71,10 @@ class Checkpoints:
         table = asset.table.sort_index(axis="columns")
         days = "\n".join([*table.columns, *table.index.astype(str)]).encode()
         data = _digest(days + np.nan_to_num(table.to_numpy(), nan=-1).tobytes())
-        return {"settings": self._settings, "data": data, "model options": _describe_model(model)}
+        options = _describe_model(model)
+        if isinstance(model, Specification) and describe(model).resamples:
+            options += self._innovations or "empirical"
+        return {"settings": self._settings, "data": data, "model options": options}
 
     def load(self, key: tuple[Any, Any], sources: dict[str, str]) -> Outcome | None:
         """Return a finished task, if there is one."""

@@ -1,21 +1,33 @@
 """Int-GARCH in a backtest, by maximum likelihood."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.checks import check_closes
-from intgarch_bayes.data.sample import Sample, as_sample, needed_prices, sample_from_prices
-from intgarch_bayes.data.tables import read_rows
+from intgarch_bayes.data import Needs
+from intgarch_bayes.data.checks import check_closes, require_opens
+from intgarch_bayes.data.sample import Sample, as_sample, read_needed, sample_from_prices
 from intgarch_bayes.errors import FitError
+from intgarch_bayes.evaluation.assets import close_returns
 from intgarch_bayes.evaluation.one_step import Errors, one_step_scores
 from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.evaluation.tails import (
+    PATHS,
+    balanced_days,
+    joined,
+    resampled,
+    risk_columns,
+    runs,
+)
 from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, estimate
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import Specification
-from intgarch_bayes.process.state import State
+from intgarch_bayes.process.state import Days, State
 from intgarch_bayes.process.structure import describe
+from intgarch_bayes.results.innovations import Innovations
 
 _ORIGINS_TOGETHER = 500
 # Now and then the search starts afresh, in case another peak has become the highest.
@@ -28,8 +40,10 @@ class MLERunner:
     """Refits from the last estimate, and filters in between."""
 
     def __init__(self, spec: Specification, table: pd.DataFrame, settings: Settings) -> None:
-        self._spec, self._settings, self._sample = spec, settings, _read(table, spec.anchor)
+        self._spec, self._settings = spec, settings
+        self._sample = _read(table, describe(spec).needs)
         self._skipped = len(table) - len(self._sample)  # the first price gives no return
+        self._closes = close_returns(table)[self._skipped :]
         self._estimate: Estimate | None = None
         self._simulated: tuple[Array, Errors] | None = None
         self.refits = 0
@@ -69,23 +83,39 @@ class MLERunner:
 
         ``mean_h`` covers the state's days. ``h`` holds each draw's, and ends with it.
         """
+        settings, pieces = self._settings, []
         ends = [self._end(day) - self._first for day in origins]
-        together, variances, next_h = max(_ORIGINS_TOGETHER // len(state.theta), 1), [], []
-        for position in range(0, len(ends), together):
-            expected = state.expected(state.drive(horizon, ends[position : position + together], h))
-            variances.append((state.variance_factor[:, None] * expected**2).mean(axis=1))
-            next_h.append(expected[..., 0])
-        h_next = np.concatenate(next_h)
-        errors = self._errors(state, h_next[0], mean_h, origins[0])
-        scores = one_step_scores(state, slice(ends[0], ends[-1] + 1), h_next, errors)
-        return np.concatenate(variances), scores
+        resample = Innovations.of(state, settings.innovations, RECENT).resample
+        some = runs(len(ends), settings)
+        if len(state.theta) == 1 and not (resample or settings.risk):
+            some = (slice(x, x + _ORIGINS_TOGETHER) for x in range(0, len(ends), _ORIGINS_TOGETHER))
+        for run in some:
+            drive, day = state.drive(horizon, ends[run], h), origins[run][0]
+            expected, days = state.expected(drive), slice(ends[run][0], ends[run][-1] + 1)
+            # In sample, the fit has seen later days too.
+            known = max(days.start, self._end(self._last) - self._first)
+            recent = slice(max(known - RECENT, 0), known)
+            pool = {name: x[recent] / mean_h[recent] for name, x in state.sample.columns.items()}
+            if resample:
+                errors = Errors(pool["center"], pool["radius"], settings.var_level)
+            else:
+                errors = self._drawn_errors(state, expected[0, :, 0], day)
+            piece = one_step_scores(state, days, expected[..., 0], errors)
+            piece["variance"] = (state.variance_factor[:, None] * expected**2).mean(axis=1)
+            if settings.risk and "close" in pool:
+                piece |= risk_columns(
+                    _closes(state, drive, pool, resample, self._rng(day)), settings
+                )
+            elif settings.risk:  # no closes in the model: past ones are scaled to the expected h
+                past = self._closes[self._first :][recent] / mean_h[recent]
+                drawn = resampled(past, horizon, self._rng(day))
+                piece |= risk_columns(expected.mean(axis=1)[:, None] * drawn, settings)
+            pieces.append(piece)
+        columns = joined(pieces)
+        return columns.pop("variance"), columns
 
-    def _errors(self, state: State, h_next: Array, mean_h: Array, day: int) -> Errors:
+    def _drawn_errors(self, state: State, h_next: Array, day: int) -> Errors:
         level, usual = self._settings.var_level, state.laws.mean(axis=0)
-        if self._settings.innovations == "empirical":
-            fitted = slice(self._end(self._last) - self._first)
-            eps, eta = state.sample.returns[fitted].T / mean_h[fitted]
-            return Errors(eps, eta, level)
         if self._simulated is None or np.abs(usual / self._simulated[0] - 1).max() > _LAWS_MOVED:
             rows = np.arange(_SIMULATED) % len(h_next)
             days = state.structure.draw_days(self._rng(day), _SIMULATED, state.laws[rows])
@@ -94,10 +124,22 @@ class MLERunner:
         return self._simulated[1]
 
 
-def _read(table: pd.DataFrame, anchor: str) -> Sample:
+def _closes(state: State, drive: Array, pool: Days, resample: bool, rng: Any) -> Array:
+    """Simulate the returns from close to close, by origin, path and step."""
+    if resample:
+        chosen = balanced_days(len(pool["close"]), drive.shape[-1], rng)
+        days = {name: values[chosen] for name, values in pool.items()}
+    else:
+        days = state.draw((PATHS, drive.shape[-1]), rng, pool)
+    return state.follow(days, drive) * days["close"]
+
+
+def _read(table: pd.DataFrame, needs: Needs) -> Sample:
     if "high" not in table:
-        return as_sample(table, anchor)
-    rows = read_rows(table, needed_prices(anchor))
-    if anchor == "close":
+        return as_sample(table, needs)
+    rows = read_needed(table, needs.prices, needs)
+    if needs.anchor == "close":
         check_closes(rows)
-    return sample_from_prices(rows, anchor)
+    if "open" in needs.candle:
+        require_opens(rows)
+    return sample_from_prices(rows, needs)

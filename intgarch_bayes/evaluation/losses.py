@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.results.risk import tail_probability
 
-__all__ = ["crps", "hmse", "mse", "qlike", "qlike_level_free", "r_squared"]
+__all__ = ["crps", "fz0", "hmse", "mse", "pinball", "qlike", "qlike_level_free", "r_squared"]
 
 
 def _pair(realized: Any, forecast: Any) -> tuple[Array, Array]:
@@ -60,6 +61,23 @@ def r_squared(realized: Any, forecast: Any) -> float:
     return float(np.corrcoef(v, s)[0, 1] ** 2) if np.ptp(v) and np.ptp(s) else 0.0
 
 
+def pinball(loss: Any, value_at_risk: Any, level: float) -> Array:
+    """Return the quantile loss of a value at risk that is breached with probability ``level``."""
+    excess = np.asarray(loss, dtype=float) - np.asarray(value_at_risk, dtype=float)
+    return excess * ((excess > 0) - tail_probability(level))
+
+
+def fz0(loss: Any, value_at_risk: Any, expected_shortfall: Any, level: float) -> Array:
+    """Return the joint loss of value at risk and expected shortfall, all given as positive losses.
+
+    It is the FZ0 of Patton, Ziegel and Chen (2019). Only its differences have a meaning, and they
+    do not depend on units. It is NaN where the shortfall is not positive.
+    """
+    x, v, e = (np.asarray(a, dtype=float) for a in (loss, value_at_risk, expected_shortfall))
+    e = np.where(e > 0, e, np.nan)
+    return np.maximum(x - v, 0) / (tail_probability(level) * e) + v / e + np.log(e) - 1
+
+
 def crps(observed: Any, draws: Any) -> Array:
     """Return the continuous ranked probability score of each observation, under one sample."""
     return crps_under(draws)(np.asarray(observed, dtype=float))
@@ -81,3 +99,4 @@ def crps_under(draws: Any) -> Callable[[Array], Array]:
 
 
 DAILY = {"qlike": qlike, "qlike_level_free": qlike_level_free, "hmse": hmse, "mse": mse}
+OF_RISK = ("pinball", "fz0")

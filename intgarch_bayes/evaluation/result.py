@@ -9,12 +9,16 @@ import pandas as pd
 
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.evaluation import losses, significance
+from intgarch_bayes.evaluation.risk_scores import daily_risk_loss, risk_scores
 from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.evaluation.tails import risk_names
 from intgarch_bayes.evaluation.task import Outcome
 from intgarch_bayes.process.specification import check_choice, check_probability
 from intgarch_bayes.results.checks import coverage
+from intgarch_bayes.results.risk import tail_probability
 
 _FORECAST = ["asset", "model", "origin", "target", "horizon", "variance"]
+_RISK = [*_FORECAST[:5], "level", "value_at_risk", "expected_shortfall", "loss"]
 _LEVELS = ["asset", "horizon", "model"]
 
 
@@ -39,6 +43,7 @@ class Backtest:
     refits: pd.Series
     _proxy_names: Mapping[Any, str]
     _settings: Settings
+    _risk: pd.DataFrame
 
     @classmethod
     def _of(
@@ -47,7 +52,7 @@ class Backtest:
         proxies: Mapping[Any, pd.Series],
         settings: Settings,
     ) -> Self:
-        tables, failures = [], []
+        tables, risks, failures = [], [], []
         for (asset, model), outcome in outcomes.items():
             for row, why in outcome.failures:
                 origin = None if row is None else proxies[asset].index[row]
@@ -58,6 +63,11 @@ class Backtest:
                 targets = origins + columns["horizon"].astype(int)
                 labels = {"asset": [asset] * len(origins), "model": [model] * len(origins)}
                 labels |= {"origin": proxy.index[origins], "target": proxy.index[targets]}
+                risk = {x: columns.pop(x) for x in outcome.columns if x.startswith("risk ")}
+                for level in settings.risk if risk else ():
+                    values = [columns["horizon"], level, *map(risk.get, risk_names(level))]
+                    measures = dict(zip(_RISK[4:], [*values, risk["risk loss"]], strict=True))
+                    risks.append(pd.DataFrame(labels | measures))
                 tables.append(
                     pd.DataFrame(labels | columns | {"realized": proxy.to_numpy()[targets]})
                 )
@@ -70,12 +80,46 @@ class Backtest:
             pd.Series({key: x.refits for key, x in outcomes.items()}).rename_axis(_FORECAST[:2]),
             {asset: str(proxy.name) for asset, proxy in proxies.items()},
             settings,
+            pd.concat(risks, ignore_index=True) if risks else pd.DataFrame(columns=_RISK),
         )
 
     @property
     def forecasts(self) -> pd.DataFrame:
         """``asset``, ``model``, ``origin``, ``target``, ``horizon`` and ``variance``."""
         return self.details[_FORECAST]
+
+    @property
+    def risk(self) -> pd.DataFrame:
+        """The ``value_at_risk``, ``expected_shortfall`` and actual ``loss`` at each ``level``.
+
+        They are positive log losses, from the close of the ``origin`` to that of the ``target``.
+        """
+        if not self._settings.risk:
+            raise ValueError("This backtest holds no risk. Run it with risk=(0.01, 0.025).")
+        return self._risk
+
+    def risk_scores(self) -> pd.DataFrame:
+        """Score :attr:`risk` by asset, horizon, level and model, on the days that all forecast.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``breach_rate`` should be near the level. A small ``kupiec_pvalue`` says that it is not,
+            a small ``independence_pvalue`` (Christoffersen's) that breaches cluster, and a small
+            ``coverage_pvalue`` either. A small ``shortfall_pvalue`` says that breaches went deeper
+            than expected. ``pinball`` and ``fz0`` are losses. ``basel_zone`` is the traffic light
+            of the last 250 periods. Beyond one day, the tests and the zone use only periods that
+            do not overlap.
+        """
+        rows = {
+            (asset, horizon, level, model): risk_scores(table, level, horizon)
+            for level in self.risk["level"].unique()
+            for asset, horizon, tables in self._common_days(level)
+            for model, table in tables.items()
+        }
+        assets = self._risk["asset"].unique().tolist()
+        keys = sorted(rows, key=lambda key: (assets.index(key[0]), key[1]))
+        return self._table({key: rows[key] for key in keys}, ["asset", "horizon", "level", "model"])
 
     def scores(self) -> pd.DataFrame:
         """Return mean scores by asset, horizon and model, over the days that all models forecast.
@@ -95,17 +139,25 @@ class Backtest:
         return self._table(rows, _LEVELS)
 
     def compare(
-        self, loss: str = "qlike", *, benchmark: str | None = None, size: float = 0.1
+        self,
+        loss: str = "qlike",
+        *,
+        benchmark: str | None = None,
+        size: float = 0.1,
+        level: float | None = None,
     ) -> pd.DataFrame:
         """Test the differences in loss, by asset and horizon.
 
         Parameters
         ----------
-        loss : {"qlike", "qlike_level_free", "hmse", "mse"}
+        loss : {"qlike", "qlike_level_free", "hmse", "mse", "pinball", "fz0"}
+            The last two judge :attr:`risk`.
         benchmark : str, optional
             The model that the others are set against. By default, the first.
         size : float
             The model confidence set holds the best model with probability ``1 - size``.
+        level : float, optional
+            For a loss of risk, one of the backtest's levels. By default, the first.
 
         Returns
         -------
@@ -116,7 +168,7 @@ class Backtest:
         """
         check_probability("size", size)
         benchmark, rows = self._benchmark(benchmark), {}
-        for asset, horizon, daily in self._daily_losses(loss):
+        for asset, horizon, daily in self._daily_losses(loss, level):
             mcs = significance.confidence_set(daily, size, self._settings.random_seed)
             for model in daily:
                 difference = daily[model] - daily.get(benchmark, np.nan)
@@ -159,18 +211,32 @@ class Backtest:
         check_choice("benchmark", models[0] if name is None else name, models)
         return models[0] if name is None else name
 
-    def _daily_losses(self, loss: str) -> Iterator[tuple[Any, Any, pd.DataFrame]]:
-        check_choice("loss", loss, losses.DAILY)
-        for asset, horizon, tables in self._common_days():
-            daily = {n: losses.DAILY[loss](x["realized"], x["variance"]) for n, x in tables.items()}
+    def _daily_losses(
+        self, loss: str, level: float | None = None
+    ) -> Iterator[tuple[Any, Any, pd.DataFrame]]:
+        check_choice("loss", loss, [*losses.DAILY, *losses.OF_RISK])
+        if loss in losses.OF_RISK:
+            levels = self.risk["level"].unique().tolist() or list(self._settings.risk)
+            level = levels[0] if level is None else tail_probability(level)
+            check_choice("level", level, levels)
+        elif level is not None:
+            raise ValueError(f"level belongs to the losses of risk, and {loss} is of the variance.")
+        for asset, horizon, tables in self._common_days(level):
+            daily = {
+                name: daily_risk_loss(x, loss, level) if level else _variance_loss(x, loss)
+                for name, x in tables.items()
+            }
             yield asset, horizon, pd.DataFrame(daily, next(iter(tables.values()))["target"])
 
-    def _common_days(self) -> Iterator[tuple[Any, Any, dict[Any, pd.DataFrame]]]:
-        for (asset, horizon), table in self.details.groupby(_LEVELS[:2], sort=False):
-            everyone = (
-                table.groupby("target")["model"].transform("size") == table["model"].nunique()
-            )
-            if len(shared := table[everyone & table["realized"].notna()]):
+    def _common_days(
+        self, level: float | None = None
+    ) -> Iterator[tuple[Any, Any, dict[Any, pd.DataFrame]]]:
+        """Yield each model's rows on the days that can be scored: of risk, or else of variance."""
+        rows = self._risk[self._risk["level"] == level] if level else self.details
+        for (asset, horizon), table in rows.groupby(_LEVELS[:2], sort=False):
+            models = table.groupby("target")["model"].transform("size")
+            seen = table["loss" if level else "realized"].notna()
+            if len(shared := table[(models == table["model"].nunique()) & seen]):
                 yield asset, horizon, dict(iter(shared.groupby("model", sort=False)))
 
     def _table(self, rows: Mapping[Any, Any], names: list[str]) -> pd.DataFrame:
@@ -184,6 +250,10 @@ class Backtest:
             f"<Backtest: {len(self.details):,} forecasts by {models} model(s) on {assets:,} "
             f"asset(s); {len(self.failures):,} failure(s)>"
         )
+
+
+def _variance_loss(table: pd.DataFrame, loss: str) -> Any:
+    return losses.DAILY[loss](table["realized"], table["variance"])
 
 
 def loss_differences(

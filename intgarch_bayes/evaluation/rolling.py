@@ -8,6 +8,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import track
 
+from intgarch_bayes.data import Needs
 from intgarch_bayes.errors import DataError, about, warn
 from intgarch_bayes.evaluation.assets import Asset, prepare
 from intgarch_bayes.evaluation.baselines import Forecaster
@@ -16,6 +17,7 @@ from intgarch_bayes.evaluation.scheduling import run_all
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.task import Outcome, reason, run_task
 from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import describe
 
 Key = tuple[Any, Any]
 
@@ -30,12 +32,14 @@ def backtest(
     method: str = "mle",
     executor: Any = None,
     window: int | None = None,
-    innovations: str = "model",
+    innovations: str | None = None,
     var_level: float = 0.01,
     checkpoint: str | os.PathLike[str] | None = None,
     random_seed: int = 0,
     sampler_options: Mapping[str, Any] | None = None,
     progressbar: bool = True,
+    risk: float | Sequence[float] = (),
+    position: str = "long",
 ) -> Backtest:
     """Forecast each day's variance from the days before it, and keep the results for scoring.
 
@@ -61,16 +65,22 @@ def backtest(
         Where to run each pair of asset and model. Results do not depend on it.
     window : int, optional
         Fit only so many last days. By default the window expands.
-    innovations : {"model", "empirical"}
-        The errors behind Int-GARCH's value at risk and CRPS.
+    innovations : {"model", "empirical"}, optional
+        The errors behind Int-GARCH's value at risk and CRPS; see :meth:`Fit.forecast`.
     var_level : float
-        The probability of a breach of the value at risk.
+        The probability of a breach in :meth:`Backtest.var_tests`, which is about the next low.
     checkpoint : path, optional
         A folder that keeps finished pairs, so that an interrupted run resumes.
     random_seed : int
     sampler_options : mapping, optional
         Passed on as in :meth:`IntGARCHModel.fit`.
     progressbar : bool
+    risk : float or sequence of float
+        Levels at which to forecast value at risk and expected shortfall, from close to close over
+        each horizon, into :attr:`Backtest.risk`. Baselines resample their last 1,500 standardized
+        returns, which is filtered historical simulation.
+    position : {"long", "short"}
+        The side whose risk that is.
 
     Examples
     --------
@@ -81,9 +91,8 @@ def backtest(
     [251, 251]
     """
     options = dict(sampler_options or {})
-    settings = Settings(
-        start, horizons, refit_every, window, method, innovations, var_level, random_seed, options
-    )
+    fitting = (start, horizons, refit_every, window, method)
+    settings = Settings(*fitting, innovations, var_level, random_seed, options, risk, position)
     plan = _Plan(prices, _checked(models), settings, checkpoint)
     outcomes: Iterable[tuple[Key, Outcome]] = plan.run(executor)
     console = Console(stderr=True)
@@ -95,6 +104,9 @@ def backtest(
         asset, model, _, why = failures.iloc[0]
         count = f"{len(failures):,} window(s) or asset(s) failed, and are listed in .failures."
         warn(f"{count} The first, {model!r} on {asset!r}: {why}", UserWarning)
+    if settings.risk and (left := set(result.details["model"]) - set(result.risk["model"])):
+        names = ", ".join(sorted(map(repr, left)))
+        warn(f"No risk for {names}: a forecaster of one's own gives only variances.", UserWarning)
     return result
 
 
@@ -107,6 +119,12 @@ def _checked(models: Mapping[str, Any]) -> dict[str, Any]:
         if not isinstance(model, Specification | Forecaster):
             raise ValueError(f"Model {name!r} is no IntGARCHModel, and has no fit method.")
     return dict(models)
+
+
+def _needs(model: Any) -> Needs | None:
+    if isinstance(model, Specification):
+        return describe(model).needs
+    return Needs(model.anchor) if hasattr(model, "anchor") else None
 
 
 class _Plan:
@@ -154,10 +172,10 @@ class _Plan:
                     self._settled.append((key, done))
 
     def _prepare(self, name: Any) -> Asset | None:
-        anchors = {getattr(model, "anchor", None) for model in self._models.values()}
+        needs = [_needs(model) for model in self._models.values()]
         try:
             with about(None if self._single else name):
-                asset = prepare(self._tables[name], self._settings.start, anchors)
+                asset = prepare(self._tables[name], self._settings.start, needs)
         except (DataError, OSError) as error:
             if self._single:
                 raise

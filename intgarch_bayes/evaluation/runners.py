@@ -6,8 +6,12 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.evaluation.assets import close_returns
 from intgarch_bayes.evaluation.baselines.protocol import FittedBaseline
+from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.evaluation.tails import joined, resampled, risk_columns, runs
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.shapes import RECENT
 
 
 class Runner(Protocol):
@@ -19,31 +23,46 @@ class Runner(Protocol):
         """Set the parameters from these days, both included."""
 
     def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
-        """Return variances by origin and step, and any scores of the first step's distribution."""
+        """Return variances by origin and step, and further columns by origin, or by both."""
 
 
 class ForecasterRunner:
     """Runs a baseline, or a user's forecaster, which never sees a day after its origin."""
 
-    def __init__(self, forecaster: Any, table: pd.DataFrame) -> None:
+    def __init__(self, forecaster: Any, table: pd.DataFrame, settings: Settings) -> None:
         # A copy, so that what a forecaster remembers cannot pass from one asset to the next.
         self._forecaster, self._table = copy.deepcopy(forecaster), table
-        self.refits = 0
+        self._settings, self.refits = settings, 0
 
     def refit(self, first: int, last: int) -> None:
-        self._first = first
+        self._first, self._last = first, last
         self._fitted = self._forecaster.fit(self._through(last))
         self.refits += 1
 
     def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
         if isinstance(self._fitted, FittedBaseline):
-            return self._fitted.forecast_each(self._through(origins[-1]), horizon)[
-                -len(origins) :
-            ], {}
+            table = self._through(max(origins[-1], self._last))
+            variance = self._fitted.forecast_each(table, horizon)
+            risk = self._risk(self._fitted, table, variance, origins) if self._settings.risk else {}
+            return variance[np.array(origins) - self._first - 1], risk
         rows = [np.ravel(self._fitted.forecast(self._through(day), horizon)) for day in origins]
         if wrong := [len(row) for row in rows if len(row) != horizon]:
             raise ValueError(f"forecast gave {wrong[0]} values for a horizon of {horizon}.")
         return np.array(rows, dtype=float), {}
+
+    def _risk(
+        self, fitted: FittedBaseline, table: pd.DataFrame, variance: Array, origins: range
+    ) -> dict[str, Array]:
+        """Return the risk by filtered historical simulation. Row 0 of ``variance`` is day 1's."""
+        standardized = (close_returns(table)[2:] - fitted.mean) / np.sqrt(variance[:-1, 0])
+        pieces = []
+        for run in runs(len(origins), self._settings):
+            rows, day = np.array(origins[run]) - self._first - 1, origins[run][0]
+            past = standardized[: max(day, self._last) - self._first - 1][-RECENT:]
+            rng = np.random.default_rng([self._settings.random_seed, day])
+            drawn = resampled(past, variance.shape[1], rng)
+            pieces.append(risk_columns(fitted.returns(variance[rows], drawn), self._settings))
+        return joined(pieces)
 
     def _through(self, last: int) -> pd.DataFrame:
         return self._table.iloc[self._first : last + 1].copy()

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
-from intgarch_bayes.evaluation.assets import Asset
+from intgarch_bayes.errors import DataError
+from intgarch_bayes.evaluation.assets import Asset, close_returns
 from intgarch_bayes.evaluation.intgarch import MLERunner
 from intgarch_bayes.evaluation.runners import ForecasterRunner, Runner
 from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.evaluation.tails import joined
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.specification import Specification
 
@@ -33,6 +36,8 @@ def run_task(asset: Asset, model: Any, settings: Settings) -> Outcome:
     """Make all forecasts. Whatever a model raises is recorded, and the next window goes on."""
     try:
         runner = _runner(model, asset.table, settings)
+        if settings.risk and np.isnan(close_returns(asset.table)).all():
+            raise DataError("Risk is measured from close to close, and the table has no closes.")
     except Exception as error:
         return Outcome({}, [(None, reason(error))], 0)
     last_day, horizon = len(asset.table) - 1, settings.horizons[-1]
@@ -55,12 +60,24 @@ def run_task(asset: Asset, model: Any, settings: Settings) -> Outcome:
                 {"origin": position + np.arange(len(origins)), "variance": variance} | scores
             )
     columns = _by_horizon(pieces, settings.horizons, last_day - asset.first_origin)
+    if any(name.startswith("risk ") for name in columns):
+        returns = close_returns(asset.table)[asset.first_origin + 1 :]
+        columns["risk loss"] = _losses(returns, columns, settings)
     return Outcome(columns, failures, runner.refits)
+
+
+def _losses(returns: Array, columns: dict[str, Array], settings: Settings) -> Array:
+    """Return what the position lost from each row's origin to its target."""
+    loss = np.empty(len(columns["origin"]))
+    for horizon in np.unique(columns["horizon"]):
+        rows = columns["horizon"] == horizon
+        loss[rows] = sliding_window_view(returns, horizon).sum(axis=1)[columns["origin"][rows]]
+    return -loss if settings.position == "long" else loss
 
 
 def _runner(model: Any, table: pd.DataFrame, settings: Settings) -> Runner:
     if not isinstance(model, Specification):
-        return ForecasterRunner(model, table)
+        return ForecasterRunner(model, table, settings)
     if settings.method == "mle":
         return MLERunner(model, table, settings)
     from intgarch_bayes.evaluation.carrying import BayesRunner
@@ -74,11 +91,14 @@ def _by_horizon(
     """Return one row for each origin and horizon whose target was observed."""
     if not pieces:
         return {}
-    wide = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    wide = joined(pieces)
     origins, variance, ahead = wide.pop("origin"), wide.pop("variance"), np.array(horizons)
     rows, columns = np.nonzero(origins[:, None] + ahead <= last_day)
     horizon = ahead[columns]
-    scores = {name: np.where(horizon == 1, values[rows], np.nan) for name, values in wide.items()}
+    scores = {
+        name: x[rows, horizon - 1] if x.ndim > 1 else np.where(horizon == 1, x[rows], np.nan)
+        for name, x in wide.items()
+    }
     return {
         "origin": origins[rows],
         "horizon": horizon,

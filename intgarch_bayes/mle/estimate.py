@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from intgarch_bayes.data.regressors import require_variation
 from intgarch_bayes.data.sample import Sample, require_days
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.mle.newton import Maximum, maximize
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.likelihood import Likelihood
-from intgarch_bayes.process.recursion import start_values
+from intgarch_bayes.process.recursion import sample_start
 from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure
@@ -46,17 +47,19 @@ def fitting_start(structure: Structure, sample: Sample, rule: str = "mean") -> A
     """Check that a sample can be fitted, and return its start values."""
     check_choice("start", rule, START_RULES)
     require_days(sample, max(FEWEST_DAYS, 3 * len(structure.labels)))
-    start = start_values(sample.returns)
+    require_variation(sample.columns, structure.regressors)
+    start = sample_start(structure, sample)
     if start[0] <= 1e-12 * start[1]:
         raise DataError("Every center is 0, so the data have no scale to fit.")
-    return start if rule == "mean" else start * [0, 1]
+    return start if rule == "mean" else np.r_[0.0, start[1:]]
 
 
 def search_bounds(structure: Structure) -> tuple[Array, Array]:
     """Return the bounds of the search. Stationarity is not among them."""
     lower, upper = structure.lower_bounds.copy(), np.full(len(structure.labels), np.inf)
     for i, parameter in enumerate(structure.law_parameters):
-        lower[i], upper[i] = parameter.lower + _MARGIN, parameter.search_limit
+        lower[i] = max(parameter.lower + _MARGIN, parameter.search_floor)
+        upper[i] = parameter.search_limit
     return lower, upper
 
 
@@ -69,15 +72,18 @@ def estimate(
 ) -> Estimate:
     """Maximize the likelihood, from a guess such as yesterday's estimate, or from scratch."""
     if method is None:  # the paper's, for the paper's error laws
-        method = "two_stage" if len(structure.law_parameters) == 1 else "joint"
+        method = (
+            "two_stage" if len(structure.law_parameters) == 1 and not structure.coupled else "joint"
+        )
     likelihood = Likelihood(structure, sample, fitting_start(structure, sample, start))
     check_choice("method", method, METHODS)
-    means = np.abs(sample.returns).mean(axis=0)
+    if method == "two_stage" and structure.coupled:
+        raise ValueError('The first stage takes k from independent errors. Use method="joint".')
+    means = np.r_[np.abs(sample.returns).mean(axis=0), likelihood.start[2:]]
     best = None if guess is None else _climb(likelihood, guess, method, means)
     if best is None or not best.converged:
         best = _search(likelihood, method, means)
-    structure = structure.at(structure.split(best.theta)[0])
-    state = State(structure, best.theta[None], sample, likelihood.start)
+    state = State(structure, best.theta[None], sample, likelihood.start).measured()
     return Estimate(state, method, best.value, best.converged)
 
 
@@ -109,12 +115,13 @@ def _further_guesses(structure: Structure, means: Array) -> Iterator[Array]:
 def usual_parameters(
     structure: Structure, means: Array, persistence: float = 0.9, weights: float | Array = 1.0
 ) -> Array:
-    """Return a guess from the mean absolute center and mean radius; ``weights`` scale gammas."""
+    """Return a guess from the means of |center|, radius and regressors; weights scale gammas."""
     laws = structure.guess.copy()
     laws[0] = moment_k(structure, laws, means)
-    shares = np.array([t.guess / len(t.spans) for t in structure.terms for _ in t.spans])
+    shares = np.array([t.guess / len(t.lags) for t in structure.terms for _ in t.lags])
     shares[structure.feedback] *= weights
     units = np.array(structure.shock_means(laws))[structure.table[:, 0]]
+    units[: len(structure.regressors)] = means[2:] * laws[0] / means[1]
     coefficients = persistence * shares / shares.sum() / units
     return np.concatenate([laws, [(1 - persistence) * means[1] / laws[0]], coefficients])
 

@@ -55,7 +55,7 @@ def _first_stage(likelihood: Likelihood, theta: Array) -> tuple[Array, Array]:
 
     ``E|eps| radius - k |center|`` is a martingale difference, like the scores that it joins.
     """
-    structure, (center, radius) = likelihood.structure, likelihood.returns.T
+    structure, center, radius = likelihood.structure, likelihood.center, likelihood.radius
     laws = structure.split(theta)[0]
     steps = np.diag(1e-5 * laws)
     above, below = (structure.error_moments(laws + sign * steps)[0] for sign in (1, -1))

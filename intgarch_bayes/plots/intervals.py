@@ -3,6 +3,7 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
+from intgarch_bayes.data import Needs
 from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.plots import style
 from intgarch_bayes.results.fit import Fit
@@ -20,7 +21,7 @@ def plot_intervals(data: pd.DataFrame | Fit, *, ax: Axes | None = None) -> Axes:
     ax : matplotlib.axes.Axes, optional
     """
     table = data.data if isinstance(data, Fit) else data
-    sample = as_sample(table, getattr(table, "attrs", {}).get("anchor", "range"))
+    sample = as_sample(table, Needs(getattr(table, "attrs", {}).get("anchor", "range")))
     ax, (center, radius) = style.canvas(ax, style.WIDE), sample.returns.T
     width = 2.0 if len(sample) <= _FEW_DAYS else 0.5
     ends = center - radius, center + radius

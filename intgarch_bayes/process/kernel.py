@@ -14,10 +14,12 @@ import numpy as np
 from intgarch_bayes.process.compiling import Array, compiled, compiled_in_order
 from intgarch_bayes.process.laws.register import (
     CENTER_LAW,
+    COUPLED,
     FIRST_GAMMA,
     GAMMAS,
     RADIUS_LAW,
     SPLIT,
+    spread,
     summed,
 )
 from intgarch_bayes.process.special import all_ordinary, sum_of_logs, total_of
@@ -104,6 +106,25 @@ def _dot(a: Array, b: Array) -> float:
 
 
 @compiled
+def _errors(codes: Any, laws: Array, eps: Array, eta: Array, slope: Array, by_laws: Array) -> float:
+    """Do as a law's ``summed``, for center / h and radius / h together."""
+    split, by_square = codes[SPLIT], np.zeros(codes[SPLIT])
+    total = summed(codes[RADIUS_LAW], (eta, laws[:split], slope, by_laws[:split]))
+    square = spread(codes[RADIUS_LAW], (laws[:split], by_square))
+    if codes[COUPLED]:  # the center's scale is radius / sqrt(E eta^2), in which h has no part
+        root, slope = math.sqrt(square), np.zeros(eps.size)
+        for t in range(eps.size):
+            eps[t] *= root / eta[t]
+        total += eps.size * math.log(root) - sum_of_logs(eta)
+    total += summed(codes[CENTER_LAW], (eps, laws[split:], slope, by_laws[split:]))
+    if codes[COUPLED]:
+        pull = total_of(slope) / (2.0 * square)
+        for i in range(split):
+            by_laws[i] -= pull * by_square[i]
+    return total
+
+
+@compiled
 def log_likelihood(
     returns: Array, design: Array, before: float, codes: Any, laws: Array, mu: Array, weights: Array
 ) -> tuple[float, Array, Array, Array]:
@@ -118,18 +139,30 @@ def log_likelihood(
     if not all_ordinary(h):
         return -np.inf, by_laws, by_mu, by_coefficients
 
-    flat = returns.reshape(2 * days)
+    flat, still = returns.reshape(2 * days), 0
     inverse, eps, eta, slope = np.empty(days), np.empty(days), np.empty(days), np.zeros(days)
     for t in range(days):
         inverse[t] = 1.0 / h[t]
     for t in range(days):
         eps[t] = flat[2 * t] * inverse[t]
         eta[t] = flat[2 * t + 1] * inverse[t]
-    total, split = -2.0 * sum_of_logs(h), codes[SPLIT]
-    total += summed(codes[RADIUS_LAW], (eta, laws[:split], slope, by_laws[:split]))
-    total += summed(codes[CENTER_LAW], (eps, laws[split:], slope, by_laws[split:]))
+        still += (eps[t] == 0.0) & (eta[t] == 0.0)
+    total, kept = -2.0 * sum_of_logs(h), days - still
+    if still:  # days without a move have no density, so the others close ranks
+        kept = 0
+        for t in range(days):
+            if eps[t] == 0.0 and eta[t] == 0.0:
+                total += 2.0 * math.log(h[t])
+            else:
+                eps[kept], eta[kept], kept = eps[t], eta[t], kept + 1
+    total += _errors(codes, laws, eps[:kept], eta[:kept], slope[:kept], by_laws)
     if not math.isfinite(total):
         return -np.inf, np.zeros(laws.size), by_mu, by_coefficients
+    if still:
+        for t in range(days - 1, -1, -1):
+            moved = flat[2 * t] * inverse[t] != 0.0 or flat[2 * t + 1] * inverse[t] != 0.0
+            kept -= moved
+            slope[t] = slope[kept] if moved else 0.0
 
     for t in range(days):
         slope[t] *= inverse[t]

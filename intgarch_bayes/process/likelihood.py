@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from intgarch_bayes.data import PARTS
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process import kernel
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.laws.register import error_moments
 from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.structure import Structure
 
@@ -15,7 +17,9 @@ class Likelihood:
     def __init__(self, structure: Structure, sample: Sample, start: Array) -> None:
         self.structure, self.returns, self.start = structure, sample.returns, start
         self.design = np.array(design(structure, sample.columns, start))
-        self._center, self._radius = sample.columns["center"], sample.columns["radius"]
+        moved = sample.columns["radius"] > 0
+        self._moved = slice(None) if moved.all() else moved
+        self.center, self.radius = (sample.columns[part][self._moved] for part in PARTS)
 
     def __call__(self, theta: Array) -> tuple[float, Array]:
         """Return the value and the gradient, from the kernel that the sampler uses."""
@@ -29,7 +33,7 @@ class Likelihood:
         return self._derivatives(theta)[0]
 
     def daily_scores(self, theta: Array) -> Array:
-        """Return each day's gradient, as an array of parameters by days."""
+        """Return the gradient of each day with a move, as an array of parameters by days."""
         _, by_laws, by_log_h, sensitivities = self._derivatives(theta)
         return np.vstack([*by_laws, sensitivities * by_log_h])
 
@@ -38,40 +42,62 @@ class Likelihood:
         laws, mu, coefficients = structure.split(theta)
         gamma, count = coefficients[structure.feedback], len(laws)
         h = kernel.scale_path(self.design, self.start[0], structure.codes, mu[None], coefficients)
-        inverse = 1 / h
-        of_h = self._sensitivities(h, gamma)
-        of_log_h = of_h * inverse
-
-        hessian = np.zeros((len(theta), len(theta)))
-        by_laws: list[Array] = []
-        slope, curvature = np.zeros(days), np.zeros(days)
-        center_values, radius_values = structure.law_values(laws)
-        for first, second in (
-            structure.radius_law.derivatives(self._radius * inverse, radius_values),
-            structure.center_law.derivatives(self._center * inverse, center_values),
-        ):
-            slope += first[0]
-            curvature += second[0][0]
-            for daily, mixed, pure in zip(first[1:], second[0][1:], second[1:], strict=True):
-                row = len(by_laws)
-                by_laws.append(daily)
-                hessian[row, count:] = (
-                    of_log_h @ mixed if np.ndim(mixed) else of_log_h.sum(1) * mixed
-                )
-                for column, value in enumerate(pure, start=row):
-                    hessian[row, column] = value.sum() if np.ndim(value) else value * days
-        hessian += hessian.T - np.diag(hessian.diagonal())
+        of_h, inverse = self._sensitivities(h, gamma), 1 / h[self._moved]
+        of_log_h = of_h[:, self._moved] * inverse
+        hessian, by_laws, slope, curvature = self._of_errors(laws, inverse, of_log_h)
 
         block = hessian[count:, count:]
         block += (of_log_h * (curvature - slope)) @ of_log_h.T
         # h is itself curved, but only where a gamma multiplies an earlier h.
-        adjoint = slope * inverse
+        adjoint = np.zeros(days)
+        adjoint[self._moved] = slope * inverse
         kernel.filter_backward(adjoint, gamma)
         for lag in range(1, min(len(gamma), days) + 1):
             bend = of_h[:, :-lag] @ adjoint[lag:]
             block[structure.feedback.start + lag] += bend
             block[:, structure.feedback.start + lag] += bend
         return hessian, by_laws, slope, of_log_h
+
+    def _of_errors(
+        self, laws: Array, inverse: Array, of_log_h: Array
+    ) -> tuple[Array, list[Array], Array, Array]:
+        """Return the Hessian's part in the laws, their daily scores, and two slopes by log h."""
+        structure, count, days = self.structure, len(laws), len(inverse)
+        center_values, radius_values = structure.law_values(laws)
+        eps = self.center / structure.center_scale(self.radius, 1 / inverse, laws)
+        of_radius = structure.radius_law.derivatives(self.radius * inverse, radius_values)
+        of_center = structure.center_law.derivatives(eps, center_values)
+        hessian, by_laws = np.zeros((count + len(of_log_h),) * 2), [*of_radius[0][1:]]
+        by_laws += of_center[0][1:]
+        # Each error's log scale moves with log h or, for a coupled center, with the radius's law.
+        slope, curvature, row = np.zeros(days), np.zeros(days), 0
+        for (first, second), with_h in [(of_radius, True), (of_center, not structure.coupled)]:
+            if with_h:
+                slope, curvature = slope + first[0], curvature + second[0][0]
+            for mixed, pure in zip(second[0][1:], second[1:], strict=True):
+                if with_h:
+                    hessian[row, count:] = of_log_h @ np.broadcast_to(mixed, days).copy()
+                for column, value in enumerate(pure, start=row):
+                    hessian[row, column] = value.sum() if np.ndim(value) else value * days
+                row += 1
+        if structure.coupled:
+            (first, second), split = of_center, len(radius_values)
+            by_log_scale, bend = self._coupling(laws)
+            bend = bend * first[0].sum() + np.outer(by_log_scale, by_log_scale) * second[0][0].sum()
+            hessian[:count, :count] += np.triu(bend)
+            hessian[:count, split:count] += np.outer(by_log_scale, [x.sum() for x in second[0][1:]])
+            by_laws = [x + first[0] * pull for x, pull in zip(by_laws, by_log_scale, strict=True)]
+        return hessian + hessian.T - np.diag(hessian.diagonal()), by_laws, slope, curvature
+
+    def _coupling(self, laws: Array) -> tuple[Array, Array]:
+        """Return the gradient and the Hessian of ``-log(E eta^2) / 2`` by the laws' values."""
+
+        def gradient(values: Array) -> Array:
+            moments, by_laws = error_moments(self.structure.codes, values)
+            return -by_laws[2] / moments[2] / 2
+
+        bend = [(gradient(laws + x) - gradient(laws - x)) / 2 for x in np.diag(1e-6 * laws)]
+        return gradient(laws.copy()), np.array(bend) / (1e-6 * laws[:, None])
 
     def _sensitivities(self, h: Array, gamma: Array) -> Array:
         """Return the derivatives of h by mu and by each coefficient."""

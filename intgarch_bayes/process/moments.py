@@ -17,13 +17,17 @@ def second_moment(structure: Structure, theta: Array) -> Array:
     """Return the squared gauge: E(x^2) at (1,1,1), and below 1 exactly when weakly stationary."""
     laws, _, coefficients = structure.split(theta.reshape(-1, theta.shape[-1]))
     moments = np.column_stack(np.broadcast_arrays(*structure.error_moments(laws)))
-    pairs = zip(kernel_input(coefficients), kernel_input(moments), strict=True)
-    gauges = [gauge(structure.table, structure.shock_weights, *pair)[0] for pair in pairs]
+    pairs = zip(
+        kernel_input(coefficients[:, len(structure.regressors) :]),
+        kernel_input(moments),
+        strict=True,
+    )
+    gauges = [gauge(structure.own_table, structure.shock_weights, *pair)[0] for pair in pairs]
     return np.reshape(gauges, theta.shape[:-1]) ** 2
 
 
 def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict[str, Array]:
-    """Return the autocovariances of each series, divided by E(h)^2.
+    """Return the autocovariances of each series, and E(h^2), divided by E(h)^2.
 
     ``theta`` is one weakly stationary parameter vector.
     """
@@ -45,5 +49,6 @@ def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict
     impulse, at = np.r_[1.0, np.zeros(max_lag)], structure.sources.index(terms.radius)
     response = signal.lfilter(np.r_[0.0, spread[at] @ weights], polynomial, impulse)
     radius = means[at] ** 2 * of_h + means[at] * response + spread[at, at] * impulse
-    series = {"interval": impulse + radius, "center": impulse, "radius": radius}
+    center = structure.moving * impulse
+    series = {"interval": center + radius, "center": center, "radius": radius, "h2": impulse}
     return {name: values / (1 - of_h[0]) for name, values in series.items()}

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import PARTS
 from intgarch_bayes.data.sample import Sample, as_sample, require_days
 from intgarch_bayes.errors import MomentError
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.moments import SERIES, autocovariances_of, second_moment
-from intgarch_bayes.process.recursion import start_values
+from intgarch_bayes.process.recursion import sample_start
 from intgarch_bayes.process.specification import Specification, check_choice, title, whole_number
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure, describe
+
+NO_MOMENTS = "With regressors, the moments depend on their own process, which is not modelled."
 
 # The four models of the paper's simulation study: k, mu, alpha, beta and gamma.
 _PAPER_MODELS = {
@@ -51,6 +52,8 @@ class Moments:
     @property
     def mean_h(self) -> float:
         """E(h)."""
+        if self._structure.regressors:
+            raise MomentError(NO_MOMENTS)
         if not self.mean_stationary:
             raise MomentError(
                 f"E(h) does not exist: E(x) = {self.persistence:.4g} is not below 1, "
@@ -61,12 +64,14 @@ class Moments:
     @property
     def mean_h2(self) -> float:
         """E(h^2)."""
-        return float(self._autocovariances(0, "center")[0])
+        return float(self._autocovariances(0, "h2")[0])
 
     @property
     def mean_r(self) -> pd.Series:
         """E(r): the Aumann mean of the interval, as a center and a radius."""
-        return pd.Series({"center": 0.0, "radius": self._theta[0] * self.mean_h})
+        return pd.Series(
+            {"center": 0.0, "radius": self._theta[0] * self._structure.moving * self.mean_h}
+        )
 
     @property
     def var_r(self) -> float:
@@ -79,13 +84,14 @@ class Moments:
                 f"Second moments do not exist: E(x²) = {self.second_moment:.4g} is not below 1, "
                 "so the process is not weakly stationary."
             )
-        return autocovariances_of(self._structure, self._theta, max_lag)[of] * self.mean_h**2
+        return self.mean_h**2 * autocovariances_of(self._structure, self._theta, max_lag)[of]
 
     def __repr__(self) -> str:
+        known = not self._structure.regressors
         shown = {"persistence": self.persistence, "second_moment": self.second_moment}
-        if self.mean_stationary:
+        if known and self.mean_stationary:
             shown["mean_h"] = self.mean_h
-        if self.weakly_stationary:
+        if known and self.weakly_stationary:
             shown |= {"mean_h2": self.mean_h2, "var_r": self.var_r}
         values = ", ".join(f"{name}={value:.6g}" for name, value in shown.items())
         return f"Moments({values}, weakly_stationary={self.weakly_stationary})"
@@ -164,9 +170,11 @@ class Process:
         return pd.DataFrame({"h": h, "variance": self.daily_variance(h)}, index=steps)
 
     def _observe(self, data: pd.DataFrame) -> State:
-        sample = as_sample(data, self._spec.anchor)
+        sample = as_sample(data, self._structure.needs)
         require_days(sample, 1)
-        return State(self._structure, self._theta[None], sample, start_values(sample.returns))
+        return State(
+            self._structure, self._theta[None], sample, sample_start(self._structure, sample)
+        )
 
     def simulate(self, n: int, *, burn_in: int = 500, random_seed: Any = None) -> pd.DataFrame:
         """Simulate ``n`` days.
@@ -182,18 +190,26 @@ class Process:
         Returns
         -------
         pandas.DataFrame
-            ``center``, ``radius`` and ``h``, on day numbers from 0.
+            ``center``, ``radius`` and ``h``, on day numbers from 0. A model that reads the candle
+            also has ``open`` and ``close``, as log returns against the close before. Their
+            shapes, and any regressors, are those of a fit's last days, or else of random walks.
         """
         steps = whole_number("n", n, 1) + whole_number("burn_in", burn_in, 0)
         check_size("This simulation", 10 * steps, "Simulate fewer days at a time.")
         structure, moments = self._structure, self.moments()
-        level = moments.mean_h if moments.mean_stationary else structure.split(self._theta)[1]
-        nothing = Sample(pd.RangeIndex(0), dict.fromkeys(PARTS, np.empty(0)))
-        state = State(structure, self._theta[None], nothing, level * np.array([1, self._theta[0]]))
+        if structure.regressors and structure.shapes is None:
+            raise ValueError("Regressors have no law to be simulated from. Use a fit's process.")
+        level = structure.split(self._theta)[1]
+        level = level / (1 - moments.persistence) if moments.mean_stationary else level
+        names = structure.parts + structure.regressors
+        nothing = Sample(pd.RangeIndex(0), dict.fromkeys(names, np.empty(0)))
+        start = level * np.r_[1, self._theta[0], np.zeros(len(structure.regressors))]
+        state = State(structure, self._theta[None], nothing, start)
         days = state.simulate(1, steps, np.random.default_rng(random_seed))
         if not np.isfinite(days["radius"]).all():
             raise MomentError(f"The process explodes: E(x) = {moments.persistence:.4g}.")
-        kept = {name: values[0, burn_in:] for name, values in days.items()}
+        kept = {name: days[name][0, burn_in:] for name in [*names, "h"]}
+        kept |= {"rv": kept["rv"] ** 2} if "rv" in kept else {}
         return pd.DataFrame(kept, pd.RangeIndex(n, name="day"))
 
 

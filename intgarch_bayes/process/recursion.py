@@ -2,7 +2,8 @@
 
 h is linear in the sources. So the known days' part in later h is worked out apart, as a *drive*,
 and a simulation adds only the days that it draws. Leading axes are batches, days come last, and
-``start`` ends in the h and the radius of the days before the first, whose centers are 0.
+``start`` ends in the h and the radius of the days before the first, whose centers are 0,
+and then in their regressors.
 """
 
 from collections import defaultdict
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.compiling import Array, compiled
 from intgarch_bayes.process.laws.base import NUMPY
 from intgarch_bayes.process.laws.center.normal import MEAN_ABS_NORMAL
@@ -20,12 +22,19 @@ from intgarch_bayes.process.terms import Day
 
 def start_values(returns: Any) -> Any:
     """Return the h and the radius that stand for the days before a sample."""
-    return abs(returns).mean(axis=-2) / np.array([MEAN_ABS_NORMAL, 1.0])
+    return abs(returns[..., :2]).mean(axis=-2) / np.array([MEAN_ABS_NORMAL, 1.0])
+
+
+def sample_start(structure: Structure, sample: Sample) -> Array:
+    """Return :func:`start_values`, followed by the mean of each regressor."""
+    means = [sample.columns[name].mean() for name in structure.regressors]
+    return np.r_[start_values(sample.returns), means]
 
 
 def sources_before(structure: Structure, start: Any) -> list[Any]:
     """Return each source on the days before the first, with a last axis of length 1."""
     day = defaultdict(lambda: 0 * start[..., :1], h=start[..., :1], radius=start[..., 1:2])
+    day.update({name: start[..., i : i + 1] for i, name in enumerate(structure.regressors, 2)})
     return [source(day) for source in structure.sources]
 
 

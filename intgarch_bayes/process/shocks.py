@@ -14,17 +14,27 @@ from intgarch_bayes.process.compiling import Array, compiled
 from intgarch_bayes.process.terms import Day, Source
 
 # The powers of E|eps|, E(eta) and E(eta^2) in each monomial.
-POWERS = np.array([(0, 0, 0), (0, 1, 0), (0, 2, 0), (0, 0, 1), (1, 0, 0), (1, 1, 0)], dtype=float)
-_ONE, _K, _K2, _SQUARE, _SIZE, _SIZE_K = range(len(POWERS))
-_ZERO = -1
-# Which monomial is the mean product of each two ingredients of the mix.
-_PRODUCTS = [
-    [_ONE, _SIZE, _ZERO, _K, _K],
-    [_SIZE, _ONE, _ZERO, _SIZE_K, _SIZE_K],
-    [_ZERO, _ZERO, _ONE, _ZERO, _ZERO],
-    [_K, _SIZE_K, _ZERO, _SQUARE, _K2],
-    [_K, _SIZE_K, _ZERO, _K2, _K2],
-]
+POWERS = np.array(
+    [
+        *[(0, 0, 0), (0, 1, 0), (0, 2, 0), (0, 0, 1)],
+        *[(1, 0, 0), (1, 1, 0), (1, 1, -0.5), (1, 2, -0.5), (1, 0, 0.5)],
+    ]
+)
+_ZERO, _ONE, _K, _K2, _SQUARE = range(-1, 4)
+# The means of |center/h| times 1, radius/h and k: with independent errors, and with coupled ones.
+_OF_SIZE = {False: (4, 5, 5), True: (6, 8, 7)}
+
+
+def _products(coupled: bool) -> list[list[int]]:
+    """Return which monomial is the mean product of each two ingredients of the mix."""
+    size, with_radius, with_k = _OF_SIZE[coupled]
+    return [
+        [_ONE, size, _ZERO, _K, _K],
+        [size, _ONE, _ZERO, with_radius, with_k],
+        [_ZERO, _ZERO, _ONE, _ZERO, _ZERO],
+        [_K, with_radius, _ZERO, _SQUARE, _K2],
+        [_K, with_k, _ZERO, _K2, _K2],
+    ]
 
 
 class Shocks(NamedTuple):
@@ -46,11 +56,13 @@ class Shocks(NamedTuple):
         # Rounding makes the mix of a source such as |center| exact.
         return cls(*(tuple(map(tuple, x.round(10).tolist())) for x in (mixes, remainders)))
 
-    def weights(self) -> Array:
+    def weights(self, coupled: bool, moving: float) -> Array:
         """Return the weight of each monomial (last axis) in the mean product of two shocks."""
-        products = np.equal.outer(_PRODUCTS, np.arange(len(POWERS)))
+        products = np.equal.outer(_products(coupled), np.arange(len(POWERS)))
         weights = np.einsum("sa,tb,abm->stm", self.mixes, self.mixes, products, order="C")
         weights[..., _K2] += self.remainders
+        weights *= moving  # on the other days, every shock but h's is 0
+        weights[0, 0, _ONE] = 1.0
         return weights
 
 
@@ -70,7 +82,8 @@ def _monomials(moments: Array) -> Array:
     values = np.ones(len(POWERS))
     for m in range(len(POWERS)):
         for i in range(3):
-            values[m] *= moments[i] ** POWERS[m, i]
+            if POWERS[m, i] != 0.0:
+                values[m] *= moments[i] ** POWERS[m, i]
     return values
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.data import ANCHORS
+from intgarch_bayes.data import ANCHORS, CANDLE, PARTS
 from intgarch_bayes.process.laws import law_names
-from intgarch_bayes.process.terms import switches
+from intgarch_bayes.process.terms import TERMS, switches
 
 STATIONARITIES = ("weak", "mean", None)
 LONGEST_LAG = 1000
@@ -32,18 +32,29 @@ class Specification:
     anchor: str = _option("range", "What a return is measured from.", ANCHORS)
     center_dist: str = _option("normal", "The law of the center.", law_names("center"))
     radius_dist: str = _option("unit_gamma", "The law of the radius.", law_names("radius"))
-    leverage: bool = _option(False, "Let falls count for more.")
+    leverage: bool | str = _option(False, "Let falls count for more.")
     window: int | tuple[int, ...] | None = _option(None, "Add the mean of so many last radii.")
+    coupled: bool = _option(False, "Scale the center by the day's own radius.", (False, True))
+    wick: bool = _option(False, "Add the range less the candle's body.")
+    regressors: tuple[str, ...] = _option((), "Add a column of the data to h.")
 
     def __post_init__(self) -> None:
-        for name, least in [("p", 1), ("q", 1), ("w", 0)]:
-            order = whole_number(name, getattr(self, name), least, LONGEST_LAG)
-            object.__setattr__(self, name, order)
         for option in fields(self):
             if choices := list(option.metadata.get("choices") or switches(option.name)):
                 check_choice(option.name, value := getattr(self, option.name), choices)
                 object.__setattr__(self, option.name, choices[choices.index(value)])
+        readers = [t for t in TERMS if t.reads and getattr(self, t.option) == t.when]
+        if readers and self.anchor != "close":
+            raise ValueError(
+                f'{readers[0].option}={readers[0].when!r} needs anchor="close": only an interval '
+                "that is measured from the last close is a candle."
+            )
+        # The terms that read the close may stand in for those in the center.
+        for name, least in [("p", int(not readers)), ("q", 1), ("w", 0)]:
+            order = whole_number(name, getattr(self, name), least, LONGEST_LAG)
+            object.__setattr__(self, name, order)
         object.__setattr__(self, "window", _checked_window(self.window, self.q))
+        object.__setattr__(self, "regressors", _checked_regressors(self.regressors))
 
 
 def title(spec: Specification) -> str:
@@ -55,6 +66,20 @@ def title(spec: Specification) -> str:
         if (value := getattr(spec, option.name)) != option.default
     ]
     return ", ".join([f"Int-GARCH({spec.p},{spec.q},{spec.w})", *changed])
+
+
+def _checked_regressors(given: Any) -> tuple[str, ...]:
+    names = tuple(given) if np.iterable(given) and not isinstance(given, str) else (given,)
+    if given is None:
+        return ()
+    if hasattr(given, "columns") or not all(isinstance(name, str) and name for name in names):
+        raise ValueError("regressors takes the names of columns. Put their values in the table.")
+    spelled = [name.lower() for name in names]
+    if taken := {"h", "high", "low", *PARTS, *CANDLE}.intersection(spelled):
+        raise ValueError(f"{min(taken)!r} is the model's own, and cannot be a regressor.")
+    if len(set(spelled)) < len(spelled):
+        raise ValueError(f"regressors repeats a name: {names}.")
+    return names
 
 
 def _checked_window(window: Any, q: int) -> int | tuple[int, ...] | None:

@@ -1,7 +1,7 @@
 """The one object that results ask for h, moments and paths."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from intgarch_bayes.data import PARTS
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process import moments, recursion
 from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.process.shapes import RECENT, Shapes
 from intgarch_bayes.process.structure import Structure
+from intgarch_bayes.process.terms import Column
 
 _BLOCK_VALUES = 500_000
 Days = dict[str, Array]
@@ -29,6 +32,8 @@ class State:
     theta: Array
     sample: Sample
     start: Array
+    # The regressors of the days that follow, by step. NaN marks a value that is not known.
+    future: Days = field(default_factory=dict)
 
     @property
     def laws(self) -> Array:
@@ -47,8 +52,9 @@ class State:
         return self if len(self.theta) <= most else self.take(self.pick(most))
 
     def restarted(self) -> "State":
-        """Return the state before its first day."""
-        return replace(self, sample=self.sample[:0])
+        """Return the state before its first day, from where the same regressors follow."""
+        future = {name: self.sample.columns[name] for name in self.structure.regressors}
+        return replace(self, sample=self.sample[:0], future=future)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         """Yield runs of days, each with its h as an array of days by draws."""
@@ -80,6 +86,16 @@ class State:
         h = np.concatenate([h.mean(axis=1) for _, h in self.blocks()])
         return {name: values / h for name, values in self.sample.columns.items()}
 
+    def pool(self, recent: int = RECENT) -> Days:
+        """Return the last standardized days."""
+        return {name: values[-recent:] for name, values in self.standardized.items()}
+
+    def measured(self) -> "State":
+        """Return the state whose structure knows the shapes of its days, for one draw."""
+        shapes = Shapes.of(self.pool()) if self.structure.borrows else None
+        moving = float(np.mean(self.sample.columns["radius"] > 0))
+        return replace(self, structure=self.structure.at(self.laws[0], shapes, moving))
+
     def log_density(self, days: slice, h: Array) -> Array:
         """Return the log density of some days under each draw, given their h."""
         center, radius = self.sample.returns[days].T[..., None]
@@ -107,7 +123,7 @@ class State:
 
     def acfs(self, max_lag: int, of: str) -> list[Array]:
         """Return the theoretical ACF of each draw that has one."""
-        rows = self.theta[self.second_moment < 1]
+        rows = () if self.structure.regressors else self.theta[self.second_moment < 1]
         curves = (moments.autocovariances_of(self.structure, x, max_lag)[of] for x in rows)
         return [curve / curve[0] for curve in curves]
 
@@ -132,16 +148,19 @@ class State:
             padded = np.hstack([np.full((len(values), lags), before), values])
             recent.append(sliding_window_view(padded, lags, 1)[:, known - offset].swapaxes(0, 1))
         _, mu, coefficients = structure.split(self.theta)
-        return mu[:, None] + recursion.carried(structure, recent, coefficients, steps)
+        drive = mu[:, None] + recursion.carried(structure, recent, coefficients, steps)
+        for name, values in self.future.items():
+            delta = coefficients[:, structure.regressors.index(name), None]
+            drive[..., 1:] += delta * np.nan_to_num(values[:-1])
+        return drive
 
     def run(self, drive: Array, shocks: Sequence[Array]) -> Array:
         """Return h in the shape of ``drive``, given each later source's shocks by path and step."""
-        arguments = (
-            drive.reshape(-1, drive.shape[-1]),
-            self.structure.split(self.theta)[2],
-            shocks,
-        )
-        h = recursion.propagate(self.structure.table, *map(kernel_input, arguments))
+        structure, later = self.structure, np.array(shocks)
+        for name, values in self.future.items():  # the drive holds what is known
+            later[structure.sources.index(Column(name)) - 1][:, ~np.isnan(values)] = 0.0
+        arguments = (drive.reshape(-1, drive.shape[-1]), structure.split(self.theta)[2], later)
+        h = recursion.propagate(structure.table, *map(kernel_input, arguments))
         return h.reshape(drive.shape)
 
     def expected(self, drive: Array) -> Array:
@@ -149,17 +168,33 @@ class State:
         means = self.structure.shock_means(self.laws[:, None])[1:]
         return self.run(drive, [np.broadcast_to(mean, drive.shape[-2:]) for mean in means])
 
-    def simulate(
-        self, paths: int, steps: int, rng: np.random.Generator, pool: Days | None = None
+    def draw(
+        self, shape: tuple[int, int], rng: Any, pool: Days | None = None, resample: bool = False
     ) -> Days:
-        """Return h and the days that follow, by path and step; they are resampled from a pool."""
-        rows, shape = self.pick(paths), (paths, steps)
-        if pool is None:
-            days = self.structure.draw_days(rng, shape, self.laws[rows, None])
-        else:
+        """Draw standardized days by path and step: from the laws, or whole from a pool of them.
+
+        Days from the laws take their shapes from the pool, if there is one.
+        """
+        structure = self.structure
+        if pool is not None and resample:
             chosen = rng.integers(len(pool["radius"]), size=shape)
-            days = {name: values[chosen] for name, values in pool.items()}
+            return {name: values[chosen] for name, values in pool.items()}
+        if pool is not None and len(pool) > len(PARTS):
+            structure = replace(structure, shapes=Shapes.of(pool))
+        return structure.draw_days(rng, shape, self.laws[self.pick(shape[0]), None])
+
+    def follow(self, days: Days, drive: Array | None = None) -> Array:
+        """Return the h of standardized days by path and step. Paths go through the draws evenly."""
+        paths, steps = days["radius"].shape
+        drive, rows = self.drive(steps)[0] if drive is None else drive, self.pick(paths)
         shocks = [source(days) for source in self.structure.sources[1:]]
+        return self.take(rows).run(drive[..., rows, :], shocks)
+
+    def simulate(
+        self, paths: int, steps: int, rng: Any, pool: Days | None = None, resample: bool = False
+    ) -> Days:
+        """Return the days that follow, and their h, by path and step; see :meth:`draw`."""
+        days = self.draw((paths, steps), rng, pool, resample)
         with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
-            h = self.take(rows).run(self.drive(steps)[0, rows], shocks)
+            h = self.follow(days)
             return {name: h * values for name, values in days.items()} | {"h": h}

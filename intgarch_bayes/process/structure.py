@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from intgarch_bayes.data import CANDLE, PARTS, Needs
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.laws.base import NUMPY, Law, LawParameter
 from intgarch_bayes.process.laws.register import CENTER_LAWS, LAWS, RADIUS_LAWS
 from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.shapes import Shapes, brownian_shapes
 from intgarch_bayes.process.shocks import Shocks, weighted
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.terms import TERMS, Source, Term, scale
 
 # So many simulated days measure the shocks that are no exact mix of center and radius.
-_FEW_DAYS, _MANY_DAYS = 20, 100_000
+_MEASURED_DAYS = 100_000
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,34 @@ class Structure:
     center_dist: str
     radius_dist: str
     anchor: str
-    measured: Shocks | None = None  # see :meth:`at`
+    coupled: bool = False
+    # What data add to the description; see :meth:`at`.
+    reference: tuple[float, ...] | None = None
+    shapes: Shapes | None = None
+    moving: float = 1.0
+    saved_shocks: Shocks | None = None
+
+    @cached_property
+    def needs(self) -> Needs:
+        """What the model reads from a table."""
+        candle = [name for name in CANDLE if any(name in term.reads for term in self.terms)]
+        names = [name for term in self.terms if term.gives == "columns" for name in term.lags]
+        return Needs(self.anchor, tuple(candle), tuple(names))
+
+    @cached_property
+    def parts(self) -> list[str]:
+        """The columns of a day, apart from regressors."""
+        return PARTS + CANDLE * bool(self.needs.candle)
+
+    @cached_property
+    def regressors(self) -> list[str]:
+        """The columns that the first coefficients multiply."""
+        return [name.lower() for name in self.needs.regressors]
+
+    @property
+    def resamples(self) -> bool:
+        """Whether forecasts resample past days unless they are told otherwise."""
+        return self.coupled or bool(self.needs.candle)
 
     @property
     def center_law(self) -> Law:
@@ -46,13 +75,20 @@ class Structure:
     @cached_property
     def sources(self) -> tuple[Source, ...]:
         """What the terms read from a day. The first is h."""
-        return tuple(dict.fromkeys([scale, *(term.source for term in self.terms)]))
+        return tuple(
+            dict.fromkeys([scale, *(c.source for t in self.terms for c in t.coefficients)])
+        )
 
     @cached_property
     def table(self) -> NDArray[np.int64]:
         """One row a coefficient: its source's position, and its first and last lag."""
-        rows = [(self.sources.index(t.source), *span) for t in self.terms for span in t.spans]
+        rows = [(self.sources.index(c.source), *c[2:]) for t in self.terms for c in t.coefficients]
         return np.array(rows, dtype=np.int64)
+
+    @cached_property
+    def own_table(self) -> NDArray[np.int64]:
+        """The rows that the stationarity region is about: all but the regressors'."""
+        return self.table[len(self.regressors) :].copy()
 
     @cached_property
     def memory(self) -> int:
@@ -70,31 +106,44 @@ class Structure:
         """What the likelihood's kernel needs to know; ``laws.register`` names the entries."""
         laws = LAWS.index(self.center_law), LAWS.index(self.radius_law)
         gammas = self.feedback.start, self.feedback.stop - self.feedback.start
-        return np.array([*laws, len(self.radius_law.parameters), *gammas], dtype=np.int64)
+        return np.array(
+            [*laws, len(self.radius_law.parameters), *gammas, self.coupled], dtype=np.int64
+        )
 
     @cached_property
     def guess(self) -> Array:
         """Usual values of the laws' parameters."""
         return np.array([parameter.guess for parameter in self.law_parameters])
 
+    def at(self, laws: Array, shapes: Shapes | None = None, moving: float = 1.0) -> "Structure":
+        """Return the structure whose shocks are measured at these values of the laws.
+
+        ``shapes`` holds known days, and ``moving`` is the share of days on which the price moves.
+        """
+        return replace(self, reference=tuple(laws), shapes=shapes, moving=moving)
+
+    @property
+    def borrows(self) -> bool:
+        """Whether h reads columns that the laws do not describe."""
+        return bool(self.needs.candle or self.regressors)
+
     @cached_property
-    def exact(self) -> bool:
-        """Whether the laws' moments alone fix those of all shocks."""
-        return not np.any(self._measure(self.guess, _FEW_DAYS).remainders)
-
-    def at(self, laws: Array) -> "Structure":
-        """Return the structure whose shocks are measured at these values of the laws."""
-        return self if self.exact else replace(self, measured=self._measure(laws, _MANY_DAYS))
-
-    def _measure(self, laws: Array, count: int) -> Shocks:
-        days = self.draw_days(np.random.default_rng(0), count, laws)
-        return Shocks.measure(self.sources, days, laws[0])
+    def shocks(self) -> Shocks:
+        """How the shocks follow the errors. Measured on drawn days, it agrees with simulation."""
+        if self.saved_shocks is not None:
+            return self.saved_shocks
+        if not self.borrows and (exact := _exact_shocks(self.sources)):
+            return exact
+        laws, rng = np.array(self.reference or self.guess), np.random.default_rng(0)
+        days = replace(self, moving=1.0).draw_days(rng, _MEASURED_DAYS, laws)
+        # Regressors have no part in moments, and without data no values.
+        nothing = dict.fromkeys(self.regressors, np.zeros(_MEASURED_DAYS))
+        return Shocks.measure(self.sources, nothing | days, laws[0])
 
     @cached_property
     def shock_weights(self) -> Array:
         """What turns :meth:`error_moments` into the shocks' means and covariances."""
-        count = _FEW_DAYS if self.exact else _MANY_DAYS
-        return (self.measured or self._measure(self.guess, count)).weights()
+        return self.shocks.weights(self.coupled, self.moving)
 
     @cached_property
     def positions(self) -> dict[str, int | slice]:
@@ -103,8 +152,8 @@ class Structure:
         positions: dict[str, int | slice] = {name: i for i, name in enumerate(scalars)}
         first = len(scalars)
         for term in self.terms:
-            positions[term.name] = slice(first, first + len(term.spans))
-            first += len(term.spans)
+            positions[term.name] = slice(first, first + len(term.lags))
+            first += len(term.lags)
         return positions
 
     @cached_property
@@ -122,7 +171,8 @@ class Structure:
     def display_labels(self) -> list[str]:
         """The labels in the paper's order, with the laws' further parameters last."""
         count = len(self.law_parameters)
-        return self.labels[:1] + self.labels[count:] + self.labels[1:count]
+        laws, (mu, *rest), deltas = self.labels[:count], self.labels[count:], len(self.regressors)
+        return [laws[0], mu, *rest[deltas:], *rest[:deltas], *laws[1:]]
 
     def split(self, theta: Any) -> tuple[Any, Any, Any]:
         """Split parameter vectors into the laws' values, mu and the coefficients."""
@@ -148,7 +198,8 @@ class Structure:
     def persistence(self, laws: Any, coefficients: Any, xp: Any = NUMPY) -> Any:
         """Return E(x), summed over the lags; below 1 exactly when h has a mean."""
         means = self.shock_means(laws, xp)
-        return sum(means[s] * coefficients[..., j] for j, s in enumerate(self.table[:, 0]))
+        rows = enumerate(self.own_table[:, 0], start=-len(self.own_table))
+        return sum(means[source] * coefficients[..., j] for j, source in rows)
 
     def radius_variance(self, laws: Array) -> Array:
         """Return Var(eta)."""
@@ -159,40 +210,54 @@ class Structure:
         """Return the daily variance divided by h squared."""
         # The range anchor averages Var(eps + omega * eta) over omega in [-1, 1], as the paper
         # does. The close anchor's formula is exact for driftless Brownian motion.
+        _, k, square = self.error_moments(laws)
         if self.anchor == "range":
-            return 1 + self.radius_variance(laws) / 3
-        return 1 + self.error_moments(laws)[2]
+            return self.moving * (1 + (square - self.moving * k * k) / 3)
+        return self.moving * (1 + square)
+
+    def center_scale(self, radius: Any, h: Any, laws: Any, xp: Any = NUMPY) -> Any:
+        """Return the standard deviation of the center, given the day's radius."""
+        return radius / xp.sqrt(self.error_moments(laws, xp)[2]) if self.coupled else h
 
     def log_density(self, center: Any, radius: Any, h: Any, laws: Any, xp: Any = NUMPY) -> Any:
-        """Return the joint log density of centers and radii, given their scale."""
-        center_values, radius_values = self.law_values(laws)
-        return (
-            self.center_law.logpdf(xp, center / h, center_values)
-            + self.radius_law.logpdf(xp, radius / h, radius_values)
-            - 2 * xp.log(h)
-        )
+        """Return the joint log density of centers and radii. A day without a move counts 0."""
+        still = abs(center) + abs(radius) <= 0
+        (first, second), radius = self.law_values(laws), xp.where(still, 1.0, radius)
+        scale = self.center_scale(radius, h, laws, xp)
+        density = self.center_law.logpdf(xp, center / scale, first) - xp.log(scale)
+        density = density + self.radius_law.logpdf(xp, radius / h, second) - xp.log(h)
+        return xp.where(still, 0.0, density)
 
-    def pit(self, center: Array, radius: Array, h: Array, laws: Array) -> tuple[Array, Array]:
-        """Return the probability of a smaller center, and of a smaller radius."""
-        first, second = self.law_values(laws)
-        return self.center_law.cdf(center / h, first), self.radius_law.cdf(radius / h, second)
+    def pit(self, center: Array, radius: Array, h: Array, laws: Array) -> list[Array]:
+        """Return the probability of a smaller center, and of a smaller radius, if there is one."""
+        (first, second), radius = self.law_values(laws), np.where(radius > 0, radius, np.nan)
+        below = self.radius_law.cdf(radius / h, second)
+        eps = center / self.center_scale(radius, h, laws)
+        return [self.center_law.cdf(eps, first) + 0 * below, below]
 
     def draw_days(self, rng: Any, size: Any, laws: Any, xp: Any = NUMPY) -> dict[str, Any]:
         """Draw standardized days: columns that are divided by h."""
-        center, radius = self.law_values(laws)
-        eps = self.center_law.draw(xp, rng, size, center)
-        return {"center": eps, "radius": self.radius_law.draw(xp, rng, size, radius)}
+        first, second = self.law_values(laws)
+        eps = self.center_law.draw(xp, rng, size, first)
+        eta = self.radius_law.draw(xp, rng, size, second)
+        days = {"center": eps * self.center_scale(eta, 1.0, laws, xp), "radius": eta}
+        if shapes := self.shapes or (self.needs.candle and brownian_shapes()):
+            days |= shapes.borrow(xp, rng.random(size), days["center"], eta, second[0])
+        if self.moving < 1:
+            moves = rng.random(size) < self.moving
+            days = {name: x if name in self.regressors else x * moves for name, x in days.items()}
+        return days
 
     def by_name(self, theta: Array) -> pd.Series:
         """Label one parameter vector, in the order in which it is shown."""
         return pd.Series(theta, self.labels)[self.display_labels]
 
     def default_priors(self) -> dict[str, Prior]:
-        """Return weak priors. That of mu is in units of the data's typical h."""
+        """Return weak priors. Those of mu and the deltas are in units that the data set."""
         priors = {parameter.name: parameter.prior for parameter in self.law_parameters}
         priors["mu"] = Prior("HalfNormal", sigma=1)
         for term in self.terms:
-            priors[term.name] = Prior("HalfNormal", sigma=term.prior_scale / len(term.spans))
+            priors[term.name] = Prior("HalfNormal", sigma=term.prior_scale / len(term.lags))
         return priors
 
     def check_names(self, given: Collection[str], *, optional: Any = ()) -> None:
@@ -205,8 +270,15 @@ class Structure:
 
 
 @lru_cache(maxsize=256)
+def _exact_shocks(sources: tuple[Source, ...]) -> Shocks | None:
+    center, radius = np.random.default_rng(0).normal(size=(2, 50))
+    shocks = Shocks.measure(sources, {"center": center, "radius": abs(radius)}, 1.0)
+    return None if np.any(shocks.remainders) else shocks
+
+
+@lru_cache(maxsize=256)
 def describe(spec: Specification) -> Structure:
     """Return the terms and laws that a specification stands for."""
     terms = (term.chosen(getattr(spec, term.option)) for term in TERMS)
-    chosen = tuple(term for term in terms if term.spans)
-    return Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor)
+    chosen = tuple(term for term in terms if term.lags)
+    return Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor, spec.coupled)

@@ -6,6 +6,7 @@ with operators and ``abs``, which serve arrays and tensors alike.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,30 +15,59 @@ Day = Mapping[str, Any]
 Source = Callable[[Day], Any]
 
 
+@dataclass(frozen=True)
+class Column:
+    """The source that is one column as it stands."""
+
+    name: str
+
+    def __call__(self, day: Day) -> Any:
+        return day[self.name]
+
+
+class Coefficient(NamedTuple):
+    """What one coefficient multiplies: the mean of a source from a first to a last lag."""
+
+    label: int | str
+    source: Source
+    first: int
+    last: int
+
+
 class Term(NamedTuple):
-    """A named vector of coefficients. Each multiplies the mean of a source over a span of lags."""
+    """A named vector of coefficients."""
 
     name: str
     formula: str
     source: Source
     option: str  # of the specification
     when: Any = None  # the option's value that adds one lag; None if the option gives the lags
-    windows: bool = False  # whether it gives the lengths of windows, and not an order
+    gives: str = "order"  # or what else the option gives: "windows" or "columns"
+    reads: tuple[str, ...] = ()  # which of a day's open and close the source needs
     prior_scale: float = 0.5
     guess: float = 0.05  # its usual share of the persistence
-    spans: tuple[tuple[int, int], ...] = ()  # each coefficient's first and last lag
+    coefficients: tuple[Coefficient, ...] = ()
 
     @property
-    def lags(self) -> list[int]:
-        """The label of each coefficient: the oldest lag that it reaches."""
-        return [last for _, last in self.spans]
+    def lags(self) -> list[Any]:
+        """The label of each coefficient."""
+        return [coefficient.label for coefficient in self.coefficients]
+
+    @property
+    def dim(self) -> str:
+        """The name of the axis that holds the coefficients."""
+        return "regressor" if self.gives == "columns" else f"{self.name}_lag"
 
     def chosen(self, value: Any) -> "Term":
-        """Return the term with the spans that this value of its option asks for."""
-        if self.windows:
-            return self._replace(spans=tuple((1, int(n)) for n in np.atleast_1d(value or [])))
-        order = value if self.when is None else int(value == self.when)
-        return self._replace(spans=tuple((lag, lag) for lag in range(1, order + 1)))
+        """Return the term with the coefficients that this value of its option asks for."""
+        if self.gives == "columns":
+            rows = [Coefficient(name, Column(name.lower()), 1, 1) for name in value]
+        elif self.gives == "windows":
+            rows = [Coefficient(n, self.source, 1, n) for n in map(int, np.atleast_1d(value or []))]
+        else:
+            order = value if self.when is None else int(value == self.when)
+            rows = [Coefficient(lag, self.source, lag, lag) for lag in range(1, order + 1)]
+        return self._replace(coefficients=tuple(rows))
 
 
 def scale(day: Day) -> Any:
@@ -56,12 +86,24 @@ def fall(day: Day) -> Any:
     return (abs(day["center"]) - day["center"]) / 2
 
 
+def close_fall(day: Day) -> Any:
+    return (abs(day["close"]) - day["close"]) / 2
+
+
+def wick(day: Day) -> Any:
+    return abs(2 * day["radius"] - abs(day["close"] - day["open"]))  # rounding may cross 0
+
+
+# Regressors come first: they join mu, and the stationarity region is that of the rest.
 TERMS = [
+    Term("delta", "column i on day t-1", Column(""), "regressors", gives="columns", prior_scale=1),
     Term("alpha", "|center[t-i]|", size, "p", guess=0.03),
     Term("beta", "radius[t-i]", radius, "q", guess=0.5),
     Term("gamma", "h[t-i]", scale, "w", prior_scale=1.0, guess=0.4),
     Term("alpha_fall", "max(-center[t-i], 0)", fall, "leverage", when=True),
-    Term("beta_window", "mean of the last i radii", radius, "window", windows=True, guess=0.15),
+    Term("beta_window", "mean of the last i radii", radius, "window", gives="windows", guess=0.15),
+    Term("alpha_close", "max(-close[t-i], 0)", close_fall, "leverage", "close", reads=("close",)),
+    Term("beta_wick", "(range - |body|)[t-i]", wick, "wick", when=True, reads=("open", "close")),
 ]
 
 

@@ -11,6 +11,7 @@ from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import check_probability, whole_number
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.days import band_edges
+from intgarch_bayes.results.innovations import Innovations
 
 REPLICATES = 400
 _THEORY_DRAWS = 1000
@@ -18,7 +19,13 @@ _BLOCK_DAYS = 200_000
 
 
 def acf_bands(
-    state: State, max_lag: int, of: str, prob: float, replicates: int, random_seed: Any
+    state: State,
+    source: Innovations,
+    max_lag: int,
+    of: str,
+    prob: float,
+    replicates: int,
+    seed: Any,
 ) -> pd.DataFrame:
     """Return the table of :meth:`Fit.acf`, with the share of stationary draws in its attrs."""
     check_probability("prob", prob)
@@ -28,7 +35,7 @@ def acf_bands(
 
     few = state.thinned(_THEORY_DRAWS)
     curves = {
-        "predictive": _replicated(state, max_lag, of, replicates, random_seed),
+        "predictive": replicated(state, source, max_lag, of, replicates, seed),
         "theoretical": few.acfs(max_lag, of),
     }
     for kind, values in curves.items():
@@ -40,16 +47,17 @@ def acf_bands(
     return table
 
 
-def _replicated(
-    state: State, max_lag: int, of: str, replicates: int, random_seed: Any
+def replicated(
+    state: State, source: Innovations, max_lag: int, of: str, replicates: int, random_seed: Any
 ) -> list[Array]:
     """Return the sample ACFs of series as long as the data, but for those that explode."""
     rng, days, rows = np.random.default_rng(random_seed), len(state.sample), state.pick(replicates)
+    pool = state.pool(source.recent) if source.resample else None
     curves: list[Array] = []
     together = max(_BLOCK_DAYS // days, 1)
     for first in range(0, replicates, together):
         some = state.take(rows[first : first + together]).restarted()
-        made = some.simulate(len(some.theta), days, rng)
+        made = some.simulate(len(some.theta), days, rng, pool, source.resample)
         series = np.stack([made["center"], made["radius"]], axis=-1)
         with np.errstate(over="ignore", invalid="ignore"):
             series /= made["radius"].max(axis=1)[:, None, None]

@@ -12,6 +12,7 @@ from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.days import residuals
 from intgarch_bayes.results.findings import Finding, judge
+from intgarch_bayes.results.replications import check_memory, check_tails
 
 _STANDARD_ERRORS = 3.0
 _CHANCE = 0.003
@@ -22,19 +23,24 @@ _CORRELATION = 0.1
 _DRAWS = 1000
 
 _FREE_RADIUS = 'free the radius\'s spread with radius_dist="lognormal" or "gamma"'
-_PRESET = "The preset IntGARCHModel.calibrated() has this."
+_PRESET = "The preset IntGARCHModel.candlestick() has this."
 
 
 def check_model(spec: Specification, state: State) -> list[Finding]:
     """Return the findings that do not depend on how the fit was made."""
-    table = residuals(state)
-    errors = table[["center", "radius"]].to_numpy()
+    table = residuals(state).dropna()  # a day without a move has no errors
+    center, radius = table["center"].to_numpy(), table["radius"].to_numpy()
+    eps = center / state.structure.center_scale(radius, 1.0, state.laws.mean(axis=0))
+    # Ranks, so that one outlier cannot drown a correlation.
+    ranks = pd.DataFrame(np.column_stack([abs(center), radius, abs(eps)])).rank().to_numpy()
     return [
         _stationarity(spec, state.thinned(_DRAWS)),
-        _dispersion(spec, state),
+        _dispersion(spec, state, radius),
         _coverage(spec, table),
-        _autocorrelation(spec, errors),
-        _independence(errors),
+        _autocorrelation(spec, ranks),
+        _independence(spec, ranks),
+        check_tails(state),
+        check_memory(state),
     ]
 
 
@@ -71,8 +77,7 @@ def _stationarity(spec: Specification, state: State) -> Finding:
     return judge("stationarity", False, message, remedy.strip())
 
 
-def _dispersion(spec: Specification, state: State) -> Finding:
-    radius = state.standardized["radius"]
+def _dispersion(spec: Specification, state: State, radius: Array) -> Finding:
     squares = (radius - radius.mean()) ** 2
     seen, said = squares.mean(), np.mean(state.structure.radius_variance(state.laws))
     # Judged in logarithms, where the skew of a sample variance is small.
@@ -92,7 +97,7 @@ def _dispersion(spec: Specification, state: State) -> Finding:
 
 def coverage(pit: Array, level: float) -> float:
     """Return the share of PIT values inside the central interval of this level."""
-    return float(np.mean(np.abs(pit - 0.5) <= level / 2))
+    return float(np.mean(np.abs(pit[~np.isnan(pit)] - 0.5) <= level / 2))
 
 
 def _coverage(spec: Specification, table: pd.DataFrame) -> Finding:
@@ -117,10 +122,10 @@ def _coverage(spec: Specification, table: pd.DataFrame) -> Finding:
     return judge("coverage", all(passed.values()), message, remedy)
 
 
-def _autocorrelation(spec: Specification, errors: Array) -> Finding:
-    days, lags = len(errors), np.arange(1, _LAGS + 1)
+def _autocorrelation(spec: Specification, ranks: Array) -> Finding:
+    days, lags = len(ranks), np.arange(1, _LAGS + 1)
     passed, largest = True, (0.0, "")
-    for name, series in {"radii": errors[:, 1], "absolute centers": abs(errors[:, 0])}.items():
+    for name, series in {"radii": ranks[:, 1], "absolute centers": ranks[:, 0]}.items():
         x = series - series.mean()
         acf = np.array([x[lag:] @ x[:-lag] for lag in lags]) / (x @ x)
         ljung_box = days * (days + 2) * np.sum(acf**2 / (days - lags))
@@ -137,17 +142,17 @@ def _autocorrelation(spec: Specification, errors: Array) -> Finding:
         },
         "If it is positive, try higher orders p and q. No term can remove a negative one.",
     )
-    message = f"The largest autocorrelation left over is {largest[1]}."
+    message = f"The largest rank autocorrelation left over is {largest[1]}."
     return judge("autocorrelation", passed, message, remedy)
 
 
-def _independence(errors: Array) -> Finding:
-    value = np.corrcoef(abs(errors[:, 0]), errors[:, 1])[0, 1]
-    passed = abs(value) < max(_CORRELATION, _STANDARD_ERRORS / np.sqrt(len(errors)))
-    message = (
-        f"Absolute centers and radii, standardized, have correlation {value:.2f}; the model says 0."
-    )
+def _independence(spec: Specification, ranks: Array) -> Finding:
+    value = np.corrcoef(ranks[:, 2], ranks[:, 1])[0, 1]
+    passed = abs(value) < max(_CORRELATION, _STANDARD_ERRORS / np.sqrt(len(ranks)))
+    centers = "|center| / radius" if spec.coupled else "|center| / h"
+    message = f"{centers} and radius / h have rank correlation {value:.2f}; the model says 0."
     if not passed and value > 0:
-        message += " Large moves come with wide ranges, which its value at risk ignores."
-    remedy = 'For risk, forecast with innovations="empirical", which keeps the pairs together.'
-    return judge("independence", passed, message, remedy)
+        message += " Large moves come with wide ranges, which the model's own tails ignore."
+    remedy = _advice({"scale centers by their radius with coupled=True": not spec.coupled}, "")
+    remedy += ' For risk, forecast with innovations="empirical", which keeps each day whole.'
+    return judge("independence", passed, message, remedy.strip())

@@ -44,7 +44,8 @@ def _quantiles(values: Array, levels: list[float]) -> list[Array]:
 
 def residuals(state: State) -> pd.DataFrame:
     """Return standardized centers and radii, and their one-step PIT values."""
-    few, table = state.thinned(_PIT_DRAWS), pd.DataFrame(state.standardized, state.sample.dates)
+    table = pd.DataFrame(state.standardized, state.sample.dates)[state.structure.parts]
+    few = state.thinned(_PIT_DRAWS)
     pit = np.hstack([few.pit(days, h) for days, h in few.blocks()])
     return table.assign(center_pit=pit[0], radius_pit=pit[1])
 

@@ -8,19 +8,23 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
+from intgarch_bayes.data.calendar import target_dates
 from intgarch_bayes.data.extension import extend
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.data.sample import Sample, as_sample
 from intgarch_bayes.errors import warn
 from intgarch_bayes.mle.estimate import Estimate
-from intgarch_bayes.process.process import Process
-from intgarch_bayes.process.specification import Specification, title
+from intgarch_bayes.process.process import NO_MOMENTS, Process
+from intgarch_bayes.process.shapes import RECENT
+from intgarch_bayes.process.specification import Specification, title, whole_number
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results import days
 from intgarch_bayes.results.acf import REPLICATES, acf_bands
 from intgarch_bayes.results.checks import check_model
 from intgarch_bayes.results.findings import Finding, Findings
-from intgarch_bayes.results.forecast import Forecast, forecast
+from intgarch_bayes.results.forecast import Forecast
+from intgarch_bayes.results.forecasting import forecast, path_count, with_future
+from intgarch_bayes.results.innovations import Innovations
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,8 +53,11 @@ class Fit(ABC):
 
     @property
     def data(self) -> pd.DataFrame:
-        """The ``center`` and ``radius`` of each day, those added by :meth:`update` included."""
-        table = self._state.sample.rows.frame()
+        """Each day's ``center``, ``radius`` and what else the model reads, updates included."""
+        structure = self._state.structure
+        table = self._state.sample.rows.frame()[structure.parts + structure.regressors]
+        if "rv" in table:
+            table["rv"] **= 2  # as it was given
         table.attrs["anchor"] = self.model.anchor
         return table
 
@@ -69,7 +76,8 @@ class Fit(ABC):
         -------
         Findings
             A tuple of ``(name, passed, message, remedy)`` for convergence, stationarity,
-            dispersion, coverage, autocorrelation and independence. ``.failed`` lists names.
+            dispersion, coverage, autocorrelation, independence, tails and memory.
+            ``.failed`` lists names.
         """
         return self._findings
 
@@ -96,10 +104,13 @@ class Fit(ABC):
         self,
         horizon: int = 1,
         *,
-        innovations: str = "model",
+        innovations: str | None = None,
         random_seed: Any = None,
         paths: int | None = None,
         dates: Any = None,
+        recent: int = RECENT,
+        future: Any = None,
+        calendar: str | None = None,
     ) -> Forecast:
         """Simulate the days after the last observed one.
 
@@ -107,15 +118,31 @@ class Fit(ABC):
         ----------
         horizon : int
             The number of days.
-        innovations : {"model", "empirical"}
-            Draw errors from the model's laws, or resample standardized (center, radius) pairs.
+        innovations : {"model", "empirical"}, optional
+            Draw each day from the model's laws, or resample whole past days, each divided by its
+            h. The candlestick preset, and any model with one of its options, resamples by default.
         random_seed : int or numpy.random.Generator, optional
         paths : int, optional
             By default 20,000, and fewer beyond 100 steps.
         dates : sequence of dates, optional
             The target of each step. By default the data's own week goes on, without holidays.
+        recent : int
+            How many of the last days are resampled.
+        future : mapping or pandas.DataFrame, optional
+            Values of regressors on the days to come, by name: one number, or one for each step.
+            A day's value moves the next day's h. Where none is given, or NaN, the regressor is
+            resampled with the rest of the day, as a multiple of h.
+        calendar : str, optional
+            An exchange's code, such as ``"XNYS"``, whose holidays the targets skip. This needs the
+            package ``exchange-calendars``.
         """
-        return forecast(self._state, horizon, innovations, paths, dates, random_seed)
+        horizon = whole_number("horizon", horizon, 1)
+        paths = path_count(self._state, horizon, paths)
+        targets = target_dates(self._state.sample.dates, horizon, dates, calendar)
+        state = with_future(self._state, future, targets)
+        return forecast(
+            state, targets, Innovations.of(state, innovations, recent), paths, random_seed
+        )
 
     def acf(
         self,
@@ -124,6 +151,7 @@ class Fit(ABC):
         of: str = "interval",
         prob: float = 0.9,
         replicates: int = REPLICATES,
+        innovations: str | None = None,
         random_seed: Any = None,
     ) -> pd.DataFrame:
         """Return the observed ACF beside what the model expects, by lag.
@@ -136,6 +164,8 @@ class Fit(ABC):
             The mass of the bands.
         replicates : int
             The number of simulated series.
+        innovations : {"model", "empirical"}, optional
+            As for :meth:`forecast`. The simulated series resample all observed days.
         random_seed : int or numpy.random.Generator, optional
 
         Returns
@@ -146,8 +176,11 @@ class Fit(ABC):
             ``theoretical`` is the process's own ACF, with its credible band. It is NaN, with a
             warning, if the process is not weakly stationary.
         """
-        table = acf_bands(self._state, max_lag, of, prob, replicates, random_seed)
-        if (share := table.attrs["stationary_share"]) == 0:
+        source = Innovations.of(self._state, innovations, len(self._state.sample))
+        table = acf_bands(self._state, source, max_lag, of, prob, replicates, random_seed)
+        if self.model.regressors:
+            warn(f"There is no theoretical ACF. {NO_MOMENTS}", UserWarning)
+        elif (share := table.attrs["stationary_share"]) == 0:
             warn("The fit is not weakly stationary, so it has no theoretical ACF.", UserWarning)
         elif share < 1:
             warn(
@@ -164,8 +197,8 @@ class Fit(ABC):
         DataError
             If ``data`` repeats a known day with other values.
         """
-        anchor = self.model.anchor
-        return self._with_sample(extend(self._state.sample, as_sample(data, anchor), anchor))
+        needs = self._state.structure.needs
+        return self._with_sample(extend(self._state.sample, as_sample(data, needs), needs))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which :func:`load` reads. An old file is replaced."""

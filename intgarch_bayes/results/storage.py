@@ -12,16 +12,18 @@ import pandas as pd
 import xarray as xr
 
 from intgarch_bayes.data.rows import Rows
-from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.data.sample import Sample, sample_from_prices
 from intgarch_bayes.data.writing import atomic
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.shocks import Shocks
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import describe
 
-FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 1
+FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 2
+_SINCE_FORMAT_2 = ("coupled", "wick", "regressors")
 _HDF5_SIGNATURE = b"\x89HDF"
 
 
@@ -31,6 +33,8 @@ Stored = tuple[Specification, State, Estimate, dict[str, xr.Dataset]]
 def specification_json(spec: Specification) -> str:
     """Write the options of a specification as JSON."""
     options = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
+    # Left out where unused, so that the checkpoints of earlier releases still match their model.
+    options = {name: x for name, x in options.items() if x or name not in _SINCE_FORMAT_2}
     options["priors"] = {
         name: {"distribution": prior.distribution, "arguments": dict(prior.arguments)}
         for name, prior in (spec.priors or {}).items()
@@ -65,8 +69,10 @@ def write_fit(
         tree["prices"] = _to_dataset(sample.prices)
     attrs = {"method": estimate.method, "loglik": estimate.loglik}
     attrs["converged"] = int(estimate.converged)
-    theta, labels = {"theta": ("parameter", estimate.theta)}, {"parameter": state.structure.labels}
-    tree |= {**groups, "mle": xr.Dataset(theta, labels, attrs)}
+    mixes, remainders = map(np.array, state.structure.shocks)
+    numbers = {"theta": (("parameter",), estimate.theta), "mixes": (("shock", "ingredient"), mixes)}
+    numbers["remainders"] = (("shock", "other_shock"), remainders)
+    tree |= {**groups, "mle": xr.Dataset(numbers, {"parameter": state.structure.labels}, attrs)}
     with atomic(path) as temporary:
         writable = {name: _writable(group) for name, group in tree.items()}
         xr.DataTree.from_dict(writable).to_netcdf(temporary, engine="h5netcdf")
@@ -127,9 +133,16 @@ def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
     intervals, mle = groups.pop("intervals"), groups.pop("mle")
     prices = _to_rows(groups.pop("prices")) if "prices" in groups else None
     sample, theta = Sample(*_to_rows(intervals), prices), np.array(mle["theta"], dtype=float)
-    structure, fitted = describe(spec), sample[: int(intervals.attrs["fitted_days"])]
-    structure = structure.at(structure.split(theta)[0])
-    state = State(structure, theta[None], fitted, np.array(intervals.attrs["start"]))
+    structure = describe(spec)
+    if prices is not None:  # format 1 kept no opens and closes beside the intervals
+        columns = sample_from_prices(prices, structure.needs).columns | sample.columns
+        sample = dataclasses.replace(sample, columns=columns)
+    if "mixes" in mle:
+        matrices = (mle[name].to_numpy().tolist() for name in Shocks._fields)
+        shocks = Shocks(*(tuple(map(tuple, matrix)) for matrix in matrices))
+        structure = dataclasses.replace(structure, saved_shocks=shocks)
+    fitted = sample[: int(intervals.attrs["fitted_days"])]
+    state = State(structure, theta[None], fitted, np.array(intervals.attrs["start"])).measured()
     estimate = Estimate(state, str(mle.method), float(mle.loglik), bool(mle.converged))
     if groups:
         theta = np.array(groups["posterior"]["theta"].transpose("chain", "draw", ...), order="C")

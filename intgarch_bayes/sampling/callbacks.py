@@ -18,7 +18,7 @@ from intgarch_bayes.process.compiling import Array, compile_callback, compiled
 from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, UNIT, constrain, log_posterior
 
 _POINTER = types.CPointer(types.float64)
-_HEADER = 5
+_HEADER = 6
 # nutpie's codes for a point that counts as a divergence.
 _BAD_GRADIENT, _BAD_DENSITY = 3, 4
 
@@ -27,7 +27,7 @@ def pack(returns: Array, design: Array, before: float, *description: Any) -> Arr
     """Lay the kernel's arguments end to end, after their sizes."""
     parts = [x.ravel().view(np.float64) for x in (returns, design, *description)]
     sizes = [_HEADER + sum(map(len, parts)), len(returns), len(design), len(description[2])]
-    return np.concatenate([sizes, [before], *parts])
+    return np.concatenate([sizes, [before, len(description[1])], *parts])
 
 
 @compiled
@@ -36,13 +36,13 @@ def _unpack(data: Array, count: int) -> tuple[Any, ...]:
     design = _HEADER + 2 * days
     entries = design + terms * days
     table = entries + ROWS * count
-    weights, settings = table + 3 * terms, data.size - SETTINGS
+    weights, settings = table + 3 * int(data[5]), data.size - SETTINGS
     return (
         data[_HEADER:design].reshape(days, 2),
         data[design:entries].reshape(terms, days),
         data[4],
         data[entries:table].reshape(ROWS, count),
-        data[table:weights].view(np.int64).reshape(terms, 3),
+        data[table:weights].view(np.int64).reshape(-1, 3),
         data[weights:settings].reshape(sources, sources, -1),
         data[settings:].view(np.int64),
     )

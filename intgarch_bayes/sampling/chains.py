@@ -11,9 +11,10 @@ import pymc as pm
 import xarray as xr
 
 from intgarch_bayes.bayes import compat
-from intgarch_bayes.bayes.building import OBSERVED, build, prior_of
-from intgarch_bayes.data import PARTS
+from intgarch_bayes.bayes.building import OBSERVED, build
+from intgarch_bayes.bayes.marginals import supports
 from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.process.joint import prior_of
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import Specification, check_probability, whole_number
 from intgarch_bayes.process.state import State
@@ -62,7 +63,7 @@ def sample_posterior(
     check_size("This posterior", draws * (3 * estimate.theta.size + 20), "Ask for fewer draws.")
     if log_likelihood:
         check_size("The log likelihood", draws * len(sample), "Use fewer draws or days.")
-    joint, guess, units = prior_of(spec, estimate)
+    joint, guess, units = prior_of(spec, estimate, supports(spec.priors))
     usual = options.keys() == DEFAULTS.keys() and options["engine"] == "kernel"
     usual &= options["nuts_sampler"] == "nutpie" and compat.NUTPIE_TAKES_CALLBACKS
     if usual and kernel_knows(joint):
@@ -102,11 +103,11 @@ def _sample_kernel(target: Target, guess: Array, state: State, options: dict[str
     model = nutpie_model(pack(*target.arguments), len(free), jitter)
     began = time.perf_counter()
     groups = _run_nutpie(model, options)
-    sampled, sample = groups["posterior"], state.sample
+    sampled, sample, parts = groups["posterior"], state.sample, state.structure.parts
     timing = {"sampling_time": time.perf_counter() - began, "tuning_steps": options["tune"]}
     posterior = _label(state, kernel_input(sampled["theta"])).assign_attrs(sampled.attrs | timing)
-    days = {OBSERVED: (("date", "part"), sample.returns.copy())}
-    observed = xr.Dataset(days, {"date": sample.dates, "part": PARTS})
+    days = {OBSERVED: (("date", "part"), np.column_stack([sample.columns[x] for x in parts]))}
+    observed = xr.Dataset(days, {"date": sample.dates, "part": parts})
     return groups | {"posterior": posterior, "observed_data": observed}
 
 
@@ -136,10 +137,10 @@ def _label(state: State, theta: Array) -> xr.Dataset:
     """Return the posterior group that ``pm.sample`` gives for the built model."""
     structure, state = state.structure, replace(state, theta=theta.reshape(-1, theta.shape[-1]))
     coords: dict[str, Any] = {"chain": np.arange(len(theta)), "draw": np.arange(theta.shape[1])}
-    coords |= {"parameter": structure.labels} | {f"{t.name}_lag": t.lags for t in structure.terms}
+    coords |= {"parameter": structure.labels} | {t.dim: t.lags for t in structure.terms}
     variables: dict[str, Any] = {"theta": ((*_AXES, "parameter"), theta)}
     for name, position in structure.positions.items():
-        lag = (f"{name}_lag",) if isinstance(position, slice) else ()
+        lag = [term.dim for term in structure.terms if term.name == name]
         variables[name] = ((*_AXES, *lag), theta[..., position].copy())
     for name in ("persistence", "second_moment"):
         variables[name] = (_AXES, getattr(state, name).reshape(theta.shape[:2]))

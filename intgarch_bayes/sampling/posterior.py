@@ -2,6 +2,7 @@
 
 It computes what ``model.build(data)`` does, up to a constant: the transform, the priors and the
 likelihood. Sampling through it needs no graph, and so nothing is compiled for a new model.
+``table`` holds the rows that the region is about.
 """
 
 import math
@@ -115,7 +116,7 @@ def constrain(
     if not truncated:
         return theta, slopes, bends, of_gauge
 
-    first, direction = mu + 1, np.ones(len(table))
+    first, direction = free.size - len(table), np.ones(len(table))
     for j in range(direction.size):
         if j != settings[PIVOT]:
             direction[j] = math.exp(free[first + j])
@@ -127,8 +128,9 @@ def constrain(
         i = first + j
         slopes[i], of_gauge[i] = direction[j] * length, direction[j] * by_direction[j] / gauge
         theta[i] = entries[LOWER, i] + slopes[i]
-    shifted = free[mu] + math.log(_fading(theta, settings))
-    theta[mu], slopes[mu], bends[mu] = _bounded(shifted, entries, mu)
+    for i in range(mu, first):  # mu and the deltas
+        shifted = free[i] + math.log(_fading(theta, settings))
+        theta[i], slopes[i], bends[i] = _bounded(shifted, entries, i)
     return theta, slopes, bends, of_gauge
 
 
@@ -150,7 +152,7 @@ def log_posterior(
     for i in range(free.size):
         prior, gradient[i] = _log_prior(theta[i], entries, i)
         total += prior + math.log(slopes[i])
-    theta[mu] *= entries[UNIT, mu]
+        theta[i] *= entries[UNIT, i]
     likelihood, by_laws, by_mu, by_coefficients = log_likelihood(
         returns, design, before, settings, theta[:mu], theta[mu:first], theta[first:]
     )
@@ -160,14 +162,15 @@ def log_posterior(
     for i in range(mu):
         gradient[i] += by_laws[i]
     gradient[mu] += by_mu[0] * entries[UNIT, mu]
-    for j in range(len(table)):
-        gradient[first + j] += by_coefficients[j]
+    for j in range(len(design)):
+        gradient[first + j] += by_coefficients[j] * entries[UNIT, first + j]
     for i in range(free.size):
         gradient[i] = gradient[i] * slopes[i] + bends[i]
     if settings[STATIONARITY] == _UNTRUNCATED:
         return total, gradient
 
-    through_mu, by_log_length = gradient[mu] / _fading(theta, settings), 0.0
+    first = free.size - len(table)
+    through_mu, by_log_length = total_of(gradient[mu:first]) / _fading(theta, settings), 0.0
     for j in range(len(table)):
         gradient[first + j] -= through_mu * (table[j, 0] == 0) * slopes[first + j]
         by_log_length += gradient[first + j]

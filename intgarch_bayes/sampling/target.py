@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from intgarch_bayes.bayes import marginals
-from intgarch_bayes.bayes.truncated import JointPrior
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.joint import JointPrior
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.specification import STATIONARITIES
@@ -70,7 +70,7 @@ class Target:
         settings = np.array([*structure.codes, kind, laws, region.pivot], dtype=np.int64)
         data = Likelihood(structure, state.sample, state.start)
         self._region, self._entries = region, entries
-        self._description = (entries, structure.table, structure.shock_weights, settings)
+        self._description = (entries, structure.own_table, structure.shock_weights, settings)
         self.arguments: tuple[Any, ...] = (data.returns, data.design, state.start[0])
         self.arguments += self._description
 
@@ -80,9 +80,11 @@ class Target:
         above, first = theta / units - lower, self._region.first_coefficient
         free = np.log(above) - np.log1p(-above / (upper - lower))
         if self._region.stationarity is not None:
+            structure = self._region.structure
+            laws = len(structure.law_parameters)
             pivot = first + self._region.pivot
-            fraction = posterior.reach(theta[: first - 1], above[first:], *self._description)[0]
+            fraction = posterior.reach(theta[:laws], above[first:], *self._description)[0]
             free[first:] = np.log(above[first:] / above[pivot])
             free[pivot] = special.logit(fraction)
-            free[first - 1] -= np.log1p(-theta[first:][self._region.structure.feedback].sum())
+            free[laws:first] -= np.log1p(-theta[laws + 1 :][structure.feedback].sum())
         return free

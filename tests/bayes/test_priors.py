@@ -10,7 +10,7 @@ from scipy import stats
 import intgarch_bayes as ig
 from intgarch_bayes import Prior
 from intgarch_bayes.bayes import marginals
-from intgarch_bayes.bayes.building import prior_of
+from intgarch_bayes.process.joint import prior_of
 from intgarch_bayes.sampling.posterior import log_posterior
 from intgarch_bayes.sampling.target import Target
 from tests import reference
@@ -68,7 +68,7 @@ def test_the_transform_is_a_bijection_onto_the_region(name, stationarity, priors
 def test_the_posterior_kernel_is_the_pymc_model(name, stationarity, priors):
     spec, data = model_of(name, stationarity, priors), CASES[name].days(100)
     model, state = spec.build(data), spec.fit_mle(data)._state
-    joint, inside, units = prior_of(spec, state)
+    joint, inside, units = prior_of(spec, state, marginals.supports(priors))
     target = Target(joint, units, state)
     compute = model.compile_fn([model.logp(), model.dlogp()], mode=QUICK, point_fn=False)
     guess = target.to_free(inside)

@@ -15,7 +15,7 @@ each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 
 
 def likelihood_of(model, data):
-    sample = as_sample(data, model.anchor)
+    sample = as_sample(data, describe(model).needs)
     return Likelihood(describe(model), sample, start_values(sample.returns))
 
 

@@ -96,10 +96,11 @@ def test_risk_matches_integration(mle):
 
     threshold = optimize.brentq(lambda loss: tail(loss) - 0.01, 0, 20)
     shortfall = threshold + integrate.quad(tail, threshold, 30)[0] / 0.01
-    risk = forecast.risk(0.01)
+    with pytest.warns(UserWarning, match="this risk is too high"):
+        risk, again = forecast.risk(0.01), forecast.risk(0.99)
     assert risk.value_at_risk[1] == pytest.approx(h * threshold, rel=0.01)
     assert risk.expected_shortfall[1] == pytest.approx(h * shortfall, rel=0.01)
-    assert risk.equals(forecast.risk(0.99))
+    assert risk.equals(again)
 
 
 def test_prices_come_from_the_close_anchor(calibrated, mle, prices):

@@ -69,6 +69,21 @@ class _FittedGARCH(FittedBaseline):
     backcast: Any
     unit: float
 
+    @property
+    def mean(self) -> float:
+        return self.params["mu"] * self.unit
+
+    def returns(self, variance: Array, drawn: Array) -> Array:
+        omega, alpha, beta = self.params[["omega", "alpha[1]", "beta[1]"]]
+        gamma, today, days = self.params.get("gamma[1]", 0.0), variance[:, :1] / self.unit**2, []
+        for z in drawn.T:
+            days.append(np.sqrt(today) * z)
+            if self.family == "GARCH":
+                today = omega + ((alpha + gamma * (z < 0)) * z * z + beta) * today
+            else:
+                today = today**beta * np.exp(omega + alpha * (abs(z) - MEAN_ABS_NORMAL) + gamma * z)
+        return self.mean + self.unit * np.stack(days, axis=-1)
+
     def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
         # arch's own forecasts bound the variance by figures from the whole table, later days too.
         returns = daily_series(prices, with_close=True)[1]

@@ -6,8 +6,8 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.data import Needs
 from intgarch_bayes.data.checks import usable_prices
-from intgarch_bayes.data.sample import needed_prices
 from intgarch_bayes.data.tables import read_rows
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.process.compiling import Array
@@ -41,6 +41,19 @@ class FittedBaseline(ABC):
     def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
         """Return a row of forecasts for each day from the second on, using no later day."""
 
+    @property
+    def mean(self) -> float:
+        """The expected daily return."""
+        return 0.0
+
+    def returns(self, variance: Array, drawn: Array) -> Array:
+        """Turn standardized returns by path and step into returns by origin, path and step.
+
+        ``variance`` holds the forecasts by origin and step. A model that cannot feed a drawn
+        return back keeps to them.
+        """
+        return np.sqrt(variance)[:, None] * drawn
+
     def forecast(self, prices: pd.DataFrame, horizon: int = 1) -> Array:
         """Return the variances of the ``horizon`` log returns that follow ``prices``."""
         return self.forecast_each(prices, whole_number("horizon", horizon, 1))[-1]
@@ -51,7 +64,7 @@ def daily_series(prices: pd.DataFrame, *, with_close: bool) -> tuple[Array, Arra
 
     Without closes, the returns are NaN.
     """
-    needed = needed_prices("close" if with_close else "range")
+    needed = Needs("close" if with_close else "range").prices
     columns = usable_prices(read_rows(prices, needed, ["close"]), needed).columns
     ranges = np.log(columns["high"] / columns["low"])
     closes = columns.get("close", ranges * np.nan)

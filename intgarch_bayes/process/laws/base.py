@@ -11,7 +11,12 @@ from intgarch_bayes.process.prior import Prior
 
 # Formulas take their functions from a namespace ``xp``: this one, or ``pytensor.tensor``.
 _SHARED = ("log", "log1p", "exp", "sqrt", "arange", "concatenate", "cumsum", "maximum", "zeros")
-NUMPY = SimpleNamespace(**{name: getattr(np, name) for name in _SHARED}, gammaln=special.gammaln)
+NUMPY = SimpleNamespace(
+    **{name: getattr(np, name) for name in _SHARED},
+    where=np.where,
+    as_tensor=np.asarray,
+    gammaln=special.gammaln,
+)
 
 LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
 
@@ -26,6 +31,7 @@ class LawParameter(NamedTuple):
     prior: Prior
     guess: float
     lower: float = 0.0
+    search_floor: float = 0.0  # estimates stay above this, unless the user's own prior says else
     search_limit: float = np.inf  # the likelihood may rise without end; the MLE stops here
 
 

@@ -16,7 +16,7 @@ CENTER_LAWS, RADIUS_LAWS = (
 )
 LAWS: list[Law] = [*CENTER_LAWS.values(), *RADIUS_LAWS.values()]
 # Entries of the whole numbers that describe a model to kernels. SPLIT counts the radius's values.
-CENTER_LAW, RADIUS_LAW, SPLIT, FIRST_GAMMA, GAMMAS, CODES = range(6)
+CENTER_LAW, RADIUS_LAW, SPLIT, FIRST_GAMMA, GAMMAS, COUPLED, CODES = range(7)
 
 
 def _by_position(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
@@ -29,14 +29,14 @@ def _by_position(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
 
 
 summed = _by_position([law.summed for law in LAWS])
-_spread = _by_position([law.spread for law in LAWS])
+spread = _by_position([law.spread for law in LAWS])
 
 
 @compiled
 def error_moments(codes: Any, laws: Array) -> tuple[Array, Array]:
     """Return E|eps|, E(eta) and E(eta^2), and their derivatives by each of the laws' values."""
     moments, by_laws, split = np.empty(3), np.zeros((3, laws.size)), codes[SPLIT]
-    moments[0] = _spread(codes[CENTER_LAW], (laws[split:], by_laws[0, split:]))
+    moments[0] = spread(codes[CENTER_LAW], (laws[split:], by_laws[0, split:]))
     moments[1], by_laws[1, 0] = laws[0], 1.0
-    moments[2] = _spread(codes[RADIUS_LAW], (laws[:split], by_laws[2, :split]))
+    moments[2] = spread(codes[RADIUS_LAW], (laws[:split], by_laws[2, :split]))
     return moments, by_laws

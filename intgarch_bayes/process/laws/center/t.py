@@ -43,8 +43,9 @@ class StudentT(Law):
     """Student's t with nu > 2 degrees of freedom, scaled to variance 1."""
 
     label = "StudentT(nu) with variance 1"
+    # Near nu = 2, nearly all of the variance lies in tails that no sample shows, and h inflates.
     parameters = (
-        LawParameter("nu", Prior("Gamma", alpha=2, beta=0.1), 8.0, lower=2.0, search_limit=500.0),
+        LawParameter("nu", Prior("Gamma", alpha=2, beta=0.1), 8.0, 2.0, 3.0, search_limit=500.0),
     )
     summed, spread = staticmethod(_summed), staticmethod(_spread)
 

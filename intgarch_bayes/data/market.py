@@ -1,0 +1,59 @@
+"""A market's bars as regressors of one of its assets."""
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data import Needs
+from intgarch_bayes.data.regressors import LONGEST_HOLIDAY
+from intgarch_bayes.data.rows import refuse
+from intgarch_bayes.data.sample import as_sample, require_days
+from intgarch_bayes.data.tables import column_names, dates_of
+from intgarch_bayes.errors import DataError, about
+
+MARKET_COLUMNS = ("market_radius", "market_fall")
+
+
+def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
+    """Return the prices with two regressors from a market index, aligned by date.
+
+    ``market_radius`` is half the market's log range, and ``market_fall`` is how far its close
+    fell, or 0 if it rose. A day takes the market's bar of the same date or, on a holiday of the
+    market, the last one before it. A later bar is never used.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame
+        The asset's table, which is not changed.
+    market : pandas.DataFrame
+        ``high``, ``low`` and ``close`` of the index, from the asset's first day on.
+
+    Raises
+    ------
+    DataError
+        If the market's table starts too late, ends too early, or lacks more than ten days in a row.
+
+    Examples
+    --------
+    >>> from arch.data import nasdaq
+    >>> from intgarch_bayes import load_sp500
+    >>> list(with_market(nasdaq.load()[["High", "Low", "Close"]], load_sp500()))
+    ['High', 'Low', 'Close', 'market_radius', 'market_fall']
+    """
+    names = column_names(prices)
+    with about("The market"):
+        require_days(sample := as_sample(market, Needs("close", ("close",))), 1)
+    own, theirs = dates_of(prices, names), sample.dates
+    if not (isinstance(own, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex)):
+        raise DataError("Both tables need dates, since they are aligned by date.")
+    if theirs.normalize().is_unique and own.unique().normalize().is_unique:
+        own, theirs = own.normalize(), theirs.normalize()  # vendors stamp one day differently
+    latest, days = theirs.searchsorted(own, side="right") - 1, own.unique().sort_values()
+    waited = days.searchsorted(own, side="right") - days.searchsorted(theirs[latest], side="right")
+    # The first row gives no return, so it needs no regressor.
+    missing = np.where(latest < 0, own > own.min(), waited > LONGEST_HOLIDAY)
+    remedy = "Cut the prices to the days that the market covers."
+    refuse(own, missing, "The market has no recent prices", remedy)
+    values = sample.columns["radius"], np.maximum(-sample.columns["close"], 0)
+    table = prices.set_axis(names, axis=1) if prices.columns.nlevels > 1 else prices
+    columns = [np.where(latest < 0, np.nan, x[latest]) for x in values]
+    return table.assign(**dict(zip(MARKET_COLUMNS, columns, strict=True)))

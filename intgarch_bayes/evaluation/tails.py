@@ -1,0 +1,56 @@
+"""Value at risk and expected shortfall from many origins, by simulating closes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.results.risk import tail_measures
+
+PATHS = 9000
+# So many origins in a row share their random numbers, and resample the days before the first.
+_TOGETHER, _MOST_VALUES = 21, 5_000_000
+
+
+def runs(count: int, settings: Settings) -> Iterator[slice]:
+    """Cut origins into the runs that are simulated together."""
+    fitting = _MOST_VALUES // (PATHS * settings.horizons[-1]) if settings.risk else _TOGETHER
+    length = int(np.clip(fitting, 1, _TOGETHER))
+    return (slice(first, min(first + length, count)) for first in range(0, count, length))
+
+
+def balanced_days(days: int, steps: int, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Return a past day for each path and step. Each step takes every day equally often."""
+    evenly = np.tile(np.arange(days), max(PATHS // days, 1))
+    return np.column_stack([rng.permutation(evenly) for _ in range(steps)])
+
+
+def resampled(past: Array, steps: int, rng: np.random.Generator) -> Array:
+    """Return the known ones of some past values, by path and step."""
+    past = past[~np.isnan(past)]
+    return past[balanced_days(len(past), steps, rng)]
+
+
+def risk_columns(returns: Array, settings: Settings) -> dict[str, Any]:
+    """Return each level's two measures by origin and step, from returns by origin, path, step."""
+    wanted = np.array(settings.horizons) - 1
+    loss = returns.cumsum(axis=-1)[..., wanted] * (-1 if settings.position == "long" else 1)
+    loss, columns = np.ascontiguousarray(loss.swapaxes(1, 2)), {}
+    for level in settings.risk:
+        for name, values in zip(risk_names(level), tail_measures(loss, level, -1), strict=True):
+            columns[name] = np.full((len(returns), returns.shape[-1]), np.nan)
+            columns[name][:, wanted] = values
+    return columns
+
+
+def risk_names(level: float) -> tuple[str, str]:
+    """Return the names under which a task keeps a level's two measures."""
+    return f"risk {level!r} value_at_risk", f"risk {level!r} expected_shortfall"
+
+
+def joined(pieces: list[dict[str, Array]]) -> dict[str, Array]:
+    """Join the columns of several runs of origins."""
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}

@@ -1,0 +1,128 @@
+"""The truncated prior as plain data: its marginals, its region, and a point inside."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.moments import second_moment
+from intgarch_bayes.process.prior import FrozenMapping, Prior
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.state import State
+from intgarch_bayes.process.structure import Structure
+
+# Starts keep this share of the way, or this much, away from every edge.
+_MARGIN = 0.01
+
+
+@dataclass(frozen=True)
+class Region:
+    """Bounds on each entry of (laws' values, mu and deltas if present, coefficients)."""
+
+    structure: Structure
+    stationarity: str | None
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+
+    @property
+    def first_coefficient(self) -> int:
+        return len(self.lower) - len(self.structure.own_table)
+
+    @property
+    def pivot(self) -> int:
+        """Where beta[1], which is seldom near 0, lies among the coefficients."""
+        return self.structure.labels[-len(self.structure.own_table) :].index("beta[1]")
+
+    def split(self, theta: Any) -> tuple[Any, Any]:
+        """Return the laws' values and the coefficients."""
+        laws = theta[..., : len(self.structure.law_parameters)]
+        return laws, theta[..., self.first_coefficient :]
+
+
+@dataclass(frozen=True)
+class JointPrior:
+    """A prior for each parameter, with or without mu, and the kind of stationarity."""
+
+    structure: Structure
+    stationarity: str | None
+    priors: Mapping[str, Prior]
+    supports: Mapping[str, Any]  # the ends of each prior that is not a default
+
+    @cached_property
+    def entries(self) -> list[int]:
+        """Which entries of the structure's parameter vector this prior covers."""
+        labels = self.structure.labels
+        return [i for i, label in enumerate(labels) if label != "mu" or "mu" in self.priors]
+
+    @cached_property
+    def positions(self) -> dict[str, int | slice]:
+        """Where each parameter lies in ``theta``."""
+        shift = int("mu" not in self.priors)
+        return {
+            name: slice(at.start - shift, at.stop - shift) if isinstance(at, slice) else at
+            for name, at in self.structure.positions.items()
+            if name in self.priors
+        }
+
+    @cached_property
+    def region(self) -> Region:
+        lower = self.structure.lower_bounds[self.entries]
+        upper = np.full(len(lower), np.inf)
+        floors = {x.name: x.search_floor for x in self.structure.law_parameters}
+        for name, position in self.positions.items():
+            prior, count = self.priors[name], lower[position].size
+            if prior.length not in (1, count):
+                raise ValueError(f"The prior of {name} has {prior.length} values, not {count}.")
+            least, upper[position] = self.supports.get(name, (floors.get(name, 0.0), np.inf))
+            lower[position] = np.maximum(lower[position], least)
+            if np.any(lower[position] >= upper[position]):
+                raise ValueError(f"The prior of {name}, {prior}, allows no valid value.")
+        return Region(self.structure, self.stationarity, tuple(lower), tuple(upper))
+
+
+def prior_of(
+    spec: Specification, estimate: State, supports: Mapping[str, Any]
+) -> tuple[JointPrior, Array, Array]:
+    """Return the joint prior, a point in its region near an estimate, and each entry's unit."""
+    structure, own = estimate.structure, dict(spec.priors or {})
+    priors = FrozenMapping(structure.default_priors() | own)
+    joint = JointPrior(structure, spec.stationarity, priors, supports)
+    units = np.ones(len(structure.labels))
+    if "mu" not in own:
+        units[structure.positions["mu"]] = estimate.start[0]
+    if structure.regressors and "delta" not in own:
+        units[structure.positions["delta"]] = estimate.start[0] / estimate.start[2:]
+    return joint, units * pull_inside(joint.region, estimate.theta[0] / units), units
+
+
+def pull_inside(region: Region, theta: Array) -> Array:
+    """Return a nearby point that is strictly inside the region."""
+    lower, upper = np.array(region.lower), np.array(region.upper)
+    margin = _MARGIN * np.minimum(upper - lower, 1)
+    # mu may be in any unit, so only one that is out of bounds moves.
+    mu = slice(len(region.structure.law_parameters), region.first_coefficient)
+    margin[mu] *= (theta[mu] <= lower[mu]) | (theta[mu] >= upper[mu])
+    theta = np.clip(theta, lower + margin, upper - margin)
+    shrinking = np.arange(len(theta)) >= region.first_coefficient
+    for attempt in range(4000):
+        if _gauge(region, theta) < 1 - _MARGIN * 0.99**attempt:
+            return theta
+        # If coefficients near their lower bounds are not enough, k has to give way too.
+        shrinking[0] = attempt > 500
+        theta = np.where(shrinking, lower + 0.99 * (theta - lower), theta)
+    raise ValueError(
+        f"The priors allow no parameters with stationarity={region.stationarity!r}. "
+        "Lower their bounds, or loosen stationarity."
+    )
+
+
+def _gauge(region: Region, theta: Array) -> float:
+    if region.stationarity is None:
+        return 0.0
+    (laws, coefficients), deltas = region.split(theta), np.zeros(len(region.structure.regressors))
+    if region.stationarity == "mean":
+        return float(region.structure.persistence(laws, coefficients))
+    return float(np.sqrt(second_moment(region.structure, np.r_[laws, 1.0, deltas, coefficients])))
