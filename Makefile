@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# `make test LOWEST=1 VENV=.venv-lowest` holds each dependency at its lower bound.
+PINS := $(if $(LOWEST),$(VENV)/lowest.txt)
 
 .PHONY: demo test lint docs pages
 
@@ -28,6 +30,9 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/installed-for-tests: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+$(VENV)/lowest.txt: pyproject.toml | $(BIN)/python
+	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([^"]*\)".*/\1==\2/p' $< > $@
+
+$(VENV)/installed-for-tests: pyproject.toml $(PINS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test]" $(addprefix --requirement ,$(PINS))
 	touch $@ $(VENV)/installed
