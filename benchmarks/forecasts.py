@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import intgarch_bayes as ig
@@ -28,8 +29,33 @@ STEPS: dict[str, dict[str, Any]] = {
     '+ `anchor="close"`': {"anchor": "close"},
     "+ `leverage=True`": {"leverage": True},
     "+ `window=22`": {"window": 22},
-    "`window=(22, 125)`: the preset": {"window": (22, 125)},
+    "`window=(22, 125)`: calibrated": {"window": (22, 125)},
+    "+ `coupled=True`": {"coupled": True},
+    '`leverage="close"` in its place, `p=0`': {"leverage": "close", "p": 0},
+    "+ `wick=True`: candlestick": {"wick": True},
 }
+WITH_MARKET = "candlestick, with the market"
+
+
+class FiveMinuteHAR:
+    """HAR on the log of rv: a yardstick that needs intraday data."""
+
+    def fit(self, prices: pd.DataFrame) -> "FiveMinuteHAR":
+        logs = self.logs(prices)
+        means = [logs.rolling(days).mean() for days in (1, 5, 22)]
+        rows = pd.concat([logs.shift(-1), *means], axis=1).dropna().to_numpy()
+        self.weights = np.linalg.lstsq(np.c_[np.ones(len(rows)), rows[:, 1:]], rows[:, 0])[0]
+        return self
+
+    def forecast(self, prices: pd.DataFrame, horizon: int) -> np.ndarray:
+        logs = list(self.logs(prices.iloc[-300:]).to_numpy()[-22:])
+        for _ in range(horizon):
+            logs.append(self.weights @ [1, *(np.mean(logs[-days:]) for days in (1, 5, 22))])
+        return np.exp(logs[-horizon:])
+
+    @staticmethod
+    def logs(prices: pd.DataFrame) -> pd.Series:
+        return np.log(prices["rv"][prices["rv"] > 0])
 
 
 def paper_tables(assets: dict[str, pd.DataFrame], executor: Any) -> None:
@@ -66,23 +92,37 @@ def _wins(scores: pd.DataFrame) -> pd.Series:
 
 def hold_out(assets: dict[str, pd.DataFrame], executor: Any) -> None:
     """Fit up to 2011, hold the parameters, and forecast each later day that has rv."""
+    market = assets["SPX"]
     assets = {name: table.loc[: table["rv"].last_valid_index()] for name, table in assets.items()}
     variants, options = {}, {}
     for name, change in STEPS.items():
         options = options | change
         variants[name] = IntGARCHModel(**options)
-    preset = list(variants)[-1]
-    assert variants[preset] == IntGARCHModel.calibrated()
+    preset, calibrated = list(variants)[-1], list(variants)[-4]
+    assert variants[preset] == IntGARCHModel.candlestick()
+    assert variants[calibrated] == IntGARCHModel.calibrated()
     settings = {"start": "2012", "refit_every": None, "executor": executor}
-    result = ig.backtest(assets, BASELINES | variants, horizons=(1, 5), **settings)
+    rivals = BASELINES | {"HAR on five-minute data": FiveMinuteHAR()}
+    result = ig.backtest(
+        assets, rivals | variants, horizons=(1, 5), innovations="model", **settings
+    )
     resampled = ig.backtest(assets, variants, innovations="empirical", **settings)
+    # The S&P 500 is the market, so it has no regressors itself.
+    joined = {
+        name: ig.with_market(table[market.index[0] :], market)
+        for name, table in assets.items()
+        if name != "SPX"
+    }
+    model = IntGARCHModel.candlestick(regressors=("market_radius", "market_fall"))
+    helped = ig.backtest(joined, {WITH_MARKET: model}, horizons=(1, 5), **settings)
 
-    scores = result.scores()
+    scores = pd.concat([result.scores(), helped.scores()])
     loss = scores["qlike_level_free"].unstack()
+    loss[WITH_MARKET] = loss[WITH_MARKET].fillna(loss[preset])
     ratio = loss.div(loss["GARCH"], axis=0)
     mean, next_day = ratio.groupby("horizon").mean(), ratio.xs(1, level="horizon")
     table = pd.DataFrame({"1 day": mean.loc[1], "5 days": mean.loc[5]}).loc[
-        [*BASELINES, "published", preset]
+        [*rivals, "published", calibrated, preset, WITH_MARKET]
     ]
     table["assets where the preset is better, 1 day"] = next_day.gt(next_day[preset], axis=0).sum()
     show("Level-free QLIKE over GARCH's, mean of assets", table)

@@ -1,6 +1,5 @@
 """The entry point, which turns every expected failure into one line."""
 
-import re
 import signal
 import sys
 import warnings
@@ -13,7 +12,7 @@ from intgarch_bayes.cli.backtest import backtest
 from intgarch_bayes.cli.demo import demo
 from intgarch_bayes.cli.fit import fit, forecast
 from intgarch_bayes.cli.simulate import simulate
-from intgarch_bayes.cli.text import printable
+from intgarch_bayes.cli.text import as_flags, printable
 
 app = typer.Typer(
     help="Forecast volatility from daily highs and lows, with interval-valued GARCH.",
@@ -43,13 +42,7 @@ def _root(
 
 
 def _say(kind: str, message: Any) -> None:
-    # The library names its keyword arguments, and here those are flags.
-    text = re.sub(
-        r"\b(date_format|decimal|ticker|sheet|encoding|columns|start)=(?=(.?))",
-        lambda match: f"--{match[1].replace('_', '-')}{'' if match[2] in ' .,' else ' '}",
-        " ".join(str(message).split()),
-    )
-    print(f"{kind}: {printable(text)}", file=sys.stderr)
+    print(f"{kind}: {printable(as_flags(message))}", file=sys.stderr)
 
 
 def _fail(message: Any, status: int = 1) -> NoReturn:

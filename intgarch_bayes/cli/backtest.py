@@ -1,9 +1,9 @@
 """``intgarch backtest``."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -15,6 +15,21 @@ from intgarch_bayes.cli.simulated import is_simulated
 from intgarch_bayes.cli.text import printable, to_json
 
 _TABLES = ("forecasts", "scores", "comparison", "failures")
+_RISK_TABLES, _LEVELS = ("risk", "risk_scores"), (0.01, 0.025)
+_TESTS = {
+    "breach_rate": "breach_rate",
+    "kupiec_pvalue": "kupiec",
+    "independence_pvalue": "independence",
+    "coverage_pvalue": "both",
+    "shortfall_pvalue": "shortfall",
+    "basel_zone": "basel",
+}
+_ABOUT_TESTS = (
+    "Value at risk from close to close. The breach rate should be near the level. A p-value below "
+    "0.05 says that the rate is off (kupiec), that breaches cluster (independence), or that they "
+    "go deeper than the expected shortfall (shortfall)."
+)
+_ABOUT_LOSSES = "Losses of the risk forecasts; lower is better. Any test is of fz0."
 _BASELINES: dict[str, tuple[str, dict[str, bool]]] = {
     "garch": ("GARCH", {}),
     "gjr": ("GJR", {}),
@@ -44,7 +59,19 @@ def backtest(
     mle: Annotated[
         bool, Option("--mle/--bayes", help="Maximum likelihood, or a carried posterior.")
     ] = True,
-    innovations: flags.Innovations = "model",
+    innovations: Annotated[
+        Literal["model", "empirical"] | None,
+        Option(help="Draw days from the laws, or resample past ones.  [default: the model's own]"),
+    ] = None,
+    risk: Annotated[
+        list[float] | None,
+        Option(
+            metavar="LEVEL",
+            help="Score close-to-close risk at this level; may be repeated; 0 for none.  "
+            "[default: 0.01 and 0.025 with --candlestick]",
+        ),
+    ] = None,
+    position: Annotated[Literal["long", "short"], Option(help="Whose risk that is.")] = "long",
     level: flags.Level = 0.01,
     workers: Annotated[int, Option(min=1, help="Local processes.")] = 1,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
@@ -59,9 +86,12 @@ def backtest(
     reading: flags.Reading,
 ) -> None:
     """Score rolling forecasts against baselines."""
-    check_free(out, [f"{name}.csv" for name in _TABLES], overwrite=overwrite)
-    models = _baselines(baseline or ["garch"]) | {"int-garch": modelling.model()}
-    assets = _Files(files, reading)
+    levels = [x for x in risk or _LEVELS * modelling.candlestick if x]
+    names = _TABLES + _RISK_TABLES * bool(levels)
+    check_free(out, [f"{name}.csv" for name in names], overwrite=overwrite)
+    model = modelling.model(reading)
+    models = _baselines(baseline or ["garch"]) | {"int-garch": model}
+    assets = _Files(files, reading, model.regressors)
     with _executor(workers, scheduler) as executor:
         result = ig.backtest(
             assets,
@@ -73,17 +103,34 @@ def backtest(
             method="mle" if mle else "bayes",
             innovations=innovations,
             var_level=level,
+            risk=levels,
+            position=position,
             executor=executor,
             checkpoint=checkpoint,
             random_seed=seed,
             sampler_options=sampling.options(mle=mle),
         )
     tables = {"scores": result.scores(), "failures": result.failures}
-    tables["comparison"] = result.compare() if len(models) > 1 else tables["scores"][[]]
-    files_made = {"forecasts": result.details} | tables
+    rivals, files_made = len(models) > 1, {"forecasts": result.details}
+    tables["comparison"] = result.compare("qlike_level_free") if rivals else tables["scores"][[]]
+    if levels:
+        files_made["risk"], tables["risk_scores"] = result.risk, _risk_scores(result, rivals)
+    files_made |= tables
     write_all(out, {f"{name}.csv": table_writer(x.copy) for name, x in files_made.items()})
     print(to_json(tables) if json else _text(tables))
     report_saved(out)
+
+
+def _risk_scores(result: Any, rivals: bool) -> Any:
+    import pandas as pd
+
+    scores = result.risk_scores()
+    if not rivals:
+        return scores
+    tests = {x: result.compare("fz0", level=x) for x in scores.index.unique("level")}
+    return scores.join(pd.concat(tests, names=["level"])[["dm_pvalue", "in_mcs"]]).reorder_levels(
+        scores.index.names
+    )
 
 
 def _start(text: str, assets: "_Files") -> str | int | None:
@@ -103,19 +150,22 @@ def _baselines(names: list[str]) -> dict[str, Any]:
 class _Files(Mapping[str, Any]):
     """Tables by asset, each read when its turn comes."""
 
-    def __init__(self, paths: list[Path], reading: flags.Reading) -> None:
+    def __init__(
+        self, paths: list[Path], reading: flags.Reading, regressors: Sequence[str]
+    ) -> None:
         for path in paths:
             path.stat()
         stems = [path.stem for path in paths]
         names = stems if len(set(stems)) == len(stems) else map(str, paths)
         self._paths, self._reading = dict(zip(names, paths, strict=True)), reading
+        self._regressors = regressors
 
     def dated(self) -> bool:
         """Tell price files from simulated days, which only have numbers."""
         return not all(map(is_simulated, self._paths.values()))
 
     def __getitem__(self, name: str) -> Any:
-        return self._reading.read(self._paths[name])
+        return self._reading.read(self._paths[name], self._regressors)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._paths)
@@ -157,12 +207,22 @@ def _text(tables: dict[str, Any]) -> str:
     from intgarch_bayes.results.report import Report
 
     scores, comparison = tables["scores"], tables["comparison"]
-    shown = scores[["days", "r_squared", "qlike", "qlike_level_free", "hmse"]]
-    notes = [f"Scored against: {', '.join(scores['proxy'].unique())}."]
+    shown = scores[["days", "qlike_level_free", "r_squared", "qlike", "hmse"]]
+    notes = [f"Variances are scored against: {', '.join(scores['proxy'].unique())}."]
+    if (scores["days"] < scores["forecast_days"]).any():
+        scored, made = (scores[name].sum() for name in ("days", "forecast_days"))
+        notes.append(f"{scored:,} of {made:,} forecasts could be scored.")
     if "dm_pvalue" in comparison:
         shown = shown.join(comparison[["dm_pvalue", "in_mcs"]])
         notes.append(
-            "Lower losses are better. dm_pvalue tests QLIKE against the first model; in_mcs says "
-            "whether a model is in the 90% model confidence set."
+            "Lower losses are better; go by qlike_level_free. dm_pvalue tests it against the first "
+            "model, and in_mcs says whether a model is in the 90% model confidence set."
         )
-    return repr(Report.of(shown.rename(index=printable, level="asset"), [], notes))
+    reports = [(shown, notes)]
+    if "risk_scores" in tables:
+        risk = tables["risk_scores"]
+        tests = risk[list(_TESTS)].rename(columns=_TESTS)
+        losses = risk.drop(columns=[*_TESTS, "days"])
+        reports += [(tests, [_ABOUT_TESTS]), (losses, [_ABOUT_LOSSES])]
+    named = ((x.rename(index=printable, level="asset"), notes) for x, notes in reports)
+    return "\n\n".join(repr(Report.of(table, [], notes)) for table, notes in named)

@@ -8,8 +8,9 @@ from typer import Argument, Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
+from intgarch_bayes.cli.outlook import Outlook
 from intgarch_bayes.cli.output import check_free, figure_writer, table_writer, write_all
-from intgarch_bayes.cli.text import printable, to_json
+from intgarch_bayes.cli.text import as_flags, printable, to_json
 
 _FIT_TABLES = ("summary.csv", "checks.csv", "volatility.csv")
 _FORECAST_TABLE = "forecast.csv"
@@ -24,12 +25,10 @@ def fit(
     method: Annotated[
         Literal["two_stage", "joint"] | None, Option(help="The method of --mle.")
     ] = None,
-    horizon: flags.Horizon = 10,
-    innovations: flags.Innovations = "model",
-    level: flags.Level = 0.01,
     seed: flags.Seed = None,
     json: flags.Json = False,
     overwrite: flags.Overwrite = False,
+    outlook: Outlook,
     modelling: flags.Modelling,
     sampling: flags.Sampling,
     reading: flags.Reading,
@@ -39,11 +38,12 @@ def fit(
     sampling.options(mle=mle)
     if method and not mle:
         raise ValueError("--method needs --mle.")
-    model, prices = modelling.model(), reading.read(file)
+    model = modelling.model(reading)
+    prices = reading.read(file, model.regressors)
     fitted = model.fit_mle(prices, method) if mle else sample(model, prices, seed, sampling)
-    future = fitted.forecast(horizon, innovations=innovations, random_seed=seed)
-    tables = {"summary": fitted.summary().rename_axis("parameter"), "checks": _checks_table(fitted)}
-    tables |= _forecast_tables(future, level)
+    future, tables, text = outlook.report(fitted, seed)
+    summary, checks = _findings(fitted)
+    tables = {"summary": summary.rename_axis("parameter"), "checks": _table(checks)} | tables
 
     def overview() -> Any:
         title = printable(reading.ticker or file.name)
@@ -59,7 +59,7 @@ def fit(
     if json:
         print(to_json({"file": str(file), "model": _heading(fitted)} | tables))
     else:
-        print(fitted.summary(), fitted.check(), _forecast_text(future, tables, level), sep="\n\n")
+        print(summary, checks, text, sep="\n\n")
     report_saved(out)
 
 
@@ -69,21 +69,25 @@ def forecast(
     file: Annotated[Path | None, Argument(help="Later prices, to filter through first.")] = None,
     *,
     out: flags.Out = None,
-    horizon: flags.Horizon = 10,
-    innovations: flags.Innovations = "model",
-    level: flags.Level = 0.01,
+    save: Annotated[
+        bool, Option("--save", help="Replace the saved fit by the updated one.")
+    ] = False,
     seed: flags.Seed = None,
     json: flags.Json = False,
     overwrite: flags.Overwrite = False,
+    outlook: Outlook,
     reading: flags.Reading,
 ) -> None:
     """Forecast from a saved fit, without fitting again."""
     check_free(out, [_FORECAST_TABLE, "forecast.png"], overwrite=overwrite)
     fitted = flags.load_fit(saved)
+    if save and file is None:
+        raise ValueError("--save keeps an update, so it needs a file of later prices.")
+    if reading.market and not set(flags.MARKET_COLUMNS) & set(fitted.model.regressors):
+        raise ValueError("This fit has no regressor from a market, so --market is of no use.")
     if file is not None:
-        fitted = fitted.update(reading.read(file))
-    future = fitted.forecast(horizon, innovations=innovations, random_seed=seed)
-    tables = _forecast_tables(future, level)
+        fitted = fitted.update(reading.read(file, fitted.model.regressors))
+    future, tables, text = outlook.report(fitted, seed)
     picture = figure_writer(lambda: ig.plot_forecast(future).figure)
     write_all(
         out, {_FORECAST_TABLE: table_writer(lambda: tables["forecast"]), "forecast.png": picture}
@@ -91,7 +95,10 @@ def forecast(
     if json:
         print(to_json({"model": _heading(fitted)} | tables))
     else:
-        print(_forecast_text(future, tables, level))
+        print(text)
+    if save:  # last, so that a run that fails leaves the fit as it was
+        fitted.save(target := saved / "fit.nc" if saved.is_dir() else saved)
+        report_saved(target)
     report_saved(out)
 
 
@@ -114,29 +121,15 @@ def _heading(fitted: Any) -> str:
     return heading(fitted)
 
 
-def _checks_table(fitted: Any) -> Any:
+def _findings(fitted: Any) -> tuple[Any, Any]:
+    """Return the summary and the checks, with their advice as flags."""
+    summary, checks = fitted.summary(), fitted.check()
+    summary.notes = tuple(map(as_flags, summary.notes))
+    worded = (x._replace(message=as_flags(x.message), remedy=as_flags(x.remedy)) for x in checks)
+    return summary, type(checks)(worded)
+
+
+def _table(checks: Any) -> Any:
     import pandas as pd
 
-    return pd.DataFrame(list(fitted.check()))
-
-
-def _forecast_tables(future: Any, level: float) -> dict[str, Any]:
-    from intgarch_bayes.results.views import knows_prices
-
-    tables = {"forecast": future.summary().join(future.risk(level).drop(columns="target"))}
-    if knows_prices(future):
-        tables["prices"] = future.prices()
-    return tables
-
-
-def _forecast_text(future: Any, tables: dict[str, Any], level: float) -> str:
-    from intgarch_bayes.results.risk import tail_probability
-
-    first = tables["forecast"].iloc[0]
-    text = (
-        f"{future}\n\nThe next day's lower end: {100 * tail_probability(level):g}% value at risk "
-        f"{first['value_at_risk']:.2%}, expected shortfall {first['expected_shortfall']:.2%}."
-    )
-    for name, (low, middle, high) in tables["prices"].items() if "prices" in tables else ():
-        text += f"\nThe next day's {name}: {middle:.6g} (90% from {low:.6g} to {high:.6g})."
-    return text
+    return pd.DataFrame(list(checks))

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -12,17 +12,22 @@ from typer import Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli.simulated import is_simulated, read_simulated
+from intgarch_bayes.errors import about
 from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.terms import TERMS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+MARKET_COLUMNS = ("market_radius", "market_fall")
 
 Out = Annotated[Path | None, Option(metavar="DIR", help="Folder for the results.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace existing results.")]
 Json = Annotated[bool, Option("--json", help="Print the results as JSON.")]
 Seed = Annotated[int | None, Option(min=0, help="Makes the run repeatable.")]
 Innovations = Annotated[
-    Literal["model", "empirical"], Option(help="Draw errors from the laws, or resample the data's.")
+    Literal["model", "empirical"] | None,
+    Option(help="Draw days from the laws, or resample past ones.  [default: resample for risk]"),
 ]
 Horizon = Annotated[int, Option(min=1, help="Days to forecast.")]
 Level = Annotated[float, Option(min=0.001, max=0.999, help="Breach probability of the VaR.")]
@@ -34,7 +39,8 @@ def load_fit(path: Path) -> Any:
 
 
 def _given(options: Any) -> dict[str, Any]:
-    return {name: value for name, value in vars(options).items() if value not in (None, [])}
+    values = {field.name: getattr(options, field.name) for field in dataclasses.fields(options)}
+    return {name: value for name, value in values.items() if value not in (None, [])}
 
 
 def pairs(flag: str, items: list[str]) -> dict[str, str]:
@@ -68,16 +74,34 @@ class Reading:
     ticker: Annotated[str | None, Option(help="Which one, if the file holds several.")] = None
     sheet: Annotated[str | None, Option(help="Which sheet of a workbook.")] = None
     encoding: Annotated[str | None, Option(help="The encoding of a text file.")] = None
+    market: Annotated[
+        Path | None, Option(metavar="FILE", help="An index, whose radius and fall are regressors.")
+    ] = None
+    repair: Annotated[
+        bool, Option("--repair", help="Mend bad ticks and splits, and say what changed.")
+    ] = False
 
-    def read(self, path: Path) -> "pd.DataFrame":
-        """Read prices, or the centers and radii that ``simulate`` wrote."""
+    def read(self, path: Path, regressors: Sequence[str] = ()) -> "pd.DataFrame":
+        """Read prices with these further columns, or the days that ``simulate`` wrote."""
         if is_simulated(path):
             return read_simulated(path)
-        options = _given(self)
+        options = {n: x for n, x in _given(self).items() if n not in ("market", "repair")}
         if self.columns:
             named = pairs("--columns", self.columns).items()
             options["columns"] = {role: int(x) if x.isdecimal() else x for role, x in named}
-        return ig.read_prices(path, **options)
+        if extra := [x for x in regressors if not (self.market and x.lower() in MARKET_COLUMNS)]:
+            options["extra"] = extra
+        prices = self._mended(ig.read_prices(path, **options))
+        return prices if self.market is None else ig.with_market(prices, self._market_prices)
+
+    def _mended(self, prices: "pd.DataFrame") -> "pd.DataFrame":
+        return ig.repair(prices) if self.repair else prices
+
+    @functools.cached_property
+    def _market_prices(self) -> "pd.DataFrame":
+        assert self.market is not None
+        with about("The market"):
+            return self._mended(ig.read_prices(self.market))
 
 
 def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, None]:
@@ -98,20 +122,36 @@ def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, None]:
 
 
 _OPTIONS = [_flag(option) for option in dataclasses.fields(Specification) if option.metadata]
+# An option's further values are flags of their own, such as --leverage-close.
+_NAMED = {f"{term.option}_{term.when}": term for term in TERMS if isinstance(term.when, str)}
+_OPTIONS += [
+    (name, Annotated[bool, Option(f"--{x.option}-{x.when}", help=f"Add {x.formula}.")], False)
+    for name, x in _NAMED.items()
+]
 
 
 @dataclass
 class Modelling(dataclasses.make_dataclass("Options", _OPTIONS)):  # type: ignore[misc]
     """Which model to use."""
 
+    candlestick: Annotated[
+        bool, Option("--candlestick", help="Start from the recommended preset; it needs opens.")
+    ] = False
     calibrated: Annotated[
-        bool, Option("--calibrated", help="Start from the preset that forecasts best.")
+        bool, Option("--calibrated", help="Start from the preset that needs no opens.")
     ] = False
 
-    def model(self) -> "ig.IntGARCHModel":
-        """Return the specification."""
+    def model(self, reading: Reading | None = None, default: str = "") -> "ig.IntGARCHModel":
+        """Return the specification. Without a preset's flag, it starts from ``default``."""
         options = {name: None if x == "none" else x for name, x in _given(self).items()}
-        make: Any = ig.IntGARCHModel.calibrated if options.pop("calibrated") else ig.IntGARCHModel
+        options |= {term.option: term.when for name, term in _NAMED.items() if options.pop(name)}
+        presets = [name for name in ("candlestick", "calibrated") if options.pop(name)]
+        if len(presets) > 1:
+            raise ValueError("Give --candlestick or --calibrated, not both.")
+        named = options.get("regressors", [])
+        if reading and reading.market and not set(MARKET_COLUMNS) & set(map(str.lower, named)):
+            options["regressors"] = [*named, *MARKET_COLUMNS]
+        make: Any = getattr(ig.IntGARCHModel, (*presets, default)[0], ig.IntGARCHModel)
         return make(**options)
 
 

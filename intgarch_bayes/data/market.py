@@ -10,8 +10,6 @@ from intgarch_bayes.data.sample import as_sample, require_days
 from intgarch_bayes.data.tables import column_names, dates_of
 from intgarch_bayes.errors import DataError, about
 
-MARKET_COLUMNS = ("market_radius", "market_fall")
-
 
 def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
     """Return the prices with two regressors from a market index, aligned by date.
@@ -55,5 +53,5 @@ def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
     refuse(own, missing, "The market has no recent prices", remedy)
     values = sample.columns["radius"], np.maximum(-sample.columns["close"], 0)
     table = prices.set_axis(names, axis=1) if prices.columns.nlevels > 1 else prices
-    columns = [np.where(latest < 0, np.nan, x[latest]) for x in values]
-    return table.assign(**dict(zip(MARKET_COLUMNS, columns, strict=True)))
+    radius, fall = (np.where(latest < 0, np.nan, x[latest]) for x in values)
+    return table.assign(market_radius=radius, market_fall=fall)

@@ -125,10 +125,11 @@ class Backtest:
         """Return mean scores by asset, horizon and model, over the days that all models forecast.
 
         ``r_squared``, ``qlike``, ``qlike_level_free``, ``hmse`` and ``mse`` judge the variance
-        against the named ``proxy``. Int-GARCH's one-day distribution adds ``log_score`` (higher is
+        against the named ``proxy``, on ``days`` of the model's ``forecast_days``. Int-GARCH's
+        one-day distribution adds ``log_score`` (higher is
         better), CRPS, and the coverage of its 50% and 90% intervals.
         """
-        rows = {}
+        rows, made = {}, self.details.groupby(_LEVELS).size()
         for asset, horizon, tables in self._common_days():
             for model, table in tables.items():
                 pair = table["realized"], table["variance"]
@@ -136,6 +137,7 @@ class Backtest:
                 row["r_squared"] = losses.r_squared(*pair)
                 row |= {name: loss(*pair).mean() for name, loss in losses.DAILY.items()}
                 rows[asset, horizon, model] = row | _distribution_scores(table)
+                rows[asset, horizon, model]["forecast_days"] = made[asset, horizon, model]
         return self._table(rows, _LEVELS)
 
     def compare(

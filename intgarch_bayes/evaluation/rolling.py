@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import track
 
 from intgarch_bayes.data import Needs
+from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.errors import DataError, about, warn
 from intgarch_bayes.evaluation.assets import Asset, prepare
 from intgarch_bayes.evaluation.baselines import Forecaster
@@ -20,6 +21,7 @@ from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
 
 Key = tuple[Any, Any]
+_MOSTLY = 0.95
 
 
 def backtest(
@@ -121,6 +123,23 @@ def _checked(models: Mapping[str, Any]) -> dict[str, Any]:
     return dict(models)
 
 
+def _warn_of_the_proxy(asset: Asset) -> None:
+    """Say so if many forecasts cannot be scored, or not against the table's own ``rv``."""
+    proxy, scored = asset.proxy.iloc[1:], asset.proxy.iloc[1:].dropna()
+    if "rv" in asset.table and proxy.name != "rv":
+        warn(f"rv has no value on the forecast days, so the proxy is {proxy.name} instead.")
+    elif len(scored) < _MOSTLY * len(proxy):
+        span = (
+            f"from {show_date(scored.index[0])} to {show_date(scored.index[-1])}"
+            if len(scored)
+            else "on no day"
+        )
+        warn(
+            f"The variance is scored on {len(scored):,} of {len(proxy):,} forecast days: "
+            f"{proxy.name} is missing or 0 on the others, and known {span}."
+        )
+
+
 def _needs(model: Any) -> Needs | None:
     if isinstance(model, Specification):
         return describe(model).needs
@@ -182,5 +201,7 @@ class _Plan:
             failed = Outcome({}, [(None, reason(error))], 0)
             self._settled += [((name, label), failed) for label in self._models]
             return None
+        with about(None if self._single else name):
+            _warn_of_the_proxy(asset)
         self.proxies[name] = asset.proxy
         return asset

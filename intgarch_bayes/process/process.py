@@ -81,7 +81,7 @@ class Moments:
     def _autocovariances(self, max_lag: int, of: str) -> Array:
         if not self.weakly_stationary:
             raise MomentError(
-                f"Second moments do not exist: E(x²) = {self.second_moment:.4g} is not below 1, "
+                f"Second moments do not exist: E(x^2) = {self.second_moment:.4g} is not below 1, "
                 "so the process is not weakly stationary."
             )
         return self.mean_h**2 * autocovariances_of(self._structure, self._theta, max_lag)[of]

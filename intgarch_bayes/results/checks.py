@@ -63,16 +63,16 @@ def _stationarity(spec: Specification, state: State) -> Finding:
         if 1 - bounded.mean() < 2 * bounded.std():
             message = (
                 "The posterior is pressed against the stationarity boundary: the median of "
-                f"{'E(x²)' if weak else 'E(x)'} is {np.median(bounded):.3f}, and the prior ends "
+                f"{'E(x^2)' if weak else 'E(x)'} is {np.median(bounded):.3f}, and the prior ends "
                 "at 1. The truncation shapes the estimates."
             )
             looser = '"mean"' if weak else "None"
             remedy = f"{cure} To let the data cross it, use stationarity={looser}."
             return judge("stationarity", False, message, remedy.strip())
     if outside <= 0.05:
-        return judge("stationarity", True, f"E(x²) is {median:.3f}, clear of its bound of 1.", "")
+        return judge("stationarity", True, f"E(x^2) is {median:.3f}, clear of its bound of 1.", "")
     share = f", and at least 1 in {outside:.0%} of draws" if len(squared) > 1 else ", not below 1"
-    message = f"E(x²) is {median:.3f}{share}: h has no finite variance there, and no ACF."
+    message = f"E(x^2) is {median:.3f}{share}: h has no finite variance there, and no ACF."
     remedy = f'{cure} A Bayesian fit with stationarity="weak" stays inside the region.'
     return judge("stationarity", False, message, remedy.strip())
 

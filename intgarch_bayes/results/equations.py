@@ -4,7 +4,7 @@ from intgarch_bayes.process.specification import Specification, title
 from intgarch_bayes.process.structure import describe
 
 TRUNCATIONS = {
-    "weak": "truncated to E(x²) < 1",
+    "weak": "truncated to E(x^2) < 1",
     "mean": "truncated to E(x) < 1",
     None: "not truncated to a stationary region",
 }
@@ -14,7 +14,7 @@ _UNITS = {"mu": " * the data's typical h", "delta": " * the data's typical h / t
 def equations(spec: Specification) -> str:
     """Return the equations and the priors of a specification."""
     structure, own = describe(spec), spec.priors or {}
-    coupling = " * eta / sqrt(E eta²)" if spec.coupled else ""
+    coupling = " * eta / sqrt(E eta^2)" if spec.coupled else ""
     lines = [
         title(spec),
         f"  center[t] = h[t] * eps{coupling},  eps ~ {structure.center_law.label}",

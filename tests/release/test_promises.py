@@ -55,4 +55,5 @@ def test_the_posterior_is_the_same(preset, posterior, calibrated):
 
 @each_preset
 def test_a_model_prints_the_same(preset):
-    assert repr(program.PRESETS[preset]) == FROZEN["printed"][preset]
+    # All is ASCII now, which every terminal can show.
+    assert repr(program.PRESETS[preset]) == FROZEN["printed"][preset].replace("²", "^2")

@@ -1,0 +1,76 @@
+"""The forecast and the risk that ``fit`` and ``forecast`` report."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+from intgarch_bayes.cli import options as flags
+
+_MEASURES = ["value_at_risk", "expected_shortfall"]
+_WHEN = {"close": "at the close", "extreme": "at the worst price"}
+
+
+@dataclass
+class Outlook:
+    """What to forecast."""
+
+    horizon: flags.Horizon = 10
+    innovations: flags.Innovations = None
+    level: flags.Level = 0.01
+    recent: Annotated[int, Option(min=20, help="How many last days are resampled.")] = 1500
+    calendar: Annotated[
+        str | None, Option(metavar="CODE", help="Skip this exchange's holidays, such as XNYS.")
+    ] = None
+
+    def report(self, fitted: Any, seed: int | None) -> tuple[Any, dict[str, Any], str]:
+        """Return the forecast, its tables by name, and its text."""
+        import pandas as pd
+
+        from intgarch_bayes.results.risk import POSITIONS
+        from intgarch_bayes.results.views import knows_prices
+
+        options = {"recent": self.recent, "calendar": self.calendar, "random_seed": seed}
+        future = tails = fitted.forecast(self.horizon, innovations=self.innovations, **options)
+        if self.innovations is None and future.draws.attrs["innovations"] != "empirical":
+            tails = fitted.forecast(self.horizon, innovations="empirical", **options)
+        table = future.summary().join(tails.risk(self.level)[_MEASURES])
+        tables = {"forecast": table}
+        if "close" in tails.draws:
+            risk = {
+                (side, at): tails.risk(self.level, position=side, at=at, cumulative=True)
+                for side in POSITIONS
+                for at in _WHEN
+            }
+            tables["risk"] = pd.concat(risk, names=["position", "at"])
+            for (side, at), measures in risk.items():
+                table[[f"cumulative_{side}_{at}_{x}" for x in _MEASURES]] = measures[_MEASURES]
+        if knows_prices(future):
+            tables["prices"] = future.prices()
+        return future, tables, f"{future}\n\n{self._text(tables, tails.draws.attrs)}"
+
+    def _text(self, tables: dict[str, Any], attrs: dict[str, Any]) -> str:
+        from intgarch_bayes.results.risk import tail_probability
+
+        first, level = tables["forecast"].iloc[0], f"{100 * tail_probability(self.level):g}%"
+        source = "resampled days" if attrs["innovations"] == "empirical" else "the model's laws"
+        if "risk" in tables:
+            text = f"Risk at {level}, as log losses from the last close, by {source}:\n\n"
+            text += _risk_text(tables["risk"], self.horizon) + "\n"
+        else:
+            text = (
+                f"The next day's lower end, by {source}: {level} value at risk "
+                f"{first['value_at_risk']:.2%}, expected shortfall {first['expected_shortfall']:.2%}."
+            )
+        for name, (low, middle, high) in tables["prices"].items() if "prices" in tables else ():
+            text += f"\nThe next day's {name}: {middle:.6g} (90% from {low:.6g} to {high:.6g})."
+        return text
+
+
+def _risk_text(risk: Any, horizon: int) -> str:
+    lines = [f"{'':34}{'value at risk':>14}{'expected shortfall':>20}"]
+    for step in dict.fromkeys([1, horizon]):
+        for (side, at), row in risk.xs(step, level="step").iterrows():
+            label = f"{step} day{'s' * (step > 1)}, {side}, {_WHEN[at]}"
+            lines.append(f"{label:35}{row[_MEASURES[0]]:13.2%}{row[_MEASURES[1]]:20.2%}")
+    return "\n".join(lines)
