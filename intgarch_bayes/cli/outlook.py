@@ -58,9 +58,10 @@ class Outlook:
             text = f"Risk at {level}, as log losses from the last close, by {source}:\n\n"
             text += _risk_text(tables["risk"], self.horizon) + "\n"
         else:
+            bound, shortfall = first[_MEASURES]
             text = (
-                f"The next day's lower end, by {source}: {level} value at risk "
-                f"{first['value_at_risk']:.2%}, expected shortfall {first['expected_shortfall']:.2%}."
+                f"The next day's lower end, by {source}: {level} value at risk {bound:.2%}, "
+                f"expected shortfall {shortfall:.2%}."
             )
         for name, (low, middle, high) in tables["prices"].items() if "prices" in tables else ():
             text += f"\nThe next day's {name}: {middle:.6g} (90% from {low:.6g} to {high:.6g})."

@@ -22,7 +22,7 @@ _LAGS, _AUTOCORRELATION = 10, 0.07
 _CORRELATION = 0.1
 _DRAWS = 1000
 
-_FREE_RADIUS = 'free the radius\'s spread with radius_dist="lognormal" or "gamma"'
+_FREE_RADIUS = 'free the radius\'s spread with radius_dist="lognormal"'
 _PRESET = "The preset IntGARCHModel.candlestick() has this."
 
 
