@@ -9,7 +9,7 @@ import pytest
 from intgarch_bayes.data.files import read_prices
 from intgarch_bayes.errors import DataWarning
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
+DATA = Path(__file__).parents[4] / "shared" / "data"
 
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="no market data")
 
