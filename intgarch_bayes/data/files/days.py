@@ -7,39 +7,19 @@ from itertools import combinations
 
 import numpy as np
 
+from intgarch_bayes.data.files import spellings
 from intgarch_bayes.data.files.grid import quote
 from intgarch_bayes.data.files.names import fold
 from intgarch_bayes.errors import DataError
 
-_MONTH_NAMES = (
-    "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января",
-    "february februar février febrero febbraio fevereiro februari lutego şubat февраля",
-    "march märz mrz mars marzo março maart mrt marca mart марта",
-    "april avril abril aprile kwietnia nisan апреля",
-    "may mai mayo maggio maio mei maja mayis мая май",
-    "june juni juin junio giugno junho czerwca haziran июня июнь",
-    "july juli juillet julio luglio julho lipca temmuz июля июль",
-    "august août agosto augustus augusti sierpnia ağustos августа",
-    "september septembre septiembre settembre setembro września eylül сентября",
-    "october oktober octobre octubre ottobre outubro października ekim октября",
-    "november novembre noviembre novembro listopada kasim ноября",
-    "december dezember décembre diciembre dicembre dezembro grudnia aralik декабря",
-)
 _MONTHS = {
     name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, start=1)
+    for month, names in enumerate(spellings.MONTH_NAMES, start=1)
     for name in fold(names).split()
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"  # Both juin and juillet.
 }
-_IGNORED = re.compile(
-    fold(
-        "(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|er"
-        "|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
-        "|(lun|mar|mercre|jeu|vendre|same)di|dimanche|lunes|martes|miércoles|jueves|viernes"
-        "|sábado|domingo|\u0433|年|月|日|火|水|木|金|土|년|월|일"
-    )
-)
+_IGNORED = re.compile(fold(spellings.DATE_FILLER))
 _ORDERS = ("ymd", "dmy", "mdy")
 _NO_DAY = np.datetime64("NaT", "D")
 

@@ -5,61 +5,10 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from intgarch_bayes.data.files import spellings
+
 PRICES = ("open", "high", "low", "close", "rv")
 
-# Each role has its words in tiers: "Close" wins over "Last", and "Last" over "Price".
-_WORDS = {
-    "date": (
-        "date dates datetime tradedate datadate dlycaldt datum fecha data dato tarih tanggal ngay "
-        "päivämäärä дата 日期 日付 年月日 날짜 일자",
-        "day dt dtyymmdd dtyyyymmdd tag jour dia timestamp gmt",
-        "unix epoch ts t",
-    ),
-    "time": ("time zeit uhrzeit heure hora ora czas godzina tijd saat время 时间 時間 時刻 시간",),
-    "open": (
-        "open opening openprc opnpric prcod eröffnung eroeffnung eröffnungskurs erster ouverture "
-        "ouv apertura abertura otwarcie otwarcia openingskoers öppning öppningskurs åpning açiliş "
-        "pembukaan открытие откр 开盘 開盤 開市 始値 시가",
-        "o",
-    ),
-    "high": (
-        "high askhi hghpric prchd hoch höchst hoechst tageshoch höchstkurs haut máximo "
-        "máxima massimo najwyższy maksimum hoog hoogste högsta høy høyeste yüksek tertinggi "
-        "максимум макс 最高 高値 고가",
-        "highest max maximum maks hi h",
-    ),
-    "low": (
-        "low bidlo lwpric prcld tief tiefst tagestief tiefstkurs bas mínimo mínima "
-        "najniższy laag laagste lägsta lav laveste düşük terendah минимум мин 最低 安値 저가",
-        "lowest min minimum lo l",
-    ),
-    "close": (
-        "close closing clspric prccd schluss schlusskurs clôture fermeture cierre fechamento "
-        "chiusura zamknięcie zamknięcia slot slotkoers stängning stängningskurs slutkurs kapaniş "
-        "clot закрытие 收盘 收盤 收市 終値 종가",
-        "last latest letzter zuletzt dernier último ostatnio laatste senaste şimdi terakhir c "
-        "trdprc",
-        "settle settlement",
-        "price prc kurs cours precio preço prezzo koers цена",
-    ),
-    "rv": ("rv rv5 rv5min realizedvariance realisedvariance", "rv10"),
-    "ticker": (
-        "ticker tickers symbol symbols tic ric isin permno secid tckrsymb símbolo тикер 代码 代碼 "
-        "コード 종목코드",
-        "code instrument asset stock security pair name",
-    ),
-}
-_ADJUSTED = (
-    "adj adjusted adjust ajustado ajustada ajusté aggiustata bereinigt bereinigter angepasst"
-)
-_ADJUSTED += " skorygowany 复权 調整 调整 수정"
-# Words that make a column something other than the day's own price.
-_FOREIGN = (
-    "prev previous pre prior yesterday vortag anterior veille 52 52w week wk year ytd change chg "
-    "pct percent return volume vol interest int qty ratio limit avg average vwap ex expiry "
-    "前收 前日 昨收"
-)
-_FILLER = "price prices px value daily day the of de du kurs cours precio trade trading raw"
 _AFFIXED = re.compile(
     "(adj|prev|pre|bid|ask|px|dly|day)?(open|high|low|close)(price|time|adj|bid|ask)?"
 )
@@ -74,12 +23,13 @@ def fold(text: str) -> str:
 
 _ROLES = {
     word: (role, rank)
-    for role, tiers in _WORDS.items()
+    for role, tiers in spellings.WORDS.items()
     for rank, tier in enumerate(tiers)
     for word in fold(tier).split()
 }
 _ADJUSTED_WORDS, _FOREIGN_WORDS, _FILLER_WORDS = (
-    frozenset(fold(words).split()) for words in (_ADJUSTED, _FOREIGN, _FILLER)
+    frozenset(fold(words).split())
+    for words in (spellings.ADJUSTED, spellings.FOREIGN, spellings.FILLER)
 )
 # East Asian scripts put no spaces between words.
 _UNSPACED = re.compile(

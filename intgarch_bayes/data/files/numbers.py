@@ -8,23 +8,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from intgarch_bayes.data.files.grid import Grid, matches, quote, to_floats
+from intgarch_bayes.data.files.spellings import CURRENCY
 from intgarch_bayes.errors import DataError
 
-MISSING = r"|null|nan|none|nil|n\.?[ad]\.?|n/[ad]|#n/?[av].*|<na>|\.|[-\x{2013}\x{2014}]+"
-
-_CODES = (
-    "USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR|SEK|NOK|DKK|PLN|CZK"
-    "|HUF|RUB|TRY|USDT"
-)
-_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[€£¥￥₹₩₽₺₪₫฿円元원]|{_CODES}|kr\.?|zł|Kč|Ft|TL|Rs\.?|Fr\.)"
 _SPACE = "[ \xa0\u202f\u2009]"
 _GAP = "[ \xa0\u202f\u2009'\u2019]"
 # Applied in order, these leave a sign, digits and marks.
 _REWRITES = (
     ("[\u2212\u2013]", "-"),
     (r"^\((.+)\)$", r"-\1"),
-    (rf"^([+-]?){_CURRENCY}{_SPACE}*", r"\1"),
-    (rf"(\d){_SPACE}*{_CURRENCY}$", r"\1"),
+    (rf"^([+-]?){CURRENCY}{_SPACE}*", r"\1"),
+    (rf"(\d){_SPACE}*{CURRENCY}$", r"\1"),
     (_GAP, " "),
 )
 _EXPONENT = r"[+-]?\d+(?:[.,]\d*)?[eE][+-]?\d{1,3}"

@@ -11,18 +11,13 @@ from intgarch_bayes.data.files.grid import Grid, NoPricesError, any_filled, matc
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import PRICES, fold
 from intgarch_bayes.data.files.numbers import (
-    MISSING,
     are_numbers,
     decimal_mark,
     likely_mark,
     parse_numbers,
 )
+from intgarch_bayes.data.files.spellings import MISSING, SUMMARY
 from intgarch_bayes.errors import DataError, warn
-
-_SUMMARY = re.compile(
-    r"total|sum|average|avg|mean|median|high|low|max|min|count|gesamt|mittel|moyenne|promedio"
-    r"|合计|合計"
-)
 
 
 def check_undated(
@@ -48,7 +43,7 @@ def check_undated(
         if comment or row in header.rows:
             continue
         within = not dated.size or dated[0] < position < dated[-1]
-        if not within and _SUMMARY.search(fold(text or first)):
+        if not within and re.search(SUMMARY, fold(text or first)):
             continue
         if within or (priced[k] and re.search(r"\d", text)):
             remedy = "correct the line, or give the column's spelling with date_format="

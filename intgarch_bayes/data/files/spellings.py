@@ -1,0 +1,89 @@
+"""The words that vendors use. A new language or vendor needs a word here, not a rule elsewhere."""
+
+# Each role has its words in tiers: "Close" wins over "Last", and "Last" over "Price".
+WORDS = {
+    "date": (
+        "date dates datetime tradedate datadate dlycaldt datum fecha data dato tarih tanggal ngay "
+        "päivämäärä дата 日期 日付 年月日 날짜 일자",
+        "day dt dtyymmdd dtyyyymmdd tag jour dia timestamp gmt",
+        "unix epoch ts t",
+    ),
+    "time": ("time zeit uhrzeit heure hora ora czas godzina tijd saat время 时间 時間 時刻 시간",),
+    "open": (
+        "open opening openprc opnpric prcod eröffnung eroeffnung eröffnungskurs erster ouverture "
+        "ouv apertura abertura otwarcie otwarcia openingskoers öppning öppningskurs åpning açiliş "
+        "pembukaan открытие откр 开盘 開盤 開市 始値 시가",
+        "o",
+    ),
+    "high": (
+        "high askhi hghpric prchd hoch höchst hoechst tageshoch höchstkurs haut máximo "
+        "máxima massimo najwyższy maksimum hoog hoogste högsta høy høyeste yüksek tertinggi "
+        "максимум макс 最高 高値 고가",
+        "highest max maximum maks hi h",
+    ),
+    "low": (
+        "low bidlo lwpric prcld tief tiefst tagestief tiefstkurs bas mínimo mínima "
+        "najniższy laag laagste lägsta lav laveste düşük terendah минимум мин 最低 安値 저가",
+        "lowest min minimum lo l",
+    ),
+    "close": (
+        "close closing clspric prccd schluss schlusskurs clôture fermeture cierre fechamento "
+        "chiusura zamknięcie zamknięcia slot slotkoers stängning stängningskurs slutkurs kapaniş "
+        "clot закрытие 收盘 收盤 收市 終値 종가",
+        "last latest letzter zuletzt dernier último ostatnio laatste senaste şimdi terakhir c "
+        "trdprc",
+        "settle settlement",
+        "price prc kurs cours precio preço prezzo koers цена",
+    ),
+    "rv": ("rv rv5 rv5min realizedvariance realisedvariance", "rv10"),
+    "ticker": (
+        "ticker tickers symbol symbols tic ric isin permno secid tckrsymb símbolo тикер 代码 代碼 "
+        "コード 종목코드",
+        "code instrument asset stock security pair name",
+    ),
+}
+ADJUSTED = "adj adjusted adjust ajustado ajustada ajusté aggiustata bereinigt bereinigter angepasst"
+ADJUSTED += " skorygowany 复权 調整 调整 수정"
+# Words that make a column something other than the day's own price.
+FOREIGN = (
+    "prev previous pre prior yesterday vortag anterior veille 52 52w week wk year ytd change chg "
+    "pct percent return volume vol interest int qty ratio limit avg average vwap ex expiry "
+    "前收 前日 昨收"
+)
+FILLER = "price prices px value daily day the of de du kurs cours precio trade trading raw"
+
+MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января",
+    "february februar février febrero febbraio fevereiro februari lutego şubat февраля",
+    "march märz mrz mars marzo março maart mrt marca mart марта",
+    "april avril abril aprile kwietnia nisan апреля",
+    "may mai mayo maggio maio mei maja mayis мая май",
+    "june juni juin junio giugno junho czerwca haziran июня июнь",
+    "july juli juillet julio luglio julho lipca temmuz июля июль",
+    "august août agosto augustus augusti sierpnia ağustos августа",
+    "september septembre septiembre settembre setembro września eylül сентября",
+    "october oktober octobre octubre ottobre outubro października ekim октября",
+    "november novembre noviembre novembro listopada kasim ноября",
+    "december dezember décembre diciembre dicembre dezembro grudnia aralik декабря",
+)
+# A pattern for weekdays and the other words within a date that say nothing more.
+DATE_FILLER = (
+    "(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|er"
+    "|mo|di|mi|do|fr|sa|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
+    "|(lun|mar|mercre|jeu|vendre|same)di|dimanche|lunes|martes|miércoles|jueves|viernes"
+    "|sábado|domingo|\u0433|年|月|日|火|水|木|金|土|년|월|일"
+)
+
+# Patterns for cells without a value, and for the currency beside a number.
+MISSING = r"|null|nan|none|nil|n\.?[ad]\.?|n/[ad]|#n/?[av].*|<na>|\.|[-\x{2013}\x{2014}]+"
+
+_CODES = (
+    "USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR|SEK|NOK|DKK|PLN|CZK"
+    "|HUF|RUB|TRY|USDT"
+)
+CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[€£¥￥₹₩₽₺₪₫฿円元원]|{_CODES}|kr\.?|zł|Kč|Ft|TL|Rs\.?|Fr\.)"
+# A pattern for the labels of rows that sum up a table.
+SUMMARY = (
+    r"total|sum|average|avg|mean|median|high|low|max|min|count|gesamt|mittel|moyenne|promedio"
+    r"|合计|合計"
+)
