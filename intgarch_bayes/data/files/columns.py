@@ -72,7 +72,7 @@ def date_columns(
     header: Header, body: Grid, prices: Mapping[str, int], given: int | None, formatted: bool
 ) -> list[int]:
     """The date column, with the time column if any; or the columns of year, month and day."""
-    sample = body.take(slice(SAMPLE_ROWS)).columns
+    sample = body.take(slice(SAMPLE_ROWS)).as_text().columns
     names = [read_name(name) for name in header.names]
     date = given
     if date is None:
@@ -109,17 +109,15 @@ def date_columns(
     return [date]
 
 
-def read_dates(
-    body: Grid, positions: list[int], date_format: str | None
-) -> tuple[np.ndarray, pa.Array]:
-    """The times in the columns that `date_columns` found, and their text."""
+def read_dates(body: Grid, positions: list[int], date_format: str | None) -> np.ndarray:
+    """The times in the columns that `date_columns` found."""
     parts = [body.columns[i] for i in positions]
     if len(parts) == 1:
-        return parse_dates(parts[0], date_format), parts[0]
-    text = pc.utf8_trim(pc.binary_join_element_wise(*parts, " "), " ")
+        return parse_dates(parts[0], date_format)
     if len(parts) == 3 or "%H" in (date_format or "") or "%I" in (date_format or ""):
-        return parse_dates(text, date_format), text
-    return parse_dates(parts[0], date_format) + parse_clocks(parts[1]), text
+        text = pc.binary_join_element_wise(*map(body.text, positions), " ")
+        return parse_dates(pc.utf8_trim(text, " "), date_format)
+    return parse_dates(parts[0], date_format) + parse_clocks(parts[1])
 
 
 def _mostly(flags: np.ndarray | list[bool]) -> bool:

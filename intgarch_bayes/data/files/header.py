@@ -25,8 +25,10 @@ class Header:
 
 def split_header(grid: Grid, wanted: Collection[str]) -> tuple[Header, Grid]:
     """The header and the rows below it. `wanted` holds the header texts that the user named."""
-    head = grid.take(slice(SAMPLE_ROWS))
+    head = grid.take(slice(SAMPLE_ROWS)).as_text()
     rows = [list(row) for row in zip(*(c.to_pylist() for c in head.columns), strict=True)]
+    above = [] if grid.names is None else [grid.names]
+    rows, widths = above + rows, [*map(len, above), *head.widths]
     wanted = {fold(text.strip()) for text in wanted}
     scores = []
     run = 0
@@ -38,12 +40,12 @@ def split_header(grid: Grid, wanted: Collection[str]) -> tuple[Header, Grid]:
         scores.append(_score(row, wanted))
 
     named = scores.index(max(scores)) if scores and max(scores) >= 2 else None
-    first = 0 if named is None else named + 1
+    first = len(above) if named is None else named + 1
     start = next((i for i in range(first, len(rows)) if _is_data(rows[i])), len(rows))
     # Dated rows without prices are data too.
     if named is not None:
         start = next((i for i in range(first, start) if any(map(is_day, rows[i]))), start)
-    while named is None and 0 < start < len(rows) and is_day(rows[start - 1][0]):
+    while named is None and first < start < len(rows) and is_day(rows[start - 1][0]):
         start -= 1
     if start == len(rows):
         raise NoPricesError("no rows hold a date, a high and a low")
@@ -51,10 +53,10 @@ def split_header(grid: Grid, wanted: Collection[str]) -> tuple[Header, Grid]:
         full = [i for i in range(start) if 2 * _filled(rows[i]) > max(_filled(rows[start]), 3)]
         named = max(full, key=lambda i: (len(set(rows[i])), i), default=None)
 
-    body = grid.take(slice(start, None))
+    body = grid.take(slice(start - len(above), None))
     if named is None:
         return Header([""] * len(grid.columns), [], rows[:start], None), body
-    names, width = list(rows[named]), int(grid.widths[named])
+    names, width = list(rows[named]), int(widths[named])
     if body.widths[0] == width + 1 and rows[start][width] and _has_row_names(names, rows[start]):
         names, width = ["", *names[:-1]], width + 1  # R writes no name above its row names.
     below = rows[named + 1 : start]

@@ -6,6 +6,10 @@ MAX_BYTES = 512 * 2**20
 MAX_CELLS = 50_000_000
 
 
+class TooLargeError(DataError):
+    """A table with more cells than the limit."""
+
+
 def check_bytes(size: int) -> None:
     """Refuse too many bytes, whether on disk or after decompression."""
     if size > MAX_BYTES:
@@ -18,7 +22,7 @@ def check_bytes(size: int) -> None:
 def check_cells(rows: int, columns: int) -> None:
     """Refuse a table too large to hold, which a small sparse file can describe."""
     if rows * columns > MAX_CELLS:
-        raise DataError(
-            f"{rows:,} rows by {columns:,} columns exceed the size limit of {MAX_CELLS:,} cells; "
-            "split the file or delete stray cells"
+        raise TooLargeError(
+            f"at least {rows:,} rows by {columns:,} columns exceed the size limit of "
+            f"{MAX_CELLS:,} cells; split the file or delete stray cells"
         )

@@ -7,7 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from intgarch_bayes.data.files.grid import Grid, matches, quote, to_floats
+from intgarch_bayes.data.files.grid import (
+    Grid,
+    as_text,
+    is_numeric,
+    matches,
+    quote,
+    spread,
+    to_floats,
+)
 from intgarch_bayes.data.files.spellings import CURRENCY
 from intgarch_bayes.errors import DataError
 
@@ -54,6 +62,19 @@ def are_numbers(cells: pa.Array) -> np.ndarray:
 
 def parse_numbers(cells: pa.Array, mark: str) -> np.ndarray:
     """Floats, with NaN for every cell that is not a number under this decimal mark."""
+    if cells.type == pa.float32():
+        return _widen(cells)
+    if is_numeric(cells):
+        return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    cells = as_text(cells)
+    plain = matches(cells, rf"-?\d+(?:[{mark}]\d+)?")
+    values = to_floats(cells if mark == "." else pc.replace_substring(cells, ",", "."), plain)
+    if not plain.all():
+        values[~plain] = _parse_dressed(cells.filter(~plain), mark)
+    return values
+
+
+def _parse_dressed(cells: pa.Array, mark: str) -> np.ndarray:
     cells = _bare(cells)
     valid = matches(cells, _SPELLING[mark])
     ungrouped = pc.replace_substring(pc.replace_substring(cells, _OTHER[mark], ""), " ", "")
@@ -61,22 +82,41 @@ def parse_numbers(cells: pa.Array, mark: str) -> np.ndarray:
     return to_floats(pc.replace_substring(cells, ",", "."), valid)
 
 
+def _widen(cells: pa.Array) -> np.ndarray:
+    """Single-precision floats as the decimals that they print as: 0.1, not 0.10000000149."""
+    narrow = cells.to_numpy(zero_copy_only=False)
+    largest = max(np.fmax.reduce(np.abs(narrow), initial=1), 1)
+    # At this scale at most one decimal lies within a float's rounding, so it is the printed one.
+    scale = 10.0 ** np.floor(-np.log10(np.spacing(np.float32(min(largest, 1e6)))))
+    values = np.rint(narrow.astype(float) * scale) / scale
+    rest = (values.astype(np.float32) != narrow) | (np.abs(narrow) > 1e6)
+    values[rest] = cells.filter(rest).cast(pa.string()).cast(pa.float64()).to_numpy(False)
+    return values
+
+
 def likely_mark(columns: Iterable[pa.Array]) -> str | None:
     """The decimal mark under which more cells are numbers, if there is one."""
-    lead = 0
-    for cells in map(_bare, columns):
-        lead += int(matches(cells, _SPELLING["."]).sum() - matches(cells, _SPELLING[","]).sum())
+    texts = [cells for cells in columns if not is_numeric(cells)]
+    # A sample settles nearly every file, and any cell that disagrees is refused when parsed.
+    lead = sum(_lead(cells.take(spread(len(cells)))) for cells in texts) or sum(map(_lead, texts))
     return None if lead == 0 else "." if lead > 0 else ","
+
+
+def _lead(cells: pa.Array) -> int:
+    cells = _bare(cells)
+    return int(matches(cells, _SPELLING["."]).sum() - matches(cells, _SPELLING[","]).sum())
 
 
 def decimal_mark(grid: Grid, prices: Sequence[int], dates: Sequence[int]) -> str:
     """The decimal mark of the price columns, from them or else from the rest of the file."""
+    if all(is_numeric(grid.columns[i]) for i in prices):
+        return "."
     if mark := likely_mark(grid.columns[i] for i in prices) or grid.decimal:
         return mark
-    others = (c for i, c in enumerate(grid.columns) if i not in (*prices, *dates))
+    others = (grid.text(i) for i in range(len(grid.columns)) if i not in (*prices, *dates))
     if mark := likely_mark(pc.utf8_rtrim(cells, "%KMB") for cells in others):
         return mark
-    for cells in (grid.columns[i] for i in prices):
+    for cells in map(grid.text, prices):
         unclear = np.flatnonzero(matches(_bare(cells), r"[+-]?\d+[.,]\d{3}"))
         if unclear.size:
             raise DataError(
@@ -88,6 +128,7 @@ def decimal_mark(grid: Grid, prices: Sequence[int], dates: Sequence[int]) -> str
 
 
 def _bare(cells: pa.Array) -> pa.Array:
+    cells = as_text(cells)
     dressed = ~matches(cells, r"[-+\d.,e]*")
     if not dressed.any():
         return cells

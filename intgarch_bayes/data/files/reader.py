@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from intgarch_bayes.data.files.bounds import infer_prices
 from intgarch_bayes.data.files.columns import date_columns, given_columns, named_prices, read_dates
@@ -39,7 +38,6 @@ class _Layout:
     prices: dict[str, int]
     dates: list[int]
     stamps: np.ndarray
-    date_texts: pa.Array
 
 
 def read_prices(
@@ -150,13 +148,13 @@ def _layout(grid: Grid, options: _Options) -> _Layout:
     first = body.row(0)
     prices = named_prices(header, [i for i in allowed if not _is_spelled_day(first[i])], given)
     dates = date_columns(header, body, prices, given.get("date"), options.date_format is not None)
-    stamps, texts = read_dates(body, dates, options.date_format)
+    stamps = read_dates(body, dates, options.date_format)
     if np.isnat(stamps).all():
-        check_undated(header, body, stamps, texts, prices, options.date_format)
+        check_undated(header, body, stamps, dates, prices, options.date_format)
     if not {"high", "low"} <= set(prices):
         free = [i for i in allowed if i not in dates]
         prices = infer_prices(header, body, stamps, free, prices, options.decimal)
-    return _Layout(header, body, prices, dates, stamps, texts)
+    return _Layout(header, body, prices, dates, stamps)
 
 
 def _is_spelled_day(cell: str) -> bool:
@@ -166,7 +164,7 @@ def _is_spelled_day(cell: str) -> bool:
 def _prices(layout: _Layout, options: _Options) -> pd.DataFrame:
     header, body, stamps, prices = layout.header, layout.body, layout.stamps, layout.prices
     keep = ticker_rows(header, body, stamps, [*prices.values(), *layout.dates], options.ticker)
-    check_undated(header, body, stamps, layout.date_texts, prices, options.date_format)
+    check_undated(header, body, stamps, layout.dates, prices, options.date_format)
     keep = keep & ~np.isnat(stamps)
     if not keep.any():
         raise NoPricesError("no rows hold a date, a high and a low")
@@ -182,15 +180,15 @@ def _prices(layout: _Layout, options: _Options) -> pd.DataFrame:
                 "keep it."
             )
             table = table.drop(columns=role)
-    table = table.drop(
-        columns=[r for r in table if r not in ("high", "low") and table[r].isna().all()]
-    )
+    for role in [r for r in table if r not in ("high", "low") and table[r].isna().all()]:
+        del table[role]
     if table.index[0] > table.index[-1]:
         table = table.iloc[::-1]
-    return table.sort_index(kind="stable")
+    return table if table.index.is_monotonic_increasing else table.sort_index(kind="stable")
 
 
 def _is_apart(table: pd.DataFrame, role: str) -> bool:
-    bars = table[["high", "low", role]].dropna()
-    outside = (bars[role] - bars["high"]) * (bars[role] - bars["low"]) > 0
-    return len(bars) >= 10 and outside.mean() > 0.5
+    high, low, price = (table[name].to_numpy() for name in ("high", "low", role))
+    known = np.count_nonzero(~(np.isnan(high) | np.isnan(low) | np.isnan(price)))
+    outside = ((price > high) & (price > low)) | ((price < high) & (price < low))
+    return known >= 10 and 2 * np.count_nonzero(outside) > known

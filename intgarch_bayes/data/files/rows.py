@@ -5,9 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from intgarch_bayes.data.files.grid import Grid, NoPricesError, any_filled, matches, quote
+from intgarch_bayes.data.files.grid import Grid, NoPricesError, any_filled, as_text, matches, quote
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import PRICES, fold
 from intgarch_bayes.data.files.numbers import (
@@ -24,20 +23,22 @@ def check_undated(
     header: Header,
     body: Grid,
     stamps: np.ndarray,
-    texts: pa.Array,
+    dates: list[int],
     prices: Mapping[str, int],
     date_format: str | None,
 ) -> None:
     """Let titles, comments and footers pass, and object to any other row without a date."""
     undated = np.isnat(stamps)
+    if not undated.any():
+        return
     dated = np.flatnonzero(~undated)
-    rest, positions = body.take(undated), np.flatnonzero(undated)
+    rest, positions = body.take(undated).as_text(), np.flatnonzero(undated)
     priced = np.any([are_numbers(rest.columns[i]) for i in prices.values()], axis=0)
     empty = np.all([matches(column, MISSING) for column in rest.columns], axis=0)
     doubtful = []
     for k in np.flatnonzero(~empty):
         position, row = int(positions[k]), rest.row(int(k))
-        text, first = texts[position].as_py(), next(filter(None, row))
+        text, first = " ".join(row[i] for i in dates).strip(), next(filter(None, row))
         # "#N/A" and "#####" are a spreadsheet's failed dates, not comments.
         comment = first.startswith("#") and not re.fullmatch(r"#+|#[A-Z/0]+[!?]?", first)
         if comment or row in header.rows:
@@ -72,19 +73,20 @@ def price_table(
     if "rv" in cells:
         # Realized variance is often pasted in from another source, with its own mark.
         marks["rv"] = likely_mark([cells["rv"]]) or mark
-    table = pd.DataFrame(
-        {role: parse_numbers(column, marks[role]) for role, column in cells.items()},
-        index=pd.DatetimeIndex(stamps, name="date"),
-    )
+    values = {role: parse_numbers(column, marks[role]) for role, column in cells.items()}
+    table = pd.DataFrame(values, index=pd.DatetimeIndex(stamps, name="date"))
     # Words in place of all prices, as "Holiday" or "0.24 Dividend", make a row without prices.
-    priced = table.drop(columns="rv", errors="ignore").notna().any(axis=1).to_numpy()
-    meant = priced | matches(cells["high"], r".*\d.*") | matches(cells["low"], r".*\d.*")
+    priced = ~np.all([np.isnan(values[role]) for role in values if role != "rv"], axis=0)
+    meant = priced.copy()
+    for role in ("high", "low"):
+        meant[~priced] |= matches(cells[role].filter(~priced), r".*\d.*")
     for role, column in cells.items():
-        bad = np.flatnonzero(meant & ~np.isfinite(table[role]) & ~matches(column, MISSING))
+        bad = np.flatnonzero(meant & ~np.isfinite(values[role]))
+        bad = bad[~matches(column.take(bad), MISSING)]
         if bad.size:
-            cell = column[int(bad[0]) :][:1]
+            cell = as_text(column.take(bad[:1]))
             cause = "as a number; correct or empty the cell"
-            if are_numbers(cell)[0] and np.isnan(table[role].iloc[bad[0]]):
+            if are_numbers(cell)[0] and np.isnan(values[role][bad[0]]):
                 cause = (
                     f"with {marks[role]!r} as the decimal mark; correct the cell or pass decimal="
                 )
@@ -98,7 +100,7 @@ def price_table(
         days = table.index[~priced].sort_values().astype(str)
         shown = ", ".join(days[:3]) + (", ..." if len(days) > 3 else "")
         warn(f"Dropped {len(days)} dated row(s) without prices: {shown}")
-    return table[priced]
+    return table if priced.all() else table[priced]
 
 
 def _check_long_rows(header: Header, body: Grid) -> None:

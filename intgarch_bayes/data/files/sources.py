@@ -14,7 +14,8 @@ from pathlib import Path, PurePosixPath
 
 from intgarch_bayes.data.files.grid import Grid, NoPricesError
 from intgarch_bayes.data.files.limits import check_bytes
-from intgarch_bayes.data.files.sheets import parquet_grid, workbook_grids
+from intgarch_bayes.data.files.parquet import parquet_grid
+from intgarch_bayes.data.files.sheets import workbook_grids
 from intgarch_bayes.data.files.text import text_grid
 from intgarch_bayes.errors import DataError
 
@@ -34,7 +35,7 @@ def open_tables(path: Path, encoding: str | None) -> Tables:
     try:
         check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
-            data = _read(stream)
+            data = stream.read() if path.is_file() else _read(stream)
     except OSError as error:
         raise DataError(f"cannot open it: {error.strerror}") from error
     with _unpacking():
@@ -48,7 +49,7 @@ def open_tables(path: Path, encoding: str | None) -> Tables:
 
 
 def _read(stream: io.BufferedIOBase) -> bytes:
-    """Read in blocks, since compressed streams do not state their size reliably."""
+    """Read in blocks, since pipes and compressed streams do not state their size reliably."""
     buffer = io.BytesIO()
     while block := stream.read(2**20):
         buffer.write(block)

@@ -1,16 +1,22 @@
-"""Delimited text: its encoding, its separator and its rows."""
+"""Delimited text: its encoding and its separator."""
 
 import codecs
-import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from intgarch_bayes.data.files.days import is_day
-from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError, grid_from_rows, quote
+from intgarch_bayes.data.files.grid import (
+    SAMPLE_ROWS,
+    Grid,
+    NoPricesError,
+    chunks_of,
+    join_grids,
+    quote,
+)
 from intgarch_bayes.data.files.names import read_name
-from intgarch_bayes.data.files.numbers import count_numbers, is_number
+from intgarch_bayes.data.files.numbers import is_number
+from intgarch_bayes.data.files.splitting import check_size, parse_rows, rows_of_numbers, split_text
 from intgarch_bayes.errors import DataError
 
 _SAMPLE_BYTES = 2**16
@@ -33,14 +39,20 @@ def text_grid(data: bytes, encoding: str | None) -> Grid:
             sample = stream.read(4 * _SAMPLE_BYTES)
             _check_kind(sample)
             lines = sample.split("\n")[:SAMPLE_ROWS]
-            stream.seek(0)
-            source: Iterable[str] = stream
             # A spreadsheet that opened the file as one column saves each line as a quoted cell.
-            if 2 * sum(line != _unwrap(line) for line in lines) > len(lines):
-                source, lines = map(_unwrap, stream), list(map(_unwrap, lines))
+            if wrapped := 2 * sum(line != _unwrap(line) for line in lines) > len(lines):
+                lines = list(map(_unwrap, lines))
                 sample = "\n".join(lines)
-            separator = max(_SEPARATORS, key=lambda s: _rows_of_numbers(lines, s))
-            return grid_from_rows(_rows(source, separator), _implied_decimal(sample, separator))
+            separator = max(_SEPARATORS, key=lambda s: rows_of_numbers(lines, s))
+            stream.seek(0)
+            check_size(stream, lines, separator)
+            stream.seek(0)
+            chunks = (
+                chunks_of(parse_rows(map(_unwrap, stream), separator))
+                if wrapped
+                else split_text(stream, separator)
+            )
+            return join_grids(chunks, _implied_decimal(sample, separator))
     except LookupError as error:
         raise DataError(f"encoding={quote(encoding)} is not a known text encoding") from error
     except UnicodeError as error:
@@ -106,31 +118,7 @@ def _unwrap(line: str) -> str:
     return cell[1].replace('""', '"') if cell else line
 
 
-def _rows_of_numbers(lines: list[str], separator: str) -> int:
-    rows = (
-        next(csv.reader([line[:4096]], delimiter=separator, skipinitialspace=True), [])
-        for line in lines
-    )
-    return sum(len(row) >= 3 and count_numbers(row) >= 2 for row in rows)
-
-
 def _implied_decimal(sample: str, separator: str) -> str | None:
     """Bare numbers between commas, and MetaTrader's format, always have decimal points."""
     bare = separator == "," and not re.search(r'"[^"\d,]*\d{1,3}[.,]\d{3}[^"\d,]*"', sample)
     return "." if bare or "<HIGH>" in sample else None
-
-
-def _rows(stream: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            # A quoted cell may span lines, but an unclosed quote swallows whole rows.
-            if reader.line_num > line and any(
-                "\n" in cell and _rows_of_numbers(cell.split("\n"), separator) for cell in row
-            ):
-                raise csv.Error
-            yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise DataError(f"line {line} has an unclosed quote or an overlong cell") from error

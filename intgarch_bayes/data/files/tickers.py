@@ -46,7 +46,7 @@ def ticker_rows(
         if not named and not stacked:
             break
         # A merged cell, or an export that names each ticker once, leaves blanks below it.
-        cells = body.columns[i].to_pandas()
+        cells = body.text(i).to_pandas()
         cells = cells.where((cells != "") & dated).ffill().bfill()
         labels = list(cells.dropna().unique())
         certain = named and names[i].rank == 0
