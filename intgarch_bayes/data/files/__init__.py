@@ -1,7 +1,8 @@
 """Price files as vendors export them.
 
-Every format first becomes a `Grid` of text cells (`sources`, `text`, `sheets`). The header, the
-columns, the dates and the numbers are then found in the same way for all of them (`reader`).
+Every format first becomes a `Grid` of cells (`sources`, `text`, `documents`, `sheets`, `parquet`).
+The header and the columns are then found in the same way for all of them (`layout`), and so are
+the rows and their numbers (`reader`). The words that vendors use are data in `spellings`.
 """
 
 from intgarch_bayes.data.files.reader import read_prices

@@ -1,6 +1,6 @@
 """Price columns without known names, told apart by their values."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations, permutations
 
 import numpy as np
@@ -15,6 +15,9 @@ _MAX_COLUMNS = 30
 # Real files hold a few bad bars.
 _NEARLY_ALL = 0.9
 _WIDEST_BAR = 0.3
+# A bar's range is about twice the move of its ends from one row to the next.
+_STILLEST_BAR = 8
+_NO_BOUNDS = "found no high and low columns; if it has them, name them with columns="
 
 Values = dict[int, np.ndarray]
 
@@ -28,9 +31,7 @@ def infer_prices(
     decimal: str | None,
 ) -> dict[str, int]:
     """Complete `known`: the high and low are the tightest pair that bounds other columns."""
-    names = [read_name(name) for name in header.names]
-    free = [i for i in free if not (names[i].foreign or names[i].adjusted or names[i].role == "rv")]
-    values = _without_adjusted(_sample(body, stamps, free[:_MAX_COLUMNS], decimal), known)
+    values = _without_adjusted(_sample(header, body, stamps, free, decimal), known)
     role_of = {i: role for role, i in known.items()}
     pairs = {
         (high, low): [i for i in values if i not in (high, low) and _inside(values, i, high, low)]
@@ -44,10 +45,15 @@ def infer_prices(
     if len(values) > 2 or (header.width and not {"high", "low"} & set(known)):
         pairs = {pair: inside for pair, inside in pairs.items() if inside}
     if not pairs:
-        raise NoPricesError("cannot tell which columns are the high and low; name them by columns=")
+        raise NoPricesError(_NO_BOUNDS)
     high, low = min(
         pairs, key=lambda p: (-min(len(pairs[p]), 2), np.median(values[p[0]] - values[p[1]]))
     )
+    if not _moves_as_bars(values, high, low, pairs[high, low]):
+        raise NoPricesError(_NO_BOUNDS)
+    pairs = {
+        pair: inside for pair, inside in pairs.items() if _moves_as_bars(values, *pair, inside)
+    }
     used = {high, low, *pairs[high, low]}
     if any(used.isdisjoint({*pair, *inside}) for pair, inside in pairs.items()):
         raise DataError("several sets of columns hold prices; choose one with columns=")
@@ -56,8 +62,48 @@ def infer_prices(
     return {**ends, **known, "high": high, "low": low}
 
 
-def _sample(body: Grid, stamps: np.ndarray, free: list[int], decimal: str | None) -> Values:
-    """Complete rows of the numeric columns, oldest first."""
+def infer_close(
+    header: Header,
+    body: Grid,
+    stamps: np.ndarray,
+    free: list[int],
+    known: Mapping[str, int],
+    decimal: str | None,
+) -> dict[str, int]:
+    """Complete `known` with a close of unknown name, if a column behaves as only a close does."""
+    if not any(i not in known.values() and _may_be_price(header.names[i]) for i in free):
+        return dict(known)
+    high, low = known["high"], known["low"]
+    values = _sample(header, body, stamps, free, decimal, list(known.values()))
+    if not {high, low} <= set(values) or len(values[high]) < 10:
+        return dict(known)
+    inside = [i for i in values if i not in known.values() and _inside(values, i, high, low)]
+    # An average of the day's prices stays near the middle, but a close reaches both ends.
+    inside = [i for i in inside if _roams(values, i, high, low, 0.27)]
+    if known.get("open") in values:
+        gaps = {i: _gap(values, known["open"], i) for i in inside}
+        inside = [i for i in inside if gaps[i] < 0.7 * _gap(values, i, known["open"])]
+        ends = {"close": inside[0]} if len(inside) == 1 else {}
+    else:
+        ends = _open_and_close(values, inside, high, low)
+    return {**known, **ends} if "close" in ends else dict(known)
+
+
+def _may_be_price(text: str) -> bool:
+    name = read_name(text)
+    return not (name.foreign or name.adjusted or name.role == "rv")
+
+
+def _sample(
+    header: Header,
+    body: Grid,
+    stamps: np.ndarray,
+    free: list[int],
+    decimal: str | None,
+    wanted: Sequence[int] = (),
+) -> Values:
+    """Complete rows of the numeric columns that may be prices, oldest first."""
+    free = [*wanted, *[i for i in free if _may_be_price(header.names[i])][:_MAX_COLUMNS]]
     rows = np.flatnonzero(~np.isnat(stamps))
     rows = rows[np.argsort(stamps[rows], kind="stable")][-5 * SAMPLE_ROWS :]
     cells = {i: body.columns[i].take(rows) for i in free}
@@ -95,6 +141,30 @@ def _is_bar(high: np.ndarray, low: np.ndarray) -> bool:
     return bool(narrow and (high > low).any() and np.mean(high >= low) >= _NEARLY_ALL)
 
 
+def _moves_as_bars(values: Values, high: int, low: int, inside: list[int]) -> bool:
+    """Yields and different assets also lie between each other, but they keep their distances."""
+    if len(values[high]) < 3:
+        return True
+    move = np.abs(np.diff([values[high], values[low]])).mean()
+    if np.abs(values[high] - values[low]).mean() > _STILLEST_BAR * move:
+        return False
+    # An open or a close shifts by about 0.4 of the range, give or take chance in a short file.
+    least = min(0.2, 0.3 - 0.35 / np.sqrt(len(values[high]) - 1))
+    return not inside or any(_roams(values, i, high, low, least) for i in inside)
+
+
+def _roams(values: Values, i: int, high: int, low: int, least: float) -> bool:
+    """Whether a column's place within the range shifts by this share of it from row to row."""
+    wide = values[high] > values[low]
+    place = (values[i] - values[low])[wide] / (values[high] - values[low])[wide]
+    return len(place) < 2 or bool(np.abs(np.diff(place.clip(0, 1))).mean() >= least)
+
+
+def _gap(values: Values, start: int, end: int) -> float:
+    """The mean distance of one column from the other in the row before."""
+    return float(np.abs(values[start][1:] - values[end][:-1]).mean())
+
+
 def _inside(values: Values, i: int, high: int, low: int) -> bool:
     return bool(np.mean((values[low] <= values[i]) & (values[i] <= values[high])) >= _NEARLY_ALL)
 
@@ -102,10 +172,7 @@ def _inside(values: Values, i: int, high: int, low: int) -> bool:
 def _open_and_close(values: Values, inside: list[int], high: int, low: int) -> dict[str, int]:
     """The open lies near the close before it. Columns that do not show this are left out."""
     if len(values[high]) > 5 and len(inside) > 1:
-        gaps = {
-            (a, b): np.abs(values[a][1:] - values[b][:-1]).mean()
-            for a, b in permutations(inside, 2)
-        }
+        gaps = {(a, b): _gap(values, a, b) for a, b in permutations(inside, 2)}
         a, b = min(gaps, key=gaps.__getitem__)
         if gaps[a, b] < 0.7 * gaps[b, a]:
             return {"open": a, "close": b}

@@ -1,24 +1,18 @@
-"""Which columns hold the dates and the prices, by the user's word and by the header's."""
+"""Which columns hold the prices and the further numbers, by the user's word and the header's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from intgarch_bayes.data.files.dates import CLOCK, parse_clocks, parse_dates
-from intgarch_bayes.data.files.days import is_day
-from intgarch_bayes.data.files.grid import (
-    SAMPLE_ROWS,
-    Grid,
-    NoPricesError,
-    listing,
-    matches,
-    quote,
-)
+from intgarch_bayes.data.files.grid import Grid, NoPricesError, listing, matches, quote, spread
 from intgarch_bayes.data.files.header import Header
-from intgarch_bayes.data.files.names import PRICES, fold, read_name
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.data.files.names import PRICES, fold, read_name, words_of
+from intgarch_bayes.data.files.numbers import likely_mark, parse_numbers
+from intgarch_bayes.data.files.spellings import MISSING
+from intgarch_bayes.data.files.tickers import Side
+from intgarch_bayes.errors import DataError, warn
+
+_ENDS = ("open", "close")
 
 
 def given_columns(
@@ -43,7 +37,9 @@ def given_columns(
     return found
 
 
-def named_prices(header: Header, allowed: list[int], given: Mapping[str, int]) -> dict[str, int]:
+def named_prices(
+    header: Header, body: Grid, allowed: list[int], given: Mapping[str, int]
+) -> dict[str, int]:
     """The price columns that their names give away: all raw if possible, else all adjusted."""
     names = {i: read_name(header.names[i]) for i in allowed if i not in given.values()}
     found = {role: i for role, i in given.items() if role in PRICES}
@@ -51,13 +47,18 @@ def named_prices(header: Header, allowed: list[int], given: Mapping[str, int]) -
     adjusted = bool(highs) and all(name.adjusted for name in highs)
     qualifier = ""
     for role in ("high", "low", "open", "close", "rv"):
-        ranked = sorted(
-            ((name.qualifier != qualifier, bool(name.qualifier), name.rank), i)
+        keys = {
+            i: (name.qualifier != qualifier, bool(name.qualifier), name.rank, name.length)
             for i, name in names.items()
             if name.role == role and (role == "rv" or name.adjusted == adjusted)
-        )
-        if role not in found and ranked:
-            ties = [i for key, i in ranked if key == ranked[0][0]]
+        }
+        if role == "close" and qualifier and not keys:
+            # Beside "ACME - PRICE HIGH", the column "ACME" is the price itself.
+            bare = [i for i, n in names.items() if n.role is None and not n.foreign]
+            keys = {i: (False, True, 0, 0) for i in bare if names[i].qualifier == qualifier}
+        if role not in found and keys:
+            rivals = _best_filled(body, list(keys), found) if role in _ENDS else list(keys)
+            ties = [i for i in rivals if keys[i] == min(keys[j] for j in rivals)]
             if len(ties) > 1:
                 texts = listing([header.names[i] for i in ties])
                 raise DataError(f"the {role} may be any of {texts}; choose with columns=")
@@ -68,64 +69,57 @@ def named_prices(header: Header, allowed: list[int], given: Mapping[str, int]) -
     return found
 
 
-def date_columns(
-    header: Header, body: Grid, prices: Mapping[str, int], given: int | None, formatted: bool
-) -> list[int]:
-    """The date column, with the time column if any; or the columns of year, month and day."""
-    sample = body.take(slice(SAMPLE_ROWS)).as_text().columns
-    names = [read_name(name) for name in header.names]
-    date = given
-    if date is None:
-        free = [i for i in range(len(names)) if i not in prices.values()]
-        spelled = [i for i in free if _mostly([is_day(x) for x in sample[i][:50].to_pylist()])]
-        folded = [fold(name) for name in header.names]
-        if not spelled and {"year", "month", "day"} <= set(folded):
-            return [folded.index(part) for part in ("year", "month", "day")]
-        # Beside spelled days, a numeral such as 93000 is a time of day.
-        no_date = rf"{CLOCK}|\D*|\d{{1,{6 if spelled else 4}}}"
-        named = [
-            i
-            for i in free
-            if names[i].role in ("date", "time") and not _mostly(matches(sample[i], no_date))
-        ]
-        counted = [i for i in free if not names[i].foreign and _is_unix_time(sample[i])]
-        first = free[:1] if formatted else []
-        choices = [i for i in named if i in spelled] or named or spelled or counted or first
-        if not choices:
-            raise NoPricesError("no column holds dates; name it with columns= and date_format=")
-        # Tables that stand side by side each have their own dates, on their left.
-        same = [i for i in choices if header.names[i] == header.names[choices[0]]]
-        left = [i for i in same if i < prices.get("high", 0)]
-        if len(left) > 1 and left[-1] - left[-2] > 2:
-            choices = left[-1:]
-        date = min(choices, key=lambda i: (names[i].role != "date", bool(names[i].qualifier)))
-    if not matches(sample[date], r".*\d:\d\d.*|\d{9,}").any():
-        for i, name in enumerate(names):
-            is_time = name.role == "time" and not name.qualifier
-            pattern = rf"{CLOCK}.*|\d{{1,6}}" if is_time else CLOCK
-            beside = i == date + 1 and name.role != "date" and not name.qualifier
-            if i != date and (is_time or beside) and _mostly(matches(sample[i], pattern)):
-                return [date, i]
-    return [date]
+def _best_filled(body: Grid, rivals: list[int], found: Mapping[str, int]) -> list[int]:
+    """The rivals that hold a price about as often as any does. A zero stands for none."""
+    if len(rivals) == 1 or not {"high", "low"} <= set(found):
+        return rivals
+    sample = body.take(spread(len(body)))
+    cells = [sample.columns[i] for i in (found["high"], found["low"], *rivals)]
+    mark = likely_mark(cells[:2]) or "."
+    high, low, *prices = (np.abs(parse_numbers(column, mark)) for column in cells)
+    # An unreadable cell counts as filled, so that it is reported rather than passed over.
+    counts = [
+        np.sum(~matches(column, MISSING) & (price != 0))
+        for column, price in zip(cells[2:], prices, strict=True)
+    ]
+    fullest = max(
+        (n for n, price in zip(counts, prices, strict=True) if not lies_apart(price, high, low)),
+        default=0,
+    )
+    return [i for i, count in zip(rivals, counts, strict=True) if count >= 0.9 * fullest]
 
 
-def read_dates(body: Grid, positions: list[int], date_format: str | None) -> np.ndarray:
-    """The times in the columns that `date_columns` found."""
-    parts = [body.columns[i] for i in positions]
-    if len(parts) == 1:
-        return parse_dates(parts[0], date_format)
-    if len(parts) == 3 or "%H" in (date_format or "") or "%I" in (date_format or ""):
-        text = pc.binary_join_element_wise(*map(body.text, positions), " ")
-        return parse_dates(pc.utf8_trim(text, " "), date_format)
-    return parse_dates(parts[0], date_format) + parse_clocks(parts[1])
+def lies_apart(price: np.ndarray, high: np.ndarray, low: np.ndarray) -> bool:
+    """Whether a price lies outside the range on most days, as an adjusted one does."""
+    known = np.count_nonzero(~(np.isnan(high) | np.isnan(low) | np.isnan(price)))
+    outside = ((price > high) & (price > low)) | ((price < high) & (price < low))
+    return bool(known >= 10 and 2 * np.count_nonzero(outside) > known)
 
 
-def _mostly(flags: np.ndarray | list[bool]) -> bool:
-    return bool(np.mean(flags) >= 0.5)
-
-
-def _is_unix_time(cells: pa.Array) -> bool:
-    """Long numerals that run one way, as volumes do not."""
-    long = matches(cells, r"\d{9,19}(?:\.0*)?")
-    steps = np.diff(cells.filter(long).cast(pa.float64()).to_numpy())
-    return _mostly(long) and max((steps >= 0).sum(), (steps <= 0).sum()) >= 0.9 * len(steps)
+def extra_columns(header: Header, wanted: Sequence[str], side: Side) -> dict[str, int]:
+    """The position of each further column, under its name in lower case."""
+    found = {}
+    for name in wanted:
+        words = words_of(name)
+        # The name as it is, else without its punctuation, else with the ticker in it.
+        hits = (
+            [i for i, text in enumerate(header.names) if text.lower() == name.strip()]
+            or [i for i, text in enumerate(header.names) if words and words_of(text) == words]
+            or [
+                i
+                for i, text in enumerate(header.names)
+                if side.ticker and sorted(words_of(text)) == sorted(words + words_of(side.ticker))
+            ]
+        )
+        hits = [i for i in hits if i not in side.foreign] or hits
+        if not hits:
+            have = "it has no header"
+            if header.width:
+                have = f"its columns are {listing([n for n in header.names if n], 12)}"
+            raise DataError(f"extra= asks for {quote(name)}, but {have}")
+        if len(hits) > 1:
+            raise DataError(f"extra= asks for {quote(name)}, but several columns have that name")
+        if hits[0] in side.foreign:
+            warn(f"The only column named {quote(name)} stands among those of another ticker.")
+        found[name] = hits[0]
+    return found

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from intgarch_bayes.data.files import spellings
+from intgarch_bayes.data.files.eras import is_roc_day
 from intgarch_bayes.data.files.grid import quote
 from intgarch_bayes.data.files.names import fold
 from intgarch_bayes.errors import DataError
@@ -26,8 +27,9 @@ _NO_DAY = np.datetime64("NaT", "D")
 
 def is_day(text: str) -> bool:
     """Whether a cell spells a day, with or without a time after it."""
-    parts = _parts(re.sub(r"[T\s]\d{1,2}:\d\d.*", "", text))
-    return any(_day(parts, order) for order in _ORDERS)
+    text = re.sub(r"[T\s]\d{1,2}:\d\d.*|(?<=.{5}\d)(?:T|,? +)\d\d?[.h]\d\d.*", "", text)
+    parts = _parts(text)
+    return any(_day(parts, order) for order in _ORDERS) or is_roc_day(text)
 
 
 def parse_days(texts: Sequence[str], joined: bool = False) -> np.ndarray:

@@ -69,9 +69,13 @@ def split_header(grid: Grid, wanted: Collection[str]) -> tuple[Header, Grid]:
 
 
 def _score(row: list[str], wanted: Collection[str]) -> int:
-    if count_numbers(row) >= 2 and not wanted:
+    numeric = count_numbers(row) >= 2 and not wanted
+    if numeric and any(map(is_day, row)):
         return 0
     roles = {read_name(cell).role for cell in row} - {None, "ticker"}
+    # Indicators may have numbers for names, but then the bar's own names must be there too.
+    if numeric and not ({"high", "low"} <= roles and roles & {"date", "time"}):
+        return 0
     bounds = {"high", "low"} <= roles
     return len(roles) + 2 * bounds + 2 * len({fold(cell) for cell in row}.intersection(wanted))
 

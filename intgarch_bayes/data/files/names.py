@@ -48,6 +48,8 @@ class Name:
     qualifier: str = ""
     # Known to be none of the day's own prices, as "Volume" or "Previous close".
     foreign: bool = False
+    # How many words it has. Of "High" and "Daily High", the plainer is the bar's own.
+    length: int = 0
 
 
 @lru_cache(maxsize=4096)
@@ -65,7 +67,7 @@ def read_name(text: str) -> Name:
     # Among other words, a single letter is more likely a ticker, as in "C.High".
     known = [w for w in words if w in _ROLES and (len(w) > 1 or len(words) == 1)]
     if not known:
-        return Name(adjusted=adjusted, foreign=adjusted)
+        return Name(adjusted=adjusted, qualifier=_qualifier(words), foreign=adjusted)
     # "Open time" is a time, "Day high" a high, and "LOW.High" the high of the ticker LOW.
     capitals = set() if text.isupper() else set(re.findall(r"\b[A-Z]{2,}\b", text))
     word = min(
@@ -75,8 +77,16 @@ def read_name(text: str) -> Name:
     role, rank = _ROLES[word]
     rest = list(words)
     rest.remove(word)
-    rest = [w for w in rest if w not in _FILLER_WORDS and w not in _ADJUSTED_WORDS]
-    return Name(role, rank, adjusted, " ".join(rest))
+    return Name(role, rank, adjusted, _qualifier(rest), length=len(words))
+
+
+def _qualifier(words: list[str]) -> str:
+    return " ".join(w for w in words if w not in _FILLER_WORDS and w not in _ADJUSTED_WORDS)
+
+
+def has_word(text: str, words: str) -> bool:
+    """Whether a header cell holds any of these words."""
+    return not set(_split(text)).isdisjoint(fold(words).split())
 
 
 def words_of(text: str) -> list[str]:

@@ -1,23 +1,20 @@
 """Numbers as text: decimal and thousands marks, currency signs and missing values."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from intgarch_bayes.data.files.grid import (
-    Grid,
     as_text,
     is_numeric,
     matches,
-    quote,
     spread,
     to_floats,
 )
 from intgarch_bayes.data.files.spellings import CURRENCY
-from intgarch_bayes.errors import DataError
 
 _SPACE = "[ \xa0\u202f\u2009]"
 _GAP = "[ \xa0\u202f\u2009'\u2019]"
@@ -57,7 +54,7 @@ def count_numbers(row: Iterable[str]) -> int:
 
 def are_numbers(cells: pa.Array) -> np.ndarray:
     """Whether each cell is a number under either decimal mark."""
-    return matches(_bare(cells), _NUMBER)
+    return matches(bare_numbers(cells), _NUMBER)
 
 
 def parse_numbers(cells: pa.Array, mark: str) -> np.ndarray:
@@ -75,7 +72,7 @@ def parse_numbers(cells: pa.Array, mark: str) -> np.ndarray:
 
 
 def _parse_dressed(cells: pa.Array, mark: str) -> np.ndarray:
-    cells = _bare(cells)
+    cells = bare_numbers(cells)
     valid = matches(cells, _SPELLING[mark])
     ungrouped = pc.replace_substring(pc.replace_substring(cells, _OTHER[mark], ""), " ", "")
     cells = pc.if_else(matches(cells, _EXPONENT), cells, ungrouped)
@@ -103,31 +100,12 @@ def likely_mark(columns: Iterable[pa.Array]) -> str | None:
 
 
 def _lead(cells: pa.Array) -> int:
-    cells = _bare(cells)
+    cells = bare_numbers(cells)
     return int(matches(cells, _SPELLING["."]).sum() - matches(cells, _SPELLING[","]).sum())
 
 
-def decimal_mark(grid: Grid, prices: Sequence[int], dates: Sequence[int]) -> str:
-    """The decimal mark of the price columns, from them or else from the rest of the file."""
-    if all(is_numeric(grid.columns[i]) for i in prices):
-        return "."
-    if mark := likely_mark(grid.columns[i] for i in prices) or grid.decimal:
-        return mark
-    others = (grid.text(i) for i in range(len(grid.columns)) if i not in (*prices, *dates))
-    if mark := likely_mark(pc.utf8_rtrim(cells, "%KMB") for cells in others):
-        return mark
-    for cells in map(grid.text, prices):
-        unclear = np.flatnonzero(matches(_bare(cells), r"[+-]?\d+[.,]\d{3}"))
-        if unclear.size:
-            raise DataError(
-                f"cannot tell whether the mark in {quote(cells[int(unclear[0])])} on line "
-                f"{grid.lines[unclear[0]]} is a decimal or a thousands mark; "
-                "pass decimal='.' or decimal=','"
-            )
-    return "."
-
-
-def _bare(cells: pa.Array) -> pa.Array:
+def bare_numbers(cells: pa.Array) -> pa.Array:
+    """The cells without currencies and with plain signs and spaces."""
     cells = as_text(cells)
     dressed = ~matches(cells, r"[-+\d.,e]*")
     if not dressed.any():

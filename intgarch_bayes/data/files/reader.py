@@ -1,43 +1,22 @@
 """`read_prices`: from a file's tables to one table of prices."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.files.bounds import infer_prices
-from intgarch_bayes.data.files.columns import date_columns, given_columns, named_prices, read_dates
-from intgarch_bayes.data.files.days import is_day
-from intgarch_bayes.data.files.grid import Grid, NoPricesError, listing, quote
-from intgarch_bayes.data.files.header import Header, split_header
-from intgarch_bayes.data.files.names import PRICES
-from intgarch_bayes.data.files.numbers import is_number
+from intgarch_bayes.data.files.columns import extra_columns, lies_apart
+from intgarch_bayes.data.files.grid import NoPricesError, listing, quote
+from intgarch_bayes.data.files.layout import Layout, Options, find_layout
+from intgarch_bayes.data.files.limits import TooLargeError
+from intgarch_bayes.data.files.names import PRICES, read_name
 from intgarch_bayes.data.files.rows import check_undated, price_table
 from intgarch_bayes.data.files.sources import Tables, open_tables
-from intgarch_bayes.data.files.tickers import ticker_columns, ticker_rows
+from intgarch_bayes.data.files.stacks import ticker_rows
+from intgarch_bayes.data.files.tickers import ticker_hits
 from intgarch_bayes.errors import DataError, warn
-
-
-@dataclass(frozen=True)
-class _Options:
-    columns: Mapping[str, str | int]
-    date_format: str | None
-    decimal: str | None
-    ticker: str | None
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """A table whose columns are known."""
-
-    header: Header
-    body: Grid
-    prices: dict[str, int]
-    dates: list[int]
-    stamps: np.ndarray
 
 
 def read_prices(
@@ -49,13 +28,14 @@ def read_prices(
     ticker: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
+    extra: Iterable[str] = (),
 ) -> pd.DataFrame:
     """Read a price file as its vendor exported it.
 
-    Delimited text (plain, gzip, bzip2, xz or zip), Excel and Parquet are recognized by content,
-    up to 512 MiB after decompression and 50 million cells. The options are needed only where the
-    file is ambiguous, and the error then names the one to pass. Prices are read, not judged:
-    negative prices, empty ranges and repeated dates are returned as they are.
+    Delimited text, JSON, Excel and Parquet (plain, gzip, bzip2, xz or zip) are recognized by
+    content, up to 512 MiB after decompression and 50 million cells. The options are needed only
+    where the file is ambiguous, and the error then names the one to pass. Prices are read, not
+    judged: negative prices, empty ranges and repeated dates are returned as they are.
 
     Parameters
     ----------
@@ -66,31 +46,38 @@ def read_prices(
         text or to a position counted from 0. The others are found as usual.
     date_format : str, optional
         A `strptime` format such as ``"%d/%m/%Y"``; ``"s"``, ``"ms"``, ``"us"`` or ``"ns"`` for
-        Unix times; or ``"excel"`` for spreadsheet day numbers.
+        Unix times; ``"excel"``, ``"stata"``, ``"sas"``, ``"r"`` or ``"matlab"`` for that
+        program's day numbers; or ``"roc"`` for Taiwanese years.
     decimal : {".", ","}, optional
         The decimal mark.
     ticker : str, optional
         The asset to read from a file that holds several.
     sheet : str or int, optional
-        The sheet of a workbook or the member of a zip archive, by name or position from 0.
+        The sheet of a workbook, the member of a zip archive or the table in a JSON document, by
+        name or position from 0.
     encoding : str, optional
         The encoding of a text file, such as ``"cp1251"``.
+    extra : iterable of str, optional
+        The headers of further numeric columns to return, such as regressors, in any letter case.
 
     Returns
     -------
     pandas.DataFrame
         Floats ``open``, ``high``, ``low``, ``close`` and ``rv``, those that the file has, on an
-        ascending index ``date`` in the file's own wall-clock time, without a time zone.
+        ascending index ``date`` in the file's own wall-clock time, without a time zone. The
+        `extra` columns follow under their names in lower case, with NaN for blank cells.
 
     Raises
     ------
     DataError
-        If the file cannot be opened, is too large or ambiguous, or has a cell that cannot be read.
+        If the file cannot be opened, is too large or ambiguous, has a cell that cannot be read, or
+        lacks a column of `extra`.
 
     Warns
     -----
     DataWarning
-        If dated rows without prices, undated rows at either end, or a column are left out.
+        If dated rows without prices, undated rows at either end, or a column are left out; and if
+        the columns, the meaning of a sign or the identity of the asset had to be guessed.
     """
     if columns is not None and not isinstance(columns, Mapping):
         raise DataError("columns= must map names such as 'high' to the file's headers or positions")
@@ -99,7 +86,8 @@ def read_prices(
         raise DataError(f"columns= takes date, {', '.join(PRICES)}, not {listing(unknown)}")
     if decimal not in (None, ".", ","):
         raise DataError(f"decimal= takes '.' or ',', not {quote(decimal)}")
-    options = _Options(columns, date_format, decimal, None if ticker is None else str(ticker))
+    ticker = None if ticker is None else str(ticker)
+    options = Options(columns, date_format, decimal, ticker, _extra_names(extra))
     file = Path(path).expanduser()
     try:
         return _prices(_choose_table(open_tables(file, encoding), sheet, options), options)
@@ -107,11 +95,18 @@ def read_prices(
         raise DataError(" ".join(f"{file.name}: {error}".splitlines())) from error.__cause__
 
 
-def _choose_table(tables: Tables, sheet: str | int | None, options: _Options) -> _Layout:
+def _extra_names(extra: Iterable[str]) -> list[str]:
+    names = list(extra) if isinstance(extra, Iterable) and not isinstance(extra, str) else [extra]
+    if not all(isinstance(name, str) and name.strip() for name in names):
+        raise DataError(f"extra= takes the names of columns, not {listing(names)}")
+    return list(dict.fromkeys(name.lower() for name in names))
+
+
+def _choose_table(tables: Tables, sheet: str | int | None, options: Options) -> Layout:
     names = list(tables)
     if sheet is not None:
         if names == [""]:
-            raise DataError("sheet= was given, but it is neither a workbook nor a zip archive")
+            raise DataError("sheet= was given, but the file holds only one table")
         names = (
             [name for name in names if name == sheet]
             or [name for name in names if isinstance(sheet, str) and name.lower() == sheet.lower()]
@@ -120,18 +115,24 @@ def _choose_table(tables: Tables, sheet: str | int | None, options: _Options) ->
         if not names:
             raise DataError(f"sheet={quote(sheet)} is not one of {listing(list(tables))}")
     if len(names) == 1:
-        return _layout(tables[names[0]](), options)
+        return find_layout(tables[names[0]](), options)
 
-    found: dict[str, _Layout | DataError] = {}
+    found: dict[str, Layout | DataError] = {}
     for name in names:
         try:
-            found[name] = _layout(tables[name](), options)
+            found[name] = find_layout(tables[name](), options)
         except NoPricesError:
             continue
         except DataError as error:
             found[name] = error
     if not found:
         raise DataError(f"found no prices in {listing(names)}; choose with sheet= and columns=")
+    if options.ticker is not None and len(hits := ticker_hits(list(found), options.ticker)) == 1:
+        found = {hits[0]: found[hits[0]]}
+    unread = [name for name in found if isinstance(found[name], TooLargeError)]
+    if unread and len(found) == len(unread) + 1:
+        warn(f"Did not search {listing(unread)} for prices: it exceeds the size limit.")
+        found = {name: found[name] for name in found if name not in unread}
     if len(found) > 1:
         raise DataError(f"several sheets hold prices ({listing(list(found))}); choose with sheet=")
     [only] = found.values()
@@ -140,55 +141,56 @@ def _choose_table(tables: Tables, sheet: str | int | None, options: _Options) ->
     return only
 
 
-def _layout(grid: Grid, options: _Options) -> _Layout:
-    header, body = split_header(grid, [c for c in options.columns.values() if isinstance(c, str)])
-    allowed = ticker_columns(header, options.ticker, {"high", "low"} <= set(options.columns))
-    given = given_columns(options.columns, header, allowed)
-    # yfinance writes "Price" above its dates.
-    first = body.row(0)
-    prices = named_prices(header, [i for i in allowed if not _is_spelled_day(first[i])], given)
-    dates = date_columns(header, body, prices, given.get("date"), options.date_format is not None)
-    stamps = read_dates(body, dates, options.date_format)
-    if np.isnat(stamps).all():
-        check_undated(header, body, stamps, dates, prices, options.date_format)
-    if not {"high", "low"} <= set(prices):
-        free = [i for i in allowed if i not in dates]
-        prices = infer_prices(header, body, stamps, free, prices, options.decimal)
-    return _Layout(header, body, prices, dates, stamps)
-
-
-def _is_spelled_day(cell: str) -> bool:
-    return is_day(cell) and not is_number(cell)
-
-
-def _prices(layout: _Layout, options: _Options) -> pd.DataFrame:
+def _prices(layout: Layout, options: Options) -> pd.DataFrame:
     header, body, stamps, prices = layout.header, layout.body, layout.stamps, layout.prices
-    keep = ticker_rows(header, body, stamps, [*prices.values(), *layout.dates], options.ticker)
+    # Under the name of a price, the user gets that price, whatever the file calls it.
+    wanted = [name for name in options.extra if name not in prices]
+    extra = extra_columns(header, wanted, layout.side)
+    if clash := [name for name, i in extra.items() if i in layout.dates or name in PRICES]:
+        raise DataError(f"extra= takes further numbers, not dates or prices as {quote(clash[0])}")
+    used = [*prices.values(), *layout.dates]
+    keep = ticker_rows(header, body, stamps, used, prices["high"], options.ticker)
     check_undated(header, body, stamps, layout.dates, prices, options.date_format)
     keep = keep & ~np.isnat(stamps)
     if not keep.any():
         raise NoPricesError("no rows hold a date, a high and a low")
     if not keep.all():
         body, stamps = body.take(keep), stamps[keep]
-    table = price_table(header, body, stamps, prices, layout.dates, options.decimal)
+    table = price_table(header, body, stamps, prices, extra, layout.dates, options.decimal)
 
-    for role in ("open", "close"):
-        if role in table and role not in options.columns and _is_apart(table, role):
+    for role in ("open", "close", "rv"):
+        if role not in table or role in options.extra:
+            continue
+        price, high, low = (table[name].to_numpy() for name in (role, "high", "low"))
+        if role != "rv" and role not in options.columns and lies_apart(price, high, low):
             warn(
                 f"Left out the column {quote(header.names[prices[role]])}: it lies outside the "
                 "high and low on most days, as an adjusted price does. Name it in columns= to "
                 "keep it."
             )
-            table = table.drop(columns=role)
-    for role in [r for r in table if r not in ("high", "low") and table[r].isna().all()]:
-        del table[role]
+            del table[role]
+        elif np.isnan(price).all():
+            del table[role]
+    _report_doubts(layout, table)
     if table.index[0] > table.index[-1]:
         table = table.iloc[::-1]
     return table if table.index.is_monotonic_increasing else table.sort_index(kind="stable")
 
 
-def _is_apart(table: pd.DataFrame, role: str) -> bool:
-    high, low, price = (table[name].to_numpy() for name in ("high", "low", role))
-    known = np.count_nonzero(~(np.isnan(high) | np.isnan(low) | np.isnan(price)))
-    outside = ((price > high) & (price > low)) | ((price < high) & (price < low))
-    return known >= 10 and 2 * np.count_nonzero(outside) > known
+def _report_doubts(layout: Layout, table: pd.DataFrame) -> None:
+    names = layout.header.names
+    taken = {role: layout.prices[role] for role in layout.guessed if role in table}
+    if taken:
+        # A position is the surer advice where a name is missing or stands twice.
+        shown = {
+            r: names[i] if names[i] and names.count(names[i]) == 1 else i for r, i in taken.items()
+        }
+        warn(f"Guessed which columns hold prices. If they are right, pass columns={shown}.")
+    unread = [
+        n for i, n in enumerate(names) if i not in layout.dates and read_name(n).role == "time"
+    ]
+    if unread and 2 * table.index.nunique() <= len(table):
+        warn(
+            f"The dates repeat, but the column {quote(unread[0])} was not read as their times of "
+            "day. Write them as 09:30 if they are."
+        )

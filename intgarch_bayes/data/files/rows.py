@@ -5,17 +5,29 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from intgarch_bayes.data.files.grid import Grid, NoPricesError, any_filled, as_text, matches, quote
+from intgarch_bayes.data.files.grid import (
+    SAMPLE_ROWS,
+    Grid,
+    NoPricesError,
+    as_text,
+    is_numeric,
+    matches,
+    quote,
+)
 from intgarch_bayes.data.files.header import Header
+from intgarch_bayes.data.files.marks import decimal_mark
 from intgarch_bayes.data.files.names import PRICES, fold
 from intgarch_bayes.data.files.numbers import (
     are_numbers,
-    decimal_mark,
     likely_mark,
     parse_numbers,
 )
-from intgarch_bayes.data.files.spellings import MISSING, SUMMARY
+from intgarch_bayes.data.files.signs import without_marks
+from intgarch_bayes.data.files.spellings import FALSE, MISSING, SUMMARY, TRUE
+from intgarch_bayes.data.files.widths import check_widths
 from intgarch_bayes.errors import DataError, warn
 
 
@@ -62,68 +74,61 @@ def price_table(
     body: Grid,
     stamps: np.ndarray,
     prices: Mapping[str, int],
+    extra: Mapping[str, int],
     dates: list[int],
     decimal: str | None,
 ) -> pd.DataFrame:
-    """The prices of dated rows, in the file's order."""
-    _check_long_rows(header, body)
-    mark = decimal or decimal_mark(body, [i for role, i in prices.items() if role != "rv"], dates)
-    cells = {role: body.columns[prices[role]] for role in PRICES if role in prices}
-    marks = dict.fromkeys(cells, mark)
-    if "rv" in cells:
-        # Realized variance is often pasted in from another source, with its own mark.
-        marks["rv"] = likely_mark([cells["rv"]]) or mark
-    values = {role: parse_numbers(column, marks[role]) for role, column in cells.items()}
-    table = pd.DataFrame(values, index=pd.DatetimeIndex(stamps, name="date"))
+    """The prices and further numbers of dated rows, in the file's order."""
+    bar = [role for role in PRICES if role in prices and role != "rv"]
+    positions = {role: prices[role] for role in PRICES if role in prices} | dict(extra)
+    cells = {name: body.columns[i] for name, i in positions.items()}
+    mark = decimal or decimal_mark(header, body, [prices[role] for role in bar], dates)
+    marks = dict.fromkeys(bar, mark)
+    for name in cells.keys() - marks.keys():
+        cells[name] = _with_truth_values(cells[name])
+        # Such a column is often pasted in from another source, with its own mark.
+        marks[name] = (
+            likely_mark([cells[name]])
+            or decimal
+            or likely_mark(cells[role] for role in bar)
+            or (mark if name == "rv" else decimal_mark(header, body, [positions[name]], dates))
+        )
+    values = {name: parse_numbers(column, marks[name]) for name, column in cells.items()}
     # Words in place of all prices, as "Holiday" or "0.24 Dividend", make a row without prices.
-    priced = ~np.all([np.isnan(values[role]) for role in values if role != "rv"], axis=0)
+    priced = ~np.all([np.isnan(values[role]) for role in bar], axis=0)
+    values |= without_marks(header, body, prices, values)
     meant = priced.copy()
     for role in ("high", "low"):
         meant[~priced] |= matches(cells[role].filter(~priced), r".*\d.*")
-    for role, column in cells.items():
-        bad = np.flatnonzero(meant & ~np.isfinite(values[role]))
+    for name, column in cells.items():
+        bad = np.flatnonzero(meant & ~np.isfinite(values[name]))
         bad = bad[~matches(column.take(bad), MISSING)]
         if bad.size:
             cell = as_text(column.take(bad[:1]))
             cause = "as a number; correct or empty the cell"
-            if are_numbers(cell)[0] and np.isnan(values[role][bad[0]]):
+            if are_numbers(cell)[0] and np.isnan(values[name][bad[0]]):
                 cause = (
-                    f"with {marks[role]!r} as the decimal mark; correct the cell or pass decimal="
+                    f"with {marks[name]!r} as the decimal mark; correct the cell or pass decimal="
                 )
             raise DataError(
-                f"line {body.lines[bad[0]]}: cannot read the {role} {quote(cell[0])} {cause}"
+                f"line {body.lines[bad[0]]}: cannot read the {name} {quote(cell[0])} {cause}"
             )
     if not priced.any():
         raise NoPricesError("none of its dated rows holds prices")
-    _check_short_rows(body, table, priced)
-    if not priced.all():
-        days = table.index[~priced].sort_values().astype(str)
-        shown = ", ".join(days[:3]) + (", ..." if len(days) > 3 else "")
-        warn(f"Dropped {len(days)} dated row(s) without prices: {shown}")
-    return table if priced.all() else table[priced]
+    check_widths(header, body, positions, values, priced)
+    table = pd.DataFrame(values, index=pd.DatetimeIndex(stamps, name="date"))
+    if priced.all():
+        return table
+    days = table.index[~priced].sort_values().astype(str)
+    shown = ", ".join(days[:3]) + (", ..." if len(days) > 3 else "")
+    warn(f"Dropped {len(days)} dated row(s) without prices: {shown}")
+    return table[priced]
 
 
-def _check_long_rows(header: Header, body: Grid) -> None:
-    """A separator inside a cell shifts every later cell to the wrong column."""
-    width = header.width or int(np.bincount(body.widths).argmax())
-    extra = np.flatnonzero(any_filled(body.columns[width:], len(body)))
-    if extra.size:
-        raise DataError(
-            f"line {body.lines[extra[0]]} has {body.widths[extra[0]]} fields where {width} are "
-            "expected; a number that contains the separator must be in quotes"
-        )
-
-
-def _check_short_rows(body: Grid, table: pd.DataFrame, priced: np.ndarray) -> None:
-    """Some programs omit empty last cells, so an odd row passes if its prices form a bar."""
-    width = np.bincount(body.widths[priced]).argmax()
-    odd = priced & (body.widths != width)
-    bars = table[odd].drop(columns="rv", errors="ignore")
-    sound = (bars.ge(bars["low"], axis=0) & bars.le(bars["high"], axis=0)).all(axis=1)
-    sound &= bars["high"] < 2 * bars["low"]
-    if not sound.all():
-        first = np.flatnonzero(odd)[np.argmin(sound)]
-        raise DataError(
-            f"line {body.lines[first]} has {body.widths[first]} fields where {width} are "
-            "expected; it is cut short or its cells have shifted"
-        )
+def _with_truth_values(cells: pa.Array) -> pa.Array:
+    """A column that marks events may hold TRUE and FALSE for 1 and 0."""
+    if is_numeric(cells) or not matches(cells[:SAMPLE_ROWS], f"{TRUE}|{FALSE}").any():
+        return cells
+    return pc.if_else(
+        matches(cells, TRUE), "1", pc.if_else(matches(cells, FALSE), "0", as_text(cells))
+    )

@@ -16,7 +16,7 @@ from intgarch_bayes.data.files.grid import Grid, NoPricesError
 from intgarch_bayes.data.files.limits import check_bytes
 from intgarch_bayes.data.files.parquet import parquet_grid
 from intgarch_bayes.data.files.sheets import workbook_grids
-from intgarch_bayes.data.files.text import text_grid
+from intgarch_bayes.data.files.text import text_tables
 from intgarch_bayes.errors import DataError
 
 Tables = dict[str, Callable[[], Grid]]
@@ -93,7 +93,7 @@ def _tables(data: bytes, encoding: str | None) -> Tables:
         return workbook_grids(data)
     if data.startswith(b"PAR1"):
         return {"": partial(parquet_grid, data)}
-    return {"": partial(text_grid, data, encoding)}
+    return text_tables(data, encoding)
 
 
 def _members(data: bytes, encoding: str | None) -> Tables:
@@ -111,7 +111,7 @@ def _members(data: bytes, encoding: str | None) -> Tables:
         with _unpacking():
             first, *others = _tables(archive.read(name), encoding).values()
         if others:
-            raise DataError("a workbook of several sheets lies among other files; unpack it")
+            raise DataError("a file of several tables lies among other files; unpack it")
         return first()
 
     if not names:

@@ -8,7 +8,11 @@ WORDS = {
         "day dt dtyymmdd dtyyyymmdd tag jour dia timestamp gmt",
         "unix epoch ts t",
     ),
-    "time": ("time zeit uhrzeit heure hora ora czas godzina tijd saat время 时间 時間 時刻 시간",),
+    "time": (
+        "time zeit uhrzeit heure hora ora czas godzina tijd saat tid klockslag aika kello klo jam "
+        "waktu hhmm hhmmss время 时间 時間 時刻 시간 시각",
+        "hour hours hr stunde",
+    ),
     "open": (
         "open opening openprc opnpric prcod eröffnung eroeffnung eröffnungskurs erster ouverture "
         "ouv apertura abertura otwarcie otwarcia openingskoers öppning öppningskurs åpning açiliş "
@@ -31,15 +35,15 @@ WORDS = {
         "chiusura zamknięcie zamknięcia slot slotkoers stängning stängningskurs slutkurs kapaniş "
         "clot закрытие 收盘 收盤 收市 終値 종가",
         "last latest letzter zuletzt dernier último ostatnio laatste senaste şimdi terakhir c "
-        "trdprc",
-        "settle settlement",
+        "trdprc ltp 현재가 現在値 现价 現價 最新价 成交价 成交價",
+        "settle settlement sett settl 结算 結算 清算値 정산가",
         "price prc kurs cours precio preço prezzo koers цена",
     ),
     "rv": ("rv rv5 rv5min realizedvariance realisedvariance", "rv10"),
     "ticker": (
         "ticker tickers symbol symbols tic ric isin permno secid tckrsymb símbolo тикер 代码 代碼 "
         "コード 종목코드",
-        "code instrument asset stock security pair name",
+        "code instrument asset stock security pair name contract",
     ),
 }
 ADJUSTED = "adj adjusted adjust ajustado ajustada ajusté aggiustata bereinigt bereinigter angepasst"
@@ -48,9 +52,29 @@ ADJUSTED += " skorygowany 复权 調整 调整 수정"
 FOREIGN = (
     "prev previous pre prior yesterday vortag anterior veille 52 52w week wk year ytd change chg "
     "pct percent return volume vol interest int qty ratio limit avg average vwap ex expiry "
-    "前收 前日 昨收"
+    "前收 前日 昨收 前结算 前結算 昨结 lifetime alltime "
+    "52wk 52week 52weeks 365d 52주 52週 52周 年初来"
 )
-FILLER = "price prices px value daily day the of de du kurs cours precio trade trading raw"
+# Words for a count of shares or trades, which has no decimals.
+COUNTS = (
+    "volume vol volumen volym wolumen shares trades qty quantity stück hacim объем 成交量 成交股數 "
+    "出来高 거래량"
+)
+FILLER = (
+    "price prices px value daily day the of de du kurs cours precio trade trading traded raw "
+    "session intraday today todays"
+)
+# Words that say only whose clock a time column follows.
+CLOCK_FILLER = "local exchange utc gmt et est edt ct cst cet cest ist jst kst bar start begin"
+# The columns of a date in parts, in order.
+DATE_PARTS = ("year", "month", "day")
+MINUTES = "minute minutes minuto minuut"
+# Columns in which the vendor marks a quote, as opposed to a trade, with a minus sign.
+SIGNED = "bidlo askhi"
+# Characters of the languages whose decimal mark is always a point.
+POINT_SCRIPTS = "[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]"
+# Words in a cell of a further column that stand for 1 and 0.
+TRUE, FALSE = "true|wahr|vrai|verdadero", "false|falsch|faux|falso"
 
 MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января",
@@ -87,3 +111,15 @@ SUMMARY = (
     r"total|sum|average|avg|mean|median|high|low|max|min|count|gesamt|mittel|moyenne|promedio"
     r"|合计|合計"
 )
+
+# The day that each program numbers 0.
+ORIGINS = {
+    "excel": "1899-12-30",
+    "stata": "1960-01-01",
+    "sas": "1960-01-01",
+    "r": "1970-01-01",
+    "matlab": "-0001-12-31",
+}
+# Patterns for the mark of a Republic of China year, and for headers in traditional characters.
+ROC_PREFIX = "民國|民国"
+TAIWANESE = "[價盤數證]"

@@ -1,11 +1,16 @@
-"""Delimited text: its encoding and its separator."""
+"""Text: its kind, its encoding and its separator."""
 
 import codecs
 import io
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import islice
+from typing import TextIO
 
 from intgarch_bayes.data.files.days import is_day
+from intgarch_bayes.data.files.documents import is_json, json_grids
 from intgarch_bayes.data.files.grid import (
     SAMPLE_ROWS,
     Grid,
@@ -31,32 +36,46 @@ _MARKS = {
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp950", "cp932", "cp949")
 
 
-def text_grid(data: bytes, encoding: str | None) -> Grid:
-    """Decode and split delimited text."""
+def text_tables(data: bytes, encoding: str | None) -> dict[str, Callable[[], Grid]]:
+    """The one table of delimited text, or those of a JSON document."""
     encoding = encoding or _encoding(data)
+    with _decoded(data, encoding) as stream:
+        if is_json(stream.read(_SAMPLE_BYTES)):
+            stream.seek(0)
+            return json_grids(stream.read())
+    return {"": partial(_delimited, data, encoding)}
+
+
+@contextmanager
+def _decoded(data: bytes, encoding: str) -> Iterator[TextIO]:
     try:
         with io.TextIOWrapper(io.BytesIO(data), encoding) as stream:
-            sample = stream.read(4 * _SAMPLE_BYTES)
-            _check_kind(sample)
-            lines = sample.split("\n")[:SAMPLE_ROWS]
-            # A spreadsheet that opened the file as one column saves each line as a quoted cell.
-            if wrapped := 2 * sum(line != _unwrap(line) for line in lines) > len(lines):
-                lines = list(map(_unwrap, lines))
-                sample = "\n".join(lines)
-            separator = max(_SEPARATORS, key=lambda s: rows_of_numbers(lines, s))
-            stream.seek(0)
-            check_size(stream, lines, separator)
-            stream.seek(0)
-            chunks = (
-                chunks_of(parse_rows(map(_unwrap, stream), separator))
-                if wrapped
-                else split_text(stream, separator)
-            )
-            return join_grids(chunks, _implied_decimal(sample, separator))
+            yield stream
     except LookupError as error:
         raise DataError(f"encoding={quote(encoding)} is not a known text encoding") from error
     except UnicodeError as error:
         raise DataError(f"it is not {encoding} text; name its encoding with encoding=") from error
+
+
+def _delimited(data: bytes, encoding: str) -> Grid:
+    with _decoded(data, encoding) as stream:
+        sample = stream.read(4 * _SAMPLE_BYTES)
+        _check_kind(sample)
+        lines = sample.split("\n")[:SAMPLE_ROWS]
+        # A spreadsheet that opened the file as one column saves each line as a quoted cell.
+        if wrapped := 2 * sum(line != _unwrap(line) for line in lines) > len(lines):
+            lines = list(map(_unwrap, lines))
+            sample = "\n".join(lines)
+        separator = max(_SEPARATORS, key=lambda s: rows_of_numbers(lines, s))
+        stream.seek(0)
+        check_size(stream, lines, separator)
+        stream.seek(0)
+        chunks = (
+            chunks_of(parse_rows(map(_unwrap, stream), separator))
+            if wrapped
+            else split_text(stream, separator)
+        )
+        return join_grids(chunks, _implied_decimal(sample, separator))
 
 
 def _encoding(data: bytes) -> str:
@@ -106,11 +125,9 @@ def _check_kind(sample: str) -> None:
         kind = "binary data"
     elif re.match(r"\s*<(!doctype|html|\?xml|table|head|meta)\b", sample, re.IGNORECASE):
         kind = "a web page or XML"
-    elif re.match(r'\s*(\{\s*"|\[\s*[\[{])', sample):
-        kind = "JSON"
     else:
         return
-    raise NoPricesError(f"it holds {kind}, not delimited text, Excel or Parquet; save it as CSV")
+    raise NoPricesError(f"it holds {kind}, not CSV, JSON, Excel or Parquet; save it as CSV")
 
 
 def _unwrap(line: str) -> str:

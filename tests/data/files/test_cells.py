@@ -5,6 +5,7 @@ import pytest
 
 from intgarch_bayes.data.files import read_prices
 from intgarch_bayes.errors import DataError
+from tests.data.files.helpers import guessing
 
 
 @pytest.fixture
@@ -93,7 +94,8 @@ def test_unix_times_may_change_unit(read):
     "lines", [["<DATE>,<TIME>,<HIGH>,<LOW>", "20240315,93000"], ["", "2024.03.15,09:30"]]
 )
 def test_a_separate_time_column(read, lines):
-    assert read(lines[0], lines[1] + ",2.1,2").index[0] == pd.Timestamp("2024-03-15 09:30")
+    with guessing(not lines[0]):
+        assert read(lines[0], lines[1] + ",2.1,2").index[0] == pd.Timestamp("2024-03-15 09:30")
 
 
 def test_day_and_month_come_from_the_whole_column_or_the_option(read):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from intgarch_bayes.data.files import read_prices
+from tests.data.files.helpers import guessing
 
 # The lines above the data, and the template of a row. `x` is some other price.
 LAYOUTS = {
@@ -54,7 +55,8 @@ def test_layout_reads_without_options(tmp_path, vendor):
     ]
     (tmp_path / "prices.csv").write_text("\n".join([head, *rows]))
 
-    prices = read_prices(tmp_path / "prices.csv")
+    with guessing(not head):
+        prices = read_prices(tmp_path / "prices.csv")
 
     assert list(prices.index) == list(days)
     np.testing.assert_array_equal(prices[["open", "high", "low", "close"]], bars)

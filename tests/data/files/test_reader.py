@@ -6,6 +6,7 @@ import pytest
 
 from intgarch_bayes.data.files import read_prices
 from intgarch_bayes.errors import DataError, DataWarning
+from tests.data.files.helpers import guessing
 
 DAYS = ["2024-01-12", "2024-01-15", "2024-01-16"]
 BARS = [[10.5, 12.25, 9.5, 11.0], [11.0, 13.5, 10.75, 13.0], [13.0, 13.25, 12.0, 12.5]]
@@ -53,7 +54,8 @@ def dated(*dates):
     ],
 )
 def test_layouts(read, lines):
-    assert_standard(read(*lines))
+    with guessing("High" not in "".join(lines)):
+        assert_standard(read(*lines))
 
 
 @pytest.mark.parametrize(
@@ -82,8 +84,10 @@ def test_names_and_encodings(read, names, encoding):
 
 def test_unknown_names_in_a_rare_code_page(read):
     names = "Ημερομηνία,Άνοιγμα,Υψηλό,Χαμηλό,Κλείσιμο"
-    assert_standard(read(names, *ROWS, saved_as="cp1253"))
-    named = read(names, *ROWS, saved_as="cp1253", encoding="cp1253", columns={"high": "Υψηλό"})
+    with guessing():
+        assert_standard(read(names, *ROWS, saved_as="cp1253"))
+    with guessing():
+        named = read(names, *ROWS, saved_as="cp1253", encoding="cp1253", columns={"high": "Υψηλό"})
     assert_standard(named)
 
 
@@ -113,7 +117,9 @@ def test_unknown_columns_give_themselves_away(read, seed):
     table = pd.DataFrame(np.c_[bars, adjusted, rng.integers(1e5, 1e6, 100)]).round(6)
     table["when"] = pd.bdate_range("2024-01-01", periods=100)
     text = table.sample(frac=1, axis=1, random_state=seed).to_csv(index=False, header=False)
-    np.testing.assert_allclose(read("q,w,e,r,y,u,i" if seed % 2 else "", text), bars, atol=1e-6)
+    with guessing():
+        prices = read("q,w,e,r,y,u,i" if seed % 2 else "", text)
+    np.testing.assert_allclose(prices, bars, atol=1e-6)
 
 
 STACKED = [f"{t},{row if t == 'B' else row[:10] + ',2,3,1,2'}" for row in ROWS for t in "AB"]

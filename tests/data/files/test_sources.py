@@ -9,12 +9,12 @@ import random
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 from intgarch_bayes.data.files import limits, read_prices
 from intgarch_bayes.errors import DataError
+from tests.data.files.helpers import assert_same, guessing, rows_of, workbook
 
 
 def zipped(*members):
@@ -22,17 +22,6 @@ def zipped(*members):
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for i, data in enumerate(members):
             archive.writestr(f"{i}.csv", data)
-    return buffer.getvalue()
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    buffer = io.BytesIO()
-    book.save(buffer)
     return buffer.getvalue()
 
 
@@ -47,14 +36,6 @@ def random_prices(seed, level=1000.0, decimals=2):
         {"open": paths[:, 0], "high": paths.max(1), "low": paths.min(1), "close": paths[:, -1]},
         pd.DatetimeIndex(pd.bdate_range(start, periods=60), name="date", freq=None).as_unit("us"),
     )
-
-
-def assert_same(result, expected):
-    pd.testing.assert_frame_equal(result, expected, check_exact=True, check_freq=False)
-
-
-def rows_of(prices):
-    return [["Date", *prices], *map(list, prices.itertuples())]
 
 
 @pytest.fixture
@@ -125,7 +106,8 @@ def test_a_table_in_any_style_reads_back_equal(read, seed):
             quoting=pick([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
         ).writerows(rows)
         data = text.getvalue().encode(encoding)
-    assert_same(read(pick([bytes, bytes, *PACKERS])(data)), prices)
+    with guessing(header in HEADERS[-2:]):
+        assert_same(read(pick([bytes, bytes, *PACKERS])(data)), prices)
 
 
 def test_the_one_sheet_with_prices_is_found(read, prices):
