@@ -10,7 +10,9 @@ from intgarch_bayes.data.files.grid import SAMPLE_ROWS, as_text, matches
 
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?"
 # As 9.30, 9h30 or 09.30.00. A price can look the same, so the cell alone does not make it a time.
-LOOSE_CLOCK = r"(?:[01]?\d|2[0-4])[.,h][0-5]\d(?:\.[0-5]\d(?:[.,]\d+)?|e0)?(?:\s*[ap]\.?m\.?)?"
+LOOSE_CLOCK = r"(?:[01]?\d|2[0-4])[.,h][0-5]\d(?:\.[0-5]\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?"
+# A time that a spreadsheet took for a number.
+NUMERIC_CLOCK = r"\d\d?(?:[.,]\d+(?:e0)?)?"
 ZONE = (
     r"(?:\s*[a-z]{1,5})?(?:\s*[+-]\d\d?(?::?\d\d)?)?"
     r"(?:\s*\[?[a-z]+/[a-z_/]+\]?|\s*\([a-z_/ ]+\))?"
@@ -18,7 +20,7 @@ ZONE = (
 _YEAR_LAST = rf"(?i)^(.*?)( {CLOCK}{ZONE})( \d{{4}})$"
 _STAMP = rf"(?i)^(?P<day>.*?)(?:(?:T|[\s,_-]+)(?P<clock>{CLOCK}){ZONE})?$"
 _COMPACT = r"^((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?Z?$"
-_DOTTED = r"(?i)^(.{5,}\d)(?:T|,? +)(\d\d?)[.h](\d\d)"
+_DOTTED = r"(?i)^(.*\d.{4,}\d)(?:T|,? +)(\d\d?)[.h](\d\d)"
 _REWRITES = (
     (_DOTTED + r"\.(\d\d)(.*)$", r"\1 \2:\3:\4\5"),
     (_DOTTED + r"(\D.*)?$", r"\1 \2:\3\4"),
@@ -31,6 +33,8 @@ def parse_clocks(cells: pa.Array) -> np.ndarray:
     """Times of day, as 9:30, 9.30, 4:00 PM or 0930. Zero for an empty cell, NaT for a bad one."""
     cells = as_text(cells).dictionary_encode()
     texts = cells.dictionary.to_pylist()
+    if (times := _from_numbers(texts)) is not None:
+        return times[cells.indices.to_numpy()]
     # Spreadsheets drop leading zeros, so the largest numeral tells HH from HHMM and HHMMSS.
     numerals = [text for text in texts if text.isdecimal()]
     digits = 6 if any(len(text) > 4 for text in numerals) else 4
@@ -40,11 +44,28 @@ def parse_clocks(cells: pa.Array) -> np.ndarray:
     return times.astype("timedelta64[us]")[cells.indices.to_numpy()]
 
 
+def _from_numbers(texts: list[str]) -> np.ndarray | None:
+    """Times kept as numbers: 9:30 as 0.396 of a day, as 9.5 hours, or as 9.3 without its zero."""
+    if not all(re.fullmatch(NUMERIC_CLOCK, text) for text in texts if text) or all(
+        re.fullmatch(r"\d*|\d+[.,]\d\d", text) for text in texts
+    ):
+        return None
+    values = np.array([float(text.replace(",", ".") or 0) for text in texts])
+    minutes = 100 * (values % 1)
+    if values.max() < 1:
+        seconds = 86400 * values
+    elif (minutes % 25 == 0).all() or minutes.max() > 59.5:
+        seconds = 3600 * values
+    else:
+        seconds = 3600 * np.floor(values) + 60 * minutes
+    return np.where(values <= 24, seconds.round(), np.nan).astype("timedelta64[s]")
+
+
 def _microseconds(text: str, digits: int) -> float:
     if not text or text.isdecimal():
         text = ":".join(re.findall("..?", text.zfill(digits).ljust(4, "0")))
     elif re.fullmatch(LOOSE_CLOCK, text, re.IGNORECASE):
-        text = re.sub(r"(?<=\d)[.,hH](?=\d)", ":", text.removesuffix("e0"), count=2)
+        text = re.sub(r"(?<=\d)[.,hH](?=\d)", ":", text, count=2)
     found = re.fullmatch(
         rf"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.(\d+))?)?(?:\s*([ap])\.?m\.?)?{ZONE}",
         text.lower().replace(",", "."),

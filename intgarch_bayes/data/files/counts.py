@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from intgarch_bayes.data.files.grid import spread
 from intgarch_bayes.data.files.spellings import ORIGINS
 from intgarch_bayes.errors import DataError, warn
 
@@ -19,7 +20,7 @@ def parse_counts(values: np.ndarray, unit: str | None) -> np.ndarray:
     known = values[~np.isnan(values)]
     if not known.size:
         return np.full(len(values), np.datetime64("NaT", "us"))
-    size = np.median(np.abs(known))
+    size = np.median(np.abs(known[spread(len(known), 10_001)]))
     if unit in _PER_SECOND:
         seconds = values / _PER_SECOND[unit]
     elif unit is not None:
@@ -34,7 +35,7 @@ def parse_counts(values: np.ndarray, unit: str | None) -> np.ndarray:
     else:
         seconds = _unix_seconds(values, size)
     seconds[np.abs(seconds) > 130 * _YEAR] = np.nan
-    if unit is None:
+    if unit is None and np.fmax.reduce(seconds) - np.fmin.reduce(seconds) > 10 * _YEAR:
         # Any numeral is some date, so a damaged one shows only by lying far from all others.
         ordered = np.sort(seconds[np.isfinite(seconds)])
         for gap in np.flatnonzero(np.diff(ordered) > 10 * _YEAR):
@@ -45,9 +46,10 @@ def parse_counts(values: np.ndarray, unit: str | None) -> np.ndarray:
 
 def _unix_seconds(values: np.ndarray, size: np.floating) -> np.ndarray:
     # Exchanges change units within a file, which is safe to follow for times since 2001.
-    seconds = values / _scale(values)
-    if (seconds < 1e9).any():
-        seconds = values / _scale(size)
+    seconds = values / _scale(size)
+    if not ((seconds >= 1e9) & (seconds < 1e10)).all():
+        own = values / _scale(values)
+        seconds = seconds if (own < 1e9).any() else own
     last = np.fmax.reduce(seconds)
     if _next_year() < last < _next_year() - _origin("stata"):
         warn(

@@ -58,6 +58,10 @@ def _standard(cells: pa.Array) -> np.ndarray | None:
         digits = {len(str(value)) for value in (values.min(), values.max())}
         unix = values.min() > 0 and digits in ({9}, {10}, {9, 10}, {13}, {16}, {19})
         return parse_counts(values.astype(float), None) if unix else None
+    if cells.type == pa.timestamp("us") and not cells.null_count:
+        stamps = cells.to_numpy()
+        ticks = stamps.view(np.int64)
+        return stamps.copy() if np.abs(ticks).max() < _LAST_TICK // 1000 else None
     if not (pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type)):
         cells = as_text(cells)
         if not matches(cells, _ISO).all():

@@ -20,20 +20,24 @@ Keys = tuple[str, ...]
 
 # A date, a high and a low.
 _FEWEST_COLUMNS = 3
+# Lines that come along when JSON is copied from a page. No line of JSON itself begins like them.
+_REMARK = re.compile(r"^[ \t]*(?://|```).*", re.MULTILINE)
 
 
 def is_json(sample: str) -> bool:
     """Whether a text begins as JSON does."""
-    return re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', sample) is not None
+    return re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', _REMARK.sub("", sample)) is not None
 
 
 def json_grids(text: str) -> dict[str, Callable[[], Grid]]:
     """The tables of a document, or of one document a line, under the keys that lead to them."""
     check_cells(text.count(","), 1)
     try:
-        tables = dict(_tables(_parse(text), ()))
+        tables = dict(_tables(_parse(_REMARK.sub("", text)), ()))
     except json.JSONDecodeError as error:
-        raise DataError(f"the JSON is damaged or cut short on line {error.lineno}") from error
+        raise DataError(
+            f"the JSON is damaged or cut short on line {error.lineno} ({error.msg})"
+        ) from error
     except (RecursionError, ValueError) as error:
         raise DataError("the JSON is nested too deeply or holds an overlong number") from error
     if not tables:
@@ -60,7 +64,10 @@ def _parse(text: str) -> Any:
 def _grid(table: Table) -> Grid:
     names, rows = table
     texts = ([cell_text(cell) for cell in row] for row in chain([names], rows))
-    return grid_from_rows(enumerate(texts), ".")
+    try:
+        return grid_from_rows(enumerate(texts), ".")
+    except UnicodeError as error:
+        raise DataError("the JSON holds an escape that is no character") from error
 
 
 def _tables(node: Any, path: Keys) -> Iterator[tuple[Keys, Table]]:
@@ -91,7 +98,7 @@ def _is_cells(node: Any) -> bool:
 
 
 def _is_rows(node: Any) -> bool:
-    return _all(node, list) and _is_cells(node[0]) and len(node[0]) >= 2
+    return _all(node, list) and _is_cells(node[0]) and len(node[0]) >= _FEWEST_COLUMNS
 
 
 def _is_key(key: str) -> bool:

@@ -139,7 +139,7 @@ def cell_text(cell: object) -> str:
 
 def trim(cells: pa.Array) -> pa.Array:
     """Strip spaces, stray marks, and the quoting that keeps a cell as text in a spreadsheet."""
-    return pc.utf8_trim(cells, " \t\r\n\xa0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a'\"=")
+    return pc.utf8_trim(cells, " \t\r\n\xa0\u202f\u3000\u200b\u200e\u200f\ufeff\0\x1a'\"=")
 
 
 def any_filled(columns: Sequence[pa.Array], rows: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from intgarch_bayes.data.files.grid import Grid, is_numeric, matches, quote
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import has_word
 from intgarch_bayes.data.files.numbers import bare_numbers, likely_mark, parse_numbers
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, warn
 
 _UNCLEAR = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 
@@ -32,10 +32,15 @@ def decimal_mark(header: Header, body: Grid, columns: Sequence[int], dates: Sequ
         likely_mark(pc.utf8_rtrim(body.text(i), "%KMB") for i in others)
         or _by_level(cells)
         or ("." if re.search(spellings.POINT_SCRIPTS, "".join(header.names)) else None)
-        or _by_counts([body.columns[i] for i in counts])
     ):
         return mark
     column, row = next((c, int(r[0])) for c, r in zip(cells, unclear, strict=True) if r.size)
+    if mark := _by_counts([body.columns[i] for i in counts]):
+        warn(
+            f"Read {quote(column[row])} on line {body.lines[row]} as a whole number, since the "
+            f"volume is written the same way. To confirm it, pass decimal={mark!r}."
+        )
+        return mark
     raise DataError(
         f"cannot tell whether the mark in {quote(column[row])} on line {body.lines[row]} is a "
         "decimal or a thousands mark; pass decimal='.' or decimal=','"

@@ -14,13 +14,14 @@ from intgarch_bayes.data.files.grid import (
     spread,
     to_floats,
 )
-from intgarch_bayes.data.files.spellings import CURRENCY
+from intgarch_bayes.data.files.spellings import CURRENCY, DIRECTION
 
 _SPACE = "[ \xa0\u202f\u2009]"
 _GAP = "[ \xa0\u202f\u2009'\u2019]"
 # Applied in order, these leave a sign, digits and marks.
 _REWRITES = (
     ("[\u2212\u2013]", "-"),
+    (f"^{DIRECTION}{_SPACE}*|{_SPACE}*{DIRECTION}$", ""),
     (r"^\((.+)\)$", r"-\1"),
     (rf"^([+-]?){CURRENCY}{_SPACE}*", r"\1"),
     (rf"(\d){_SPACE}*{CURRENCY}$", r"\1"),
@@ -35,6 +36,8 @@ _SPELLING = {
     for mark, other in _OTHER.items()
 }
 _NUMBER = f"{_SPELLING['.']}|{_SPELLING[',']}"
+# East Asian keyboards type digits, marks and signs in full width.
+_NARROW = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-"}
 _COMPILED = [(re.compile(pattern), replacement) for pattern, replacement in _REWRITES]
 
 
@@ -42,6 +45,7 @@ def is_number(cell: str) -> bool:
     """Whether one cell is a number under either decimal mark."""
     if re.fullmatch(_NUMBER, cell):
         return True
+    cell = cell.translate(_NARROW)
     for pattern, replacement in _COMPILED:
         cell = pattern.sub(replacement, cell)
     return re.fullmatch(_NUMBER, cell) is not None
@@ -100,6 +104,8 @@ def likely_mark(columns: Iterable[pa.Array]) -> str | None:
 
 
 def _lead(cells: pa.Array) -> int:
+    if matches(cells, r"\d*").all():
+        return 0
     cells = bare_numbers(cells)
     return int(matches(cells, _SPELLING["."]).sum() - matches(cells, _SPELLING[","]).sum())
 
@@ -111,6 +117,8 @@ def bare_numbers(cells: pa.Array) -> pa.Array:
     if not dressed.any():
         return cells
     bare = cells.filter(dressed)
+    if matches(bare, r".*[\x{ff0b}-\x{ff19}].*").any():
+        bare = pa.array([cell.translate(_NARROW) for cell in bare.to_pylist()])
     for pattern, replacement in _REWRITES:
         bare = pc.replace_substring_regex(bare, pattern, replacement)
     return pc.replace_with_mask(cells, pa.array(dressed), bare)

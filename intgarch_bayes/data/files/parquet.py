@@ -49,7 +49,9 @@ def _column(field: pa.Field, chunks: pa.ChunkedArray) -> pa.Array:
         return _period_starts(getattr(cells, "storage", cells), frequency)
     kind = cells.type
     if pa.types.is_timestamp(kind):
-        return pa.array(cells.to_pandas().dt.tz_localize(None)) if kind.tz else cells
+        if kind.tz in (None, "UTC"):
+            return cells.cast(pa.timestamp(kind.unit))
+        return pa.array(pd.DatetimeIndex(cells.to_pandas()).tz_localize(None))
     if pa.types.is_duration(kind):  # A time of day, as pandas often holds it.
         clocks = pc.add(pa.scalar(0, pa.timestamp(kind.unit)), cells)
         return as_text(clocks.cast(pa.time64("ns")))

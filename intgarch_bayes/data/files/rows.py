@@ -116,7 +116,7 @@ def price_table(
     if not priced.any():
         raise NoPricesError("none of its dated rows holds prices")
     check_widths(header, body, positions, values, priced)
-    table = pd.DataFrame(values, index=pd.DatetimeIndex(stamps, name="date"))
+    table = pd.DataFrame(values, index=pd.DatetimeIndex(stamps, name="date", copy=False))
     if priced.all():
         return table
     days = table.index[~priced].sort_values().astype(str)

@@ -71,6 +71,8 @@ DATE_PARTS = ("year", "month", "day")
 MINUTES = "minute minutes minuto minuut"
 # Columns in which the vendor marks a quote, as opposed to a trade, with a minus sign.
 SIGNED = "bidlo askhi"
+# A pattern for the arrows beside a price that rose or fell.
+DIRECTION = "[▲▼△▽↑↓]"
 # Characters of the languages whose decimal mark is always a point.
 POINT_SCRIPTS = "[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]"
 # Words in a cell of a further column that stand for 1 and 0.

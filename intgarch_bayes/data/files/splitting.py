@@ -1,4 +1,4 @@
-"""Lines of text into cells: by Arrow where no quote hides a separator, else by `csv`."""
+"""Lines of text into cells: by Arrow where the quoting is plain, else by `csv`."""
 
 import csv
 import io
@@ -16,6 +16,8 @@ from intgarch_bayes.data.files.numbers import count_numbers
 from intgarch_bayes.errors import DataError
 
 _BLOCK = 2**20
+# Stands in for a separator within quotes while a line is split.
+_HIDDEN = "\x1f"
 
 
 def rows_of_numbers(lines: list[str], separator: str) -> int:
@@ -37,15 +39,15 @@ def split_text(stream: TextIO, separator: str) -> Iterator[Grid]:
     """The rows of a text, in chunks."""
     line = 1
     while block := stream.read(_BLOCK) + stream.readline():
-        lines = pc.split_pattern(pa.array([block.removesuffix("\n")]), "\n").flatten()
-        if '"' in block and not _has_plain_quotes(lines, separator):
+        lines = _lines(block)
+        if '"' in block and (_HIDDEN in block or not _has_plain_quotes(lines, separator)):
             # A quoted cell may run past the block, so `csv` reads on to the end.
             yield from chunks_of(parse_rows(chain(io.StringIO(block), stream), separator, line))
             return
         if separator == " " or pc.max(pc.binary_length(lines)).as_py() > csv.field_size_limit():
             yield from chunks_of(parse_rows(io.StringIO(block), separator, line))
         else:
-            yield _split_plain(lines, separator, line)
+            yield _split_plain(block, lines, separator, line)
         line += len(lines)
 
 
@@ -73,15 +75,27 @@ def _fields(line: str, separator: str) -> list[str]:
 
 
 def _has_plain_quotes(lines: pa.Array, separator: str) -> bool:
-    """Whether quotes only surround whole cells without separators, so that trimming undoes them."""
+    """Whether quotes only surround whole cells within a line, so that trimming undoes them."""
     mark = f"\\x{ord(separator):02x}"
-    cell = f'(?:"[^"{mark}]*"|[^"{mark}]*)'
+    cell = f'(?:"[^"]*"|[^"{mark}]*)'
     return bool(matches(lines, f"{cell}(?:{mark}{cell})*").all())
 
 
-def _split_plain(lines: pa.Array, separator: str, first: int) -> Grid:
+def _lines(block: str | bytes) -> pa.Array:
+    lines = pc.split_pattern(pa.array([block], pa.string()), "\n").flatten()
+    return lines if lines[-1].as_py() else lines[:-1]
+
+
+def _split_plain(block: str, lines: pa.Array, separator: str, first: int) -> Grid:
+    hidden = False
+    if '"' in block:
+        codes = np.frombuffer(block.encode(), np.uint8)
+        quoted = np.logical_xor.accumulate(codes == ord('"')) & (codes == ord(separator))
+        if hidden := bool(quoted.any()):
+            lines = _lines(np.where(quoted, np.uint8(ord(_HIDDEN)), codes).tobytes())
     rows = pc.split_pattern(lines, separator)
-    cells, offsets = trim(rows.flatten()), rows.offsets.to_numpy()
+    cells, offsets = rows.flatten(), rows.offsets.to_numpy()
+    cells = trim(pc.replace_substring(cells, _HIDDEN, separator) if hidden else cells)
     widths = np.diff(offsets)
     check_cells(len(rows), int(widths.max()))
     # Short rows take their missing cells from an empty one at the end.

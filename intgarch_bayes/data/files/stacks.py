@@ -89,7 +89,7 @@ def _labels(cells: pa.Array, dated: np.ndarray) -> tuple[np.ndarray, list[str]]:
 
 
 def _repeats(stamps: np.ndarray, codes: np.ndarray | None = None) -> int:
-    if (stamps[1:] > stamps[:-1]).all():
+    if (stamps[1:] > stamps[:-1]).all() or (stamps[1:] < stamps[:-1]).all():
         return 0
     if codes is None:
         return len(stamps) - len(pd.unique(stamps))

@@ -87,7 +87,7 @@ def _encoding(data: bytes) -> str:
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     if even or odd:
-        _check_kind("\0")
+        _check_kind(head.decode("latin-1"))
     if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8"
 
@@ -121,7 +121,9 @@ def _known_cells(text: str) -> int:
 
 
 def _check_kind(sample: str) -> None:
-    if "\0" in sample:
+    # Text may hold a stray null, or be padded with them at its end.
+    text = sample.rstrip("\0") or sample
+    if "\0" in text and 100 * len(re.findall("[\0-\x08]", text)) > len(text):
         kind = "binary data"
     elif re.match(r"\s*<(!doctype|html|\?xml|table|head|meta)\b", sample, re.IGNORECASE):
         kind = "a web page or XML"

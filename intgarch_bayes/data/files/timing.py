@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from intgarch_bayes.data.files import spellings
-from intgarch_bayes.data.files.clocks import CLOCK, LOOSE_CLOCK, parse_clocks
+from intgarch_bayes.data.files.clocks import CLOCK, LOOSE_CLOCK, NUMERIC_CLOCK, parse_clocks
 from intgarch_bayes.data.files.dates import parse_dates
 from intgarch_bayes.data.files.days import is_day
 from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError, matches
@@ -93,7 +93,10 @@ def _day_columns(
         i
         for i in timed
         if not _mostly(matches(sample[i], no_date))
-        and not (names[i].role == "time" and _mostly(matches(sample[i], LOOSE_CLOCK)))
+        and not (
+            names[i].role == "time"
+            and _mostly(matches(sample[i], f"{LOOSE_CLOCK}|{NUMERIC_CLOCK}"))
+        )
     ]
     counted = [i for i in free if not names[i].foreign and _is_unix_time(sample[i])]
     first = [i for i in timed if _mostly(matches(sample[i], r"-?\d+"))] or free[:1]
@@ -127,7 +130,7 @@ def _clock_columns(
         # "Time of high" is no bar's time, however the dates repeat.
         event = any(read_name(word).role in ("high", "low") for word in words)
         if name.role == "time" and (own or (intraday and not event)):
-            pattern = rf"{CLOCK}.*|{LOOSE_CLOCK}|\d{{1,6}}"
+            pattern = rf"{CLOCK}.*|{LOOSE_CLOCK}|{NUMERIC_CLOCK}|\d{{1,6}}"
         elif i == day[-1] + 1 and name.role != "date" and not _is_qualified(name):
             pattern = CLOCK
             if intraday and matches(sample[i], LOOSE_CLOCK).all():

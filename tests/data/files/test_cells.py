@@ -36,6 +36,8 @@ def dated(*dates):
         ("(37.63)", -37.63),
         ("\u221237.63", -37.63),
         ('="12.5"', 12.5),
+        ("▼ 12.5", 12.5),
+        ("\uff11\uff12\uff0e\uff15", 12.5),
     ],
 )
 def test_numbers(read, cell, value):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from intgarch_bayes.errors import DataError, DataWarning
-from tests.data.files.helpers import assert_same, bars, text
+from tests.data.files.helpers import assert_same, bars, rows_of, text, workbook
 
 
 def numbered(prices, origin):
@@ -111,6 +111,22 @@ def test_times_of_day(load, head, stamp, rows):
     prices = bars(rows, start="2024-03-18 09:30", freq="15min")
     data = text(head + ";Open;High;Low;Close", stamp + ";{o};{h};{l};{c}", prices[::-1])
     assert_same(load(data), prices)
+
+
+@pytest.mark.parametrize("kind", ["csv", "excel"])
+@pytest.mark.parametrize(
+    "number",
+    [
+        lambda t: t.hour + t.minute / 100,
+        lambda t: t.hour + t.minute / 60,
+        lambda t: (t.hour + t.minute / 60) / 24,
+    ],
+    ids=["dotted", "hours", "days"],
+)
+def test_times_kept_as_numbers(load, number, kind):
+    prices = bars(start="2024-03-18 09:30", freq="15min")
+    table = prices.assign(Time=number(prices.index)).set_axis(prices.index.date).round(8)
+    assert_same(load(table.to_csv() if kind == "csv" else workbook(A=rows_of(table))), prices)
 
 
 def test_whole_hours(load):

@@ -26,6 +26,7 @@ SHAPES = {
     "nested records": {
         "candles": [{"time": d, "mid": b} for d, b in zip(DAYS, RECORDS, strict=True)]
     },
+    "records with lists": [{**bar, "depth": [[1, 2], [3, 4]]} for bar in SHORT],
     "short columns": {"s": "ok", "t": SECONDS, **{name[0]: COLUMNS[name] for name in OHLC}},
     "deep columns": {
         "chart": {
@@ -86,9 +87,14 @@ def test_bid_and_ask_bars(load):
         ("[]", "no table"),
         (json.dumps(SHORT)[:-20], "cut short"),
         ("[" * 100_000, "nested too deeply"),
+        (json.dumps([{**SHORT[0], "note": "\ud800"}]), "no character"),
     ],
-    ids=["refusal", "empty", "cut", "deep"],
+    ids=["refusal", "empty", "cut", "deep", "escape"],
 )
 def test_errors(load, data, cause):
     with pytest.raises(DataError, match=cause):
         load(data)
+
+
+def test_json_copied_from_a_page(load):
+    assert_same(load(f"```json\n// Daily bars\n{json.dumps(SHORT)}\n```\n"), PRICES)

@@ -1,5 +1,7 @@
 """Signs, thousands marks, and rows of odd widths."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,7 +53,8 @@ def test_flat_and_impossible_rows_are_passed_on(load):
 def test_whole_prices_with_thousands_marks(load, head, more, level):
     prices = bars(level=level, decimals=0)
     row = '{d},"{o:,.0f}","{h:,.0f}","{l:,.0f}","{c:,.0f}"' + more
-    assert_same(load(text(head, row, prices)), prices)
+    with pytest.warns(DataWarning, match="whole number.*decimal='.'") if more else nullcontext():
+        assert_same(load(text(head, row, prices)), prices)
 
 
 def test_three_decimals_are_not_taken_for_thousands(load):
@@ -84,3 +87,10 @@ def test_trailing_fields(load, rows, tail):
 def test_shifted_cells_are_refused(load, data, options):
     with pytest.raises(DataError, match="fields where"):
         load(data, **options)
+
+
+def test_stray_nulls(load):
+    data = text(HEAD + ",Note", ROW + ",x", bars())
+    assert_same(load(data.replace("x", "x\0y", 1) + "\n" + "\0" * 4000), bars())
+    with pytest.raises(DataError, match="line 2: cannot read the open"):
+        load(data.replace(".", "\0", 1))

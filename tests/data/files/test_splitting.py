@@ -27,7 +27,7 @@ def test_arrow_splits_as_csv_does(monkeypatch, seed):
     pick = random.Random(seed)
     monkeypatch.setattr(splitting, "_BLOCK", pick.choice([1, 40, 10_000]))
     separator = pick.choice(",;\t| ")
-    pieces = ["1.5", "", " x ", '"2"', '""', "é"] * 30
+    pieces = ["1.5", "", " x ", '"2"', '""', "é", '"1,;2|\t"'] * 30
     pieces += ['"a,;b"', '"a\nb"', ' "c"', 'd"e', '"f""g"', '"', '="1"'] * (seed % 2)
     data = "\n".join(separator.join(pick.choices(pieces, k=pick.randrange(6))) for _ in range(30))
     slow = chunks_of(splitting.parse_rows(io.StringIO(data), separator))
