@@ -1,15 +1,18 @@
 """Time and peak memory of `read_prices` at two sizes: ``python -m benchmarks.reading``.
 
 Each file is written and read in a process of its own, so that one peak does not hide the next.
+Times are the least CPU time of a few reads, so other work on the machine matters little.
 Memory is the rise of the peak resident size above that after a small first read. Needs Unix.
 """
 
+import csv
 import resource
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -20,16 +23,24 @@ from intgarch_bayes.data.files import read_prices
 
 SMALL, LARGE = 100_000, 1_000_000
 WARM_UP = 1_000
-STYLES: dict[str, Callable[[pd.DataFrame, Path], object]] = {
-    "CSV": lambda bars, path: bars.to_csv(path),
-    "CSV, gzip, decimal commas, day first": lambda bars, path: bars[::-1].to_csv(
-        path,
-        sep=";",
-        decimal=",",
-        date_format="%d.%m.%Y %H:%M",
-        compression={"method": "gzip", "compresslevel": 1},
+REPEATS = 3
+DAY_FIRST = "%d.%m.%Y %H:%M"
+read_csv = partial(pd.read_csv, index_col="Date", parse_dates=True)
+# How to write each style, and how pandas reads it with its dates when told all about it.
+STYLES: dict[str, tuple[Callable[[pd.DataFrame, Path], object], Callable[[Path], pd.DataFrame]]] = {
+    "CSV": (pd.DataFrame.to_csv, read_csv),
+    "CSV, all cells quoted": (partial(pd.DataFrame.to_csv, quoting=csv.QUOTE_ALL), read_csv),
+    "CSV, gzip, decimal commas, day first": (
+        lambda bars, path: bars[::-1].to_csv(
+            path,
+            sep=";",
+            decimal=",",
+            date_format=DAY_FIRST,
+            compression={"method": "gzip", "compresslevel": 1},
+        ),
+        partial(read_csv, sep=";", decimal=",", date_format=DAY_FIRST, compression="gzip"),
     ),
-    "Parquet": lambda bars, path: bars.to_parquet(path),
+    "Parquet": (pd.DataFrame.to_parquet, pd.read_parquet),
 }
 
 
@@ -47,7 +58,7 @@ def write(style: str, rows: int, path: Path) -> None:
         },
         index=pd.date_range("2020-01-13", periods=rows, freq="min", name="Date"),
     )
-    STYLES[style](bars, path)
+    STYLES[style][0](bars, path)
 
 
 def peak_mib() -> float:
@@ -56,19 +67,30 @@ def peak_mib() -> float:
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def measure(path: Path, rows: int, warm_up: Path) -> tuple[float, float]:
-    """The seconds and MiB that one read takes."""
+def seconds(read: Callable[[Path], pd.DataFrame], path: Path, rows: int) -> float:
+    """The CPU time of one read, in all threads."""
+    start = time.process_time()
+    table = read(path)
+    elapsed = time.process_time() - start
+    assert len(table) == rows and isinstance(table.index, pd.DatetimeIndex)
+    return elapsed
+
+
+def measure(style: str, path: Path, rows: int, warm_up: Path) -> tuple[float, float, float]:
+    """The seconds and MiB that one read takes, and the seconds that pandas takes."""
     read_prices(warm_up)
-    before, start = peak_mib(), time.perf_counter()
-    prices = read_prices(path)
-    seconds = time.perf_counter() - start
-    assert prices.shape == (rows, 4)
-    return seconds, peak_mib() - before
+    before = peak_mib()
+    seconds(read_prices, path, rows)
+    mib = peak_mib() - before
+    readers = (read_prices, STYLES[style][1])
+    times = [[seconds(read, path, rows) for read in readers] for _ in range(REPEATS)]
+    ours, theirs = np.min(times, axis=0)
+    return ours, mib, theirs
 
 
 def main() -> None:
     """Print a Markdown table."""
-    print(f"| File | {SMALL:,} rows | {LARGE:,} rows | Time ratio | Memory ratio |")
+    print(f"| File | {SMALL:,} rows | {LARGE:,} rows | pandas, {LARGE:,} rows | Ratio to pandas |")
     print("|---|---|---|---|---|")
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -79,12 +101,12 @@ def main() -> None:
             for rows, path in paths.items():
                 pool.submit(write, style, rows, path).result()
             small, large = (
-                pool.submit(measure, paths[rows], rows, paths[WARM_UP]).result()
+                pool.submit(measure, style, paths[rows], rows, paths[WARM_UP]).result()
                 for rows in (SMALL, LARGE)
             )
-            costs = [f"{seconds:.2f} s, {mib:.0f} MiB" for seconds, mib in (small, large)]
-            ratios = [f"{b / a:.1f}" for a, b in zip(small, large, strict=True)]
-            print("|", " | ".join([style, *costs, *ratios]), "|", flush=True)
+            costs = [f"{ours:.2f} s, {mib:.0f} MiB" for ours, mib, _ in (small, large)]
+            against = [f"{large[2]:.2f} s", f"{large[0] / large[2]:.1f}"]
+            print("|", " | ".join([style, *costs, *against]), "|", flush=True)
 
 
 if __name__ == "__main__":
