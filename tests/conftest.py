@@ -35,3 +35,14 @@ def calibrated(sp500):
 @pytest.fixture(params=["posterior", "mle", "calibrated"])
 def fit(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def candles(sp500):
+    """Years in which the index has true opens."""
+    return sp500.loc["2014":].copy()
+
+
+@pytest.fixture(scope="session")
+def candlestick(sp500):
+    return ig.IntGARCHModel.candlestick().fit_mle(sp500.loc["2014":])

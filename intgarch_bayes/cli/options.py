@@ -115,7 +115,9 @@ def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, None]:
     if kind is str:
         kind = Literal[tuple(str(choice).lower() for choice in option.metadata["choices"])]
     text += (
-        "  [may be repeated]" if option.default in (None, ()) else f"  [default: {option.default or 'off'}]"
+        "  [may be repeated]"
+        if option.default in (None, ())
+        else f"  [default: {option.default or 'off'}]"
     )
     metavar = {None: "DAYS", (): "COLUMN"}.get(option.default)  # type: ignore[arg-type]
     names = [name.replace("_", "-") for name in names]
@@ -126,7 +128,11 @@ _OPTIONS = [_flag(option) for option in dataclasses.fields(Specification) if opt
 # An option's further values are flags of their own, such as --leverage-close.
 _NAMED = {f"{term.option}_{term.when}": term for term in TERMS if isinstance(term.when, str)}
 _OPTIONS += [
-    (name, Annotated[bool, Option(f"--{x.option}-{x.when}", help=f"Add a term in {x.formula}.")], False)
+    (
+        name,
+        Annotated[bool, Option(f"--{x.option}-{x.when}", help=f"Add a term in {x.formula}.")],
+        False,
+    )
     for name, x in _NAMED.items()
 ]
 

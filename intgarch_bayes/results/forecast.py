@@ -116,7 +116,8 @@ class Forecast:
     def paths(self) -> xr.Dataset:
         """Return the simulated candles: ``open``, ``high``, ``low`` and ``close`` as prices.
 
-        They are by ``path`` and ``step``. This needs ``anchor="close"``, and a fit to prices.
+        They are by ``path`` and ``step``. This needs ``anchor="close"``, and a fit to prices. Write
+        ``paths["close"]``, since ``paths.close`` is a method of xarray.
         """
         last, draws = self._last_close(), self.draws
         before = last * np.exp(draws["cumulative_return"] - draws["close"])

@@ -6,6 +6,7 @@ from pathlib import Path
 import matplotlib.figure
 import pandas as pd
 import pytest
+from arch.data import nasdaq
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import main
@@ -56,6 +57,44 @@ def test_fit_then_forecast_with_new_prices(run, sp500):
         list(expected["upper_95%"])
     )
     assert pd.read_csv("b/forecast.csv").variance.tolist() == pytest.approx(list(expected.variance))
+
+
+def test_the_printed_risk_resamples_unless_told_otherwise(run, prices):
+    fit = ig.IntGARCHModel.calibrated().fit_mle(prices["2010":])
+    forecast = fit.forecast(10, innovations="empirical", random_seed=1)
+    out = run("fit spx.csv --mle --calibrated --seed 1 --out a").out
+    assert f"{forecast.risk().value_at_risk[1]:.2%}" in out
+    expected = forecast.risk(position="short", at="close", cumulative=True).expected_shortfall
+    found = pd.read_csv("a/forecast.csv").cumulative_short_close_expected_shortfall
+    assert found.tolist() == pytest.approx(list(expected))
+    assert "--coupled" in out
+    assert "coupled=True" not in out
+
+
+def test_regressors_from_files_and_a_saved_update(run, sp500):
+    table = nasdaq.load()["2016":].assign(Volume=lambda t: t.Volume / 1e9)
+    table[:"2018-11"].to_csv("ndx.csv")
+    table["2018-11":].to_csv("new.csv")
+    sp500.to_csv("market.csv")
+    run("fit ndx.csv --mle --candlestick --regressor volume --market market.csv --out a")
+    assert "--save" in run("forecast a --save", status=1).err
+    run("forecast a new.csv --market market.csv --save --calendar XNYS")
+    model = ig.IntGARCHModel.candlestick(regressors=("volume", "market_radius", "market_fall"))
+    table = ig.with_market(table, sp500)
+    expected = model.fit_mle(table[:"2018-11"]).update(table).forecast().summary()
+    assert ig.load("a/fit.nc").forecast().summary().h[1] == pytest.approx(expected.h[1])
+
+
+def test_a_backtest_prints_and_writes_its_risk(run):
+    out = run("backtest spx.csv --candlestick --start 2011-10 --refit-every 0 --out a").out
+    assert (
+        out.index("qlike_level_free") < out.index("hmse") < out.index("kupiec") < out.index("fz0")
+    )
+    scores, risk = (pd.read_csv(f"a/{name}.csv") for name in ("risk_scores", "risk"))
+    rates = (risk.loss > risk.value_at_risk).groupby([risk.level, risk.model]).mean()
+    assert scores.set_index(["level", "model"]).breach_rate.to_dict() == pytest.approx(
+        rates.to_dict()
+    )
 
 
 def test_flags_mirror_the_library(run, prices):

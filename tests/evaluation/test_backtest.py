@@ -208,7 +208,8 @@ def test_further_days_change_no_bayesian_forecast(prices, refit_every):
 
 def test_an_rv_that_ends_before_the_start_is_not_the_proxy(prices):
     prices.loc[:"2008", "rv"] = 1e-4
-    assert ig.backtest(prices, PUBLISHED, start=START).scores().proxy.iloc[0] == "Parkinson"
+    with pytest.warns(ig.DataWarning, match="the proxy is Parkinson"):
+        assert ig.backtest(prices, PUBLISHED, start=START).scores().proxy.iloc[0] == "Parkinson"
 
 
 def test_a_stray_close_is_warned_of(prices):

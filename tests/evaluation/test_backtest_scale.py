@@ -1,10 +1,15 @@
+import json
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import shutil
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import intgarch_bayes as ig
+from intgarch_bayes.cli import main
 from intgarch_bayes.evaluation import rolling
 
 MODELS = {"published": ig.IntGARCHModel(), "carr": ig.baselines.CARR()}
@@ -43,7 +48,7 @@ def test_results_do_not_depend_on_the_executor(assets, serial, make):
     "ignore::ResourceWarning",
     "ignore::pytest.PytestUnraisableExceptionWarning",
 )
-def test_a_dask_cluster_loses_nothing_with_a_worker(assets, serial):
+def test_a_dask_cluster_loses_nothing_with_a_worker_or_a_restart(assets, serial, tmp_path, capsys):
     distributed = pytest.importorskip("distributed")
     options = {
         "n_workers": 2,
@@ -60,7 +65,38 @@ def test_a_dask_cluster_loses_nothing_with_a_worker(assets, serial):
                 return super().__getitem__(name)
 
         result = ig.backtest(Midway(assets), MODELS, **OPTIONS, executor=client)
+        prices = assets["from 2017"]
+        prices.to_csv(tmp_path / "a.csv")
+        flags = "--start 2018-12 --refit-every 10 --baseline none --json --scheduler"
+        main(["backtest", str(tmp_path / "a.csv"), *flags.split(), cluster.scheduler_address])
+
+        class Restarting(dict):
+            def __getitem__(self, name):
+                if name == "from 2012":
+                    client.restart()
+                return super().__getitem__(name)
+
+        restarted = ig.backtest(Restarting(assets), MODELS, **OPTIONS, executor=client)
     assert_same(result.details, serial)
+    assert_same(restarted.details, serial)
+    expected = ig.backtest(prices, MODELS, **OPTIONS).scores().qlike.iloc[0]
+    assert json.loads(capsys.readouterr().out)["scores"][0]["qlike"] == pytest.approx(expected)
+
+
+def test_a_task_that_is_cancelled_again_and_again_is_a_failure(assets, serial):
+    class Cancelling(Executor):
+        def submit(self, function, asset, model, settings):
+            future = Future()
+            if model is MODELS["carr"]:
+                future.cancel()
+                future.set_running_or_notify_cancel()
+            else:
+                future.set_result(function(asset, model, settings))
+            return future
+
+    with pytest.warns(UserWarning, match="cancelled"):
+        result = ig.backtest(assets, MODELS, **OPTIONS, executor=Cancelling())
+    assert_same(result.details, serial[serial.model == "published"].reset_index(drop=True))
 
 
 def test_an_interrupted_run_resumes(assets, serial, tmp_path, monkeypatch):
@@ -96,3 +132,11 @@ def test_a_checkpoint_refuses_other_data_and_settings(sp500, tmp_path):
     next(tmp_path.iterdir()).write_bytes(b"PK")
     with pytest.raises(ig.DataError, match="damaged"):
         run()
+
+
+def test_a_released_checkpoint_still_resumes(tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parents[1] / "release" / "saved" / "checkpoint", tmp_path / "a")
+    monkeypatch.setattr(rolling, "run_task", None)
+    days = pd.DataFrame({"center": np.arange(200) % 7 - 3.0, "radius": np.arange(200) % 5 + 2.0})
+    result = ig.backtest(days, {"m": ig.IntGARCHModel()}, start=195, checkpoint=tmp_path / "a")
+    assert result.forecasts.target.tolist() == list(range(195, 200))

@@ -1,0 +1,129 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import intgarch_bayes as ig
+from tests import candles as loop
+
+
+@pytest.fixture(scope="module")
+def forecast(candlestick):
+    return candlestick.forecast(6, paths=5000, random_seed=0)
+
+
+@pytest.mark.parametrize("innovations", ["model", "empirical"])
+@pytest.mark.parametrize("name", ["candlestick", "calibrated"])
+def test_paths_are_valid_candles_that_join_up(request, name, innovations, sp500):
+    forecast = request.getfixturevalue(name).forecast(6, innovations=innovations, paths=500)
+    paths, last = forecast.paths(), sp500.close[forecast.origin]
+    for end in (paths.open, paths["close"]):
+        assert ((paths.low <= end) & (end <= paths.high)).all()
+    before = paths["close"].shift(step=1, fill_value=last)
+    np.testing.assert_allclose(np.log(paths.low / before), forecast.draws.lower, atol=1e-12)
+    np.testing.assert_allclose(
+        np.log(paths["close"] / last), forecast.draws.cumulative_return, atol=1e-12
+    )
+
+
+def test_each_path_follows_the_recursion(candlestick, candles, forecast):
+    path = forecast.paths().isel(path=7).to_dataframe().set_index("target")[list(candles)]
+    h = loop.scales(candlestick.params, pd.concat([candles, path]))
+    np.testing.assert_allclose(forecast.draws.h[7], h[-7:-1])
+
+
+@pytest.mark.parametrize("cumulative", [False, True])
+@pytest.mark.parametrize("at", ["extreme", "close"])
+@pytest.mark.parametrize("position", ["long", "short"])
+def test_risk_is_that_of_the_prices(forecast, candles, position, at, cumulative):
+    paths, last = forecast.paths(), candles.close.iloc[-1]
+    prices = paths["close" if at == "close" else "low" if position == "long" else "high"]
+    table = forecast.risk(0.025, position=position, at=at, cumulative=cumulative)
+    for step in (1, 6):
+        base = last if cumulative or step == 1 else paths["close"].sel(step=step - 1)
+        first = 1 if cumulative and at == "extreme" else step
+        loss = np.log(prices.sel(step=slice(first, step)) / base) * (
+            -1 if position == "long" else 1
+        )
+        loss = loss.max("step").to_numpy().round(14)
+        bound = np.quantile(loss, 0.975)
+        assert table.value_at_risk[step] == pytest.approx(bound)
+        assert table.expected_shortfall[step] == pytest.approx(loss[loss >= bound].mean(), rel=0.01)
+
+
+def test_several_levels(forecast):
+    table = forecast.risk([0.01, 0.95], at="close")
+    pd.testing.assert_frame_equal(table.loc[0.05], forecast.risk(0.05, at="close"))
+    assert list(table) == ["target", "value_at_risk", "expected_shortfall"]
+
+
+def test_touching_counts_lows_and_highs(forecast, candles):
+    paths, last = forecast.paths(), candles.close.iloc[-1]
+    for price, reached in {
+        0.96 * last: paths.low <= 0.96 * last,
+        1.03 * last: paths.high >= 1.03 * last,
+    }.items():
+        np.testing.assert_allclose(forecast.touch(price), (reached.cumsum("step") > 0).mean("path"))
+    assert (forecast.touch(last) == 1).all()
+
+
+def test_the_preset_resamples_its_recent_days(candlestick):
+    draws = candlestick.forecast(2, recent=100, paths=300, random_seed=0).draws
+    parts = ["center", "radius", "open", "close"]
+    drawn = np.column_stack([np.ravel(draws[part] / draws.h) for part in parts])
+    recent = candlestick.residuals()[parts].to_numpy()[-100:]
+    assert np.abs(drawn[:, None] - recent).sum(axis=-1).min(axis=1).max() < 1e-12
+
+
+def test_the_simulated_variance_stands_beside_the_papers(candlestick):
+    forecast = candlestick.forecast(20, innovations="model", random_seed=0)
+    table = forecast.summary()
+    np.testing.assert_allclose(table.simulated_variance, forecast.draws.variance.mean("path"))
+    assert table.simulated_variance[1] == pytest.approx(table.variance[1])
+    assert table.simulated_variance[20] > 1.02 * table.variance[20]
+
+
+def test_risk_warns_where_the_past_rejects_it(calibrated, candles):
+    with pytest.warns(UserWarning, match='too low. Use innovations="empirical"'):
+        calibrated.forecast(random_seed=0).risk()
+    short = ig.IntGARCHModel.candlestick().fit_mle(candles).forecast(recent=100)
+    with pytest.warns(UserWarning, match="100 days are too few"):
+        short.risk()
+
+
+def test_a_calendar_skips_holidays(candlestick, mle):
+    targets = candlestick.forecast(14, calendar="XNYS", paths=1).summary().target
+    expected = pd.bdate_range("2019-01-02", "2019-01-22").drop("2019-01-21")
+    assert list(targets) == list(expected)
+    assert mle.forecast(calendar="XLON", paths=1).summary().target[1] == pd.Timestamp("2012-01-03")
+
+
+@pytest.mark.parametrize(
+    ("ask", "message"),
+    [
+        (lambda f: f.forecast(2).risk(at="close"), "needs closes"),
+        (lambda f: f.forecast(2).risk(cumulative=True), "needs closes"),
+        (lambda f: f.forecast(2).risk(position="flat"), "position must be"),
+        (lambda f: f.forecast(2).risk([]), "at least one"),
+        (lambda f: f.forecast(2).paths(), 'anchor="close"'),
+        (lambda f: f.forecast(2).touch(-1), "positive number"),
+        (lambda f: f.forecast(2, calendar="Wall Street"), "no exchange's code"),
+        (lambda f: f.forecast(1, calendar="XNYS", dates=["2012-01-03"]), "not both"),
+        (lambda f: f.forecast(1, recent=3), "recent must be"),
+    ],
+)
+def test_bad_requests_are_named(mle, ask, message):
+    with pytest.raises(ValueError, match=message):
+        ask(mle)
+
+
+def test_the_checks_see_tails_and_memory(calibrated, candlestick, sp500):
+    assert {"tails", "independence"} <= set(calibrated.check().failed)
+    assert not {"tails", "independence"} & set(candlestick.check().failed)
+    memory = ig.IntGARCHModel.calibrated().fit_mle(sp500["2003":]).check()[-1]
+    assert "above the 90% band" in memory.message
+
+
+@pytest.mark.filterwarnings("ignore::intgarch_bayes.DataWarning")
+def test_one_outlier_turns_no_check_green(candles):
+    candles.iloc[-3:] /= 1.25
+    assert "independence" in ig.IntGARCHModel.calibrated().fit_mle(candles).check().failed
