@@ -1,23 +1,30 @@
 site_name: intgarch-bayes
 nav:
   - Getting started: index.md
-  - Data:
-      - Tables: data.md
-      - Price files: files.md
-      - Intraday data: intraday.md
-  - Modelling:
-      - The model: model.md
-      - Priors and your own models: priors.md
-      - Diagnostics: diagnostics.md
-      - Forecasting: forecasting.md
-      - Backtests and clusters: backtests.md
-  - The command: command.md
+  - Tasks:
+      - Forecast volatility: volatility.md
+      - Check a fit: diagnostics.md
+      - Measure and backtest risk: risk.md
+      - Portfolio risk: portfolio.md
+      - Compare forecasters: backtests.md
+      - Update daily: updating.md
+      - Add regressors: regressors.md
+      - Build your own model: own.md
+      - Mend dirty prices: dirty.md
+      - Reproduce the paper: paper.md
   - Evidence:
       - Accuracy: accuracy.md
-      - Against the paper: paper.md
       - Speed: speed.md
       - Limits: limits.md
   - Reference:
+      - Glossary: glossary.md
+      - The model: model.md
+      - Priors: priors.md
+      - Pictures: pictures.md
+      - Tables: data.md
+      - Price files: files.md
+      - Intraday data: intraday.md
+      - The command: command.md
       - API: api.md
       - Saved fits: format.md
       - Architecture: architecture.md

@@ -2,6 +2,7 @@ import re
 import shlex
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -11,6 +12,7 @@ import pytest
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import main
+from tools.pages import EXAMPLE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,9 +29,13 @@ def blocks(page, language):
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in blocks(page, "python"):
-        exec(block, names)
-    plt.close("all")
+    for example in EXAMPLE.finditer(page.read_text("utf-8")):
+        with warnings.catch_warnings():
+            if "Warning: " in (example["output"] or ""):  # the page shows it
+                warnings.simplefilter("ignore", UserWarning)
+            exec(example["code"], names)
+        assert example["output"] != "\n```text\n```\n", "Run make pages."
+        plt.close("all")
     assert names["ig"] is ig
 
 

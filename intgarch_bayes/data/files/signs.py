@@ -25,7 +25,7 @@ def without_marks(
     impossible = marked & ~_is_bar(signed)
     # In most files a negative high or low is a real price or a bad tick, which is not ours to mend.
     habit = (
-        impossible.sum() >= max(3, len(body) / 10)
+        max(3, len(body) / 10) <= impossible.sum() < len(body)  # not every day is a fall
         or any(has_word(header.names[prices[role]], SIGNED) for role in bars)
         or any(
             matches(cells, r"\+.*").any()
