@@ -12,6 +12,7 @@ import typer
 from intgarch_bayes.cli.backtest import backtest
 from intgarch_bayes.cli.demo import demo
 from intgarch_bayes.cli.fit import fit, forecast
+from intgarch_bayes.cli.portfolio import portfolio
 from intgarch_bayes.cli.simulate import simulate
 from intgarch_bayes.cli.text import printable
 
@@ -22,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (fit, forecast, backtest, simulate, demo):
+for command in (fit, forecast, backtest, portfolio, simulate, demo):
     app.command()(command)
 
 _INTERRUPTED = 130

@@ -1,0 +1,1 @@
+"""The risk of several assets held together, from a fit of each."""
