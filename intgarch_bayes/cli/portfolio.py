@@ -1,6 +1,7 @@
 """``intgarch portfolio``."""
 
 import contextlib
+import math
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -95,7 +96,13 @@ def portfolio(
         writers["backtest.csv"] = table_writer(past.copy)
         writers[_PICTURE] = figure_writer(lambda: ig.plot_risk(past).figure)
     write_all(out, writers | {f"{name}.csv": table_writer(x.copy) for name, x in tables.items()})
-    print(to_json(tables) if json else _text(today, tables, past, level))
+    if past is None and out is not None:  # an earlier run's must not pass for this one's
+        for name in ("backtest.csv", "risk_scores.csv", _PICTURE):
+            (out / name).unlink(missing_ok=True)
+    if json:  # which has no infinity
+        print(to_json({name: x.mask(x.isin([math.inf])) for name, x in tables.items()}))
+    else:
+        print(_text(today, tables, past, level))
     report_saved(out)
 
 
@@ -148,12 +155,19 @@ def _shares(weights: list[str] | None, names: list[str]) -> dict[str, float]:
 
 
 def _ending_together(prices: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
-    """Cut price tables at the last day that all assets have."""
+    """Cut price tables at the last day on which all assets have usable prices."""
+    from intgarch_bayes.data import Needs
     from intgarch_bayes.data.rows import show_date
+    from intgarch_bayes.data.sample import as_sample, require_days
     from intgarch_bayes.portfolio.calendars import comparable, listed, shared
 
-    tables = prices | {name: fit.data for name, fit in saved.items()}
-    dates = comparable({name: table.index for name, table in tables.items()})
+    usable = {name: fit.data.index for name, fit in saved.items()}
+    for name, table in prices.items():
+        with _asset(name), warnings.catch_warnings(action="ignore"):  # the fit gives them
+            days = as_sample(table, Needs("close"))
+            require_days(days, 1)
+        usable[name] = days.dates
+    dates = comparable(usable)
     if not len(common := shared(dates.values())):
         raise DataError("The files have no day in common.")
     if longer := [name for name in prices if dates[name][-1] > common[-1]]:
@@ -161,7 +175,9 @@ def _ending_together(prices: dict[str, Any], saved: dict[str, Any]) -> dict[str,
             f"The last day that all assets have is {show_date(common[-1])}, so the later days of "
             f"{listed(longer)} are left out."
         )
-    return {name: table[dates[name] <= common[-1]] for name, table in prices.items()}
+    return {
+        name: x.loc[: usable[name][dates[name].get_loc(common[-1])]] for name, x in prices.items()
+    }
 
 
 def _first_day(start: str | None, prices: dict[str, Any], saved: dict[str, Any]) -> Any:

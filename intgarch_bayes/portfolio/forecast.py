@@ -90,8 +90,8 @@ class PortfolioForecast:
         """
         tail, horizon = one_tail(level), self.draws.sizes["step"]
         step = horizon if step is None else whole_number("step", step, 1, horizon)
-        draws = self.draws.sel(step=[step])
-        parts = losses.contributions(draws["gain"].to_numpy()[..., 0], tail)
+        draws = self.draws.isel(step=slice(step))
+        parts = losses.contributions(draws["gain"].to_numpy()[..., -1], tail)
         self._warn(tail, draws)
         return pd.DataFrame(parts, self.draws.indexes["asset"])
 

@@ -6,8 +6,8 @@ from intgarch_bayes.errors import warn
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.results.risk import tail_measures
 
-# Quantiles cannot interpolate towards infinity, so this stands in for it.
-_HUGE = 1e100
+# Quantiles and tests cannot work with infinity, so this stands in for it.
+HUGE = 1e100
 
 
 def log_loss(gain: Array) -> Array:
@@ -18,8 +18,8 @@ def log_loss(gain: Array) -> Array:
 
 def measures(loss: Array, tail: float) -> Array:
     """Return the value at risk and the expected shortfall of losses by path, infinite ones too."""
-    both = np.array(tail_measures(np.minimum(loss, _HUGE), tail))
-    return np.where(both < np.sqrt(_HUGE), both, np.inf)
+    both = np.array(tail_measures(np.minimum(loss, HUGE), tail))
+    return np.where(both < np.sqrt(HUGE), both, np.inf)
 
 
 def contributions(gains: Array, tail: float) -> dict[str, Array]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.errors import DataError, warn
+from intgarch_bayes.evaluation.losses import OF_RISK
 from intgarch_bayes.evaluation.risk_scores import risk_scores
 from intgarch_bayes.portfolio import losses
 from intgarch_bayes.portfolio.calendars import FEWEST_DAYS, Calendar, listed
@@ -177,9 +178,11 @@ class Portfolio:
 
 def scores(backtest: pd.DataFrame) -> pd.Series:
     """Score the table of :meth:`Portfolio.backtest`."""
-    # Infinite losses, and the shortfall of 0 of a perfect hedge, leave some scores undefined.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return pd.Series(risk_scores(backtest, backtest.attrs["level"]), name="score")
+    with np.errstate(divide="ignore", invalid="ignore"):  # a perfect hedge has a shortfall of 0
+        found = risk_scores(backtest.clip(upper=losses.HUGE), backtest.attrs["level"])
+    if np.isinf(backtest).any(axis=None):  # breaches can still be counted, but not weighed
+        found |= dict.fromkeys(["shortfall_pvalue", *OF_RISK], np.nan)
+    return pd.Series(found, name="score")
 
 
 def checked_weights(weights: Any, assets: list[Any]) -> pd.Series:

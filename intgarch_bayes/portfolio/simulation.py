@@ -51,7 +51,7 @@ def simulate(
     days = np.column_stack([rng.permutation(column) for column in evenly])
 
     gains = np.zeros((len(holdings), paths, horizon))
-    for asset in np.flatnonzero(history.weights):
+    for asset in np.flatnonzero(history.weights).tolist():
         z = past[:, asset][days] + fading * shifts[:, asset][days]
         with np.errstate(over="ignore", invalid="ignore"):
             volatility = holdings[asset].follow(calendar.positions[asset][pool][days])

@@ -66,10 +66,19 @@ def test_saved_fits_give_what_their_prices_give(run, tables):
 
 @pytest.mark.filterwarnings("default::UserWarning")
 def test_files_are_cut_to_end_together_and_a_short_one_still_gets_its_risk(run, tables):
-    tables["b"][:90].to_csv("b.csv")
-    out, err = run("a.csv b.csv --horizon 1")
+    tables["b"].iloc[90:] = 1.0  # days without a move are of no use
+    tables["b"].to_csv("b.csv")
+    Path("backtest.csv").touch()
+    out, err = run("a.csv b.csv --horizon 1 --out . --overwrite")
+    assert Path("risk.csv").exists() and not Path("backtest.csv").exists()
     assert "2015-05-06, so the later days of a are left out" in err and "no backtest" in err
     assert "2015-05-07" in out and "Each asset's part, over 1 day\n" in out
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_an_infinite_loss_is_null_in_json(run):
+    out, err = run("a.csv b.csv --weights 60,40 --json")
+    assert "0.6 for 60%" in err and json.loads(out)["risk"][-1]["value_at_risk"] is None
 
 
 @pytest.mark.parametrize(

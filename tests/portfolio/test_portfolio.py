@@ -188,7 +188,8 @@ def test_losing_more_than_everything_is_an_infinite_loss(fits):
     with pytest.warns(UserWarning, match="whole value"):
         table, scores = levered.backtest(), levered.risk_scores()
     assert table.loc["2011-08-08", "loss"] == np.inf
-    assert table.notna().all(axis=None) and scores["days"] == len(table)
+    assert table.notna().all(axis=None) and np.isnan(scores["fz0"])
+    assert scores["breach_rate"] == (table["loss"] > table["value_at_risk"]).mean()
 
 
 def test_both_display_as_short_tables(fits):
