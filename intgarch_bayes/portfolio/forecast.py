@@ -103,7 +103,7 @@ class PortfolioForecast:
 
     def _warn(self, tail: float, draws: xr.Dataset) -> None:
         losses.warn_of_thin_tail(self.draws.attrs["recent"], tail)
-        if ruined := int(np.isinf(draws["cumulative_return"]).any("step").sum()):
+        if ruined := int((draws["value"] <= 0).any("step").sum()):
             losses.warn_of_ruin(f"on {ruined:,} of {draws.sizes['path']:,} paths")
 
     def _report(self) -> Report:

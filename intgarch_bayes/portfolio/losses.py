@@ -1,6 +1,7 @@
 """A portfolio's log losses, their tail, and each asset's part in it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from intgarch_bayes.errors import warn
 from intgarch_bayes.process.compiling import Array
@@ -32,7 +33,7 @@ def contributions(gains: Array, tail: float) -> dict[str, Array]:
     loss = log_loss(gain)
     value_at_risk, shortfall = measures(loss, tail)
 
-    def parts(paths: Array, total: float) -> Array:
+    def parts(paths: NDArray[np.intp], total: float) -> Array:
         if np.isinf(total):
             return np.full(len(gains), np.nan)
         paths = paths[np.isfinite(loss[paths])]
