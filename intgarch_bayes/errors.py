@@ -1,5 +1,6 @@
 """The errors and warnings that the package raises."""
 
+import logging
 import sys
 import warnings
 from collections.abc import Iterator
@@ -40,6 +41,11 @@ def about(subject: object) -> Iterator[None]:
         yield
     finally:
         _SUBJECT.reset(token)
+
+
+def note(message: str) -> None:
+    """Say why there is a wait: on standard error, unless logging has been set up otherwise."""
+    logging.getLogger("intgarch_bayes").warning(message)
 
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:

@@ -171,7 +171,8 @@ class IntGARCHModel(Specification):
         """Sample the posterior with NUTS, starting near the MLE.
 
         With the options named below and any common prior, one cached kernel serves every model,
-        so sampling starts at once. Anything else goes through ``pm.sample``, which compiles.
+        so sampling starts at once. Anything else goes through ``pm.sample``, which compiles, and
+        a line says why. An option that the chosen sampler would pass over is refused.
 
         Parameters
         ----------
@@ -180,9 +181,10 @@ class IntGARCHModel(Specification):
         log_likelihood : bool
             Keep the log likelihood of each draw and day, which ``az.loo`` needs.
         **sampler_options
-            Those of ``pm.sample``, such as ``random_seed``, ``cores`` and ``progressbar``, and
-            ``engine``. The defaults are 4 ``chains`` of 1,000 ``draws`` after 1,000 to ``tune``,
-            ``nuts_sampler="nutpie"`` and ``target_accept=0.9``.
+            Those of ``pm.sample``, such as ``random_seed``, ``cores``, ``progressbar``, ``quiet``
+            and ``max_treedepth``, and ``engine``. The defaults are 4 ``chains`` of 1,000 ``draws``
+            after 1,000 to ``tune``, ``nuts_sampler="nutpie"`` and ``target_accept=0.9``.
+            ``initvals`` maps parameters, such as ``"k"``, to the values where chains start.
         """
         found = self._estimate(data)
         from intgarch_bayes.sampling.chains import sample_posterior
@@ -190,7 +192,9 @@ class IntGARCHModel(Specification):
         state, groups = sample_posterior(
             self, found.state, sampler_options, log_likelihood=log_likelihood
         )
-        warn_if_unreliable(fit := BayesianFit(self, state, found, groups))
+        fit = BayesianFit(self, state, found, groups)
+        if sampler_options.get("compute_convergence_checks") is not False:
+            warn_if_unreliable(fit)
         return fit
 
     def _estimate(self, data: Any, method: str | None = None, start: str = "mean") -> Estimate:

@@ -2,3 +2,5 @@
 
 # First, since it is what imports ArviZ quietly.
 from intgarch_bayes.bayes import compat as compat
+
+OBSERVED = "returns"  # the name of the days in a built model

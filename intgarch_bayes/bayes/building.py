@@ -3,6 +3,7 @@
 import numpy as np
 import pymc as pm
 
+from intgarch_bayes.bayes import OBSERVED
 from intgarch_bayes.bayes.distribution import IntGARCH
 from intgarch_bayes.bayes.marginals import supports
 from intgarch_bayes.bayes.truncated import add_prior
@@ -11,7 +12,6 @@ from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 
-OBSERVED = "returns"
 # The options that the names and lengths of the parameters do not tell.
 OPTIONS = ("center_dist", "radius_dist", "window", "coupled")
 

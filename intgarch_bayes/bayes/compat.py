@@ -1,11 +1,12 @@
 """Every difference between PyMC 5 with ArviZ 0 and PyMC 6 with ArviZ 1.
 
-The rest of the package is written for the newer pair.
+The rest of the package is written for the newer pair. Importing this file does not import PyMC.
 """
 
 import inspect
 import warnings
 from collections.abc import Mapping
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -15,21 +16,19 @@ with warnings.catch_warnings():
     # ArviZ 0.23 announces version 1 once a day, and that version is supported.
     warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
     import arviz as az
-    import pymc as pm
 
 import nutpie
-import pytensor
-import pytensor.tensor as pt
-from pytensor.graph.op import Op as _Op
 
 from intgarch_bayes.process.compiling import Array
 
-_OLD_PYMC = pm.__version__.startswith("5.")
-_OLD_ARVIZ = az.__version__.startswith("0.")
 
-# The releases whose undocumented interface callbacks.py has been tried with. Any other is used
-# through pm.sample, which is slower to start.
-NUTPIE_TAKES_CALLBACKS = nutpie.__version__.startswith("0.16.")
+def _release(package: str) -> tuple[int, ...]:
+    return tuple(int(part) for part in version(package).split(".")[:2])
+
+
+_OLD_PYMC = _release("pymc") < (6, 0)
+_OLD_ARVIZ = _release("arviz") < (1, 0)
+_PYTENSOR = _release("pytensor")
 
 # How nutpie is asked for a mass matrix that follows correlations.
 LOW_RANK: dict[str, Any] = (
@@ -39,24 +38,44 @@ LOW_RANK: dict[str, Any] = (
 )
 
 
-class Op(_Op):
-    """An Op that defines ``pullback``, and ``infer_shape`` without the graph argument."""
-
-    if _OLD_PYMC:
-
-        def L_op(self, *arguments: Any) -> Any:  # type: ignore[override]
-            return self.pullback(*arguments)
-
-        def __init_subclass__(cls) -> None:
-            if method := cls.__dict__.get("infer_shape"):
-                cls.infer_shape = lambda self, _, *rest: method(self, *rest)  # type: ignore[attr-defined]
+def adapt_op(op: Any) -> None:
+    """Let a class of Ops define ``pullback``, and ``infer_shape`` without the graph argument."""
+    if _PYTENSOR < (3, 0):
+        op.L_op = lambda self, *arguments: self.pullback(*arguments)
+    if _PYTENSOR < (3, 1) and (method := op.__dict__.get("infer_shape")):
+        op.infer_shape = lambda self, _, *rest: method(self, *rest)
 
 
 def new_rng() -> Any:
     """Return a shared random generator for a graph."""
-    if _OLD_PYMC:
-        return pytensor.shared(np.random.default_rng())
+    import pytensor.tensor as pt
+
+    if _PYTENSOR < (3, 0):
+        from pytensor import shared
+
+        return shared(np.random.default_rng())
     return pt.random.shared_rng(seed=None)
+
+
+def sample(model: Any, nuts: dict[str, Any], **options: Any) -> Any:
+    """Do as PyMC 6's ``pm.sample``. PyMC 5 drops most options of samplers other than its own."""
+    import pymc as pm
+
+    if "backend" in options and _OLD_PYMC:
+        raise ValueError("backend is an option of PyMC 6. With PyMC 5, put it in nuts={...}.")
+    if not _OLD_PYMC or options["nuts_sampler"] == "pymc":
+        return pm.sample(model=model, nuts=dict(nuts), **options)
+    by_nutpie, nuts = options["nuts_sampler"] == "nutpie", dict(nuts)
+    for name in ("compile_kwargs", "progressbar_theme", *["idata_kwargs"] * by_nutpie):
+        if name in options:
+            raise ValueError(f'With PyMC 5, {name} takes effect only with nuts_sampler="pymc".')
+    options["target_accept"] = nuts.pop("target_accept")
+    if by_nutpie:
+        nuts["cores"], nuts["save_warmup"] = options["cores"], not options["discard_tuned_samples"]
+        options["tune"] = max(options["tune"], 1)
+        for name, value in options.pop("initvals", {}).items():
+            model.set_initval(model[name], value)
+    return pm.sample(model=model, nuts_sampler_kwargs=nuts, **options)
 
 
 def to_idata(groups: Mapping[str, xr.Dataset]) -> Any:

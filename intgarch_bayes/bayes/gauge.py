@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 from intgarch_bayes.bayes.ops import KernelOp
 from intgarch_bayes.bayes.parameters import batch_shape, read_parameters
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.region import gauge_from
+from intgarch_bayes.process.region import choose_gauge
 from intgarch_bayes.process.shocks import weighted
 from intgarch_bayes.process.structure import Structure
 
@@ -21,18 +21,33 @@ from intgarch_bayes.process.structure import Structure
 class Gauge(KernelOp):
     """:func:`~intgarch_bayes.process.region.gauge_from`, on rows of directions and moments."""
 
+    __props__ = ("structure", "corner")  # type: ignore[assignment]
+
+    def __init__(self, structure: Structure, corner: Array) -> None:
+        super().__init__(structure)
+        self.corner = tuple(corner.tolist())
+
+    def __str__(self) -> str:
+        return f"Gauge{{{self.corner}}}" if any(self.corner) else "Gauge"
+
+    def of(self, directions: Any, moments: Any) -> list[TensorVariable]:
+        """Apply the Op. What its kernel reads besides comes first, as constants."""
+        fixed = choose_gauge(self.structure.own_table, np.array(self.corner))[1]
+        return self(self.structure.shock_weights, fixed, directions, moments)
+
     def output_shapes(self, shapes: Any) -> list[Any]:
         return [shapes[2][:1], shapes[2], shapes[3]]
 
     def function(self) -> Callable[..., Any]:
         table = self.structure.own_table
+        gauge = choose_gauge(table, np.array(self.corner))[0]
 
-        def gauge_rows(weights: Any, corner: Any, directions: Any, moments: Any) -> Any:
+        def gauge_rows(weights: Any, fixed: Any, directions: Any, moments: Any) -> Any:
             values, by_directions = np.empty(len(moments)), directions.copy()
-            by_moments = moments.copy()
+            by_moments, constants = moments.copy(), np.ascontiguousarray(fixed)
             for row in range(len(values)):
-                values[row], first, second = gauge_from(
-                    table.copy(), weights.copy(), corner.copy(), by_directions[row], by_moments[row]
+                values[row], first, second = gauge(
+                    table.copy(), weights.copy(), constants, by_directions[row], by_moments[row]
                 )
                 for j in range(first.size):
                     by_directions[row, j] = first[j]
@@ -54,7 +69,7 @@ def _for_jax(op: Gauge, **_: Any) -> Callable[..., Any]:
     import jax
 
     def on_host(*inputs: Any) -> tuple[Any, ...]:
-        results = op.function()(*(np.asarray(x, dtype=np.float64) for x in inputs))
+        results = op.function()(*(np.array(x, dtype=np.float64) for x in inputs))
         return tuple(x.astype(inputs[2].dtype) for x in results)
 
     @jax.custom_jvp
@@ -96,7 +111,7 @@ def gauge_graph(
     batch = batch_shape([laws, coefficients])
     stacked = pt.stack([pt.zeros(batch, "float64") + x for x in moments], axis=-1).reshape((-1, 3))
     directions = pt.broadcast_to(coefficients, (*batch, len(corner))) if batch else coefficients
-    rows = Gauge(structure)(weights, corner, directions.reshape((-1, len(corner))), stacked)
+    rows = Gauge(structure, corner).of(directions.reshape((-1, len(corner))), stacked)
     return rows[0].reshape(batch, ndim=len(batch))
 
 

@@ -1,5 +1,6 @@
 """Priors as plain data and as PyMC distributions, each from the other."""
 
+import inspect
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -12,6 +13,7 @@ from pymc.exceptions import NotConstantValueError
 from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTransform
 from pymc.logprob.utils import ParameterValueError
 from pymc.pytensorf import constant_fold
+from pytensor.graph.traversal import ancestors
 
 from intgarch_bayes.process.prior import Prior
 
@@ -83,9 +85,24 @@ def variable_of(prior: Prior) -> Any:
     """Return a prior as a ``.dist()`` variable."""
     family = distribution_of(prior)
     try:
+        _check_names(prior)
         return family.dist(**arguments_of(prior))
     except (TypeError, ValueError) as error:
         raise ValueError(f"The prior {prior} has wrong arguments: {error}") from None
+
+
+@lru_cache(maxsize=256)
+def _check_names(prior: Prior) -> None:
+    """Refuse an argument that PyMC would pass over without a word."""
+    family, name = distribution_of(prior), prior.distribution
+    parameters = inspect.signature(family.dist).parameters.values()
+    known = [x.name for x in parameters if x.kind in (x.POSITIONAL_OR_KEYWORD, x.KEYWORD_ONLY)]
+    if unknown := [x for x in prior.arguments if x not in known]:
+        raise ValueError(f"{name} has no {unknown[0]}. It has: {', '.join(known) or 'none'}.")
+    given = {x: pt.tensor(shape=np.shape(value)) for x, value in prior.arguments.items()}
+    used = set(ancestors([family.dist(**given)]))
+    if idle := [x for x, variable in given.items() if variable not in used]:
+        raise ValueError(f"{idle[0]} has no effect beside the others.")
 
 
 @lru_cache(maxsize=256)

@@ -8,11 +8,12 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile import optdb
 from pytensor.graph.basic import Apply, Variable
+from pytensor.graph.op import Op
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor import TensorVariable
 
-from intgarch_bayes.bayes.compat import Op
+from intgarch_bayes.bayes.compat import adapt_op
 from intgarch_bayes.process.compiling import source_digest
 from intgarch_bayes.process.structure import Structure
 
@@ -50,6 +51,9 @@ class StructureOp(Op):
     def output_shapes(self, shapes: Any) -> list[Any]:
         """Return each output's shape, given those of the inputs."""
         raise NotImplementedError
+
+
+adapt_op(StructureOp)
 
 
 class KernelOp(StructureOp):

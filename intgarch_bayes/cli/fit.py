@@ -104,9 +104,9 @@ def forecast(
 
 def sample(model: Any, prices: Any, seed: int | None, sampling: flags.Sampling) -> Any:
     """Fit a posterior, with progress on standard error."""
-    if shown := sys.stderr.isatty():
-        print("Fitting. A first run also compiles, once, for about a minute.", file=sys.stderr)
-    return model.fit(prices, random_seed=seed, progressbar=shown, **sampling.options())
+    return model.fit(
+        prices, random_seed=seed, progressbar=sys.stderr.isatty(), **sampling.options()
+    )
 
 
 def report_saved(out: Path | None) -> None:

@@ -8,7 +8,12 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core import event
+from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from intgarch_bayes.errors import note
 
 Array = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,7 +28,25 @@ def source_digest(*marks: bytes) -> str:
 
 # The kernels, and the layout of the codes that they read.
 _KERNELS = source_digest(b"@compiled")
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+_FAST = {"reassoc", "contract"}
+
+
+class _FirstCompilation(event.Listener):
+    """Says once what the wait is for. Numba reports nothing when it finds a kernel on disk."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        if not self.said and _KERNELS in started.data["dispatcher"].py_func.__qualname__:
+            self.said = True
+            note("Compiling numerical code, for up to half a minute. It is kept for later runs.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _FirstCompilation())
 
 
 def compiled(function: Function) -> Function:
@@ -31,7 +54,7 @@ def compiled(function: Function) -> Function:
 
     Sums may be reordered so that they vectorize; NaN and infinity keep their meaning.
     """
-    return _cached(partial(numba.njit, **_OPTIONS, fastmath={"reassoc", "contract"}), function)
+    return _cached(partial(numba.njit, **_OPTIONS, fastmath=_FAST), function)
 
 
 def compiled_in_order(function: Function) -> Function:
@@ -39,9 +62,35 @@ def compiled_in_order(function: Function) -> Function:
     return _cached(partial(numba.njit, **_OPTIONS, fastmath={"contract"}), function)
 
 
-def linked(function: Function) -> Function:
-    """Do as :func:`compiled`, for a closure: it is cached only as a part of its callers."""
-    return numba.njit(**_OPTIONS)(function)
+def inlined(function: Function) -> Function:
+    """Have kernels take in ``function``'s source, which saves compiling it by itself."""
+    return numba.njit(**_OPTIONS, fastmath=_FAST, inline="always")(function)
+
+
+def address_of(kernel: Any, signature: Any) -> int:
+    """Compile or load a kernel now, and return where it lies in this process."""
+    return numba.types.CompileResultWAP(kernel.get_compile_result(signature)).address
+
+
+def caller_of(signature: Any) -> Any:
+    """Return ``call(address, arguments)``, with which a kernel runs one at :func:`address_of`.
+
+    Numba copies a kernel that is called by name into each caller, and optimizes it again there.
+    One that is called by address is compiled once, and only if a model needs it.
+    """
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        arguments = [builder.extract_value(values[1], i) for i in range(len(signature.args))]
+        result = context.get_value_type(signature.return_type)
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
+
+    def call(_: Any, address: Any, arguments: Any) -> Any:
+        if tuple(arguments) != signature.args:
+            raise TypeError(f"The kernel takes {signature.args}, not {arguments}.")
+        return signature.return_type(numba.int64, arguments), emit
+
+    return intrinsic(call)
 
 
 def compile_callback(function: Callable[..., Any], signature: Any) -> Any:

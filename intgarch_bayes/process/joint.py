@@ -119,6 +119,12 @@ def pull_inside(region: Region, theta: Array) -> Array:
     )
 
 
+def is_inside(region: Region, theta: Array) -> bool:
+    """Tell whether a point is strictly inside the region."""
+    bounded = (theta > region.lower).all() and (theta < region.upper).all()
+    return bool(bounded and _gauge(region, theta) < 1)
+
+
 def _gauge(region: Region, theta: Array) -> float:
     if region.stationarity is None:
         return 0.0

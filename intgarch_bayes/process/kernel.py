@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled, compiled_in_order
+from intgarch_bayes.process.compiling import Array, compiled, compiled_in_order, inlined
 from intgarch_bayes.process.laws.register import (
     CENTER_LAW,
     COUPLED,
@@ -22,7 +22,10 @@ from intgarch_bayes.process.laws.register import (
     spread,
     summed,
 )
-from intgarch_bayes.process.special import all_ordinary, sum_of_logs, total_of
+from intgarch_bayes.process.special import all_ordinary, dot, sum_of_logs, total_of
+
+# Passes go over so many days at a time, which stay in the processor's nearest cache.
+_BLOCK = 1024
 
 
 @compiled_in_order
@@ -72,40 +75,34 @@ def filter_backward(x: Array, gamma: Array) -> None:
 
 
 @compiled
-def _gammas(codes: Any, coefficients: Array) -> Array:
-    return coefficients[codes[FIRST_GAMMA] : codes[FIRST_GAMMA] + codes[GAMMAS]]
+def _fill_scale(
+    h: Array, design: Array, before: float, codes: Any, mu: Array, weights: Array
+) -> None:
+    if mu.size != h.size and mu.size != 1:
+        raise ValueError("mu must hold one value, or one for each day.")
+    first, last = codes[FIRST_GAMMA], codes[FIRST_GAMMA] + codes[GAMMAS]
+    for day in range(0, h.size, _BLOCK):
+        block = h[day : day + _BLOCK]
+        level = mu[0] if mu.size == 1 else 0.0
+        for t in range(block.size):
+            block[t] = level
+        for j in range(-1 if mu.size > 1 else 0, len(design)):  # a daily mu is one row more
+            if not first <= j < last:
+                weight, row = (weights[j], design[j, day:]) if j >= 0 else (1.0, mu[day:])
+                for t in range(block.size):
+                    block[t] += weight * row[t]
+    filter_forward(h, weights[first:last], before)
 
 
 @compiled
 def scale_path(design: Array, before: float, codes: Any, mu: Array, coefficients: Array) -> Array:
     """Return h for every day; ``mu`` holds one value, or one a day."""
     h = np.empty(design.shape[1])
-    if mu.size == h.size:
-        for t in range(h.size):
-            h[t] = mu[t]
-    elif mu.size == 1:
-        for t in range(h.size):
-            h[t] = mu[0]
-    else:
-        raise ValueError("mu must hold one value, or one for each day.")
-    for j in range(len(design)):
-        if not 0 <= j - codes[FIRST_GAMMA] < codes[GAMMAS]:
-            coefficient, row = coefficients[j], design[j]
-            for t in range(h.size):
-                h[t] += coefficient * row[t]
-    filter_forward(h, _gammas(codes, coefficients), before)
+    _fill_scale(h, design, before, codes, mu, coefficients)
     return h
 
 
-@compiled
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for t in range(a.size):
-        total += a[t] * b[t]
-    return total
-
-
-@compiled
+@inlined
 def _errors(codes: Any, laws: Array, eps: Array, eta: Array, slope: Array, by_laws: Array) -> float:
     """Do as a law's ``summed``, for center / h and radius / h together."""
     split, by_square = codes[SPLIT], np.zeros(codes[SPLIT])
@@ -124,25 +121,17 @@ def _errors(codes: Any, laws: Array, eps: Array, eta: Array, slope: Array, by_la
     return total
 
 
-@compiled
-def log_likelihood(
-    returns: Array, design: Array, before: float, codes: Any, laws: Array, mu: Array, weights: Array
-) -> tuple[float, Array, Array, Array]:
-    """Return the log likelihood and its gradients by ``laws``, ``mu`` and the ``weights``.
-
-    ``design`` is what ``recursion.design`` returns. Where the likelihood is not finite, as when
-    h <= 0 or overflows, the result is minus infinity with gradients of 0.
-    """
-    days = len(returns)
-    by_laws, by_mu, by_coefficients = np.zeros(laws.size), np.zeros(mu.size), np.zeros(len(design))
-    h = scale_path(design, before, codes, mu, weights)
+@inlined
+def _block_density(
+    flat: Array, h: Array, codes: Any, laws: Array, slope: Array, by_laws: Array
+) -> float:
+    """Return the log density of some days, and write its derivatives by their h and the laws."""
     if not all_ordinary(h):
-        return -np.inf, by_laws, by_mu, by_coefficients
-
-    flat, still = returns.reshape(2 * days), 0
-    inverse, eps, eta, slope = np.empty(days), np.empty(days), np.empty(days), np.zeros(days)
+        return -np.inf
+    days, still = h.size, 0
+    inverse, eps, eta = np.empty(days), np.empty(days), np.empty(days)
     for t in range(days):
-        inverse[t] = 1.0 / h[t]
+        inverse[t], slope[t] = 1.0 / h[t], 0.0
     for t in range(days):
         eps[t] = flat[2 * t] * inverse[t]
         eta[t] = flat[2 * t + 1] * inverse[t]
@@ -156,24 +145,49 @@ def log_likelihood(
             else:
                 eps[kept], eta[kept], kept = eps[t], eta[t], kept + 1
     total += _errors(codes, laws, eps[:kept], eta[:kept], slope[:kept], by_laws)
-    if not math.isfinite(total):
-        return -np.inf, np.zeros(laws.size), by_mu, by_coefficients
     if still:
         for t in range(days - 1, -1, -1):
             moved = flat[2 * t] * inverse[t] != 0.0 or flat[2 * t + 1] * inverse[t] != 0.0
             kept -= moved
             slope[t] = slope[kept] if moved else 0.0
-
     for t in range(days):
         slope[t] *= inverse[t]
-    filter_backward(slope, _gammas(codes, weights))
-    for j in range(len(design)):
-        lag = j - codes[FIRST_GAMMA] + 1
-        if 1 <= lag <= codes[GAMMAS]:
-            by_coefficients[j] = _dot(slope[lag:], h) + before * total_of(slope[:lag])
-        else:
-            by_coefficients[j] = _dot(slope, design[j])
-    if mu.size == days:
-        return total, by_laws, slope, by_coefficients
-    by_mu[0] = total_of(slope)
-    return total, by_laws, by_mu, by_coefficients
+    return total
+
+
+@compiled
+def log_likelihood(
+    returns: Array, design: Array, before: float, codes: Any, laws: Array, mu: Array, weights: Array
+) -> tuple[float, Array, Array, Array]:
+    """Return the log likelihood and its gradients by ``laws``, ``mu`` and the ``weights``.
+
+    ``design`` is what ``recursion.design`` returns. Where the likelihood is not finite, as when
+    h <= 0 or overflows, the result is minus infinity with gradients of 0.
+    """
+    days, first = len(returns), codes[FIRST_GAMMA]
+    by_laws, by_mu, by_coefficients = np.zeros(laws.size), np.zeros(mu.size), np.zeros(len(design))
+    # One allocation: with several long ones, the allocator returns the pages after every call.
+    both, flat = np.empty(2 * days), returns.reshape(2 * days)
+    h, slope, total, of_block = both[:days], both[days:], 0.0, np.empty(laws.size)
+    _fill_scale(h, design, before, codes, mu, weights)
+    for day in range(0, days, _BLOCK):
+        end = day + _BLOCK
+        total += _block_density(flat[2 * day :], h[day:end], codes, laws, slope[day:end], of_block)
+        for i in range(laws.size):
+            by_laws[i] += of_block[i]
+    if not math.isfinite(total):
+        return -np.inf, np.zeros(laws.size), by_mu, by_coefficients
+
+    filter_backward(slope, weights[first : first + codes[GAMMAS]])
+    for day in range(0, days, _BLOCK):
+        block = slope[day : day + _BLOCK]
+        for j in range(len(design)):
+            lag = j - first + 1
+            if 1 <= lag <= codes[GAMMAS]:
+                by_coefficients[j] += dot(slope[day + lag : day + lag + _BLOCK], h[day:])
+            else:
+                by_coefficients[j] += dot(block, design[j, day:])
+        by_mu[0] += total_of(block)
+    for i in range(codes[GAMMAS]):
+        by_coefficients[first + i] += before * total_of(slope[: i + 1])
+    return total, by_laws, slope if mu.size == days else by_mu, by_coefficients

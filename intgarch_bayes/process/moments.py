@@ -6,7 +6,7 @@ from scipy import signal
 from intgarch_bayes.process import terms
 from intgarch_bayes.process.autoregression import autocovariances, step_down
 from intgarch_bayes.process.compiling import Array, kernel_input
-from intgarch_bayes.process.region import gauge, lag_polynomials
+from intgarch_bayes.process.region import choose_gauge, lag_polynomials
 from intgarch_bayes.process.shocks import shock_moments
 from intgarch_bayes.process.structure import Structure
 
@@ -22,7 +22,8 @@ def second_moment(structure: Structure, theta: Array) -> Array:
         kernel_input(moments),
         strict=True,
     )
-    gauges = [gauge(structure.own_table, structure.shock_weights, *pair)[0] for pair in pairs]
+    gauge, fixed = choose_gauge(table := structure.own_table, np.zeros(len(table)))
+    gauges = [gauge(table, structure.shock_weights, fixed, *pair)[0] for pair in pairs]
     return np.reshape(gauges, theta.shape[:-1]) ** 2
 
 

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes.process.autoregression import autocovariances, solve_transposed, step_down
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, compiled, inlined
 from intgarch_bayes.process.shocks import pull_back, shock_moments
 from intgarch_bayes.process.special import total_of
+from intgarch_bayes.process.spectrum import tabulate, window_gauge
 
 # Below this relative gap between its bounds, the gauge is known without a search.
 _NEGLIGIBLE = 1e-13
@@ -56,7 +57,7 @@ def lag_polynomials(
     return lags, phi, noise
 
 
-@compiled
+@inlined
 def _share(phi: Array, noise: Array, factor: float) -> tuple[float, Array, Array]:
     """Return S with all coefficients multiplied by ``factor``, and the working behind it."""
     scaled = np.empty(phi.size)
@@ -70,7 +71,7 @@ def _share(phi: Array, noise: Array, factor: float) -> tuple[float, Array, Array
     return total * factor * factor, stages, covariances
 
 
-@compiled
+@inlined
 def _boundary(phi: Array, noise: Array, persistence: float) -> tuple[float, Array, Array]:
     """Find the factor that makes S equal 1, by a secant search that keeps a bracket.
 
@@ -207,3 +208,12 @@ def mean_gauge_from(
         by_means[table[j, 0]] += (direction[j] + value * corner[j]) / room
     by_spread = np.zeros((means.size, means.size))
     return value, by_direction, pull_back(weights, moments, means, by_means, by_spread)
+
+
+def choose_gauge(table: Any, corner: Array, stationarity: str | None = "weak") -> tuple[Any, Array]:
+    """Return the quickest kernel that does as :func:`gauge_from`, and its third argument."""
+    if stationarity != "weak":
+        return mean_gauge_from, corner
+    if corner.any() or (table[:, 1] > 1).any():
+        return gauge_from, corner
+    return window_gauge, tabulate(tuple(table[:, 2].tolist()))

@@ -38,6 +38,15 @@ def total_of(x: Array) -> float:
 
 
 @compiled
+def dot(a: Array, b: Array) -> float:
+    """Return the product of ``a`` with as many first values of ``b``."""
+    total = 0.0
+    for t in range(a.size):
+        total += a[t] * b[t]
+    return total
+
+
+@compiled
 def sum_of_logs(x: Array) -> float:
     """Return ``sum(log(x))`` by adding exponents and multiplying fractions."""
     total = 0.0

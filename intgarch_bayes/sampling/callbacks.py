@@ -12,38 +12,43 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from nutpie.compile_pymc import CompiledPyMCModel
 
 from intgarch_bayes.process.compiling import Array, compile_callback, compiled
 from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, UNIT, constrain, log_posterior
 
 _POINTER = types.CPointer(types.float64)
-_HEADER = 6
+_HEADER = 7
 # nutpie's codes for a point that counts as a divergence.
 _BAD_GRADIENT, _BAD_DENSITY = 3, 4
 
 
-def pack(returns: Array, design: Array, before: float, *description: Any) -> Array:
+def pack(
+    returns: Array, design: Array, before: float, entries: Array, region: Any, settings: Any
+) -> Array:
     """Lay the kernel's arguments end to end, after their sizes."""
-    parts = [x.ravel().view(np.float64) for x in (returns, design, *description)]
-    sizes = [_HEADER + sum(map(len, parts)), len(returns), len(design), len(description[2])]
-    return np.concatenate([sizes, [before, len(description[1])], *parts])
+    parts = [x.ravel().view(np.float64) for x in (returns, design, entries, *region, settings)]
+    sizes = [_HEADER + sum(map(len, parts)), len(returns), len(design), *map(len, region)]
+    return np.concatenate([sizes, [before], *parts])
 
 
 @compiled
 def _unpack(data: Array, count: int) -> tuple[Any, ...]:
-    days, terms, sources = int(data[1]), int(data[2]), int(data[3])
+    days, terms, rows, sources = int(data[1]), int(data[2]), int(data[3]), int(data[4])
     design = _HEADER + 2 * days
     entries = design + terms * days
-    table = entries + ROWS * count
-    weights, settings = table + 3 * int(data[5]), data.size - SETTINGS
+    table, settings = entries + ROWS * count, data.size - SETTINGS
+    weights, fixed = table + 3 * rows, settings - int(data[5])
+    region = (
+        data[table:weights].view(np.int64).reshape(rows, 3),
+        data[weights:fixed].reshape(sources, sources, -1),
+        data[fixed:settings],
+    )
     return (
         data[_HEADER:design].reshape(days, 2),
         data[design:entries].reshape(terms, days),
-        data[4],
+        data[6],
         data[entries:table].reshape(ROWS, count),
-        data[table:weights].view(np.int64).reshape(-1, 3),
-        data[weights:settings].reshape(sources, sources, -1),
+        region,
         data[settings:].view(np.int64),
     )
 
@@ -61,8 +66,8 @@ def _density(count: Any, free: Any, gradient: Any, density: Any, packed: Any) ->
 
 
 def _expand(count: Any, _: Any, free: Any, theta: Any, packed: Any) -> int:
-    entries, table, weights, settings = _unpack(numba.carray(packed, int(packed[0])), count)[3:]
-    values = constrain(numba.carray(free, count), entries, table, weights, settings)[0]
+    entries, region, settings = _unpack(numba.carray(packed, int(packed[0])), count)[3:]
+    values = constrain(numba.carray(free, count), entries, region, settings)[0]
     for i in range(count):
         theta[i] = values[i] * entries[UNIT, i]
     return 0
@@ -79,6 +84,8 @@ def _callbacks() -> tuple[Any, Any]:
 
 def nutpie_model(packed: Array, count: int, initial_point: Callable[[int], Array]) -> Any:
     """Return what ``nutpie.sample`` takes; its draws are of one vector, ``theta``."""
+    from nutpie.compile_pymc import CompiledPyMCModel  # not documented, so it may be gone
+
     density, expand = _callbacks()
     known = {
         "compiled_logp_func": density,

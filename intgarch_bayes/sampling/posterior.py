@@ -2,22 +2,28 @@
 
 It computes what ``model.build(data)`` does, up to a constant: the transform, the priors and the
 likelihood. Sampling through it needs no graph, and so nothing is compiled for a new model.
-``table`` holds the rows that the region is about.
+``region`` holds the gauge's first three arguments, of which the table has a row a coefficient.
 """
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
 
-from intgarch_bayes.process.compiling import Array, compiled
-from intgarch_bayes.process.kernel import log_likelihood
+from intgarch_bayes.process.compiling import Array, caller_of, compiled
 from intgarch_bayes.process.laws.register import CODES, FIRST_GAMMA, GAMMAS, error_moments
-from intgarch_bayes.process.region import gauge_from, mean_gauge_from
 from intgarch_bayes.process.special import total_of
-from intgarch_bayes.process.specification import STATIONARITIES
 
-_WEAK, _UNTRUNCATED = STATIONARITIES.index("weak"), STATIONARITIES.index(None)
+_REAL, _VECTOR, _MATRIX = types.float64, types.float64[::1], types.float64[:, ::1]
+# Those of ``kernel.log_likelihood`` and of ``region.gauge_from``, whose addresses are settings.
+LIKELIHOOD_SIGNATURE = types.Tuple([_REAL, *[_VECTOR] * 3])(
+    _MATRIX, _MATRIX, _REAL, types.int64[::1], *[_VECTOR] * 3
+)
+GAUGE_SIGNATURE = types.Tuple([_REAL, _VECTOR, _VECTOR])(
+    types.int64[:, ::1], types.float64[:, :, ::1], *[_VECTOR] * 3
+)
+_likelihood_at, _gauge_at = caller_of(LIKELIHOOD_SIGNATURE), caller_of(GAUGE_SIGNATURE)
 
 
 class Shape(NamedTuple):
@@ -36,8 +42,8 @@ class Shape(NamedTuple):
 
 # Rows of the matrix that describes each entry of theta. The fields of its Shape follow them.
 LOWER, UPPER, UNIT, SHAPE = range(4)
-# Entries of the vector of settings, after the structure's codes.
-STATIONARITY, LAWS, PIVOT, SETTINGS = range(CODES, CODES + 4)
+# Entries of the vector of settings, after the structure's codes. Without truncation, GAUGE is 0.
+LAWS, PIVOT, LIKELIHOOD, GAUGE, SETTINGS = range(CODES, CODES + 5)
 ROWS = SHAPE + len(Shape._fields)
 
 
@@ -58,19 +64,13 @@ def _log_prior(x: float, entries: Array, i: int) -> tuple[float, float]:
 
 @compiled
 def reach(
-    laws: Array, direction: Array, entries: Array, table: Any, weights: Array, settings: Any
+    laws: Array, direction: Array, entries: Array, region: Any, settings: Any
 ) -> tuple[float, Array, Array]:
     """Return ``Region.reach``, and its gradients by the direction and by the laws' values."""
     first = entries.shape[1] - direction.size
     corner = entries[LOWER, first:]
     moments, by_laws = error_moments(settings, laws)
-    arguments = (table, weights, corner, direction, moments)
-    if settings[STATIONARITY] == _WEAK:
-        value, by_direction, by_moments = gauge_from(*arguments)
-    else:
-        value, by_direction, by_moments = mean_gauge_from(
-            table, weights, corner, direction, moments
-        )
+    value, by_direction, by_moments = _gauge_at(settings[GAUGE], (*region, direction, moments))
     for j in range(direction.size):
         width = entries[UPPER, first + j] - corner[j]
         if direction[j] / width > value:
@@ -101,14 +101,14 @@ def _fading(theta: Array, settings: Any) -> float:
 
 @compiled
 def constrain(
-    free: Array, entries: Array, table: Any, weights: Array, settings: Any
+    free: Array, entries: Array, region: Any, settings: Any
 ) -> tuple[Array, Array, Array, Array]:
     """Return theta in its units, and what the Jacobian and the chain rule need.
 
     Those are, for each entry, a slope, the slope of its log, and the derivative of the log gauge.
     For a truncated coefficient, slopes are by the log of its distance from the lower bound.
     """
-    mu, truncated = settings[LAWS], settings[STATIONARITY] != _UNTRUNCATED
+    mu, truncated = settings[LAWS], settings[GAUGE] != 0
     theta, slopes = np.empty(free.size), np.empty(free.size)
     bends, of_gauge = np.ones(free.size), np.zeros(free.size)
     for i in range(mu if truncated else free.size):
@@ -116,11 +116,11 @@ def constrain(
     if not truncated:
         return theta, slopes, bends, of_gauge
 
-    first, direction = free.size - len(table), np.ones(len(table))
+    first, direction = free.size - len(region[0]), np.ones(len(region[0]))
     for j in range(direction.size):
         if j != settings[PIVOT]:
             direction[j] = math.exp(free[first + j])
-    gauge, by_direction, by_laws = reach(theta[:mu], direction, entries, table, weights, settings)
+    gauge, by_direction, by_laws = reach(theta[:mu], direction, entries, region, settings)
     length = 1.0 / ((1.0 + math.exp(-free[first + settings[PIVOT]])) * gauge)
     for i in range(mu):
         of_gauge[i] = by_laws[i] * slopes[i] / gauge
@@ -141,20 +141,20 @@ def log_posterior(
     design: Array,
     before: float,
     entries: Array,
-    table: Any,
-    weights: Array,
+    region: Any,
     settings: Any,
 ) -> tuple[float, Array]:
     """Return the log posterior of free coordinates, and its gradient."""
-    theta, slopes, bends, of_gauge = constrain(free, entries, table, weights, settings)
+    theta, slopes, bends, of_gauge = constrain(free, entries, region, settings)
     mu, first = settings[LAWS], settings[LAWS] + 1
     total, gradient = 0.0, np.empty(free.size)
     for i in range(free.size):
         prior, gradient[i] = _log_prior(theta[i], entries, i)
         total += prior + math.log(slopes[i])
         theta[i] *= entries[UNIT, i]
-    likelihood, by_laws, by_mu, by_coefficients = log_likelihood(
-        returns, design, before, settings, theta[:mu], theta[mu:first], theta[first:]
+    likelihood, by_laws, by_mu, by_coefficients = _likelihood_at(
+        settings[LIKELIHOOD],
+        (returns, design, before, settings, theta[:mu], theta[mu:first], theta[first:]),
     )
     total += likelihood
     if not math.isfinite(total):
@@ -166,13 +166,13 @@ def log_posterior(
         gradient[first + j] += by_coefficients[j] * entries[UNIT, first + j]
     for i in range(free.size):
         gradient[i] = gradient[i] * slopes[i] + bends[i]
-    if settings[STATIONARITY] == _UNTRUNCATED:
+    if settings[GAUGE] == 0:
         return total, gradient
 
-    first = free.size - len(table)
+    first = free.size - len(region[0])
     through_mu, by_log_length = total_of(gradient[mu:first]) / _fading(theta, settings), 0.0
-    for j in range(len(table)):
-        gradient[first + j] -= through_mu * (table[j, 0] == 0) * slopes[first + j]
+    for j in range(len(region[0])):
+        gradient[first + j] -= through_mu * (region[0][j, 0] == 0) * slopes[first + j]
         by_log_length += gradient[first + j]
     for i in range(free.size):
         gradient[i] -= by_log_length * of_gauge[i]

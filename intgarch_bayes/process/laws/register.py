@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled, linked
+from intgarch_bayes.process.compiling import Array, compiled, inlined
 from intgarch_bayes.process.laws import law_names
 from intgarch_bayes.process.laws.base import Law
 
@@ -23,9 +23,9 @@ def _by_position(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
     """Chain compiled functions, since Numba cannot cache a kernel that is passed one."""
     first = functions[0]
     if len(functions) == 1:
-        return linked(lambda _, arguments: first(*arguments))
+        return inlined(lambda _, arguments: first(*arguments))
     rest = _by_position(functions[1:])
-    return linked(lambda at, arguments: rest(at - 1, arguments) if at else first(*arguments))
+    return inlined(lambda at, arguments: rest(at - 1, arguments) if at else first(*arguments))
 
 
 summed = _by_position([law.summed for law in LAWS])

@@ -1,0 +1,94 @@
+"""The priors that the posterior kernel computes. In their usual spellings they need no PyMC."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.sampling.posterior import Shape
+
+
+class Family(NamedTuple):
+    """A log density's terms and its two ends, each from the distribution's arguments."""
+
+    shape: Callable[..., Shape]
+    ends: Callable[..., tuple[Any, Any]] = lambda **_: (0.0, np.inf)
+    signed: tuple[str, ...] = ("mu", "lower", "upper")  # the other arguments are positive
+
+
+def _normal(sigma: Any, mu: Any = 0.0) -> Shape:
+    return Shape(linear=mu / sigma**2, square=-0.5 / sigma**2)
+
+
+def _student(nu: Any, sigma: Any, mu: Any = 0.0) -> Shape:
+    return Shape(tail=-(nu + 1) / 2, middle=mu, width=sigma * np.sqrt(nu))
+
+
+def _between(lower: Any = -np.inf, upper: Any = np.inf, **_: Any) -> tuple[Any, Any]:
+    return lower, upper
+
+
+FAMILIES = {
+    "Beta": Family(
+        lambda alpha, beta: Shape(log=alpha - 1, log_complement=beta - 1), lambda **_: (0.0, 1.0)
+    ),
+    "Cauchy": Family(lambda alpha, beta: _student(1.0, beta, alpha), _between, ("alpha",)),
+    "Exponential": Family(lambda lam: Shape(linear=-lam)),
+    "Gamma": Family(lambda alpha, beta: Shape(log=alpha - 1, linear=-beta)),
+    "HalfCauchy": Family(lambda beta: _student(1.0, beta)),
+    "HalfNormal": Family(lambda sigma: _normal(sigma)),
+    "HalfStudentT": Family(lambda nu, sigma: _student(nu, sigma)),
+    "InverseGamma": Family(lambda alpha, beta: Shape(log=-alpha - 1, inverse=-beta)),
+    "LogNormal": Family(
+        lambda mu, sigma: Shape(log=mu / sigma**2 - 1, log_squared=-0.5 / sigma**2)
+    ),
+    "Normal": Family(_normal, _between),
+    "Pareto": Family(lambda alpha, m: Shape(log=-alpha - 1), lambda alpha, m: (m, np.inf)),
+    "StudentT": Family(_student, _between),
+    "TruncatedNormal": Family(lambda mu, sigma, lower=0, upper=0: _normal(sigma, mu), _between),
+    "Uniform": Family(lambda lower, upper: Shape(), _between),
+}
+
+
+def _usual_arguments(prior: Prior) -> dict[str, Any] | None:
+    """Return the arguments, if they are spelled as in ``FAMILIES`` and plainly valid."""
+    arguments = {name: np.array(value) for name, value in prior.arguments.items()}
+    try:
+        family = FAMILIES[prior.distribution]
+        inspect.signature(family.shape).bind(**arguments)
+        np.broadcast_arrays(*arguments.values())
+    except (KeyError, TypeError, ValueError):
+        return None
+    valid = all(
+        np.isfinite(x).all() and (name in family.signed or (x > 0).all())
+        for name, x in arguments.items()
+    )
+    return arguments if valid and np.less(*family.ends(**arguments)).all() else None
+
+
+@lru_cache(maxsize=256)
+def shape_of(prior: Prior) -> Shape:
+    """Return the terms of a prior whose distribution is among ``FAMILIES``."""
+    arguments = _usual_arguments(prior)
+    if arguments is None:  # PyMC reads other spellings, such as Gamma(mu, sigma)
+        from intgarch_bayes.bayes import marginals
+
+        prior = marginals.as_prior("", marginals.variable_of(prior))
+        arguments = marginals.arguments_of(prior)
+    return FAMILIES[prior.distribution].shape(**arguments)
+
+
+def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:
+    """Do as ``marginals.supports``, which is left the unusual priors and the faulty ones."""
+    ends = {}
+    for name, prior in (priors or {}).items():
+        if (arguments := _usual_arguments(prior)) is None:
+            from intgarch_bayes.bayes import marginals
+
+            ends |= marginals.supports({name: prior})
+        else:
+            ends[name] = FAMILIES[prior.distribution].ends(**arguments)
+    return ends

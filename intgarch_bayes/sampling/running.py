@@ -1,0 +1,72 @@
+"""Running nutpie on the posterior kernel, and finding out whether this nutpie can."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from intgarch_bayes.bayes import compat
+from intgarch_bayes.bayes.compat import nutpie  # after ArviZ, which it would import aloud
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import describe
+from intgarch_bayes.sampling.callbacks import nutpie_model, pack
+from intgarch_bayes.sampling.options import DEFAULTS
+from intgarch_bayes.sampling.posterior import ROWS, Shape
+from intgarch_bayes.sampling.target import description
+
+Groups = dict[str, xr.Dataset]
+
+
+def run_nutpie(
+    arguments: tuple[Any, ...], start: Callable[[int], Array], options: dict[str, Any]
+) -> Groups:
+    """Sample the kernel with these arguments. ``start`` gives a chain's point from its seed."""
+    depth = options["max_treedepth"]
+    sampler = nutpie.sample(
+        nutpie_model(pack(*arguments), len(start(0)), start),
+        draws=options["draws"],
+        tune=max(options["tune"], 1),
+        chains=options["chains"],
+        cores=options["cores"],
+        seed=int(np.random.default_rng(options["random_seed"]).integers(2**63)),
+        target_accept=options["target_accept"],
+        progress_bar=bool(options["progressbar"]) and not options["quiet"],
+        save_warmup=not options["discard_tuned_samples"],
+        # Left to block, nutpie answers Ctrl-C with the draws so far, as if it had finished.
+        blocking=False,
+        **compat.LOW_RANK | ({} if depth is None else {"maxdepth": depth}),
+    )
+    try:
+        return compat.to_groups(sampler.wait())
+    except BaseException:
+        sampler.cancel()
+        raise
+
+
+@cache
+def obstacle() -> str | None:
+    """Return why the installed nutpie cannot run the kernel, or None if it can.
+
+    nutpie does not document how it calls C functions. So it is tried on a model without days,
+    whose log-normal priors make the free coordinates standard normal.
+    """
+    structure = describe(Specification())
+    count, laws = len(structure.labels), len(structure.law_parameters)
+    column = [0.0, np.inf, 1.0, *Shape(log=-1.0, log_squared=-0.5)]
+    entries = np.repeat(column, count).reshape(ROWS, count)
+    nothing = (np.empty((0, 2)), np.empty((count - laws - 1, 0)), 1.0)
+    arguments = (*nothing, *description(structure, entries, None, 0))
+    options = DEFAULTS | {"draws": 50, "tune": 50, "chains": 1, "random_seed": 0, "quiet": True}
+    try:
+        groups = run_nutpie(arguments, lambda _: np.full(count, 0.5), options)
+        free = np.log(groups["posterior"]["theta"].to_numpy())
+        density = groups["sample_stats"]["logp"].to_numpy()
+        if np.allclose(density, -0.5 * (free**2).sum(axis=-1)) and 0.5 < free.std(1).mean() < 2:
+            return None
+        failure = "its draws from a known density were wrong"
+    except Exception as error:
+        failure = f"{type(error).__name__}: {error}"
+    return f"nutpie {nutpie.__version__} cannot run the cached kernel ({failure})"
