@@ -104,9 +104,8 @@ def forecast(
 
 def sample(model: Any, prices: Any, seed: int | None, sampling: flags.Sampling) -> Any:
     """Fit a posterior, with progress on standard error."""
-    return model.fit(
-        prices, random_seed=seed, progressbar=sys.stderr.isatty(), **sampling.options()
-    )
+    shown = sys.stderr.isatty()
+    return model.fit(prices, random_seed=seed, progressbar=shown, **sampling.options())
 
 
 def report_saved(out: Path | None) -> None:

@@ -1,9 +1,9 @@
 """The region's gauge as an integral over frequencies, where every term reads from lag 1 on.
 
 With Phi the transform of phi, and V the spectrum of the driving noise, the gauge of ``region`` is
-the N above ``sum(phi)`` at which the mean of ``V / |N - Phi|^2`` over all frequencies is 1. Both are
-sums over the few lengths of window, whose transforms are tabulated once. A step of the search then
-costs one division a frequency, where the Yule-Walker equations cost the memory squared.
+the N above ``sum(phi)`` at which the mean of ``V / |N - Phi|^2`` over all frequencies is 1. Both
+are sums over the few lengths of window, whose transforms are tabulated once. A step of the search
+then costs one division a frequency, where the Yule-Walker equations cost the memory squared.
 
 Such a phi never rises with the lag, so the integrand's only sharp peak is at frequency 0. The
 frequencies crowd there, and the trapezoid rule gives the gauge to about ten digits.

@@ -15,6 +15,7 @@ from numba import types
 
 from intgarch_bayes.process.compiling import Array, compile_callback, compiled
 from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, UNIT, constrain, log_posterior
+from intgarch_bayes.sampling.warp import unwarp
 
 _POINTER = types.CPointer(types.float64)
 _HEADER = 7
@@ -53,21 +54,23 @@ def _unpack(data: Array, count: int) -> tuple[Any, ...]:
     )
 
 
-def _density(count: Any, free: Any, gradient: Any, density: Any, packed: Any) -> int:
+def _density(count: Any, point: Any, gradient: Any, density: Any, packed: Any) -> int:
     arguments = _unpack(numba.carray(packed, int(packed[0])), count)
-    density[0], slopes = log_posterior(numba.carray(free, count), *arguments)
+    free, slopes, bends, log_jacobian = unwarp(numba.carray(point, count), arguments[3])
+    value, by_free = log_posterior(free, *arguments)
+    density[0] = value + log_jacobian
     if not np.isfinite(density[0]):
         return _BAD_DENSITY
     for i in range(count):
-        gradient[i] = slopes[i]
-        if not np.isfinite(slopes[i]):
+        gradient[i] = by_free[i] * slopes[i] + bends[i]
+        if not np.isfinite(gradient[i]):
             return _BAD_GRADIENT
     return 0
 
 
-def _expand(count: Any, _: Any, free: Any, theta: Any, packed: Any) -> int:
+def _expand(count: Any, _: Any, point: Any, theta: Any, packed: Any) -> int:
     entries, region, settings = _unpack(numba.carray(packed, int(packed[0])), count)[3:]
-    values = constrain(numba.carray(free, count), entries, region, settings)[0]
+    values = constrain(unwarp(numba.carray(point, count), entries)[0], entries, region, settings)[0]
     for i in range(count):
         theta[i] = values[i] * entries[UNIT, i]
     return 0

@@ -20,6 +20,8 @@ from intgarch_bayes.sampling.running import Groups, obstacle, run_nutpie
 from intgarch_bayes.sampling.target import Target
 
 _JITTER = 0.5
+# A short run, whose draws only choose the sampler's coordinates.
+_PILOT = {"chains": 2, "tune": 80, "draws": 40, "quiet": True, "max_treedepth": 6}
 _AXES = ("chain", "draw")
 
 
@@ -96,13 +98,12 @@ def _sample_with_pymc(spec: Specification, estimate: State, options: dict[str, A
 
 
 def _sample_kernel(target: Target, guess: Array, state: State, options: dict[str, Any]) -> Groups:
-    free, reach = target.to_free(guess), _JITTER * (options["initvals"] is None)
-
-    def jitter(seed: int) -> Array:
-        return free + np.random.default_rng(seed).uniform(-reach, reach, len(free))
-
-    began = time.perf_counter()
-    groups = run_nutpie(target.arguments, jitter, options)
+    options = options | {"random_seed": np.random.default_rng(options["random_seed"])}
+    began, jitter = time.perf_counter(), _JITTER * (options["initvals"] is None)
+    if options["tune"] > _PILOT["tune"]:
+        pilot = run_nutpie(target.arguments, target.start(guess, _JITTER), options | _PILOT)
+        target.adapt(pilot["posterior"]["theta"].to_numpy().reshape(-1, len(guess)))
+    groups = run_nutpie(target.arguments, target.start(guess, jitter), options)
     timing = {"sampling_time": time.perf_counter() - began, "tuning_steps": options["tune"]}
     for name in groups.keys() & {"posterior", "warmup_posterior"}:
         attrs = groups[name].attrs | timing

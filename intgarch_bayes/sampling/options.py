@@ -99,6 +99,6 @@ def starting_point(joint: JointPrior, guess: Array, units: Array, initvals: Any)
             return theta
         theta = np.where(movable, corner + 0.9 * (theta - corner), theta)
     raise ValueError(
-        f"initvals must lie strictly inside what the priors and stationarity={region.stationarity!r}"
-        f" allow, which {dict(initvals)} does not."
+        f"initvals must lie strictly inside what the priors and stationarity allow, "
+        f"which {dict(initvals)} does not."
     )

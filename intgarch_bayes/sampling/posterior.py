@@ -40,8 +40,8 @@ class Shape(NamedTuple):
     width: float = 1.0
 
 
-# Rows of the matrix that describes each entry of theta. The fields of its Shape follow them.
-LOWER, UPPER, UNIT, SHAPE = range(4)
+# Rows of the matrix that describes each entry of theta: three are the warp's, the last its Shape.
+LOWER, UPPER, UNIT, RATE, LEVEL, SIGN, SHAPE = range(7)
 # Entries of the vector of settings, after the structure's codes. Without truncation, GAUGE is 0.
 LAWS, PIVOT, LIKELIHOOD, GAUGE, SETTINGS = range(CODES, CODES + 5)
 ROWS = SHAPE + len(Shape._fields)

@@ -1,5 +1,6 @@
 """The posterior kernel, bound to one specification and one sample."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,21 @@ from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.sampling import posterior
 from intgarch_bayes.sampling.families import shape_of
-from intgarch_bayes.sampling.posterior import LOWER, ROWS, SHAPE, UNIT, UPPER
+from intgarch_bayes.sampling.posterior import (
+    LEVEL,
+    LOWER,
+    PIVOT,
+    RATE,
+    ROWS,
+    SHAPE,
+    SIGN,
+    UNIT,
+    UPPER,
+)
+from intgarch_bayes.sampling.warp import fit_warp, warp
+
+# Where no coefficient is known to this share of its size, plain logarithms serve best.
+_VAGUE = 0.3
 
 
 def description(
@@ -36,28 +51,53 @@ class Target:
 
     def __init__(self, joint: JointPrior, units: Array, state: State) -> None:
         structure, region = joint.structure, joint.region
-        entries = np.empty((ROWS, len(joint.entries)))
+        entries = np.zeros((ROWS, len(joint.entries)))
         entries[LOWER], entries[UPPER], entries[UNIT] = region.lower, region.upper, units
         for name, position in joint.positions.items():
             for row, weight in enumerate(shape_of(joint.priors[name]), start=SHAPE):
                 entries[row, position] = weight
         data = Likelihood(structure, state.sample, state.start)
-        self._region, self._entries = region, entries
+        self._region, self._entries, self._laws = region, entries, len(structure.law_parameters)
         self._description = description(structure, entries, joint.stationarity, region.pivot)
+        self._settings = self._description[-1]
         self.arguments: tuple[Any, ...] = (data.returns, data.design, state.start[0])
         self.arguments += self._description
 
     def to_free(self, theta: Array) -> Array:
         """Return the free coordinates of a parameter vector inside the region."""
-        lower, upper, units = self._entries[:SHAPE]
-        above, first = theta / units - lower, self._region.first_coefficient
+        lower, upper, units = self._entries[[LOWER, UPPER, UNIT]]
+        above, first, laws = theta / units - lower, self._region.first_coefficient, self._laws
         free = np.log(above) - np.log1p(-above / (upper - lower))
         if self._region.stationarity is not None:
-            structure = self._region.structure
-            laws = len(structure.law_parameters)
-            pivot = first + self._region.pivot
+            pivot = first + self._settings[PIVOT]
             fraction = posterior.reach(theta[:laws], above[first:], *self._description)[0]
             free[first:] = np.log(above[first:] / above[pivot])
             free[pivot] = special.logit(fraction)
-            free[laws:first] -= np.log1p(-theta[laws + 1 :][structure.feedback].sum())
+            free[laws:first] -= np.log1p(-theta[laws + 1 :][self._region.structure.feedback].sum())
         return free
+
+    def start(self, theta: Array, jitter: float) -> Callable[[int], Array]:
+        """Return the function that gives a chain its first point, near ``theta``, from a seed."""
+        free = self.to_free(theta)
+
+        def point(seed: int) -> Array:
+            moved = free + np.random.default_rng(seed).uniform(-jitter, jitter, len(free))
+            return warp(moved, self._entries)
+
+        return point
+
+    def adapt(self, draws: Array) -> None:
+        """Choose the sampler's coordinates from a few draws of theta. The posterior stays."""
+        entries, first = self._entries, self._region.first_coefficient
+        above = (draws / entries[UNIT] - entries[LOWER])[:, first:]
+        vagueness = above.std(axis=0) / above.mean(axis=0)
+        if not vagueness.min() < _VAGUE:
+            return
+        entries[SIGN] = 1.0
+        if self._region.stationarity is not None:  # the others are measured against the best known
+            self._settings[PIVOT] = vagueness.argmin()
+            entries[SIGN, first + vagueness.argmin()] = -1.0
+        with np.errstate(all="ignore"):  # a draw may lie on an edge, to rounding
+            distances = np.exp(entries[SIGN] * [self.to_free(theta) for theta in draws])
+            entries[LEVEL], entries[RATE] = fit_warp(distances)
+        entries[RATE, : self._laws] = 0.0  # the data keep these far from their edges

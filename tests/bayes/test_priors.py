@@ -17,6 +17,9 @@ from tests import reference
 from tests.reference import CASES, C
 
 QUICK = "FAST_COMPILE"
+# With one lag of each term, the region's boundary is found over frequencies.
+ALL = CASES["all"]
+WITH_WINDOWS = CASES | {"windows": ALL._replace(values=ALL.values | {"beta": [0.15]})}
 BOUNDED = {
     "k": Prior("Uniform", lower=1, upper=3),
     "mu": Prior("Beta", alpha=1.5, beta=9),
@@ -40,17 +43,18 @@ SETUPS = [
     *((name, kind, BOUNDED) for name in ("111", "all") for kind in ("weak", "mean", None)),
     ("232", "mean", OTHERS),
     ("111", "weak", HEAVY),
+    ("windows", "weak", None),
 ]
 each_setup = pytest.mark.parametrize(("name", "stationarity", "priors"), SETUPS)
 
 
 def model_of(name, stationarity, priors):
-    return dataclasses.replace(CASES[name].model, stationarity=stationarity, priors=priors)
+    return dataclasses.replace(WITH_WINDOWS[name].model, stationarity=stationarity, priors=priors)
 
 
 @each_setup
 def test_the_transform_is_a_bijection_onto_the_region(name, stationarity, priors):
-    model = model_of(name, stationarity, priors).build(CASES[name].days(100))
+    model = model_of(name, stationarity, priors).build(WITH_WINDOWS[name].days(100))
     theta, free = model["theta"], pt.dvector()
     transform, inputs = model.rvs_to_transforms[theta], theta.owner.inputs
     value = transform.backward(free, *inputs)
@@ -66,7 +70,7 @@ def test_the_transform_is_a_bijection_onto_the_region(name, stationarity, priors
 
 @each_setup
 def test_the_posterior_kernel_is_the_pymc_model(name, stationarity, priors):
-    spec, data = model_of(name, stationarity, priors), CASES[name].days(100)
+    spec, data = model_of(name, stationarity, priors), WITH_WINDOWS[name].days(100)
     model, state = spec.build(data), spec.fit_mle(data)._state
     joint, inside, units = prior_of(spec, state, marginals.supports(priors))
     target = Target(joint, units, state)
@@ -167,11 +171,18 @@ def test_several_truncated_priors_share_a_model():
         ({"k": Prior("Poisson", mu=2)}, "no continuous distribution"),
         ({"k": Prior("Gamma", shape=2)}, "wrong arguments"),
         ({"k": Prior("HalfNormal", sigma=-1)}, "wrong arguments"),
+        ({"k": Prior("Normal", mu=5, sd=0.01)}, "Normal has no sd. It has: mu, sigma, tau"),
+        ({"k": Prior("Weibull", alpha=2, beta=1, size=1)}, "Weibull has no size"),
+        ({"k": Prior("Gamma", alpha=2, beta=1, mu=9)}, "wrong arguments"),
+        ({"k": Prior("Beta", alpha=2, beta=1, nu=9)}, "wrong arguments"),
+        ({"k": Prior("Uniform", lower=2, upper=1)}, "wrong arguments|no valid value"),
     ],
 )
 def test_impossible_priors_are_named(prices, priors, message):
     with pytest.raises(ValueError, match=message):
         ig.IntGARCHModel(priors=priors).fit(prices)
+    with pytest.raises(ValueError, match=message):
+        ig.IntGARCHModel(priors=priors).build(prices)
 
 
 def test_a_hierarchical_prior_is_refused():
