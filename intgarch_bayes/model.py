@@ -9,13 +9,13 @@ from typing import Any, Self
 import pandas as pd
 
 from intgarch_bayes.data.sample import as_sample
-from intgarch_bayes.errors import ConvergenceWarning, warn
-from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, estimate
+from intgarch_bayes.mle.estimate import Estimate, estimate
 from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.process import Process, make_process
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.bayesian import BayesianFit, warn_if_unreliable
+from intgarch_bayes.results.cautions import warn_of_estimate
 from intgarch_bayes.results.equations import equations
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.maximum import MLEFit
@@ -195,8 +195,7 @@ class IntGARCHModel(Specification):
 
     def _estimate(self, data: Any, method: str | None = None, start: str = "mean") -> Estimate:
         found = estimate(describe(self), as_sample(data, describe(self).needs), method, start)
-        if not found.converged:
-            warn(NOT_CONVERGED, ConvergenceWarning)
+        warn_of_estimate(found)
         return found
 
     def __repr__(self) -> str:
@@ -207,7 +206,7 @@ class IntGARCHModel(Specification):
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Read a fit that :meth:`Fit.save` wrote.
+    """Read a fit that :meth:`Fit.save` wrote, or the one in a folder that ``intgarch fit`` wrote.
 
     Raises
     ------

@@ -80,7 +80,7 @@ def forecast(
 ) -> None:
     """Forecast from a saved fit, without fitting again."""
     check_free(out, [_FORECAST_TABLE, "forecast.png"], overwrite=overwrite)
-    fitted = flags.load_fit(saved)
+    fitted = ig.load(saved)
     if save and file is None:
         raise ValueError("--save keeps an update, so it needs a file of later prices.")
     if reading.market and not set(flags.MARKET_COLUMNS) & set(fitted.model.regressors):

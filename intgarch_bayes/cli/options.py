@@ -33,11 +33,6 @@ Horizon = Annotated[int, Option(min=1, help="Days to forecast.")]
 Level = Annotated[float, Option(min=0.001, max=0.999, help="Breach probability of the VaR.")]
 
 
-def load_fit(path: Path) -> Any:
-    """Load a saved fit, or the one in a folder that ``fit`` wrote."""
-    return ig.load(path / "fit.nc" if path.is_dir() else path)
-
-
 def _given(options: Any) -> dict[str, Any]:
     values = {field.name: getattr(options, field.name) for field in dataclasses.fields(options)}
     return {name: value for name, value in values.items() if value not in (None, [])}

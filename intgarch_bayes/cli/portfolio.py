@@ -61,7 +61,7 @@ def portfolio(
     sampling.options(mle=mle)
     paths = _named(files)
     shares = _shares(weights, list(paths))
-    saved = {name: flags.load_fit(path) for name, path in paths.items() if _is_saved(path)}
+    saved = {name: ig.load(path) for name, path in paths.items() if _is_saved(path)}
     if len(saved) == len(paths) and (modelling, reading, mle) != _NO_FLAGS:
         raise ValueError("Saved fits are used as they are, so flags to read or fit are of no use.")
     model, prices = modelling.model(reading, default="candlestick"), {}

@@ -47,7 +47,7 @@ def simulate(
         values = {name: _numbers(name, x) for name, x in flags.pairs("--param", param).items()}
         process = modelling.model().process(**values)
     elif saved:
-        process = flags.load_fit(saved).process()
+        process = ig.load(saved).process()
     else:
         process = ig.paper_model(paper_model or "I")
     table = process.simulate(days, burn_in=burn_in, random_seed=seed)

@@ -5,41 +5,79 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.rows import Mask, Rows, refuse, show_dates
+from intgarch_bayes.data import Needs
+from intgarch_bayes.data.faults import Fault, describe_faults, find_faults
+from intgarch_bayes.data.rows import Mask, Rows, refuse, show_date, show_dates
 from intgarch_bayes.errors import DataError, warn
 
-# A 3-for-2 split leaves a gap of about 0.4 between two days' log ranges; markets rarely do.
-_SPLIT_GAP = 0.3
 # Outside the range by less than this share of the price, a close is only rounded.
 _ROUNDING = 1e-4
 # Closes this many ranges outside, this often or this long in a row, are on another basis.
 _FAR_RANGES, _FAR_SHARE, _FAR_RUN = 0.5, 0.05, 5
+# Impossible rows are slips if they are this few, or this rare; more are a fault of the table.
+_FEW, _RARE = 3, 0.01
+_MOSTLY_FLAT = 0.25
+
+_REMEDIES = {
+    "the high is below the low": "If the two columns are swapped, rename them.",
+    "a price is negative": "Log returns need positive prices: leave out that period.",
+    "the radius is negative": "It is half of an interval's width.",
+}
+Causes = dict[tuple[str, str], Mask]
+
+
+def unusable_prices(rows: Rows, needed: Sequence[str]) -> Causes:
+    """Return the rows that give no return, by kind and cause."""
+    high, low, *_ = prices = np.stack([rows.columns[name] for name in needed])
+    negative, known = (prices < 0).any(axis=0), (prices > 0).all(axis=0)
+    return {
+        ("impossible", "a price is negative"): negative,
+        ("impossible", "the high is below the low"): (high < low) & known,
+        ("missing", "a price is missing or 0"): ~known & ~negative,
+    }
 
 
 def usable_prices(rows: Rows, needed: Sequence[str]) -> Rows:
-    """Refuse impossible prices, and drop the rows that lack a needed one."""
-    high, low, *_ = prices = np.stack([rows.columns[name] for name in needed])
-    refuse(rows.dates, (prices < 0).any(axis=0), "Prices are negative", "Leave out that period.")
-    missing = ~(prices > 0).all(axis=0)
-    refuse(rows.dates, (high < low) & ~missing, "The high is below the low")
-    return _drop(rows, {"with missing or zero prices": missing, "with high = low": high == low})
-
-
-def checked_prices(rows: Rows, needed: Sequence[str]) -> Rows:
-    """Return :func:`usable_prices`, and warn of those that look wrong."""
-    rows = usable_prices(rows, needed)
-    warn_of_splits(rows)
-    if "close" in needed:
-        warn_of_stray_closes(rows)
-    return rows
+    """Drop the rows that give no return, and refuse a table with many impossible ones."""
+    return _drop(rows, unusable_prices(rows, needed))
 
 
 def checked_intervals(rows: Rows) -> Rows:
-    """Refuse impossible centers and radii, and drop unusable ones."""
+    """Do the same for centers and radii."""
     center, radius = rows.columns["center"], rows.columns["radius"]
-    refuse(rows.dates, radius < 0, "The radius is negative")
-    missing = np.isnan(center + radius)
-    return _drop(rows, {"with missing values": missing, "with radius 0": radius == 0})
+    causes = {("impossible", "the radius is negative"): radius < 0}
+    return _drop(rows, causes | {("missing", "a value is missing"): np.isnan(center + radius)})
+
+
+def warn_of_faults(rows: Rows, needs: Needs, known: Rows | None = None) -> None:
+    """Name the suspect rows, but for those that were as suspect among the known ones."""
+
+    def faults_of(prices: Rows) -> list[Fault]:
+        if needs.anchor == "close" or "close" not in prices.columns:
+            return find_faults(prices)
+        # An unused close only helps to tell a crash from a tick, and may be an adjusted one.
+        high, low, close = (prices.columns[name] for name in ("high", "low", "close"))
+        close = np.where((low <= close) & (close <= high), close, np.nan)
+        return find_faults(Rows(prices.dates, prices.columns | {"close": close}))
+
+    if (faults := faults_of(rows)) and known is not None:
+        last = len(known.dates) - 1
+        told = {(x.row, x.kind) for x in faults_of(known) if x.kind != "stale"}
+        faults = [x for x in faults if x.last >= last and (x.row, x.kind) not in told]
+    if faults:
+        warn(
+            f"Suspect prices, used as they are: {describe_faults(rows.dates, faults)}. "
+            "To mend ticks, splits and holes, use repair(prices)."
+        )
+
+
+def warn_of_flat_days(rows: Rows) -> None:
+    """Warn if the ranges, which the model lives on, are mostly unknown."""
+    if (flat := rows.columns["high"] == rows.columns["low"]).sum() > _MOSTLY_FLAT * len(flat):
+        warn(
+            f"The high equals the low on {flat.mean():.0%} of the days. Their ranges are "
+            "estimated from their moves, so forecasts are less sharp than with true ranges."
+        )
 
 
 def check_candles(rows: Rows, names: Sequence[str]) -> None:
@@ -73,22 +111,11 @@ def warn_of_stray_closes(rows: Rows) -> None:
         warn(f"The close lies outside its day's range on {show_dates(stray)}; it is used as it is.")
 
 
-def warn_of_splits(rows: Rows) -> None:
-    """Warn of gaps between two days that are too wide for a market."""
-    high, low = rows.columns["high"], rows.columns["low"]
-    jumps = np.maximum(low[1:] / high[:-1], low[:-1] / high[1:]) > np.exp(_SPLIT_GAP)
-    if jumps.any():
-        warn(
-            f"Prices jump like an unadjusted split on {show_dates(rows.dates[1:][jumps])}. "
-            "If it is one, use split-adjusted prices."
-        )
-
-
 def check_closes(rows: Rows) -> pd.Index:
     """Refuse closes on another basis than the range, and return the dates of stray ones."""
     high, low, close = (rows.columns[name] for name in ("high", "low", "close"))
     distance = np.maximum(close - high, low - close) - _ROUNDING * close
-    far = distance > _FAR_RANGES * (high - low)
+    far = (distance > _FAR_RANGES * (high - low)) & (high > low)
     longest_run = np.diff(np.flatnonzero(np.r_[True, ~far, True])).max() - 1
     if far.sum() > max(_FAR_SHARE * len(far), 2) or longest_run >= _FAR_RUN:
         refuse(
@@ -100,7 +127,7 @@ def check_closes(rows: Rows) -> pd.Index:
     return rows.dates[distance > 0]
 
 
-def _drop(rows: Rows, unusable: dict[str, Mask]) -> Rows:
+def _drop(rows: Rows, unusable: Causes) -> Rows:
     """Drop unusable rows and exact repeats with one warning; refuse rows that conflict."""
     keep = np.ones(len(rows.dates), dtype=bool)
     causes = []
@@ -110,8 +137,12 @@ def _drop(rows: Rows, unusable: dict[str, Mask]) -> Rows:
             causes.append(f"{faulty.sum():,} {cause} ({show_dates(rows.dates[faulty])})")
             keep[faulty] = False
 
-    for cause, faulty in unusable.items():
-        drop(cause, faulty)
+    for (kind, cause), faulty in unusable.items():
+        count = faulty.sum()
+        if kind == "impossible" and count > max(min(_FEW, len(keep) / 10), _RARE * len(keep)):
+            cause, remedy = f"In {count:,} of {len(keep):,} rows, {cause}", _REMEDIES[cause]
+            refuse(rows.dates, faulty, cause, remedy)
+        drop(f"where {cause}", faulty)
     days = _calendar_days(rows.dates)
     if (days[1:] == days[:-1]).any():
         repeated = rows.frame().set_index(days).reset_index().duplicated().to_numpy()
@@ -119,7 +150,10 @@ def _drop(rows: Rows, unusable: dict[str, Mask]) -> Rows:
         refuse(rows.dates[keep], days[keep].duplicated(), "Rows for one date conflict")
     if not causes:
         return rows
-    warn(f"Dropped {(~keep).sum():,} of {len(keep):,} rows: {'; '.join(causes)}.")
+    text = f"Dropped {(~keep).sum():,} of {len(keep):,} rows: {'; '.join(causes)}."
+    if keep.any() and (last := rows.dates[keep][-1]) < rows.dates[-1]:
+        text += f" The last usable day is {show_date(last)}, not {show_date(rows.dates[-1])}."
+    warn(text)
     return rows.take(keep)
 
 
@@ -129,6 +163,6 @@ def _calendar_days(dates: pd.Index) -> pd.Index:
         return dates
     days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
     if np.count_nonzero(np.diff(days)) + 1 < len(days) / 2 and len(set(days)) < dates.nunique() / 2:
-        warn("The table has several rows a day, and each counts as one day. See daily_bars.")
+        warn("The table has several rows a day, and each counts as one step. See daily_bars.")
         return dates
     return pd.Index(days)

@@ -4,71 +4,130 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import PARTS, Needs
-from intgarch_bayes.data.checks import warn_of_splits
-from intgarch_bayes.data.rows import Rows, refuse, show_date
-from intgarch_bayes.data.sample import Sample, sample_from_prices
+from intgarch_bayes.data.calendar import skipped_days
+from intgarch_bayes.data.checks import warn_of_faults
+from intgarch_bayes.data.faults import WHOLE
+from intgarch_bayes.data.flat import Floats
+from intgarch_bayes.data.rows import Rows, refuse, show_date, show_dates
+from intgarch_bayes.data.sample import Sample, as_sample, read_prices_for, sample_from_prices
+from intgarch_bayes.data.tables import holds_intervals
 from intgarch_bayes.errors import DataError, warn
 
-# Differences in a log return that rounding in a file can explain.
+# Differences in a log return that single precision can explain.
 _TOLERANCE = 1e-6
-_LONGEST_HOLIDAY = pd.Timedelta(days=12)
+_REFIT = "If the history was revised, fit it again."
 
 
-def extend(known: Sample, new: Sample, needs: Needs) -> Sample:
-    """Append the days of ``new`` that follow ``known``; the days they share must agree."""
-    if isinstance(known.dates, pd.DatetimeIndex) != isinstance(new.dates, pd.DatetimeIndex):
-        raise DataError("Either the fit or the new table has dates, and the other has none.")
-    if known.prices is not None and new.prices is not None:
-        prices = _append(known.prices, new.prices, needs.prices)
-        joint = len(known.prices.dates)
-        warn_of_splits(prices.take(slice(joint - 1, joint + 1)))
+def extend(known: Sample, table: pd.DataFrame, needs: Needs) -> Sample:
+    """Append the days of a table that follow a sample.
+
+    Days that both have must agree, up to one factor on all prices. The last one may be revised.
+    """
+    if known.prices is not None and not holds_intervals(table):
+        new = _aligned(known.prices, read_prices_for(table, needs))
+        old = _rescaled(known.prices, new, needs.prices)
+        prices = _append(old, new, needs.prices, needs)
+        warn_of_faults(prices, needs, known=old)
         return sample_from_prices(prices, needs)
-    if new.prices is not None and len(new.prices.dates) and new.prices.dates[0] > known.dates[-1]:
+    later = as_sample(table, needs)
+    new = _aligned(known.rows, later.rows)
+    if later.prices is not None and later.prices.dates[0] > known.dates[-1]:
         raise DataError(
             "This fit holds intervals but no prices, so the new ones must include its last day, "
             f"{show_date(known.dates[-1])}."
         )
     common = {name: x for name, x in known.columns.items() if name in new.columns}
-    rows = _append(Rows(known.dates, common), new.rows, PARTS)
-    if len(rows.dates) == len(known):
+    rows = _append(Rows(known.dates, common), new, PARTS, needs)
+    if all(np.array_equal(x, common[name]) for name, x in rows.columns.items()):
         return known
     if known.prices is not None:
         warn("The new days are intervals, so the updated fit no longer knows the last prices.")
     return Sample(*rows)
 
 
-def _same_stamps(known: pd.Index, new: pd.Index) -> pd.Index:
-    """Give a day that is known its known time, since vendors stamp one day differently."""
-    if not isinstance(known, pd.DatetimeIndex) or not known.normalize().is_unique:
-        return new
-    positions = known.normalize().get_indexer(new.normalize())
-    return new.where(positions < 0, known[positions])
-
-
-def _append(known: Rows, new: Rows, compared: list[str]) -> Rows:
-    last, new = known.dates[-1], new._replace(dates=_same_stamps(known.dates, new.dates))
-    shared = new.take((new.dates >= known.dates[0]) & (new.dates <= last))
-    later = new.take(new.dates > last)
-    if not len(shared.dates) and not len(later.dates):
+def _aligned(known: Rows, new: Rows) -> Rows:
+    """Return the new rows from the known ones' first day on, a known day with its known time."""
+    dates, dated = new.dates, isinstance(known.dates, pd.DatetimeIndex)
+    if dated != isinstance(dates, pd.DatetimeIndex):
+        raise DataError("Either the fit or the new table has dates, and the other has none.")
+    if dated and known.dates.normalize().is_unique:  # vendors stamp one day differently
+        if not dates.normalize().is_unique:
+            raise DataError("The fit has one row a day, and the new table several. See daily_bars.")
+        positions = known.dates.normalize().get_indexer(dates.normalize())
+        dates = dates.where(positions < 0, known.dates[positions])
+    new = new._replace(dates=dates).take(dates >= known.dates[0])
+    if not len(new.dates):
         raise DataError(f"The new table has no usable day from {show_date(known.dates[0])} on.")
+    stray = (new.dates <= known.dates[-1]) & ~new.dates.isin(known.dates)
+    # A fit that an earlier release saved has no day with high = low.
+    flat = new.columns["high"] == new.columns["low"] if "high" in new.columns else False
+    refuse(new.dates, stray & ~flat, "The new rows conflict with the fit, which has no day", _REFIT)
+    return new.take(~stray)
 
-    positions = known.dates.get_indexer(shared.dates)
-    remedy = "If the history was revised or adjusted, fit it again."
-    refuse(
-        shared.dates, positions < 0, "The new rows conflict with the fit, which has no day", remedy
-    )
-    differs = np.zeros(len(positions), dtype=bool)
+
+def _shared(known: Rows, new: Rows) -> tuple[Rows, Rows]:
+    """Return both versions of the days that the two have."""
+    shared = new.take(new.dates <= known.dates[-1])
+    return known.take(known.dates.get_indexer(shared.dates)), shared
+
+
+def _rounding(prices: Floats) -> Floats:
+    """Return the share of each price that rounding can explain, to cents or further."""
+    for step in 10.0 ** -np.arange(2, 7):
+        if np.allclose(prices / step, np.round(prices / step), rtol=0, atol=0.01):
+            return step / prices
+    return 0 * prices
+
+
+def _rescaled(known: Rows, new: Rows, names: list[str]) -> Rows:
+    """Return the known prices in the units of the new ones, as after a dividend or a split."""
+    old, shared = _shared(known, new)
+    if not len(old.dates):
+        return known
+    settled = old.dates < known.dates[-1]
+    days = settled if settled.any() else ~settled
+    before, after = (np.stack([x.columns[name][days] for name in names]) for x in (old, shared))
+    ratios = np.log(after / before)
+    shift, noise = np.median(ratios), _TOLERANCE + _rounding(before) + _rounding(after)
+    # One bar alone is rescaled, not revised, only if all of its prices moved alike.
+    alike = (np.abs(ratios - shift) <= noise).all() and np.ptp(before) > 0
+    if abs(shift) <= _TOLERANCE or not (settled.any() or alike):
+        return known
+    scaled = {name: x * np.exp(shift) for name, x in known.columns.items() if name in WHOLE}
+    return Rows(known.dates, known.columns | scaled)
+
+
+def _append(known: Rows, new: Rows, compared: list[str], needs: Needs) -> Rows:
+    old, shared = _shared(known, new)
+    last, differs = known.dates[-1], np.zeros(len(old.dates), dtype=bool)
     for name in compared:
-        values, old = shared.columns[name], known.columns[name][positions]
-        differs |= np.abs(values - old if name in PARTS else np.log(values / old)) > _TOLERANCE
-    refuse(shared.dates, differs, "The new rows conflict with the fit's own", remedy)
+        before, after = old.columns[name], shared.columns[name]
+        if name in PARTS:
+            differs |= np.abs(after - before) > _TOLERANCE
+        else:
+            differs |= np.abs(np.log(after / before)) > _TOLERANCE + 1.5 * _rounding(after)
+    remedy = f"They differ by more than one common factor. {_REFIT}"
+    differs &= old.dates < last
+    refuse(old.dates, differs, "The new rows conflict with the fit's own", remedy)
 
-    if len(later.dates) and isinstance(last, pd.Timestamp):
-        usual = max(_LONGEST_HOLIDAY, 2 * (last - known.dates[-2]))
-        if later.dates[0] - last > usual:
-            warn(f"Days seem to be missing from {show_date(last)} to {show_date(later.dates[0])}.")
-    unknown = np.full(len(later.dates), np.nan)  # opens, which a table may lack
-    columns = {
-        name: np.r_[x, later.columns.get(name, unknown)] for name, x in known.columns.items()
-    }
-    return Rows(known.dates.append(later.dates), columns)
+    later = new.take(new.dates >= last)
+    kept = known.take(known.dates < last) if last in later.dates else known
+    columns, positions = {}, known.dates.get_indexer(old.dates)
+    for name, values in known.columns.items():
+        added = later.columns.get(name, np.full(len(later.dates), np.nan))
+        columns[name] = np.r_[kept.columns[name], added]
+        if np.isnan(columns[name][len(values) - 1]):  # such as an open that the new table lacks
+            columns[name][len(values) - 1] = values[-1]
+    for name in map(str.lower, needs.regressors):  # their values may come late, or be revised
+        before, after = old.columns[name], shared.columns[name]
+        columns[name][positions] = np.where(np.isnan(after), before, after)
+        if (revised := (np.abs(after - before) > 1e-3 * before) & (old.dates < last)).any():
+            warn(f"The regressor {name!r} takes new values on {show_dates(old.dates[revised])}.")
+
+    following = new.dates[new.dates > last]
+    for since, until in skipped_days(known.dates, following, joined=last in new.dates):
+        warn(
+            f"Days seem to be missing from {show_date(since)} to {show_date(until)}, so the "
+            "forecast does not know how wide they were. If the market was open, add them."
+        )
+    return Rows(kept.dates.append(later.dates), columns)

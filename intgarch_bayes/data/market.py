@@ -40,7 +40,7 @@ def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
     names = column_names(prices)
     with about("The market"):
         require_days(sample := as_sample(market, Needs("close", ("close",))), 1)
-    own, theirs = dates_of(prices, names), sample.dates
+    own, theirs = dates_of(prices), sample.dates
     if not (isinstance(own, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex)):
         raise DataError("Both tables need dates, since they are aligned by date.")
     if theirs.normalize().is_unique and own.unique().normalize().is_unique:

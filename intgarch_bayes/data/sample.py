@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs
-from intgarch_bayes.data.checks import check_candles, check_opens, checked_intervals, checked_prices
+from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs, checks
+from intgarch_bayes.data.flat import log_bars, widened
 from intgarch_bayes.data.regressors import regressor_columns
 from intgarch_bayes.data.rows import Rows, show_dates
 from intgarch_bayes.data.tables import column_names, has_numbers, holds_intervals, read_rows
@@ -49,16 +49,17 @@ def as_sample(table: pd.DataFrame, needs: Needs) -> Sample:
             f"These intervals were made with anchor={table.attrs['anchor']!r}, but the model has "
             f"anchor={needs.anchor!r}. Pass the prices instead."
         )
-    rows = checked_intervals(read_needed(table, PARTS, needs))
-    columns = {part: rows.columns[part] for part in PARTS}
+    rows = checks.checked_intervals(read_needed(table, PARTS, needs))
+    columns = dict(zip(PARTS, widened(*(rows.columns[part] for part in PARTS)), strict=True))
     if needs.candle:
-        check_candles(rows, needs.candle)
-        columns |= _candle(rows.columns, rows.columns.get("open", np.nan), rows.columns["close"])
+        checks.check_candles(rows, needs.candle)
+        opens = np.where(rows.columns["radius"] > 0, rows.columns.get("open", np.nan), np.nan)
+        columns |= _candle(columns, opens, rows.columns["close"])
     return Sample(rows.dates, columns | regressor_columns(rows, needs.regressors))
 
 
 def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
-    """Return the columns that a model needs, and opens where they can give forecasts their own."""
+    """Return the columns that a model needs, and of prices also any opens and closes."""
     names = column_names(table)
     if lacking := [name for name in needs.candle if name not in names]:
         without = "IntGARCHModel.calibrated() does"
@@ -68,14 +69,24 @@ def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
             f"The table has no column {' or '.join(map(repr, lacking))}, which the candlestick "
             f"terms need. The preset {without} without. Its columns are: {', '.join(names)}."
         )
-    optional = ["open"] if "close" in basics and has_numbers(table, "open") else []
+    optional = [name for name in CANDLE if "high" in basics and has_numbers(table, name)]
     return read_rows(table, [*basics, *needs.candle, *map(str.lower, needs.regressors)], optional)
 
 
-def _read_prices(table: pd.DataFrame, needs: Needs) -> Sample:
-    rows = checked_prices(read_needed(table, needs.prices, needs), needs.prices)
+def read_prices_for(table: pd.DataFrame, needs: Needs) -> Rows:
+    """Return the usable prices of a table, after the checks that need no other days."""
+    rows = checks.usable_prices(read_needed(table, needs.prices, needs), needs.prices)
+    if needs.anchor == "close":
+        checks.warn_of_stray_closes(rows)
     if "open" in needs.candle:
-        check_opens(rows)
+        checks.check_opens(rows)
+    return rows
+
+
+def _read_prices(table: pd.DataFrame, needs: Needs) -> Sample:
+    rows = read_prices_for(table, needs)
+    checks.warn_of_faults(rows, needs)
+    checks.warn_of_flat_days(rows)
     return sample_from_prices(rows, needs)
 
 
@@ -105,8 +116,8 @@ def interval_returns(
     Raises
     ------
     DataError
-        For negative prices, a high below the low, conflicting rows, a missing column, several
-        tickers or fewer than two days. Rows that are merely unusable are dropped with a warning.
+        For conflicting rows, a missing column, several tickers, fewer than two days, or more than
+        a few impossible rows. Other unusable rows are dropped with a warning.
 
     Examples
     --------
@@ -127,14 +138,15 @@ def interval_returns(
 
 def sample_from_prices(prices: Rows, needs: Needs) -> Sample:
     """Build the days of clean prices."""
-    high, low = np.log(prices.columns["high"]), np.log(prices.columns["low"])
+    high, low = log_bars(*(prices.columns[name] for name in needs.prices))
     middle, half_range = (high + low) / 2, (high - low) / 2
     if needs.anchor == "range":
         columns = {"center": np.diff(middle), "radius": half_range[1:] + half_range[:-1]}
     else:
         close, opens = np.log(prices.columns["close"]), prices.columns.get("open", 0 * middle)
         columns = {"center": middle[1:] - close[:-1], "radius": half_range[1:]}
-        gaps = np.log(np.where(opens > 0, opens, np.nan))[1:] - close[:-1]
+        known = (opens > 0) & (prices.columns["high"] > prices.columns["low"])
+        gaps = np.log(np.where(known, opens, np.nan))[1:] - close[:-1]
         columns |= _candle(columns, gaps, np.diff(close))
     return Sample(
         prices.dates[1:], columns | regressor_columns(prices, needs.regressors, 1), prices

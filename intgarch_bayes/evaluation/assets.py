@@ -12,7 +12,8 @@ from intgarch_bayes.data import PARTS, Needs
 from intgarch_bayes.data.checks import (
     check_opens,
     usable_prices,
-    warn_of_splits,
+    warn_of_faults,
+    warn_of_flat_days,
     warn_of_stray_closes,
 )
 from intgarch_bayes.data.rows import refuse, show_date
@@ -48,10 +49,14 @@ def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> A
         if "open" in further and "open" in names:
             with contextlib.suppress(DataError):  # recorded later, for the models that it stops
                 check_opens(rows)
-        warn_of_splits(rows)
-        if "close" in anchors and "close" in needed:
-            with contextlib.suppress(DataError):
+        closes = "close" in anchors and "close" in needed
+        try:
+            if closes:
                 warn_of_stray_closes(rows)
+        except DataError:
+            closes = False
+        warn_of_faults(rows, Needs("close" if closes else "range"))
+        warn_of_flat_days(rows)
         clean = rows.frame()
     if len(clean) < 3:
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")
@@ -85,8 +90,9 @@ def _proxy(table: pd.DataFrame) -> pd.Series:
         refuse(table.index, (table["rv"] < 0).to_numpy(), "rv is negative")
         return table["rv"].where(table["rv"] > 0)
     if "high" in table:
-        return (np.log(table["high"] / table["low"]) ** 2 / (4 * np.log(2))).rename("Parkinson")
-    center, radius = (table[part] for part in PARTS)
+        ranges = np.log(table["high"] / table["low"])
+        return (ranges.where(ranges > 0) ** 2 / (4 * np.log(2))).rename("Parkinson")
+    center, radius = (table[part].where(table["radius"] > 0) for part in PARTS)
     if table.attrs.get("anchor") == "close":
         return (center**2 + radius**2).rename("center² + radius²")
     return (center**2 + radius**2 / 3).rename("center² + radius²/3")

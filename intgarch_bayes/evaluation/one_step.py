@@ -25,10 +25,11 @@ def one_step_scores(state: State, days: slice, h: Array, errors: Errors) -> dict
     (center, radius), scale = state.sample.returns[days].T, h.mean(axis=1)
     density, pits = state.log_density(days, h), state.pit(days, h)
     peak = density.max(axis=1)
+    score = peak + np.log(np.exp(density - peak[:, None]).mean(axis=1))
     return {
         "value_at_risk": scale * errors.value_at_risk,
         "lower": center - radius,
-        "log_score": peak + np.log(np.exp(density - peak[:, None]).mean(axis=1)),
+        "log_score": np.where(radius > 0, score, np.nan),  # a day without a move has no density
         "center_crps": scale * errors.center_crps(center / scale),
         "radius_crps": scale * errors.radius_crps(radius / scale),
         "center_pit": pits[0],

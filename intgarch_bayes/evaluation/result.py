@@ -268,7 +268,7 @@ def loss_differences(
 
 
 def _distribution_scores(table: pd.DataFrame) -> dict[str, float]:
-    if "log_score" not in table or table["log_score"].isna().any():
+    if "log_score" not in table or table["log_score"].isna().all():
         return {}
     scores = {name: table[name].mean() for name in ("log_score", "center_crps", "radius_crps")}
     for part in ("center", "radius"):

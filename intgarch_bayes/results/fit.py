@@ -11,7 +11,7 @@ import pandas as pd
 from intgarch_bayes.data.calendar import target_dates
 from intgarch_bayes.data.extension import extend
 from intgarch_bayes.data.rows import show_date
-from intgarch_bayes.data.sample import Sample, as_sample
+from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.errors import warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.process import NO_MOMENTS, Process
@@ -20,6 +20,7 @@ from intgarch_bayes.process.specification import Specification, title, whole_num
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results import days
 from intgarch_bayes.results.acf import REPLICATES, acf_bands
+from intgarch_bayes.results.cautions import warn_of_forecast
 from intgarch_bayes.results.checks import check_model
 from intgarch_bayes.results.findings import Finding, Findings
 from intgarch_bayes.results.forecast import Forecast
@@ -140,9 +141,10 @@ class Fit(ABC):
         paths = path_count(self._state, horizon, paths)
         targets = target_dates(self._state.sample.dates, horizon, dates, calendar)
         state = with_future(self._state, future, targets)
-        return forecast(
-            state, targets, Innovations.of(state, innovations, recent), paths, random_seed
-        )
+        source = Innovations.of(state, innovations, recent)
+        result = forecast(state, targets, source, paths, random_seed)
+        warn_of_forecast(state, horizon)
+        return result
 
     def acf(
         self,
@@ -192,13 +194,20 @@ class Fit(ABC):
     def update(self, data: pd.DataFrame) -> Self:
         """Return a fit with the same parameters, filtered through the later days of ``data``.
 
+        ``data`` may repeat known days. Their prices may differ by one common factor, as after an
+        adjustment for a dividend or a split, and the last known bar may be revised.
+
         Raises
         ------
         DataError
-            If ``data`` repeats a known day with other values.
+            If ``data`` repeats an earlier day with other values.
+
+        Warns
+        -----
+        DataWarning
+            If days seem to be skipped, or the new prices look wrong.
         """
-        needs = self._state.structure.needs
-        return self._with_sample(extend(self._state.sample, as_sample(data, needs), needs))
+        return self._with_sample(extend(self._state.sample, data, self._state.structure.needs))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which :func:`load` reads. An old file is replaced."""

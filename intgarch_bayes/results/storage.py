@@ -107,6 +107,8 @@ def _writable(group: xr.Dataset) -> xr.Dataset:
 def read_fit(path: str | os.PathLike[str], kind: type[Specification]) -> Stored:
     """Read a whole file into memory: the model, its state, its estimate, and any draws."""
     path = Path(path).expanduser()
+    if path.is_dir() and not (path := path / "fit.nc").exists():
+        raise FileNotFoundError(f"The folder {path.parent} holds no saved fit, {path.name}.")
     foreign = DataError(f"{path} is not a fit that intgarch-bayes saved.")
     with path.open("rb") as file:
         if file.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:

@@ -28,7 +28,7 @@ class HAR:
         """Estimate the parameters from prices."""
         ranges, returns = daily_series(prices, with_close=False)
         require_history(ranges)
-        logs = np.log(ranges)
+        logs = _logs(ranges)
         means = sliding_window_view(logs[:-1], _MONTH) @ _MEANS
         design = np.column_stack([np.ones(len(means)), means])
         solution = np.linalg.lstsq(design, logs[_MONTH:], rcond=None)[0]
@@ -36,6 +36,11 @@ class HAR:
         noise = np.var(logs[_MONTH:] - fitted)
         level = variance_level(np.exp(2 * (fitted + noise)), returns[_MONTH:], _PARKINSON)
         return _FittedHAR(solution[0], _MEANS @ solution[1:], noise, level, logs.mean())
+
+
+def _logs(ranges: Array) -> Array:
+    """Return log ranges. A day without a move has none, so the last one stands in."""
+    return pd.Series(np.log(np.where(ranges > 0, ranges, np.nan))).ffill().bfill().to_numpy()
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class _FittedHAR(FittedBaseline):
     before: float
 
     def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
-        logs = np.log(daily_series(prices, with_close=False)[0])
+        logs = _logs(daily_series(prices, with_close=False)[0])
         recent = sliding_window_view(np.r_[np.full(_MONTH - 1, self.before), logs], _MONTH)
         response, spread, steps = np.eye(_MONTH)[-1], 0.0, []
         for _ in range(horizon):

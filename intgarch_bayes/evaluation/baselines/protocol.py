@@ -8,6 +8,7 @@ import pandas as pd
 
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.checks import usable_prices
+from intgarch_bayes.data.flat import log_bars
 from intgarch_bayes.data.tables import read_rows
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.process.compiling import Array
@@ -66,7 +67,7 @@ def daily_series(prices: pd.DataFrame, *, with_close: bool) -> tuple[Array, Arra
     """
     needed = Needs("close" if with_close else "range").prices
     columns = usable_prices(read_rows(prices, needed, ["close"]), needed).columns
-    ranges = np.log(columns["high"] / columns["low"])
+    ranges = np.subtract(*log_bars(*(columns[name] for name in needed)))
     closes = columns.get("close", ranges * np.nan)
     return ranges[1:], np.diff(np.log(np.where(closes > 0, closes, np.nan)))
 

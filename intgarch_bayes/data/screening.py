@@ -1,0 +1,68 @@
+"""Listing the suspect rows of a table."""
+
+import contextlib
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data.checks import check_closes, unusable_prices
+from intgarch_bayes.data.faults import WHOLE, Fault, find_faults
+from intgarch_bayes.data.rows import Rows
+from intgarch_bayes.data.tables import dates_of, has_numbers, holds_intervals, read_rows
+from intgarch_bayes.errors import DataError
+
+
+def screen(prices: pd.DataFrame) -> pd.DataFrame:
+    """List the rows that look wrong. The table is not changed; :func:`repair` mends a copy.
+
+    A price is suspect if it lies more than four usual daily ranges from the days around it, so the
+    rule is as strict for a currency as for a volatile stock.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame
+        ``high`` and ``low`` by date. ``open`` and ``close`` are screened too, if they are there.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By date, the ``kind`` of each fault and a ``reason`` in words. The kinds are ``tick``,
+        ``split``, ``jump``, ``hole``, ``stale``, ``sliver``, ``impossible`` and ``missing``.
+
+    Examples
+    --------
+    >>> from intgarch_bayes import load_sp500
+    >>> prices = load_sp500()
+    >>> prices.loc["2017-03-01", "low"] /= 100
+    >>> screen(prices)["kind"].tolist()
+    ['tick']
+    """
+    rows = read_bars(prices)
+    faults = all_faults(rows)
+    table = {"kind": [x.kind for x in faults], "reason": [x.reason for x in faults]}
+    return pd.DataFrame(table, rows.dates[[x.row for x in faults]], dtype=str)
+
+
+def read_bars(prices: pd.DataFrame) -> Rows:
+    """Return the prices by date, with each one's position in the table as ``row``."""
+    if holds_intervals(prices):
+        raise DataError("Only prices can be screened, and this table holds centers and radii.")
+    rows = read_rows(prices, ["high", "low"], [x for x in WHOLE[::3] if has_numbers(prices, x)])
+    columns = rows.columns | {"row": dates_of(prices).argsort(kind="stable").astype(float)}
+    if "close" in columns:
+        with contextlib.suppress(DataError):
+            check_closes(rows.take(columns["high"] >= columns["low"]))
+            return Rows(rows.dates, columns)
+        del columns["close"]  # an adjusted close says nothing of the bars
+    return Rows(rows.dates, columns)
+
+
+def all_faults(rows: Rows) -> list[Fault]:
+    """Return the rows that cannot be used, and the faults of the others."""
+    faults, usable = [], np.ones(len(rows.dates), dtype=bool)
+    for (kind, cause), faulty in unusable_prices(rows, ["high", "low"]).items():
+        faults += [Fault(row, kind, cause, WHOLE) for row in np.flatnonzero(faulty & usable)]
+        usable &= ~faulty
+    positions = np.flatnonzero(usable)
+    faults += [x._replace(row=positions[x.row]) for x in find_faults(rows.take(usable))]
+    return sorted(faults, key=lambda fault: fault.row)
