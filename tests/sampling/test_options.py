@@ -15,7 +15,7 @@ from tests.sampling.test_sampling import QUIET, assert_same_posterior
 
 BRIEF = QUIET | {"chains": 2, "tune": 60, "draws": 20, "compute_convergence_checks": False}
 # Chains that take one short step stay near their start.
-STILL = BRIEF | {"tune": 0, "draws": 1, "max_treedepth": 1}
+STILL = BRIEF | {"chains": 1, "tune": 0, "draws": 1, "max_treedepth": 1}
 
 
 @pytest.mark.parametrize(
@@ -92,36 +92,51 @@ def test_what_cannot_take_effect_is_refused(prices, options, message):
         ig.IntGARCHModel().fit(prices, **options)
 
 
-def test_a_scan_gives_the_same_posterior_and_heeds_the_options(sp500, caplog, monkeypatch):
-    seen, sample = {}, nutpie.sample
+@pytest.fixture(scope="module")
+def slow_way(sp500):
+    """One compiled fit with a scan and an uncommon prior, and what nutpie was asked for it."""
+    seen, sample = {"nuts": {"max_treedepth": 4}}, nutpie.sample
 
     def watched(model, **options):
         seen.update(options, start=model.initial_point_func)
         return sample(model, **options)
 
-    days, nuts = sp500.loc["2011"], {"max_treedepth": 4}
-    expected = ig.IntGARCHModel().fit(days, **QUIET)
-    monkeypatch.setattr(nutpie, "sample", watched)
+    model = ig.IntGARCHModel(priors={"beta": ig.Prior("Weibull", alpha=1, beta=1 / 500)})
     options = {"chains": 2, "cores": 1, "tune": 400, "draws": 500, "initvals": {"k": 0.1}}
-    fit = ig.IntGARCHModel().fit(days, engine="scan", nuts=nuts, **options, **QUIET)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(nutpie, "sample", watched)
+        fit = model.fit(sp500.loc["2011"], engine="scan", nuts=seen["nuts"], **options, **QUIET)
+    return fit, seen
+
+
+def test_a_scan_with_an_uncommon_prior_gives_the_kernels_posterior(slow_way):
+    fit, twin = slow_way[0], {"beta": ig.Prior("Exponential", lam=500)}
+    expected = ig.IntGARCHModel(priors=twin).fit(fit.data, **QUIET)
     assert_same_posterior(fit.idata.posterior, expected)
-    assert 'engine="scan" was asked for' in caplog.text
-    assert nuts == {"max_treedepth": 4}
+    assert fit.params["beta[1]"] < fit.mle.params["beta[1]"] / 3  # so the prior counts
+
+
+def test_options_reach_nutpie_through_pymc(slow_way):
+    fit, seen = slow_way
+    assert seen["nuts"] == {"max_treedepth": 4}
     assert fit.idata.sample_stats["depth"].max() == 4
     assert (seen["cores"], seen["target_accept"]) == (1, 0.9)
     assert abs(seen["start"](0)[0] - np.log(0.1)) <= 1  # PyMC's jitter
 
 
-def test_an_uncommon_prior_gives_the_posterior_of_its_common_twin(prices, caplog):
-    def fit(prior):
-        return ig.IntGARCHModel(priors={"beta": prior}).fit(prices, chains=2, **QUIET)
-
-    expected = fit(ig.Prior("Exponential", lam=2000))  # which pulls beta from 0.30 far down
-    assert "pm.sample" not in caplog.text
-    found = fit(ig.Prior("Weibull", alpha=1, beta=1 / 2000))
-    assert "no Weibull prior, which beta has" in caplog.text
-    assert_same_posterior(found.idata.posterior, expected)
-    assert found.params["beta[1]"] < 0.2
+@pytest.mark.parametrize(
+    ("priors", "options", "reason"),
+    [
+        (None, {"engine": "scan"}, 'engine="scan" was asked for'),
+        ({"k": ig.Prior("Weibull", alpha=2, beta=2)}, {}, "no Weibull prior, which k has"),
+        (None, {"nuts": {"max_energy_error": 100.0}}, "does not take nuts"),
+        (None, {"engine": "scan", "quiet": True}, None),
+    ],
+)
+def test_the_slow_way_says_why(prices, posterior, priors, options, reason, monkeypatch, caplog):
+    monkeypatch.setattr(pm, "sample", lambda **_: posterior.idata)
+    ig.IntGARCHModel(priors=priors).fit(prices, **options)
+    assert reason in caplog.text if reason else "pm.sample" not in caplog.text
 
 
 def remove_the_class(monkeypatch):
