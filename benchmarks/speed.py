@@ -138,6 +138,7 @@ def main() -> None:
     rows = gradients("published", ig.IntGARCHModel())
     rows |= gradients("calibrated, untruncated,", ig.IntGARCHModel.calibrated(stationarity=None))
     rows |= gradients("calibrated", ig.IntGARCHModel.calibrated())
+    rows |= gradients("candlestick", ig.IntGARCHModel.candlestick())
     rows |= maximum_likelihood() | kernel_floor()
     columns = ["ours", "peer", "times faster"]
     show(f"PyMC {pm.__version__}", pd.DataFrame(rows, columns).T, 1)

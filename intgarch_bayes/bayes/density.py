@@ -69,15 +69,14 @@ def _total_graph(structure: Structure, *inputs: Any, engine: str = "kernel") -> 
 class TotalDensity(KernelOp):
     """The summed log density, and its gradients by ``laws``, ``mu`` and ``coefficients``.
 
-    A last input holds the design. It only repeats the first two, so constant data give it once.
+    Two last inputs hold the design, and the centers and radii end to end. They only repeat the
+    first two, so constant data give them once.
     """
 
     def of(self, *inputs: Any) -> list[TensorVariable]:
         """Apply the Op to the five usual inputs."""
-        return self(
-            *inputs,
-            pt.stack(design(self.structure, columns(self.structure, inputs[0]), inputs[1], pt)),
-        )
+        rows = design(self.structure, columns(self.structure, inputs[0]), inputs[1], pt)
+        return self(*inputs, pt.stack(rows), inputs[0][:, :2].flatten())
 
     def output_shapes(self, shapes: Any) -> list[Any]:
         return [(), *shapes[2:5]]
@@ -85,8 +84,10 @@ class TotalDensity(KernelOp):
     def function(self) -> Callable[..., Any]:
         codes = self.structure.codes
 
-        def total(returns: Any, start: Any, laws: Any, mu: Any, weights: Any, rows: Any) -> Any:
-            data = np.ascontiguousarray(returns[:, :2]), np.ascontiguousarray(rows), start[0]
+        def total(
+            _: Any, start: Any, laws: Any, mu: Any, weights: Any, rows: Any, flat: Any
+        ) -> Any:
+            data = np.ascontiguousarray(flat).reshape(-1, 2), np.ascontiguousarray(rows), start[0]
             value, by_laws, by_mu, by_coefficients = log_likelihood(
                 *data, codes.copy(), laws.copy(), mu.copy(), weights.copy()
             )
@@ -95,18 +96,18 @@ class TotalDensity(KernelOp):
         return total
 
     def connection_pattern(self, node: Any) -> list[list[bool]]:
-        return [[True] * 4] * 5 + [[False] * 4]
+        return [[True] * 4] * 5 + [[False] * 4] * 2
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        inputs, by_design = inputs[:5], DisconnectedType()()
+        inputs, by_repeats = inputs[:5], [DisconnectedType()(), DisconnectedType()()]
         if any(map(_is_used, cotangents[1:])):  # second derivatives
             graph = partial(_total_graph, self.structure)
-            return [*_pull_back(graph, inputs, cotangents), by_design]
+            return [*_pull_back(graph, inputs, cotangents), *by_repeats]
         # Unused, and so never computed, unless the intervals or the start values are unknowns.
         by_data = _pull_back(
             lambda *free: [density_graph(self.structure, *free).sum()], inputs, cotangents[:1]
         )[:2]
-        return [*by_data, *(cotangents[0] * gradient for gradient in outputs[1:]), by_design]
+        return [*by_data, *(cotangents[0] * gradient for gradient in outputs[1:]), *by_repeats]
 
 
 class DailyDensity(StructureOp):

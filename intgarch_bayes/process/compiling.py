@@ -69,7 +69,8 @@ def inlined(function: Function) -> Function:
 
 def address_of(kernel: Any, signature: Any) -> int:
     """Compile or load a kernel now, and return where it lies in this process."""
-    return numba.types.CompileResultWAP(kernel.get_compile_result(signature)).address
+    result = kernel.get_compile_result(signature)
+    return numba.types.CompileResultWAP(result).__wrapper_address__()
 
 
 def caller_of(signature: Any) -> Any:

@@ -83,7 +83,7 @@ def shape_of(prior: Prior) -> Shape:
 
 def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:
     """Do as ``marginals.supports``, which is left the unusual priors and the faulty ones."""
-    ends = {}
+    ends: dict[str, tuple[Any, Any]] = {}
     for name, prior in (priors or {}).items():
         if (arguments := _usual_arguments(prior)) is None:
             from intgarch_bayes.bayes import marginals

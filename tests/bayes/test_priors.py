@@ -1,4 +1,5 @@
 import dataclasses
+from functools import cache
 
 import numpy as np
 import pymc as pm
@@ -17,6 +18,8 @@ from tests import reference
 from tests.reference import CASES, C
 
 QUICK = "FAST_COMPILE"
+# The graph as it was written. Rewriting one takes longer than a few evaluations.
+AS_WRITTEN = pytensor.compile.Mode(linker="py", optimizer=None)
 # With one lag of each term, the region's boundary is found over frequencies.
 ALL = CASES["all"]
 WITH_WINDOWS = CASES | {"windows": ALL._replace(values=ALL.values | {"beta": [0.15]})}
@@ -52,17 +55,23 @@ def model_of(name, stationarity, priors):
     return dataclasses.replace(WITH_WINDOWS[name].model, stationarity=stationarity, priors=priors)
 
 
+@cache
+def built(spec, name):
+    return spec.build(WITH_WINDOWS[name].days(100))
+
+
 @each_setup
 def test_the_transform_is_a_bijection_onto_the_region(name, stationarity, priors):
-    model = model_of(name, stationarity, priors).build(WITH_WINDOWS[name].days(100))
+    model = built(model_of(name, stationarity, priors), name)
     theta, free = model["theta"], pt.dvector()
     transform, inputs = model.rvs_to_transforms[theta], theta.owner.inputs
     value = transform.backward(free, *inputs)
     outputs = [value, transform.log_jac_det(free, *inputs), transform.forward(value, *inputs)]
-    compute = pytensor.function([free], [*outputs, pm.logp(theta, value)], mode=QUICK)
+    compute = pytensor.function([free], [*outputs, pm.logp(theta, value)], mode=AS_WRITTEN)
+    constrain = pytensor.function([free], value, mode=AS_WRITTEN)
     for point in np.random.default_rng(0).normal(size=(4, theta.type.shape[0])):
         _, log_jacobian, back, density = compute(point)
-        numeric = reference.jacobian(lambda x: compute(x)[0], point)
+        numeric = reference.jacobian(constrain, point)
         assert log_jacobian == pytest.approx(np.linalg.slogdet(numeric)[1], abs=1e-5)
         np.testing.assert_allclose(back, point, atol=1e-8)
         assert np.isfinite(density)
@@ -71,14 +80,15 @@ def test_the_transform_is_a_bijection_onto_the_region(name, stationarity, priors
 @each_setup
 def test_the_posterior_kernel_is_the_pymc_model(name, stationarity, priors):
     spec, data = model_of(name, stationarity, priors), WITH_WINDOWS[name].days(100)
-    model, state = spec.build(data), spec.fit_mle(data)._state
+    model, state = built(spec, name), spec.fit_mle(data)._state
     joint, inside, units = prior_of(spec, state, marginals.supports(priors))
     target = Target(joint, units, state)
-    compute = model.compile_fn([model.logp(), model.dlogp()], mode=QUICK, point_fn=False)
+    density, free = model.logp(), model.value_vars
+    compute = pytensor.function(free, [density, *pt.grad(density, free)], mode=AS_WRITTEN)
     guess = target.to_free(inside)
     transform = model.rvs_to_transforms[model["theta"]]
     np.testing.assert_allclose(
-        guess, transform.forward(inside, *model["theta"].owner.inputs).eval(mode=QUICK)
+        guess, transform.forward(inside, *model["theta"].owner.inputs).eval(mode=AS_WRITTEN)
     )
     gaps = []
     for point in guess + np.random.default_rng(0).normal(0, 0.5, (6, len(guess))):
