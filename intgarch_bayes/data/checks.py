@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import Needs
-from intgarch_bayes.data.faults import Fault, describe_faults, find_faults
+from intgarch_bayes.data.faults import RANGES, Fault, describe_faults, find_faults
 from intgarch_bayes.data.rows import Mask, Rows, refuse, show_date, show_dates
 from intgarch_bayes.errors import DataError, warn
 
@@ -49,20 +49,21 @@ def checked_intervals(rows: Rows) -> Rows:
     return _drop(rows, causes | {("missing", "a value is missing"): np.isnan(center + radius)})
 
 
+def faults_for(rows: Rows, needs: Needs, ranges: float = RANGES) -> list[Fault]:
+    """Return the faults of the prices that a model reads."""
+    if needs.anchor == "range" and "close" in rows.columns:
+        # An unused close only helps to tell a crash from a tick, and may be an adjusted one.
+        high, low, close = (rows.columns[name] for name in ("high", "low", "close"))
+        close = np.where((low <= close) & (close <= high), close, np.nan)
+        rows = Rows(rows.dates, rows.columns | {"close": close})
+    return find_faults(rows, ranges)
+
+
 def warn_of_faults(rows: Rows, needs: Needs, known: Rows | None = None) -> None:
     """Name the suspect rows, but for those that were as suspect among the known ones."""
-
-    def faults_of(prices: Rows) -> list[Fault]:
-        if needs.anchor == "close" or "close" not in prices.columns:
-            return find_faults(prices)
-        # An unused close only helps to tell a crash from a tick, and may be an adjusted one.
-        high, low, close = (prices.columns[name] for name in ("high", "low", "close"))
-        close = np.where((low <= close) & (close <= high), close, np.nan)
-        return find_faults(Rows(prices.dates, prices.columns | {"close": close}))
-
-    if (faults := faults_of(rows)) and known is not None:
+    if (faults := faults_for(rows, needs)) and known is not None:
         last = len(known.dates) - 1
-        told = {(x.row, x.kind) for x in faults_of(known) if x.kind != "stale"}
+        told = {(x.row, x.kind) for x in faults_for(known, needs) if x.kind != "stale"}
         faults = [x for x in faults if x.last >= last and (x.row, x.kind) not in told]
     if faults:
         warn(

@@ -14,7 +14,9 @@ import pandas as pd
 from intgarch_bayes.data.flat import Floats
 from intgarch_bayes.data.rows import Rows, show_date
 
-_RANGES = 4.0
+RANGES = 4.0
+# A whole day may span this many times as far, since a crash runs in one direction.
+_WILD = 3
 _LONG, _SHORT = 60, 5
 # A day's range is about so many times its move, by their medians.
 _RANGE_A_MOVE = 2.3
@@ -43,24 +45,25 @@ class Fault(NamedTuple):
 WHOLE = ("open", "high", "low", "close")
 
 
-def find_faults(rows: Rows) -> list[Fault]:
+def find_faults(rows: Rows, ranges: float = RANGES) -> list[Fault]:
     """Return the faults of rows with positive highs and lows. Opens and closes help if known."""
     if len(rows.dates) < 2:
         return []
-    bars = _Bars(rows)
+    bars = _Bars(rows, ranges)
     faults = list(_holes(bars))
     if np.count_nonzero(bars.span) > _SHORT:
         gaps = _gaps(bars, {fault.row for fault in faults})
         steps = {fault.row: bars.move(fault.row) for fault in [*faults, *gaps]}
         faults += [*_paired(bars, gaps), *_ticks(bars, steps), *_slivers(bars)]
+        faults += _wild_days(bars, {fault.row for fault in faults} | set(steps))
     return sorted([*faults, *_stale(bars)], key=lambda fault: fault.row)
 
 
 class _Bars:
     """Log prices, and how far each day reaches."""
 
-    def __init__(self, rows: Rows) -> None:
-        self.dates, self.prices = rows
+    def __init__(self, rows: Rows, ranges: float) -> None:
+        (self.dates, self.prices), self.ranges = rows, ranges
         self.log = {
             name: np.log(np.where(x > 0, x, np.nan))
             for name, x in rows.columns.items()
@@ -90,8 +93,8 @@ class _Bars:
         moving, unknown = np.flatnonzero(self.span > 0), np.full(_LONG, np.nan)
         padded = np.concatenate([unknown, self.span[moving], unknown])
         before, after = (moving.searchsorted(rows, side) + _LONG for side in ("left", "right"))
-        medians = []
-        for first, days in [(before - _LONG, _LONG), (before - _SHORT, _SHORT), (after, _SHORT)]:
+        medians, earliest = [], np.maximum(before - _LONG, _LONG)  # early days share the first 60
+        for first, days in [(earliest, _LONG), (before - _SHORT, _SHORT), (after, _SHORT)]:
             window = np.sort(padded[first[:, None] + np.arange(days)])
             known = np.isfinite(window).sum(axis=1)
             median = window[np.arange(len(rows)), (known - 1) // 2]
@@ -103,9 +106,9 @@ class _Bars:
         least = np.zeros(len(distance))  # no median of five is less, and this is quick
         least[3:] = np.minimum(np.minimum(self.span[:-3], self.span[1:-2]), self.span[2:-1])
         least[:3] = self.span[3:6].min()
-        if len(rows := np.flatnonzero(distance > _RANGES * least)):
+        if len(rows := np.flatnonzero(distance > self.ranges * least)):
             usual = np.fmax.reduce(self.medians(rows))
-            far = distance[rows] > _RANGES * usual
+            far = distance[rows] > self.ranges * usual
             yield from zip(rows[far].tolist(), usual[far].tolist(), strict=True)
 
 
@@ -131,7 +134,7 @@ def _holes(bars: _Bars) -> Iterator[Fault]:
 
 def _gaps(bars: _Bars, holes: set[int]) -> list[Fault]:
     """Find days far from the one before. Real news would also widen the day's own range."""
-    faults, gaps = [], dict(bars.beyond(np.where(bars.gap > _RANGES * bars.range, bars.gap, 0)))
+    faults, gaps = [], dict(bars.beyond(np.where(bars.gap > bars.ranges * bars.range, bars.gap, 0)))
     for row, usual in gaps.items():
         if row in holes:
             continue
@@ -174,7 +177,7 @@ def _ticks(bars: _Bars, steps: dict[int, float]) -> Iterator[Fault]:
             name: max(x[row] - level[row] - ceiling[row], floor[row] - x[row] + level[row]) / usual
             for name, x in bars.log.items()
         }
-        wrong = tuple(name for name in WHOLE if distances.get(name, 0) > _RANGES)
+        wrong = tuple(name for name in WHOLE if distances.get(name, 0) > bars.ranges)
         worst = max(wrong, key=distances.__getitem__)
         reason = (
             f"the {worst}, {bars.prices[worst][row]:.6g}, lies {distances[worst]:.0f} usual ranges "
@@ -188,9 +191,8 @@ def _outside_the_table(bars: _Bars, level: Floats, row: int, inner: int, name: s
     beside = (bars.top[inner] + bars.bottom[inner]) / 2 - level[inner] + level[row]
     nearest = np.clip(beside, bars.log["low"][row], bars.log["high"][row])
     price = bars.log[name][row] if name in bars.log else np.nan
-    # No crash goes three times as far as the rule allows.
     recent = bars.span[-_LONG:] if row else bars.span[:_LONG]
-    reach = 3 * _RANGES * np.sort(recent)[len(recent) * 3 // 4]
+    reach = _WILD * bars.ranges * np.sort(recent)[len(recent) * 3 // 4]
     return float((price if abs(price - nearest) <= reach else nearest) - level[row])
 
 
@@ -199,6 +201,13 @@ def _second_highest(values: Floats, before: float, after: float) -> Floats:
     x = np.concatenate([[before, before], values, [after, after]])
     high, low = np.maximum(x[:-1], x[1:]), np.minimum(x[:-1], x[1:])
     return np.maximum(np.minimum(high[:-3], high[3:]), np.maximum(low[:-3], low[3:]))
+
+
+def _wild_days(bars: _Bars, explained: set[int]) -> Iterator[Fault]:
+    """Find days that are far too wide, though the days around them bear their prices out."""
+    for row, usual in bars.beyond(bars.span / _WILD):
+        if not {row - 1, row} & explained:
+            yield Fault(row, "jump", f"the day spans {bars.span[row] / usual:.0f} usual ranges")
 
 
 def _slivers(bars: _Bars) -> Iterator[Fault]:

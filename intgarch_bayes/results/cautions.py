@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from intgarch_bayes.data.checks import faults_for
+from intgarch_bayes.data.faults import RANGES
+from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.errors import ConvergenceWarning, warn
 from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds
 from intgarch_bayes.process.state import State
 
-_SHORT_SAMPLE = 100
+_SHORT_SAMPLE, _LAST_DAYS, _DRAWS = 100, 5, 20
 # A persistence above this is explosive at any horizon. Nearer to 1, the horizon decides.
 _EXPLOSIVE, _GROWTH = 1.02, 1.5
 # A law inflates the variance if its squared radii are this many times the observed ones.
@@ -46,7 +49,28 @@ def warn_of_estimate(found: Estimate) -> None:
 
 
 def warn_of_forecast(state: State, horizon: int) -> None:
-    """Warn of a forecast that explodes."""
+    """Warn of a forecast that explodes, or that hangs on a doubtful bar."""
+    _warn_of_explosion(state, horizon)
+    if state.sample.prices is not None:
+        _warn_of_last_days(state.thinned(_DRAWS), state.sample.prices)
+
+
+def _warn_of_last_days(state: State, prices: Rows) -> None:
+    """Screen the last days twice as strictly, if they have raised the forecast much."""
+    rise = state.drive(1).mean() / state.last_h(_LAST_DAYS).mean(axis=1).min()
+    if rise < _GROWTH:
+        return
+    prices, needs = prices.take(slice(-_SHORT_SAMPLE, None)), state.structure.needs
+    named = {fault.row for fault in faults_for(prices, needs)}
+    for fault in faults_for(prices, needs, RANGES / 2):
+        if fault.row >= len(prices.dates) - _LAST_DAYS and fault.row not in named:
+            warn(
+                f"The last days raise the forecast {rise:.1f} times, and on "
+                f"{show_date(prices.dates[fault.row])} {fault.reason}. Check that bar."
+            )
+
+
+def _warn_of_explosion(state: State, horizon: int) -> None:
     if (explosive := state.persistence > 1).any():
         with np.errstate(over="ignore"):
             expected = state.expected(state.drive(horizon))[0]

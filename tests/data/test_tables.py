@@ -45,6 +45,11 @@ def test_the_intervals_are_the_papers(prices):
         lambda t: t[::-1].rename_axis("Trade Date").reset_index().astype({"Trade Date": str}),
         lambda t: t.set_axis(t.index.strftime("%Y-%m-%d")),
         lambda t: t.astype("Float64"),
+        lambda t: t.assign(day=t.index.date)[::-1].reset_index(drop=True),
+        lambda t: t.assign(x=t.index.strftime("%Y-%m-%d"))[::-1].reset_index(drop=True),
+        lambda t: t.assign(x=t.index.to_period("D"))[::-1].reset_index(drop=True),
+        lambda t: t.assign(expiry=t.index[-1], update=1, x=t.index)[::-1].reset_index(drop=True),
+        lambda t: t.set_axis(t.index.date).assign(ex_date="2006-03-01")[::-1],
     ],
 )
 def test_usual_layouts_give_the_same_returns(prices, disguise):
@@ -56,11 +61,12 @@ def test_usual_layouts_give_the_same_returns(prices, disguise):
 
 
 def test_unusable_rows_are_dropped_with_one_warning(prices):
-    clean = prices.drop(prices.index[[3, 4, 5]])
-    change(change(change(prices, 3, high=np.nan), 4, low=0.0), 5, high=1270.0, low=1270.0)
+    clean = prices.drop(prices.index[[3, 4, 5, 6]])
+    change(change(prices, 3, high=np.nan), 4, low=0.0)
+    change(change(prices, 5, high=1200.0), 6, low=-1.0)
     table = pd.concat([prices, prices.iloc[[9]]])
     with pytest.warns(
-        ig.DataWarning, match=r"Dropped 4 .*2006-01-06, 2006-01-09.*repeated"
+        ig.DataWarning, match=r"Dropped 5 .*01-11.*2006-01-10.*2006-01-06, 2006-01-09.*repeated"
     ) as seen:
         returns = ig.interval_returns(table)
     assert [warning.filename for warning in seen] == [__file__]
@@ -77,8 +83,8 @@ def test_a_split_is_warned_of(prices):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda t: change(t, 2, low=-1.0), "negative on 2006-01-05"),
-        (lambda t: change(t, 2, high=1.0), "below the low on 2006-01-05"),
+        (lambda t: t - 1275, r"negative on 2006-01-03.* leave out that period"),
+        (lambda t: t.assign(high=t.low, low=t.high), "below the low on 2006-01-03.* swapped"),
         (lambda t: change(t, 2, high=np.inf), "infinite on 2006-01-05"),
         (lambda t: pd.concat([t, t.iloc[[2]] * 1.01]), "conflict on 2006-01-05"),
         (lambda t: t.drop(columns="low"), "no column 'low'"),
@@ -104,3 +110,21 @@ def test_an_adjusted_close_is_an_error_and_a_stray_one_a_warning(prices):
 def test_intervals_of_the_other_anchor_are_refused(prices):
     with pytest.raises(ig.DataError, match="anchor='range'"):
         ig.IntGARCHModel.calibrated().fit_mle(ig.interval_returns(prices))
+
+
+def test_a_dropped_last_row_is_said_to_move_the_origin(prices):
+    with pytest.warns(ig.DataWarning, match="last usable day is 2011-12-29, not 2011-12-30"):
+        ig.interval_returns(change(prices, -1, high=np.nan))
+
+
+def test_iso_times_with_fractions_and_mixed_offsets_keep_their_local_day(prices):
+    offsets = np.where(prices.index.month.isin(range(4, 11)), "-04:00", "-05:00")
+    table = prices.set_axis(prices.index.strftime("%Y-%m-%dT23:30:00.250") + offsets)
+    assert ig.interval_returns(table).index.normalize().equals(prices.index[1:])
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%b %d, %Y", "%Y%m%d"])
+def test_dates_that_are_not_read_are_not_passed_over(prices, spelling):
+    table = prices.assign(day=prices.index.strftime(spelling)).reset_index(drop=True)
+    with pytest.warns(ig.DataWarning, match="'day' seems to hold dates"):
+        ig.interval_returns(table)

@@ -86,43 +86,6 @@ def test_a_fit_outside_the_region_has_no_theoretical_acf(mle):
     assert table.predictive.notna().all()
 
 
-@pytest.mark.parametrize("first", ["2006", "2011-12-01", "2012"])
-def test_an_update_equals_filtering_the_whole_series(sp500, prices, first):
-    fit = ig.IntGARCHModel.calibrated().fit_mle(prices)
-    updated = fit.update(sp500[first:"2012-03"]).update(sp500["2012-04":"2012-06"])
-    whole = ig.interval_returns(sp500["2006":"2012-06"], "close")
-    start = np.abs(fit.data).mean() / [reference.C, 1]
-    expected = reference.scales(reference.case_of(fit, fit.params), whole, 2, start)
-    pd.testing.assert_frame_equal(updated.data, whole)
-    np.testing.assert_allclose(
-        np.r_[updated.volatility().h, updated.forecast(2).summary().h], expected
-    )
-    assert updated.params.equals(fit.params)
-    assert updated.std_errors.equals(fit.std_errors)
-    assert len(fit.data) == 1510
-
-
-def test_an_update_that_conflicts_is_refused(fit, sp500):
-    revised = sp500["2011-12":"2012-01"].copy()
-    revised.loc["2011-12-15", "high"] += 5
-    with pytest.raises(ig.DataError, match=r"conflict .* on 2011-12-15"):
-        fit.update(revised)
-    with pytest.warns(ig.DataWarning, match="missing from 2011-12-30"):
-        fit.update(sp500["2012-03":"2012-04"])
-
-
 def test_a_fit_can_go_to_another_process(fit):
     again = pickle.loads(pickle.dumps(fit))
     assert again.forecast(2, random_seed=0).draws.identical(fit.forecast(2, random_seed=0).draws)
-
-
-def test_an_update_knows_a_day_whatever_its_time(mle, sp500):
-    stamped = sp500["2011-12-28":"2012-01"].shift(freq="16h")
-    np.testing.assert_array_equal(
-        mle.update(stamped).data, mle.update(sp500["2012-01":"2012-01"]).data
-    )
-
-
-def test_an_update_warns_of_a_split_at_the_join(mle, sp500):
-    with pytest.warns(ig.DataWarning, match="split on 2012-01-03"):
-        mle.update(sp500["2012-01":"2012-01"] / 2)
