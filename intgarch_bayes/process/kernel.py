@@ -49,12 +49,12 @@ def _filter_first_order(x: Array, gamma: float, state: float) -> None:
 
 
 @compiled
-def filter_forward(x: Array, gamma: Array, before: float) -> None:
-    """Replace x by y, where ``y[t] = x[t] + sum(gamma[i] * y[t - 1 - i])``."""
+def _forward(x: Array, gamma: Array, before: float, first: int, end: int) -> None:
+    """Do as :func:`filter_forward` from one day to another, once those before are done."""
     if gamma.size == 1:
-        _filter_first_order(x, gamma[0], before)
+        _filter_first_order(x[first:end], gamma[0], x[first - 1] if first else before)
     elif gamma.size > 1:
-        for t in range(x.size):
+        for t in range(first, end):
             state = x[t]
             for i in range(gamma.size - 1, -1, -1):
                 state += gamma[i] * (x[t - 1 - i] if t > i else before)
@@ -62,12 +62,12 @@ def filter_forward(x: Array, gamma: Array, before: float) -> None:
 
 
 @compiled
-def filter_backward(x: Array, gamma: Array) -> None:
-    """Apply the adjoint of :func:`filter_forward` in place."""
+def _backward(x: Array, gamma: Array, first: int, end: int) -> None:
+    """Do as :func:`filter_backward` from one day to another, once those after are done."""
     if gamma.size == 1:
-        _filter_first_order(x[::-1], gamma[0], 0.0)
+        _filter_first_order(x[first:end][::-1], gamma[0], x[end] if end < x.size else 0.0)
     elif gamma.size > 1:
-        for t in range(x.size - 1, -1, -1):
+        for t in range(end - 1, first - 1, -1):
             state = x[t]
             for i in range(min(gamma.size, x.size - 1 - t) - 1, -1, -1):
                 state += gamma[i] * x[t + 1 + i]
@@ -75,30 +75,37 @@ def filter_backward(x: Array, gamma: Array) -> None:
 
 
 @compiled
-def _fill_scale(
-    h: Array, design: Array, before: float, codes: Any, mu: Array, weights: Array
-) -> None:
-    if mu.size != h.size and mu.size != 1:
-        raise ValueError("mu must hold one value, or one for each day.")
-    first, last = codes[FIRST_GAMMA], codes[FIRST_GAMMA] + codes[GAMMAS]
-    for day in range(0, h.size, _BLOCK):
-        block = h[day : day + _BLOCK]
-        level = mu[0] if mu.size == 1 else 0.0
-        for t in range(block.size):
-            block[t] = level
-        for j in range(-1 if mu.size > 1 else 0, len(design)):  # a daily mu is one row more
-            if not first <= j < last:
-                weight, row = (weights[j], design[j, day:]) if j >= 0 else (1.0, mu[day:])
-                for t in range(block.size):
-                    block[t] += weight * row[t]
-    filter_forward(h, weights[first:last], before)
+def filter_forward(x: Array, gamma: Array, before: float) -> None:
+    """Replace x by y, where ``y[t] = x[t] + sum(gamma[i] * y[t - 1 - i])``."""
+    _forward(x, gamma, before, np.int64(0), x.size)
 
 
 @compiled
+def filter_backward(x: Array, gamma: Array) -> None:
+    """Apply the adjoint of :func:`filter_forward` in place."""
+    _backward(x, gamma, np.int64(0), x.size)
+
+
+@compiled
+def _drive(h: Array, design: Array, codes: Any, mu: Array, weights: Array, day: int) -> None:
+    """Fill the block ``h``, which begins on this day, with all terms but the gammas'."""
+    if mu.size != design.shape[1] and mu.size != 1:
+        raise ValueError("mu must hold one value, or one for each day.")
+    level = mu[0] if mu.size == 1 else 0.0
+    for t in range(h.size):
+        h[t] = level
+    for j in range(-1 if mu.size > 1 else 0, len(design)):  # a daily mu is one row more
+        if not 0 <= j - codes[FIRST_GAMMA] < codes[GAMMAS]:
+            weight, row = (weights[j], design[j, day:]) if j >= 0 else (1.0, mu[day:])
+            for t in range(h.size):
+                h[t] += weight * row[t]
+
+
 def scale_path(design: Array, before: float, codes: Any, mu: Array, coefficients: Array) -> Array:
     """Return h for every day; ``mu`` holds one value, or one a day."""
-    h = np.empty(design.shape[1])
-    _fill_scale(h, design, before, codes, mu, coefficients)
+    h, first = np.empty(design.shape[1]), codes[FIRST_GAMMA]
+    _drive(h, design, codes, mu, coefficients, 0)
+    _forward(h, coefficients[first : first + codes[GAMMAS]], before, 0, len(h))
     return h
 
 
@@ -169,18 +176,20 @@ def log_likelihood(
     # One allocation: with several long ones, the allocator returns the pages after every call.
     both, flat = np.empty(2 * days), returns.reshape(2 * days)
     h, slope, total, of_block = both[:days], both[days:], 0.0, np.empty(laws.size)
-    _fill_scale(h, design, before, codes, mu, weights)
+    gamma = weights[first : first + codes[GAMMAS]]
     for day in range(0, days, _BLOCK):
-        end = day + _BLOCK
+        end = min(day + _BLOCK, days)
+        _drive(h[day:end], design, codes, mu, weights, day)
+        _forward(h, gamma, before, day, end)
         total += _block_density(flat[2 * day :], h[day:end], codes, laws, slope[day:end], of_block)
         for i in range(laws.size):
             by_laws[i] += of_block[i]
     if not math.isfinite(total):
         return -np.inf, np.zeros(laws.size), by_mu, by_coefficients
 
-    filter_backward(slope, weights[first : first + codes[GAMMAS]])
-    for day in range(0, days, _BLOCK):
+    for day in range((days - 1) // _BLOCK * _BLOCK, -1, -_BLOCK):
         block = slope[day : day + _BLOCK]
+        _backward(slope, gamma, day, day + block.size)
         for j in range(len(design)):
             lag = j - first + 1
             if 1 <= lag <= codes[GAMMAS]:

@@ -42,7 +42,7 @@ def test_coefficients_of_zero_and_gamma_alone():
     assert process(**values, gamma=0.9).moments().second_moment == pytest.approx(0.81)
 
 
-@pytest.mark.parametrize("name", ["232", "all"])
+@pytest.mark.parametrize("name", ["110", "232", "all"])
 def test_the_likelihood_runs_across_blocks_of_days(name):
     case = reference.CASES[name]
     days = case.days(2100)
