@@ -23,7 +23,7 @@ def data_folder(description: str | None) -> Path:
 
 
 def read_assets(folder: Path, names: Iterable[str], years: slice) -> dict[str, pd.DataFrame]:
-    """Return a table for each asset. Days with high = low are dropped without a word."""
+    """Return a table for each asset. Warnings about the data are turned off."""
     warnings.simplefilter("ignore", ig.DataWarning)
     return {name: ig.read_prices(folder / f"{name}.csv").loc[years] for name in names}
 

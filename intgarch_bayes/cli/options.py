@@ -99,7 +99,7 @@ class Reading:
             return self._mended(ig.read_prices(self.market))
 
 
-def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, None]:
+def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, Any]:
     """Return the flag of one of a specification's options."""
     lists: dict[Any, Any] = {None: list[int], (): list[str]}
     kind = lists.get(option.default, type(option.default))
@@ -150,7 +150,7 @@ class Modelling(dataclasses.make_dataclass("Options", _OPTIONS)):  # type: ignor
         presets = [name for name in ("candlestick", "calibrated") if options.pop(name)]
         if len(presets) > 1:
             raise ValueError("Give --candlestick or --calibrated, not both.")
-        named = options.get("regressors", [])
+        named = options.get("regressors") or []
         if reading and reading.market and not set(MARKET_COLUMNS) & set(map(str.lower, named)):
             options["regressors"] = [*named, *MARKET_COLUMNS]
         make: Any = getattr(ig.IntGARCHModel, (*presets, default)[0], ig.IntGARCHModel)

@@ -134,8 +134,8 @@ def target_dates(
     times = _times_of_day(dates) if spacing < _INTRADAY else pd.TimedeltaIndex([time])
     if not len(times):
         return pd.DatetimeIndex([last + step * spacing for step in steps])
-    days = np.arange(horizon // len(times) + 2)
-    days = np.busday_offset(np.datetime64(last.date()), days, "backward", weekmask=_week(dates))
+    ahead = np.arange(horizon // len(times) + 2)
+    days = np.busday_offset(np.datetime64(last.date()), ahead, "backward", weekmask=_week(dates))
     following = pd.DatetimeIndex((days[:, None] + times.to_numpy()).ravel())
     return following[following > last][:horizon]
 
@@ -145,6 +145,7 @@ def _months(dates: pd.DatetimeIndex, steps: Any) -> pd.DatetimeIndex:
     recent, last = dates[-_RECENT_DAYS:], dates[-1].normalize()
     months = pd.PeriodIndex([last.to_period("M") + step for step in steps])
     weekdays = (recent.day_of_week < 5).all()
+    roll: Any
     if np.median(recent.days_in_month - recent.day) <= 3:
         days, roll = months.to_timestamp(how="end").normalize(), "backward"
     elif np.median(recent.day) <= 4:

@@ -61,7 +61,7 @@ def all_faults(rows: Rows) -> list[Fault]:
     """Return the rows that cannot be used, and the faults of the others."""
     faults, usable = [], np.ones(len(rows.dates), dtype=bool)
     for (kind, cause), faulty in unusable_prices(rows, ["high", "low"]).items():
-        faults += [Fault(row, kind, cause, WHOLE) for row in np.flatnonzero(faulty & usable)]
+        faults += [Fault(int(i), kind, cause, WHOLE) for i in np.flatnonzero(faulty & usable)]
         usable &= ~faulty
     positions = np.flatnonzero(usable)
     faults += [x._replace(row=positions[x.row]) for x in find_faults(rows.take(usable))]

@@ -23,9 +23,8 @@ def test_nu_on_its_limit_warns_and_a_smaller_one_may_still_be_given():
         model.fit_mle(days)
 
 
-@pytest.mark.filterwarnings("ignore:Suspect prices")
 def test_a_short_sample_and_an_explosive_forecast_warn():
-    listing = walk(np.r_[np.full(45, 0.02), 0.1, 0.25, 0.5, 0.3, np.full(10, 0.04)])
+    listing = walk(np.geomspace(0.002, 0.2, 59))
     with pytest.warns(ig.DataWarning, match="very short: 58 days"):
         fit = ig.IntGARCHModel().fit_mle(listing)
     assert fit.process().moments().persistence > 1.02
@@ -43,7 +42,7 @@ def test_a_law_that_inflates_the_variance_warns(candles):
 
 
 def test_a_doubtful_last_bar_that_drives_the_forecast_is_named(candles):
-    candles.loc["2017-12-29", "low"] = 2630.0
+    candles.loc["2017-12-29", "low"] = 2640.0
     assert ig.screen(candles[:"2017"]).empty
     fit = ig.IntGARCHModel().fit_mle(candles[:"2017"])
     with pytest.warns(ig.DataWarning, match="raise the forecast .* on 2017-12-29 the low"):
