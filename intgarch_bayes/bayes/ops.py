@@ -14,10 +14,10 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.compat import adapt_op
-from intgarch_bayes.process.compiling import source_digest
+from intgarch_bayes.process.compiling import KERNEL_MARKS, source_digest
 from intgarch_bayes.process.structure import Structure
 
-_CODE = source_digest(b"@compiled", b"(KernelOp)")
+_CODE = source_digest(*KERNEL_MARKS, b"(KernelOp)")
 
 
 def doubles(value: Any) -> TensorVariable:

@@ -6,12 +6,12 @@ With ``a = (1, -phi_1, ..., -phi_m)``, the autocovariances g for unit innovation
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, compiled, inner
 
 _ONE = np.uint64(1)
 
 
-@compiled
+@inner
 def _row(n: int) -> np.uint64:
     """Return where the polynomial of order n begins. Unsigned indexes let loops vectorize."""
     return np.uint64(n * (n + 1) // 2)
@@ -50,7 +50,7 @@ def autocovariances(stages: Array, order: int) -> Array:
     return result
 
 
-@compiled
+@inner
 def solve_transposed(stages: Array, right: Array) -> Array:
     """Solve the transposed equations, which gives derivatives of the autocovariances."""
     order = right.size - 1

@@ -1,7 +1,7 @@
 """How kernels are compiled and kept on disk."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event
-from numba.extending import intrinsic
+from numba.core import cgutils, event
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
 from intgarch_bayes.errors import note
@@ -27,7 +27,8 @@ def source_digest(*marks: bytes) -> str:
 
 
 # The kernels, and the layout of the codes that they read.
-_KERNELS = source_digest(b"@compiled")
+KERNEL_MARKS = (b"@compiled", b"@inner", b"@inlined")
+_KERNELS = source_digest(*KERNEL_MARKS)
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 _FAST = {"reassoc", "contract"}
 
@@ -57,9 +58,14 @@ def compiled(function: Function) -> Function:
     return _cached(partial(numba.njit, **_OPTIONS, fastmath=_FAST), function)
 
 
-def compiled_in_order(function: Function) -> Function:
-    """Do as :func:`compiled`, for arithmetic whose order was chosen for speed."""
-    return _cached(partial(numba.njit, **_OPTIONS, fastmath={"contract"}), function)
+def inner(function: Function) -> Function:
+    """Do as :func:`compiled`, for a function that only kernels call. Python gets it uncompiled."""
+    return register_jitable(error_model="numpy", fastmath=_FAST, no_cfunc_wrapper=True)(function)
+
+
+def inner_in_order(function: Function) -> Function:
+    """Do as :func:`inner`, for arithmetic whose order was chosen for speed."""
+    return register_jitable(fastmath={"contract"}, no_cfunc_wrapper=True)(function)
 
 
 def inlined(function: Function) -> Function:
@@ -81,7 +87,7 @@ def caller_of(signature: Any) -> Any:
     """
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        arguments = [builder.extract_value(values[1], i) for i in range(len(signature.args))]
+        arguments = cgutils.unpack_tuple(builder, values[1])
         result = context.get_value_type(signature.return_type)
         kind = ir.FunctionType(result, [argument.type for argument in arguments])
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
@@ -90,6 +96,29 @@ def caller_of(signature: Any) -> Any:
         if tuple(arguments) != signature.args:
             raise TypeError(f"The kernel takes {signature.args}, not {arguments}.")
         return signature.return_type(numba.int64, arguments), emit
+
+    return intrinsic(call)
+
+
+def by_position(functions: Sequence[Callable[..., float]]) -> Any:
+    """Return ``call(position, arguments)``, with which a kernel runs one of these functions.
+
+    Numba cannot cache a kernel that is passed a function.
+    """
+
+    def call(typing: Any, position: Any, arguments: Any) -> Any:
+        kinds = [typing.resolve_value_type(function) for function in functions]
+        signatures = [typing.resolve_function_type(x, tuple(arguments), {}) for x in kinds]
+
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            result = cgutils.alloca_once_value(builder, context.get_constant(numba.float64, np.nan))
+            given = cgutils.unpack_tuple(builder, values[1])
+            for i, (kind, signature) in enumerate(zip(kinds, signatures, strict=True)):
+                with builder.if_then(builder.icmp_signed("==", values[0], values[0].type(i))):
+                    builder.store(context.get_function(kind, signature)(builder, given), result)
+            return builder.load(result)
+
+        return numba.float64(numba.int64, arguments), emit
 
     return intrinsic(call)
 

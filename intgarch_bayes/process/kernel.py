@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled, compiled_in_order, inlined
+from intgarch_bayes.process.compiling import Array, compiled, inlined, inner_in_order
 from intgarch_bayes.process.laws.register import (
     CENTER_LAW,
     COUPLED,
@@ -28,7 +28,7 @@ from intgarch_bayes.process.special import all_ordinary, dot, sum_of_logs, total
 _BLOCK = 1024
 
 
-@compiled_in_order
+@inner_in_order
 def _filter_first_order(x: Array, gamma: float, state: float) -> None:
     # Each day would wait for the multiply-add of the day before. Stepping the state four days
     # at once leaves one such wait in four, and the rest runs beside it.

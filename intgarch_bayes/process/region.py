@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes.process.autoregression import autocovariances, solve_transposed, step_down
-from intgarch_bayes.process.compiling import Array, compiled, inlined
+from intgarch_bayes.process.compiling import Array, compiled, inlined, inner
 from intgarch_bayes.process.shocks import pull_back, shock_moments
 from intgarch_bayes.process.special import total_of
 from intgarch_bayes.process.spectrum import tabulate, window_gauge
@@ -99,7 +99,7 @@ def _boundary(phi: Array, noise: Array, persistence: float) -> tuple[float, Arra
     return factor, stages, covariances
 
 
-@compiled
+@inner
 def _convolve(x: Array, covariances: Array, factor: float, result: Array) -> None:
     """Add ``factor * sum_k x[k] * covariances[|k - i|]`` to each ``result[i]``."""
     middle = covariances.size - 1

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, compiled, inner
 from intgarch_bayes.process.terms import Day, Source
 
 # The powers of E|eps|, E(eta) and E(eta^2) in each monomial.
@@ -77,7 +77,7 @@ def weighted(weights: Array, moments: Sequence[Any]) -> Any:
     return total
 
 
-@compiled
+@inner
 def _monomials(moments: Array) -> Array:
     values = np.ones(len(POWERS))
     for m in range(len(POWERS)):
@@ -103,7 +103,7 @@ def shock_moments(weights: Array, moments: Array) -> tuple[Array, Array]:
     return means, covariances
 
 
-@compiled
+@inner
 def pull_back(
     weights: Array, moments: Array, means: Array, by_means: Array, by_covariances: Array
 ) -> Array:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, inner
 
 _FRACTION_BITS = 52
 _FRACTION_MASK = (1 << _FRACTION_BITS) - 1
@@ -19,7 +19,7 @@ _BLOCK = 1000
 _ATANH_SERIES = tuple(2.0 / n for n in range(21, 0, -2))
 
 
-@compiled
+@inner
 def all_ordinary(x: Array) -> bool:
     """Tell whether every value is positive, finite and not subnormal."""
     count = 0
@@ -28,7 +28,7 @@ def all_ordinary(x: Array) -> bool:
     return count == x.size
 
 
-@compiled
+@inner
 def total_of(x: Array) -> float:
     """Return ``sum(x)``, in an order that vectorizes."""
     total = 0.0
@@ -37,7 +37,7 @@ def total_of(x: Array) -> float:
     return total
 
 
-@compiled
+@inner
 def dot(a: Array, b: Array) -> float:
     """Return the product of ``a`` with as many first values of ``b``."""
     total = 0.0
@@ -46,7 +46,7 @@ def dot(a: Array, b: Array) -> float:
     return total
 
 
-@compiled
+@inner
 def sum_of_logs(x: Array) -> float:
     """Return ``sum(log(x))`` by adding exponents and multiplying fractions."""
     total = 0.0
@@ -66,7 +66,7 @@ def sum_of_logs(x: Array) -> float:
     return total + exponents * _LOG_2
 
 
-@compiled
+@inner
 def logs(x: Array) -> Array:
     """Return ``log(x)``, from the series of atanh on a fraction in [0.707, 1.414)."""
     result = np.empty(x.size)
@@ -87,7 +87,7 @@ def logs(x: Array) -> Array:
     return result
 
 
-@compiled
+@inner
 def digamma(x: float) -> float:
     """Return the digamma function of a positive number."""
     shift = 0.0

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, compiled, inner
 from intgarch_bayes.process.shocks import pull_back, shock_moments
 from intgarch_bayes.process.special import dot
 
@@ -53,7 +53,7 @@ def tabulate(lengths: tuple[int, ...]) -> Array:
     return np.concatenate([[len(lengths)], lengths, *gaps.real, *gaps.imag, *(pairs * weights)])
 
 
-@compiled
+@inner
 def _search(rows: Array, windows: int, amounts: Array, slopes: Array, excess: float) -> float:
     """Return the gauge less ``sum(phi)``, from a guess, given the amount of each row.
 
@@ -139,7 +139,7 @@ def window_gauge(
     return value, by_coefficients, pull_back(weights, moments, means, by_means, by_spread)
 
 
-@compiled
+@inner
 def _pair(windows: int, first: int, second: int) -> int:
     """Return the row of a pair of windows."""
     later = max(first, second)

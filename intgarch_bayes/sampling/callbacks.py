@@ -13,8 +13,8 @@ import numba
 import numpy as np
 from numba import types
 
-from intgarch_bayes.process.compiling import Array, compile_callback, compiled
-from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, UNIT, constrain, log_posterior
+from intgarch_bayes.process.compiling import Array, compile_callback, inlined
+from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, log_posterior
 from intgarch_bayes.sampling.warp import unwarp
 
 _POINTER = types.CPointer(types.float64)
@@ -32,7 +32,7 @@ def pack(
     return np.concatenate([sizes, [before], *parts])
 
 
-@compiled
+@inlined
 def _unpack(data: Array, count: int) -> tuple[Any, ...]:
     days, terms, rows, sources = int(data[1]), int(data[2]), int(data[3]), int(data[4])
     design = _HEADER + 2 * days
@@ -55,9 +55,10 @@ def _unpack(data: Array, count: int) -> tuple[Any, ...]:
 
 
 def _density(count: Any, point: Any, gradient: Any, density: Any, packed: Any) -> int:
-    arguments = _unpack(numba.carray(packed, int(packed[0])), count)
-    free, slopes, bends, log_jacobian = unwarp(numba.carray(point, count), arguments[3])
-    value, by_free = log_posterior(free, *arguments)
+    data = numba.carray(packed, int(packed[0]))
+    returns, design, before, entries, region, settings = _unpack(data, count)
+    free, slopes, bends, log_jacobian = unwarp(numba.carray(point, count), entries)
+    value, by_free = log_posterior(free, returns, design, before, entries, region, settings)
     density[0] = value + log_jacobian
     if not np.isfinite(density[0]):
         return _BAD_DENSITY
@@ -68,11 +69,9 @@ def _density(count: Any, point: Any, gradient: Any, density: Any, packed: Any) -
     return 0
 
 
-def _expand(count: Any, _: Any, point: Any, theta: Any, packed: Any) -> int:
-    entries, region, settings = _unpack(numba.carray(packed, int(packed[0])), count)[3:]
-    values = constrain(unwarp(numba.carray(point, count), entries)[0], entries, region, settings)[0]
+def _expand(count: Any, _: Any, point: Any, kept: Any, packed: Any) -> int:
     for i in range(count):
-        theta[i] = values[i] * entries[UNIT, i]
+        kept[i] = point[i]
     return 0
 
 
@@ -86,7 +85,7 @@ def _callbacks() -> tuple[Any, Any]:
 
 
 def nutpie_model(packed: Array, count: int, initial_point: Callable[[int], Array]) -> Any:
-    """Return what ``nutpie.sample`` takes; its draws are of one vector, ``theta``."""
+    """Return what ``nutpie.sample`` takes; its draws are of the sampler's own ``point``."""
     from nutpie.compile_pymc import CompiledPyMCModel  # not documented, so it may be gone
 
     density, expand = _callbacks()
@@ -96,10 +95,10 @@ def nutpie_model(packed: Array, count: int, initial_point: Callable[[int], Array
         "initial_point_func": initial_point,
         "user_data": packed,
         "n_expanded": count,
-        "shape_info": (["theta"], [slice(count)], [(count,)]),
+        "shape_info": (["point"], [slice(count)], [(count,)]),
         "dims": {},
         "_n_dim": count,
-        "_shapes": {"theta": (count,)},
+        "_shapes": {"point": (count,)},
         "_coords": {},
     }
     # The other fields serve with_data, and differ between releases.

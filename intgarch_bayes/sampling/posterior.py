@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
-from intgarch_bayes.process.compiling import Array, caller_of, compiled
+from intgarch_bayes.process.compiling import Array, caller_of, compiled, inlined, inner
 from intgarch_bayes.process.laws.register import CODES, FIRST_GAMMA, GAMMAS, error_moments
 from intgarch_bayes.process.special import total_of
 
@@ -47,7 +47,7 @@ LAWS, PIVOT, LIKELIHOOD, GAUGE, SETTINGS = range(CODES, CODES + 5)
 ROWS = SHAPE + len(Shape._fields)
 
 
-@compiled
+@inner
 def _log_prior(x: float, entries: Array, i: int) -> tuple[float, float]:
     linear, square, inverse, log, log_squared, log_complement, tail, middle, width = entries[
         SHAPE:, i
@@ -84,7 +84,7 @@ def reach(
     return value, by_direction, result
 
 
-@compiled
+@inner
 def _bounded(free: float, entries: Array, i: int) -> tuple[float, float, float]:
     """Map one entry between its bounds; also return the slope and the slope of its log."""
     grown = math.exp(free)
@@ -92,7 +92,7 @@ def _bounded(free: float, entries: Array, i: int) -> tuple[float, float, float]:
     return entries[LOWER, i] + grown / squeeze, grown / (squeeze * squeeze), 2.0 / squeeze - 1.0
 
 
-@compiled
+@inner
 def _fading(theta: Array, settings: Any) -> float:
     """Return ``1 - sum(gamma)``."""
     first = settings[LAWS] + 1 + settings[FIRST_GAMMA]
@@ -134,7 +134,7 @@ def constrain(
     return theta, slopes, bends, of_gauge
 
 
-@compiled
+@inlined
 def log_posterior(
     free: Array,
     returns: Array,

@@ -9,13 +9,14 @@ import xarray as xr
 
 from intgarch_bayes.bayes import compat
 from intgarch_bayes.bayes.compat import nutpie  # after ArviZ, which it would import aloud
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.compiling import Array, kernel_input
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.sampling.callbacks import nutpie_model, pack
 from intgarch_bayes.sampling.options import DEFAULTS
-from intgarch_bayes.sampling.posterior import ROWS, Shape
+from intgarch_bayes.sampling.posterior import ROWS, UNIT, Shape, constrain
 from intgarch_bayes.sampling.target import description
+from intgarch_bayes.sampling.warp import unwarp
 
 Groups = dict[str, xr.Dataset]
 
@@ -40,10 +41,21 @@ def run_nutpie(
         **compat.LOW_RANK | ({} if depth is None else {"maxdepth": depth}),
     )
     try:
-        return compat.to_groups(sampler.wait())
+        groups = compat.to_groups(sampler.wait())
     except BaseException:
         sampler.cancel()
         raise
+    for name in groups.keys() & {"posterior", "warmup_posterior"}:
+        points = groups[name]["point"]
+        theta = _parameters(kernel_input(points), *arguments[3:])
+        groups[name] = xr.Dataset({"theta": points.copy(data=theta)}, attrs=groups[name].attrs)
+    return groups
+
+
+def _parameters(points: Array, entries: Array, *rest: Any) -> Array:
+    rows = points.reshape(-1, points.shape[-1])
+    theta = [constrain(unwarp(point, entries)[0], entries, *rest)[0] for point in rows]
+    return np.reshape(theta, points.shape) * entries[UNIT]
 
 
 @cache

@@ -198,5 +198,7 @@ def test_a_fit_in_a_new_process_imports_no_pymc_and_compiles_nothing(posterior):
 
 
 def test_the_first_compilation_says_so_once(tmp_path):
-    code = "from intgarch_bayes.process.special import digamma as f; f(1.0); f(1)"
+    code = (
+        "from intgarch_bayes.process.kernel import *; filter_forward(np.ones(3), np.ones(1), 0.0)"
+    )
     assert run(code, NUMBA_CACHE_DIR=str(tmp_path)).stderr.count("Compiling numerical code") == 1

@@ -1,12 +1,11 @@
 """All laws by name, and for kernels by position."""
 
-from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled, inlined
+from intgarch_bayes.process.compiling import Array, by_position, compiled
 from intgarch_bayes.process.laws import law_names
 from intgarch_bayes.process.laws.base import Law
 
@@ -19,17 +18,8 @@ LAWS: list[Law] = [*CENTER_LAWS.values(), *RADIUS_LAWS.values()]
 CENTER_LAW, RADIUS_LAW, SPLIT, FIRST_GAMMA, GAMMAS, COUPLED, CODES = range(7)
 
 
-def _by_position(functions: Sequence[Callable[..., Any]]) -> Callable[..., Any]:
-    """Chain compiled functions, since Numba cannot cache a kernel that is passed one."""
-    first = functions[0]
-    if len(functions) == 1:
-        return inlined(lambda _, arguments: first(*arguments))
-    rest = _by_position(functions[1:])
-    return inlined(lambda at, arguments: rest(at - 1, arguments) if at else first(*arguments))
-
-
-summed = _by_position([law.summed for law in LAWS])
-spread = _by_position([law.spread for law in LAWS])
+summed = by_position([law.summed for law in LAWS])
+spread = by_position([law.spread for law in LAWS])
 
 
 @compiled

@@ -5,13 +5,13 @@ from typing import Any
 
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, inner
 from intgarch_bayes.process.laws.base import LOG_ROOT_TWO_PI, Derivatives, Law
 
 MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
 
 
-@compiled
+@inner
 def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     squares = 0.0
     for t in range(z.size):
@@ -21,7 +21,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     return -0.5 * squares - z.size * LOG_ROOT_TWO_PI
 
 
-@compiled
+@inner
 def _spread(values: Array, gradient: Array) -> float:
     return MEAN_ABS_NORMAL
 

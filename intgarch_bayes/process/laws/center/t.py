@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, inner
 from intgarch_bayes.process.laws.base import Derivatives, Law, LawParameter, trigamma
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.special import digamma, sum_of_logs
 
 
-@compiled
+@inner
 def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     nu, days = values[0], z.size
     precision = 1.0 / (nu - 2.0)
@@ -31,7 +31,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     return days * constant - (nu + 1) / 2 * log_factors
 
 
-@compiled
+@inner
 def _spread(values: Array, gradient: Array) -> float:
     nu = values[0]
     mean = np.sqrt((nu - 2) / math.pi) * np.exp(math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, inner
 from intgarch_bayes.process.laws.base import MEAN_RADIUS, Derivatives, Law, LawParameter, trigamma
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.special import digamma, sum_of_logs
 
 
-@compiled
+@inner
 def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     k, shape, days = values[0], values[1], z.size
     rate, total = shape / k, 0.0
@@ -26,7 +26,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     return days * constant + (shape - 1.0) * log_total - rate * total
 
 
-@compiled
+@inner
 def _spread(values: Array, gradient: Array) -> float:
     k, shape = values[0], values[1]
     gradient[0], gradient[1] = 2 * k * (1 + 1 / shape), -k * k / (shape * shape)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, inner
 from intgarch_bayes.process.laws.base import (
     LOG_ROOT_TWO_PI,
     MEAN_RADIUS,
@@ -17,7 +17,7 @@ from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.special import logs
 
 
-@compiled
+@inner
 def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     k, sigma, days = values[0], values[1], z.size
     precision, location = 1.0 / (sigma * sigma), np.log(k) - sigma * sigma / 2
@@ -33,7 +33,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     return -0.5 * squares * precision - total - days * (location + np.log(sigma) + LOG_ROOT_TWO_PI)
 
 
-@compiled
+@inner
 def _spread(values: Array, gradient: Array) -> float:
     k, sigma = values[0], values[1]
     square = k * k * np.exp(sigma * sigma)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import Array, inner
 from intgarch_bayes.process.laws.base import MEAN_RADIUS, Derivatives, Law, trigamma
 from intgarch_bayes.process.special import digamma, sum_of_logs
 
 
-@compiled
+@inner
 def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     k, total = values[0], 0.0
     for t in range(z.size):
@@ -22,7 +22,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     return (k - 1.0) * log_total - total - z.size * math.lgamma(k)
 
 
-@compiled
+@inner
 def _spread(values: Array, gradient: Array) -> float:
     gradient[0] = 2 * values[0] + 1
     return values[0] * (values[0] + 1)
