@@ -1,19 +1,14 @@
 """Running tasks here or on an executor, with only a few in flight."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    wait,
-)
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 Key = TypeVar("Key")
-_IN_FLIGHT, _PER_WORKER = 16, 3
+_IN_FLIGHT, _PER_WORKER, _PAUSE = 16, 3, 0.005
 # A task that is cancelled, as by a restart of the cluster, is sent again.
 _MOST_TRIES, _CANCELLED = 3, "The executor cancelled this task, and did not run it again."
 
@@ -26,24 +21,31 @@ def run_all(
         for key, arguments in tasks:
             yield key, function(*arguments)
         return
-    pool, workers = _as_executor(executor)
-    running: dict[Future[Any], tuple[Key, tuple[Any, ...], int]] = {}
+    submit, workers = _submitter(executor)
+    running: dict[Any, tuple[Key, tuple[Any, ...], int]] = {}
 
     def finished() -> Iterator[tuple[Key, Any]]:
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        while not (done := [future for future in running if future.done()]):
+            time.sleep(_PAUSE)
+        for future in done:
             key, arguments, tries = running.pop(future)
-            error = CancelledError(_CANCELLED) if future.cancelled() else future.exception()
-            if isinstance(error, BrokenExecutor | KeyboardInterrupt):
-                raise error
-            if isinstance(error, CancelledError) and tries < _MOST_TRIES:
-                with suppress(RuntimeError):  # an executor that has shut down takes no more
-                    running[pool.submit(function, *arguments)] = key, arguments, tries + 1
-                    continue
-            yield key, future.result() if error is None else error
+            try:
+                outcome = future.result()
+            except BrokenExecutor:
+                raise
+            except CancelledError:
+                outcome = CancelledError(_CANCELLED)
+                if tries < _MOST_TRIES:
+                    with suppress(RuntimeError):  # an executor that has shut down takes no more
+                        running[submit(function, *arguments)] = key, arguments, tries + 1
+                        continue
+            except Exception as error:
+                outcome = error
+            yield key, outcome
 
     try:
         for key, arguments in tasks:
-            running[pool.submit(function, *arguments)] = key, arguments, 1
+            running[submit(function, *arguments)] = key, arguments, 1
             while len(running) >= max(_IN_FLIGHT, _PER_WORKER * workers):
                 yield from finished()
         while running:
@@ -53,11 +55,12 @@ def run_all(
             future.cancel()
 
 
-def _as_executor(executor: Any) -> tuple[Executor, int]:
-    if hasattr(executor, "get_executor"):  # a Dask client, which reruns what a lost worker held
-        return executor.get_executor(pure=False), sum(executor.nthreads().values())
+def _submitter(executor: Any) -> tuple[Callable[..., Any], int]:
+    # A Dask client's own futures: those of its get_executor() hang if it restarts during a fetch.
+    if hasattr(executor, "get_executor"):
+        return partial(executor.submit, pure=False), sum(executor.nthreads().values())
     if not hasattr(executor, "submit"):
         raise ValueError(
             f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}."
         )
-    return executor, getattr(executor, "_max_workers", 1)
+    return executor.submit, getattr(executor, "_max_workers", 1)
