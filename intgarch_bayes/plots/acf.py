@@ -48,4 +48,4 @@ def plot_acf(
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     style.leave_headroom(ax, 0.3)
     name = {"interval": "intervals", "center": "centers", "radius": "radii"}[of]
-    return style.finish(ax, f"Autocorrelation of {name}", "Lag", loc="upper right")
+    return style.finish(ax, f"Autocorrelation of {name}", "Lag")

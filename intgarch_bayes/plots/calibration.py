@@ -30,4 +30,4 @@ def plot_calibration(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(0, 1), ylim=(0, 1))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.percent_axis(ax)
-    return style.finish(ax, "Interval coverage", "Nominal level", "Days covered", loc="lower right")
+    return style.finish(ax, "Interval coverage", "Nominal level", "Days covered")

@@ -48,7 +48,7 @@ def plot_forecast(
     style.leave_headroom(ax, 0.2)
     xlabel = f"Trading days after {show_date(forecast.origin)}"
     ylabel = "Annualized" if of == "volatility" else "Log return"
-    return style.finish(ax, f"{of.capitalize()} forecast", xlabel, ylabel, ncols=5, columnspacing=1)
+    return style.finish(ax, f"{of.capitalize()} forecast", xlabel, ylabel)
 
 
 def _fan(ax: Axes, values: np.ndarray, color: str, name: str, *, legend: bool) -> None:

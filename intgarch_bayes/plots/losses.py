@@ -50,5 +50,4 @@ def plot_loss_differences(
         f"Cumulative {loss}\n(lower is better)",
         handles=lines,
         labels=list(map(style.literal, totals)),
-        loc="best",
     )

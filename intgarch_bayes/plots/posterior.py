@@ -39,7 +39,7 @@ def plot_posterior(
     label = "E(x²) ≥ 1" + ", others at their means" * sampled
     _draw_boundary(ax, fit, fit.params[draws.columns].to_frame().T, [x, y], label)
     title = "Posterior and MLE" if sampled else "Maximum likelihood"
-    return style.finish(ax, title, x, y, loc="upper right")
+    return style.finish(ax, title, x, y)
 
 
 def _draw_estimate(ax: Axes, mle: Any, names: list[str]) -> None:

@@ -8,16 +8,23 @@ import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
-MODEL, SECOND, DATA = "#0072B2", "#D55E00", "#444444"
-WIDE, SQUARE = (8.0, 3.4), (5.0, 4.0)
+MODEL, SECOND, THIRD, DATA, FAINT = "#0072B2", "#D55E00", "#009E73", "#444444", "#ABABAB"
+WIDE, SQUARE = (8.0, 3.6), (5.0, 4.0)
+
+
+def tint(color: str, strength: float) -> str:
+    """Mix a color with white. Unlike transparent bands, tinted ones look as in their legend."""
+    return to_hex(tuple(1 - strength * (1 - part) for part in to_rgb(color)))
 
 
 def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
     """Return the given axes, or those of a new figure."""
+    if not isinstance(ax, Axes | None):
+        raise TypeError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
@@ -34,18 +41,20 @@ def literal(text: Any) -> str:
     return str(text).replace("$", r"\$")
 
 
-def set_title(ax: Axes, title: str) -> None:
-    """Put a title above the left edge."""
-    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold")
-
-
 def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "", **legend: Any) -> Axes:
-    """Label the axes, and add a legend if anything has a label."""
-    set_title(ax, title)
-    ax.set(xlabel=xlabel, ylabel=ylabel)
+    """Label the axes. The legend goes between them and the title, where it covers no data."""
+    count = len(legend.get("handles") or ax.get_legend_handles_labels()[0])
+    rows = -(-count // legend.setdefault("ncols", max(count, 1)))
+    if count:
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
+        spacing = {"borderpad": 0, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
+        ax.legend(frameon=False, fontsize="small", labelspacing=0.3, **place, **spacing, **legend)
+    pad = 6 + 1.15 * plt.rcParams["font.size"] * rows
+    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold", pad=pad)
+    ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
-    if "handles" in legend or ax.get_legend_handles_labels()[0]:
-        ax.legend(**({"frameon": False, "fontsize": "small", "loc": "upper left"} | legend))
+    ax.tick_params(labelsize="small")
+    ax.grid(axis="y", color="black", alpha=0.08, linewidth=0.6)
     return ax
 
 
@@ -57,7 +66,18 @@ def leave_headroom(ax: Axes, share: float) -> None:
 
 def percent_axis(ax: Axes) -> None:
     """Show decimal returns as percentages."""
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(_percent)
+
+
+def _percent(value: float, _: Any) -> str:
+    return f"{round(100 * value, 8) + 0:g}%".replace("-", "\N{MINUS SIGN}")
+
+
+def time_values(dates: pd.Index) -> pd.Index:
+    """Return an index as something that Matplotlib can put on an axis of time."""
+    if isinstance(dates, pd.PeriodIndex):
+        return dates.to_timestamp()
+    return dates if pd.api.types.is_numeric_dtype(dates) else pd.DatetimeIndex(dates)
 
 
 def time_axis(ax: Axes, dates: pd.Index) -> str:
@@ -67,5 +87,13 @@ def time_axis(ax: Axes, dates: pd.Index) -> str:
         return "Day"
     locator = mdates.AutoDateLocator(minticks=3, maxticks=8)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
-    return ""
+    # Matplotlib's own note of the year names the last tick's, which may lie beyond the data.
+    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, show_offset=False))
+    if dates[-1] - dates[0] > pd.Timedelta(days=730):
+        return ""
+    return " to ".join(f"{day.day} {day:%b %Y}" for day in dates[[0, -1]])
+
+
+def set_title(ax: Axes, title: str) -> None:
+    """Put a title above the left edge."""
+    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold", pad=30)

@@ -7,9 +7,13 @@ import pandas as pd
 
 from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.results import days
+from intgarch_bayes.process.shapes import RECENT
+from intgarch_bayes.results import days, risk
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.forecast import Forecast
+
+# So many days in a row resample the same earlier ones, as in a backtest.
+_TOGETHER = 21
 
 
 def parameter_draws(fit: Fit, most: int) -> pd.DataFrame:
@@ -45,3 +49,28 @@ def prices_before(forecast: Forecast, count: int) -> pd.DataFrame:
     table = sample.prices.frame()
     opens = table["close"].shift() * np.exp(np.r_[np.nan, sample.columns["open"]])
     return table.assign(open=opens).iloc[1:].iloc[-count:]
+
+
+def past_risk(fit: Fit, tail: float) -> pd.DataFrame:
+    """Return each observed day's loss, and its risk from resampling the days before it.
+
+    The loss is a long position's: at the close if there is one, or else at the lower end.
+    """
+    state = fit._state.thinned(200)
+    sample, least = state.sample, int(np.ceil(2 / tail))
+    if len(sample) <= least:
+        raise ValueError(
+            f"A tail of {tail:g} needs over {least:,} days to resample from, and the fit has "
+            f"{len(sample):,}. Use a longer history or a higher level."
+        )
+    at = "close" if "close" in sample.columns else "extreme"
+    shocks, measures = risk.losses(state.standardized, "long", at), np.empty((len(sample), 2))
+    for first in range(least, len(sample), _TOGETHER):
+        earlier = shocks[max(first - max(RECENT, least), 0) : first]
+        measures[first : first + _TOGETHER] = risk.tail_measures(earlier, tail)
+    h = days.volatility(state, 0.9, bands=False)[["h"]].to_numpy()[least:]
+    names = ["value_at_risk", "expected_shortfall"]
+    table = pd.DataFrame(h * measures[least:], sample.dates[least:], names)
+    table["loss"] = risk.losses(sample.columns, "long", at)[least:]
+    table.attrs["at"] = at
+    return table

@@ -1,0 +1,56 @@
+"""What the pictures of a forecast share: its bands, and an axis of trading days."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from intgarch_bayes.plots import style
+from intgarch_bayes.results.days import band_edges
+from intgarch_bayes.results.forecast import Forecast
+
+
+def draw_fan(
+    ax: Axes, values: np.ndarray, masses: tuple[float, ...], color: str, name: str | None
+) -> np.ndarray:
+    """Draw central bands of values by path and step, and return the x of the steps.
+
+    The masses ascend. ``name`` follows each mass in the legend; None keeps them out of it.
+    """
+    steps = np.arange(1.0, values.shape[1] + 1)
+    if len(steps) == 1:  # a single step has no width of its own
+        steps = np.array([0.6, 1.4])
+    for rank, mass in enumerate(masses):
+        ax.fill_between(
+            steps,
+            *np.quantile(values, band_edges(mass), axis=0) * np.ones(len(steps)),
+            color=style.tint(color, 0.5 * 0.52**rank),
+            linewidth=0,
+            zorder=1 - mass,
+            label=None if name is None else f"{mass:.0%} {name}",
+        )
+    return steps
+
+
+def day_axis(ax: Axes, seen: pd.Index, forecast: Forecast) -> str:
+    """Name the days on an axis where the origin is 0, and return the label that it needs.
+
+    Days are evenly spaced, so that weekends leave no gaps.
+    """
+    days = seen.append(pd.Index(forecast.draws["target"].to_numpy()))
+    names, label = days.astype(str), "Day"
+    if isinstance(days, pd.DatetimeIndex):
+        within_days = days.normalize().has_duplicates
+        names, label = days.strftime("%d %b\n%H:%M" if within_days else "%d %b\n%Y"), ""
+    by_place = dict(enumerate(names, start=1 - len(seen)))
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: by_place.get(round(x), "")))
+    ax.set_xlim(-len(seen), len(days) - len(seen) + 0.5)
+    ax.axvline(0.5, color=style.DATA, linewidth=0.6, linestyle=":")
+    return label
+
+
+def mark_end(ax: Axes, value: float, text: str, color: str) -> None:
+    """Write a value beside the right edge."""
+    place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+    ax.annotate(text, (1, value), (3, 0), va="center", color=color, fontsize="small", **place)
