@@ -27,9 +27,12 @@ from .plots.calibration import plot_calibration as plot_calibration
 from .plots.forecast import plot_forecast as plot_forecast
 from .plots.intervals import plot_intervals as plot_intervals
 from .plots.losses import plot_loss_differences as plot_loss_differences
+from .plots.news import plot_news_impact as plot_news_impact
 from .plots.overview import plot_overview as plot_overview
 from .plots.posterior import plot_posterior as plot_posterior
 from .plots.prices import plot_prices as plot_prices
+from .plots.prior import plot_prior as plot_prior
+from .plots.residuals import plot_residuals as plot_residuals
 from .plots.risk import plot_risk as plot_risk
 from .plots.volatility import plot_volatility as plot_volatility
 from .portfolio.portfolio import Portfolio as Portfolio

@@ -1,5 +1,6 @@
 """``intgarch demo``."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,8 +11,10 @@ from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.fit import report_saved, sample
 from intgarch_bayes.cli.output import check_free, figure_writer, write_all
 
-_PICTURE, _HORIZON = "demo.png", 10
-_TITLE = "Int-GARCH on the S&P 500, 2006-2011"
+_PICTURE, _HORIZON, _LEVEL = "demo.png", 10, 0.01
+# Before 2014, many of the bundled opens only repeat the close before them.
+_FIRST_YEAR, _FIRST_TESTED, _NEXT_SESSION = "2014", "2016", "2019-01-02"
+_TITLE = "The candlestick model on the S&P 500"
 
 
 @flags.with_groups
@@ -22,40 +25,88 @@ def demo(
     overwrite: flags.Overwrite = False,
     sampling: flags.Sampling,
 ) -> None:
-    """Fit the published and calibrated models to the S&P 500."""
+    """Forecast the prices, volatility and risk of the S&P 500 with the candlestick model."""
+    import pandas as pd
+
     from intgarch_bayes.plots.side_by_side import side_by_side
+    from intgarch_bayes.results.views import caption
 
     check_free(out, [_PICTURE], overwrite=overwrite)
-    prices = ig.load_sp500().loc["2006":"2011"]
-    models = {"published": ig.IntGARCHModel(), "calibrated": ig.IntGARCHModel.calibrated()}
-    fits, forecasts = {}, {}
-    for name, model in models.items():
-        fits[name] = fit = sample(model, prices, seed, sampling)
-        forecasts[name] = fit.forecast(_HORIZON, random_seed=seed)
-        print(f"== The {name} model ==", fit.summary(), forecasts[name], sep="\n\n", end="\n\n")
-    print("== Side by side ==", _table(fits, forecasts), sep="\n\n")
-    picture = figure_writer(lambda: side_by_side(_TITLE, fits, forecasts, seed))
-    write_all(out, {_PICTURE: picture})
+    prices, model = ig.load_sp500().loc[_FIRST_YEAR:], ig.IntGARCHModel.candlestick()
+    fit = sample(model, prices, seed, sampling)
+    dates = pd.bdate_range(_NEXT_SESSION, periods=_HORIZON)
+    forecast = fit.forecast(_HORIZON, dates=dates, random_seed=seed)
+    record = ig.backtest(
+        prices,
+        {"out of sample": model},
+        start=_FIRST_TESTED,
+        refit_every=252,
+        risk=_LEVEL,
+        random_seed=seed or 0,
+        progressbar=False,
+    )
+    published = ig.IntGARCHModel().fit_mle(prices)
+    sections = {
+        "The S&P 500": caption(fit),
+        "Forecast": _forecast_text(forecast, prices["close"].iloc[-1]),
+        "Did the value at risk hold?": _record_text(record),
+        "Side by side": _comparison({"candlestick": fit, "published": published}),
+    }
+    print("\n\n".join(f"== {name} ==\n\n{text}" for name, text in sections.items()))
+    write_all(out, {_PICTURE: figure_writer(lambda: side_by_side(_TITLE, forecast, record))})
     report_saved(out / _PICTURE)
 
 
-def _table(fits: dict[str, Any], forecasts: dict[str, Any]) -> str:
+def _forecast_text(forecast: Any, last: float) -> str:
+    import pandas as pd
+
+    from intgarch_bayes.results.report import wrap
+
+    summary, closes = forecast.summary(), forecast.paths()["close"]
+    risk, columns = forecast.risk(_LEVEL, at="close", cumulative=True), {}
+    for step in (1, _HORIZON):
+        low, high = closes.sel(step=step).quantile([_LEVEL, 1 - _LEVEL]).to_numpy()
+        columns[f"{summary.loc[step, 'target']:%Y-%m-%d}"] = {
+            "Annualized volatility": f"{summary.loc[step, 'annualized_volatility']:.1%}",
+            f"{_LEVEL:.0%} of closes lie above": f"{high:,.0f}",
+            f"{_LEVEL:.0%} of closes lie below": f"{low:,.0f}",
+            f"{_LEVEL:.0%} value at risk": _share(risk.loc[step, "value_at_risk"]),
+            "Expected shortfall": _share(risk.loc[step, "expected_shortfall"]),
+        }
+    note = (
+        f"The value at risk is the fall from the last close, {last:,.0f}, that is exceeded with a "
+        f"chance of {_LEVEL:.0%}. The expected shortfall is the usual fall when it is exceeded."
+    )
+    return f"{pd.DataFrame(columns).to_string()}\n\n{wrap(note)}"
+
+
+def _share(log_loss: float) -> str:
+    """Write a log loss as a share of the price, as the picture does."""
+    return f"{-math.expm1(-log_loss):.1%}"
+
+
+def _record_text(record: Any) -> str:
+    from intgarch_bayes.results.report import wrap
+
+    breached = record.risk["loss"] > record.risk["value_at_risk"]
+    return wrap(
+        f"Each day from {_FIRST_TESTED} on was forecast from the days before it. The loss exceeded "
+        f"the {_LEVEL:.0%} value at risk on {breached.sum()} of {len(breached):,} days "
+        f"({breached.mean():.1%}), where {_LEVEL * len(breached):.1f} are expected."
+    )
+
+
+def _comparison(fits: dict[str, Any]) -> str:
     import pandas as pd
 
     from intgarch_bayes.results.checks import coverage
 
     columns = {}
     for name, fit in fits.items():
-        pit, ahead = (
-            fit.residuals()["radius_pit"],
-            forecasts[name].summary()["annualized_volatility"],
-        )
+        pit, findings = fit.residuals()["radius_pit"], fit.check()
         columns[name] = {
-            "Log likelihood at the MLE": f"{fit.mle.loglik:,.0f}",
             "Days in the radius's 50% interval": f"{coverage(pit, 0.5):.0%}",
             "Days in the radius's 90% interval": f"{coverage(pit, 0.9):.0%}",
-            "Checks passed": f"{len(fit.check()) - len(fit.check().failed)} of {len(fit.check())}",
-            "Annualized volatility, next day": f"{ahead.iloc[0]:.1%}",
-            f"Annualized volatility, day {_HORIZON}": f"{ahead.iloc[-1]:.1%}",
+            "Checks passed": f"{len(findings) - len(findings.failed)} of {len(findings)}",
         }
     return pd.DataFrame(columns).to_string()

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from intgarch_bayes.plots import style
+from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.results.bayesian import BayesianFit
 from intgarch_bayes.results.fit import Fit
 
@@ -29,23 +30,25 @@ def plot_acf(
         As for :meth:`Fit.acf`.
     ax : matplotlib.axes.Axes, optional
     """
+    check_fit(fit)
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the legend says it
         table = fit.acf(max_lag, of=of, prob=prob, random_seed=random_seed).iloc[1:]
     ax, share = style.canvas(ax, style.SQUARE), table.attrs["stationary_share"]
     ax.plot(table["sample"], "o", color=style.DATA, markersize=4, zorder=3, label="Observed")
     band = table["predictive_lower"], table["predictive_upper"]
-    label = f"Replicated series, {prob:.0%} band"
-    ax.fill_between(table.index, *band, color=style.MODEL, alpha=0.25, linewidth=0, label=label)
+    label, color = f"{prob:.0%} of simulated series", style.tint(style.MODEL, 0.25)
+    ax.fill_between(table.index, *band, color=color, linewidth=0, zorder=0, label=label)
     if share == 0:
-        ax.plot([], [], " ", label="No theoretical ACF: not stationary")
+        reason = "the model has regressors" if fit.model.regressors else "not stationary"
+        ax.plot([], [], " ", label=f"No theory: {reason}")
     else:
-        label = "Theoretical" + f", {prob:.0%} credible band" * isinstance(fit, BayesianFit)
-        label += f" ({share:.0%} of draws)" if share < 1 else ""
+        label = "Theory" + (f" ({share:.0%} of draws)" if share < 1 else "")
         ax.plot(table["theoretical"], color=style.SECOND, linewidth=1.2, label=label)
-        band = table["theoretical_lower"], table["theoretical_upper"]
-        ax.fill_between(table.index, *band, color=style.SECOND, alpha=0.25, linewidth=0)
+    if share and isinstance(fit, BayesianFit):  # as lines, since two filled bands would blend
+        edges = table[["theoretical_lower", "theoretical_upper"]]
+        lines = ax.plot(edges, "--", color=style.SECOND, linewidth=0.8)
+        lines[0].set_label(f"Its {prob:.0%} credible band")
     ax.axhline(0, color=style.DATA, linewidth=0.5)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    style.leave_headroom(ax, 0.3)
     name = {"interval": "intervals", "center": "centers", "radius": "radii"}[of]
-    return style.finish(ax, f"Autocorrelation of {name}", "Lag")
+    return style.finish(ax, f"Autocorrelation of {name}", "Days apart", "Correlation")

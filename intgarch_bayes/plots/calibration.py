@@ -2,9 +2,9 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from intgarch_bayes.plots import style
+from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.results.checks import coverage
 from intgarch_bayes.results.fit import Fit
 
@@ -19,15 +19,18 @@ def plot_calibration(fit: Fit, *, ax: Axes | None = None) -> Axes:
     fit : Fit
     ax : matplotlib.axes.Axes, optional
     """
-    residuals, levels = fit.residuals(), np.linspace(0, 1, 101)
+    check_fit(fit)
+    # A day without a move has no errors.
+    residuals, levels = fit.residuals().dropna(subset="radius_pit"), np.linspace(0, 1, 101)
     ax = style.canvas(ax, style.SQUARE)
     for part, color, dashes in (("radius", style.MODEL, "-"), ("center", style.SECOND, "--")):
         seen = [coverage(residuals[f"{part}_pit"].to_numpy(), level) for level in levels]
         ax.plot(levels, seen, dashes, color=color, label=part.capitalize(), clip_on=False)
     chance = 1.96 * np.sqrt(levels * (1 - levels) / len(residuals))
-    band, label = (levels - chance, levels + chance), "Nominal, within chance"
+    band, label = (levels - chance, levels + chance), "Right, within chance"
     ax.fill_between(levels, *band, color=style.DATA, alpha=0.25, linewidth=0, label=label)
     ax.set(xlim=(0, 1), ylim=(0, 1))
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
-    style.percent_axis(ax)
-    return style.finish(ax, "Interval coverage", "Nominal level", "Days covered")
+    style.percent_axis(ax, "xy")
+    return style.finish(
+        ax, "Interval coverage", "Days that the interval should hold", "Days that it held"
+    )

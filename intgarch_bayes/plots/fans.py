@@ -1,5 +1,7 @@
 """What the pictures of a forecast share: its bands, and an axis of trading days."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,26 +12,29 @@ from intgarch_bayes.results.days import band_edges
 from intgarch_bayes.results.forecast import Forecast
 
 
+def _by_step(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the x of values whose last axis is the step. A single step is given some width."""
+    if values.shape[-1] == 1:
+        return np.array([0.6, 1.4]), values[..., [0, 0]]
+    return np.arange(1.0, values.shape[-1] + 1), values
+
+
+def draw_line(ax: Axes, values: np.ndarray, **look: Any) -> None:
+    """Draw one value for each step."""
+    ax.plot(*_by_step(values), **look)
+
+
 def draw_fan(
     ax: Axes, values: np.ndarray, masses: tuple[float, ...], color: str, name: str | None
-) -> np.ndarray:
-    """Draw central bands of values by path and step, and return the x of the steps.
+) -> None:
+    """Draw central bands of values by path and step.
 
     The masses ascend. ``name`` follows each mass in the legend; None keeps them out of it.
     """
-    steps = np.arange(1.0, values.shape[1] + 1)
-    if len(steps) == 1:  # a single step has no width of its own
-        steps = np.array([0.6, 1.4])
     for rank, mass in enumerate(masses):
-        ax.fill_between(
-            steps,
-            *np.quantile(values, band_edges(mass), axis=0) * np.ones(len(steps)),
-            color=style.tint(color, 0.5 * 0.52**rank),
-            linewidth=0,
-            zorder=1 - mass,
-            label=None if name is None else f"{mass:.0%} {name}",
-        )
-    return steps
+        steps, edges = _by_step(np.quantile(values, band_edges(mass), axis=0))
+        label, shade = name and f"{mass:.0%} {name}", style.tint(color, 0.5 * 0.52**rank)
+        ax.fill_between(steps, *edges, color=shade, linewidth=0, zorder=1 - mass, label=label)
 
 
 def day_axis(ax: Axes, seen: pd.Index, forecast: Forecast) -> str:
@@ -45,7 +50,7 @@ def day_axis(ax: Axes, seen: pd.Index, forecast: Forecast) -> str:
     by_place = dict(enumerate(names, start=1 - len(seen)))
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: by_place.get(round(x), "")))
-    ax.set_xlim(-len(seen), len(days) - len(seen) + 0.5)
+    ax.set_xlim(0.4 - len(seen), len(days) - len(seen) + 0.5)
     ax.axvline(0.5, color=style.DATA, linewidth=0.6, linestyle=":")
     return label
 

@@ -1,17 +1,24 @@
 """Cumulative loss differences of a backtest."""
 
+from itertools import cycle, product
 from typing import Any
 
 from matplotlib.axes import Axes
 
+from intgarch_bayes.evaluation.losses import OF_RISK
 from intgarch_bayes.evaluation.result import Backtest, loss_differences
 from intgarch_bayes.plots import style
+from intgarch_bayes.plots.arguments import refuse
 from intgarch_bayes.process.specification import check_choice
+
+_NAMES = {"qlike_level_free": "Level-free QLIKE", "pinball": "Pinball"}
+_COLORS = [style.MODEL, style.SECOND, style.THIRD, "#CC79A7", "#E69F00", "#56B4E9"]
+_DASHES = ["-", "--", ":"]
 
 
 def plot_loss_differences(
     result: Backtest,
-    loss: str = "qlike",
+    loss: str | None = None,
     *,
     benchmark: str | None = None,
     asset: Any = None,
@@ -23,12 +30,17 @@ def plot_loss_differences(
     Parameters
     ----------
     result : Backtest
-    loss, benchmark
-        As for :meth:`Backtest.compare`.
+    loss : {"qlike_level_free", "qlike", "hmse", "mse", "pinball", "fz0"}, optional
+        By default, the level-free QLIKE. The last two judge risk, at the backtest's first level.
+    benchmark : str, optional
+        The model that the others are set against. By default, the first.
     asset, horizon : optional
         By default, the first of each.
     ax : matplotlib.axes.Axes, optional
     """
+    if not isinstance(result, Backtest):
+        raise refuse(result, "the result of backtest()")
+    loss = "qlike_level_free" if loss is None else loss
     benchmark, tables = loss_differences(result, loss, benchmark)
     if not tables:
         raise ValueError(f"{benchmark!r} has no scored forecast. See .failures.")
@@ -37,17 +49,25 @@ def plot_loss_differences(
     horizons = [int(ahead) for name, ahead in tables if name == asset]
     check_choice("horizon", horizon := horizons[0] if horizon is None else horizon, horizons)
 
-    daily, ax = tables[asset, horizon], style.canvas(ax, style.WIDE)
-    totals = daily.cumsum()
-    lines = [ax.plot(totals[name], linewidth=1.2)[0] for name in totals]
+    totals = tables[asset, horizon].cumsum()
+    if totals.columns.empty:
+        raise ValueError(f"No model but {benchmark!r} has forecasts to be scored by {loss}.")
+    ax, looks = style.canvas(ax, style.WIDE), cycle(product(_DASHES, _COLORS))
+    lines = [
+        ax.plot(totals[name], dashes, color=color, linewidth=1.2)[0]
+        for name, (dashes, color) in zip(totals, looks, strict=False)
+    ]
     ax.axhline(0, color=style.DATA, linewidth=0.5)
+    what = f"{_NAMES.get(loss, loss.upper())} loss"
+    if loss in OF_RISK:
+        what += f" of {100 * result.risk['level'].iloc[0]:g}% risk"
     where = f"{asset}, " if len(assets) > 1 else ""
-    title = f"Loss against {benchmark}: {where}{horizon} day{'s' * (horizon > 1)} ahead"
+    title = f"{what} against {benchmark}: {where}{horizon} day{'s' * (horizon > 1)} ahead"
     return style.finish(
         ax,
         style.literal(title),
-        style.time_axis(ax, daily.index),
-        f"Cumulative {loss}\n(lower is better)",
+        style.time_axis(ax, totals.index),
+        "Cumulative difference\n(lower is better)",
         handles=lines,
         labels=list(map(style.literal, totals)),
     )

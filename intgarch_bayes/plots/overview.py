@@ -7,14 +7,16 @@ import numpy as np
 
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.acf import plot_acf
+from intgarch_bayes.plots.arguments import as_forecast, check_fit
 from intgarch_bayes.plots.calibration import plot_calibration
 from intgarch_bayes.plots.forecast import plot_forecast
 from intgarch_bayes.plots.intervals import plot_intervals
 from intgarch_bayes.plots.posterior import plot_posterior
 from intgarch_bayes.plots.volatility import plot_volatility
-from intgarch_bayes.results.fit import Fit, heading
+from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.forecast import Forecast
 from intgarch_bayes.results.report import wrap
+from intgarch_bayes.results.views import caption
 
 _PANELS = 6
 
@@ -44,16 +46,18 @@ def plot_overview(
     numpy.ndarray
         The six axes.
     """
+    check_fit(fit)
+    forecast = as_forecast(fit if forecast is None else forecast, random_seed)
     if ax is None:
-        figure, ax = plt.subplots(3, 2, figsize=(11, 10.5), layout="constrained")
+        figure, ax = plt.subplots(3, 2, figsize=(11.5, 11), layout="constrained")
         lines = [] if title is None else [title]
-        figure.suptitle(style.literal("\n".join([*lines, wrap(heading(fit))])))
+        figure.suptitle(style.literal("\n".join([*lines, wrap(caption(fit))])))
     if np.size(ax) != _PANELS:
         raise ValueError(f"ax must hold {_PANELS} axes, not {np.size(ax)}.")
     panels = np.ravel(ax)
     plot_intervals(fit, ax=panels[0])
     plot_volatility(fit, ax=panels[1])
-    plot_forecast(forecast or fit.forecast(10, random_seed=random_seed), ax=panels[2])
+    plot_forecast(forecast, ax=panels[2])
     plot_acf(fit, random_seed=random_seed, ax=panels[3])
     plot_calibration(fit, ax=panels[4])
     plot_posterior(fit, ax=panels[5])

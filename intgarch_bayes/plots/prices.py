@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import as_forecast
-from intgarch_bayes.plots.fans import day_axis, draw_fan, mark_end
+from intgarch_bayes.plots.fans import day_axis, draw_fan, draw_line, mark_end
 from intgarch_bayes.process.specification import whole_number
 from intgarch_bayes.results.days import band_edges
 from intgarch_bayes.results.fit import Fit
@@ -40,9 +40,8 @@ def plot_prices(forecast: Forecast | Fit, *, history: int = 40, ax: Axes | None 
     candles = prices_before(forecast, whole_number("history", history, 1))
     closes, ax = forecast.paths()["close"].to_numpy(), style.canvas(ax, style.WIDE)
     _draw_candles(ax, candles)
-    steps = draw_fan(ax, closes, _MASSES, style.MODEL, "of closes")
-    median = np.median(closes, axis=0)
-    ax.plot(steps, median * np.ones(len(steps)), color=style.MODEL, label="Median")
+    draw_line(ax, np.median(closes, axis=0), color=style.MODEL, label="Median")
+    draw_fan(ax, closes, _MASSES, style.MODEL, "of closes")
     last = candles["close"].iloc[-1]
     decimals = max(3 - int(np.floor(np.log10(last))), 0)
     for price in np.quantile(closes[:, -1], band_edges(_MASSES[-1])):

@@ -1,34 +1,22 @@
-"""The demo's picture: a row for each fit, on shared scales."""
-
-from collections.abc import Mapping
-from typing import Any
+"""The demo's picture: prices and volatility side by side, above the record of risk."""
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from intgarch_bayes.plots import style
-from intgarch_bayes.plots.acf import plot_acf
-from intgarch_bayes.plots.calibration import plot_calibration
+from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.plots.forecast import plot_forecast
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.plots.prices import plot_prices
+from intgarch_bayes.plots.risk import plot_risk
 from intgarch_bayes.results.forecast import Forecast
 
 
-def side_by_side(
-    title: str, fits: Mapping[str, Fit], forecasts: Mapping[str, Forecast], random_seed: Any
-) -> Figure:
-    """Draw each fit's forecast, coverage and ACF."""
-    figure, axes = plt.subplots(
-        len(fits), 3, figsize=(13, 6.8), layout="constrained", width_ratios=[1.3, 0.85, 1]
-    )
-    figure.suptitle(title)
-    for (name, fit), row in zip(fits.items(), axes, strict=True):
-        plot_forecast(forecasts[name], ax=row[0])
-        plot_calibration(fit, ax=row[1])
-        plot_acf(fit, random_seed=random_seed, ax=row[2])
-        for ax in row:
-            style.set_title(ax, f"{name.capitalize()}: {ax.get_title('left').lower()}")
-    for column in axes.T:
-        bottoms, tops = zip(*(ax.get_ylim() for ax in column), strict=True)
-        plt.setp(column, ylim=(min(bottoms), max(tops)))
+def side_by_side(title: str, forecast: Forecast, record: Backtest) -> Figure:
+    """Draw a forecast's prices and volatility, and a backtest's value at risk."""
+    figure = plt.figure(figsize=(10.5, 7), layout="constrained")
+    figure.suptitle(title, fontsize="x-large")
+    above, below = figure.subfigures(2)
+    left, right = above.subplots(1, 2)
+    plot_prices(forecast, history=30, ax=left)
+    plot_forecast(forecast, history=30, ax=right)
+    plot_risk(record, ax=below.subplots())
     return figure

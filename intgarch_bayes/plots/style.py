@@ -43,12 +43,15 @@ def literal(text: Any) -> str:
 
 def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "", **legend: Any) -> Axes:
     """Label the axes. The legend goes between them and the title, where it covers no data."""
-    count = len(legend.get("handles") or ax.get_legend_handles_labels()[0])
-    rows = -(-count // legend.setdefault("ncols", max(count, 1)))
-    if count:
+    rows = 0
+    if labels := legend.get("labels", ax.get_legend_handles_labels()[1]):
+        rows = _legend_rows(ax, labels)
         place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
-        spacing = {"borderpad": 0, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
-        ax.legend(frameon=False, fontsize="small", labelspacing=0.3, **place, **spacing, **legend)
+        legend |= {"borderpad": 0, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
+        columns = -(-len(labels) // rows)
+        ax.legend(
+            ncols=columns, frameon=False, fontsize="small", labelspacing=0.3, **place, **legend
+        )
     pad = 6 + 1.15 * plt.rcParams["font.size"] * rows
     ax.set_title(title, loc="left", fontsize="medium", fontweight="bold", pad=pad)
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
@@ -58,15 +61,21 @@ def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "", **legend: A
     return ax
 
 
-def leave_headroom(ax: Axes, share: float) -> None:
-    """Raise the top of the axes, so that a legend covers no data."""
-    bottom, top = ax.get_ylim()
-    ax.set_ylim(bottom, top + share * (top - bottom))
+def _legend_rows(ax: Axes, labels: list[str]) -> int:
+    """Return the fewest rows in which the labels fit above the axes, judged by their letters."""
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    room = inches * 175 / plt.rcParams["font.size"]
+    for rows in range(1, len(labels)):
+        columns = (labels[first : first + rows] for first in range(0, len(labels), rows))
+        if sum(max(map(len, column)) + 6 for column in columns) <= room:
+            return rows
+    return len(labels)
 
 
-def percent_axis(ax: Axes) -> None:
+def percent_axis(ax: Axes, which: str = "y") -> None:
     """Show decimal returns as percentages."""
-    ax.yaxis.set_major_formatter(_percent)
+    for name in which:
+        getattr(ax, f"{name}axis").set_major_formatter(_percent)
 
 
 def _percent(value: float, _: Any) -> str:
@@ -92,8 +101,3 @@ def time_axis(ax: Axes, dates: pd.Index) -> str:
     if dates[-1] - dates[0] > pd.Timedelta(days=730):
         return ""
     return " to ".join(f"{day.day} {day:%b %Y}" for day in dates[[0, -1]])
-
-
-def set_title(ax: Axes, title: str) -> None:
-    """Put a title above the left edge."""
-    ax.set_title(title, loc="left", fontsize="medium", fontweight="bold", pad=30)

@@ -1,41 +1,95 @@
 """The volatility path."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from intgarch_bayes.data.calendar import days_per_year
+from intgarch_bayes.errors import warn
 from intgarch_bayes.plots import style
+from intgarch_bayes.plots.arguments import check_fit
+from intgarch_bayes.process.specification import whole_number
 from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.views import log_ranges
+
+# A band can be seen on so few days, if it takes this share of the picture's height.
+_FEW_DAYS, _THINNEST_BAND = 300, 0.012
+# Realized volatility that is this many times off the model's is in other units.
+_OTHER_UNITS = 5
 
 
 def plot_volatility(
-    fit: Fit, *, prob: float = 0.9, annualize: bool = True, ax: Axes | None = None
+    fit: Fit,
+    *,
+    prob: float = 0.9,
+    annualize: bool = True,
+    realized: pd.Series | pd.DataFrame | None = None,
+    history: int | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
-    """Draw each day's volatility, as known the day before.
+    """Draw each day's volatility, as known the day before, over a measure of what it then was.
 
     Parameters
     ----------
     fit : Fit
     prob : float
-        The mass of a Bayesian fit's credible band.
+        The mass of a Bayesian fit's credible band. Where the band is too thin to be seen, the
+        legend gives its width instead.
     annualize : bool
         Scale by the root of 252 days, or of 365 for data with a seven-day week.
+    realized : pandas.Series or pandas.DataFrame, optional
+        Daily realized *variances* by date, as from :func:`realized_variance`, or a table with such
+        a column ``rv``. By default, Parkinson's estimate from each day's high and low is shown.
+        It leaves out the night, and so tends to lie below the model's line.
+    history : int, optional
+        Show only so many last days.
     ax : matplotlib.axes.Axes, optional
     """
+    check_fit(fit)
     path = fit.volatility(prob)
-    path *= np.sqrt(days_per_year(path.index)) if annualize else 1
-    ax = style.canvas(ax, style.WIDE)
-    if "volatility_lower" in path:
-        band, label = (
-            (path["volatility_lower"], path["volatility_upper"]),
-            f"{prob:.0%} credible band",
-        )
-        ax.plot(path["volatility"], color=style.MODEL, linewidth=0.6, label="Posterior mean")
-        ax.fill_between(path.index, *band, color=style.SECOND, alpha=0.5, linewidth=0, label=label)
+    if realized is None:
+        seen, name = log_ranges(fit) / np.sqrt(4 * np.log(2)), "From the day's range"
     else:
-        ax.plot(path["volatility"], color=style.MODEL, linewidth=0.6)
+        seen, name = _realized(realized, path["volatility"]), "Realized"
+    scale = np.sqrt(days_per_year(path.index)) if annualize else 1
+    days = len(path) if history is None else whole_number("history", history, 1)
+    path, seen = scale * path.iloc[-days:], scale * seen.iloc[-days:]
+
+    ax, few, line = style.canvas(ax, style.WIDE), len(path) <= _FEW_DAYS, path["volatility"]
+    ax.scatter(path.index, seen, 9 if few else 3, style.FAINT, linewidth=0, label=name)
+    (drawn,) = ax.plot(line, color=style.MODEL, linewidth=0.9, label="Model")
     ax.set_ylim(bottom=0)
+    if "volatility_lower" in path:
+        lower, upper = path["volatility_lower"], path["volatility_upper"]
+        band = f"{prob:.0%} credible band"
+        if few and (upper - lower).median() > _THINNEST_BAND * ax.get_ylim()[1]:
+            color = style.tint(style.MODEL, 0.35)
+            ax.fill_between(path.index, lower, upper, color=color, lw=0, zorder=0, label=band)
+        else:
+            drawn.set_label(f"Model ({band}: ±{((upper - lower) / line).median() / 2:.0%} of it)")
     style.percent_axis(ax)
-    style.leave_headroom(ax, 0.12)
-    ylabel = "Annualized" if annualize else "Daily"
-    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel, ncols=2)
+    ylabel = f"{'Annualized' if annualize else 'Daily'} volatility"
+    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel)
+
+
+def _realized(given: Any, model: pd.Series) -> pd.Series:
+    """Return the root of a user's variances, on the model's days."""
+    if isinstance(given, pd.DataFrame):
+        given = given.rename(columns=lambda name: str(name).lower()).get("rv")
+    if not isinstance(given, pd.Series) or not pd.api.types.is_numeric_dtype(given):
+        raise ValueError("realized must be a Series of variances, or a table with a column 'rv'.")
+    if isinstance(given.index, pd.DatetimeIndex):
+        given = given.tz_localize(None)
+    if given.index.has_duplicates or (given < 0).any():
+        raise ValueError("realized must hold one variance for each date, and none below 0.")
+    seen = given.astype(float).reindex(model.index) ** 0.5
+    if not (seen > 0).any():
+        raise ValueError("realized has no value on any of the fit's days. Index it by date.")
+    if not 1 / _OTHER_UNITS < (ratio := (seen / model)[seen > 0].median()) < _OTHER_UNITS:
+        warn(
+            f"The root of realized is {ratio:.3g} times the model's volatility. It should hold "
+            "daily variances of decimal log returns, such as 0.0001 for a volatility of 1%."
+        )
+    return seen

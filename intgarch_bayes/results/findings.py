@@ -44,12 +44,27 @@ class Findings(tuple[Finding, ...]):
         return [finding.name for finding in self if not finding.passed]
 
     def __repr__(self) -> str:
-        return "\n".join(map(str, self))
+        return "\n".join([wrap(self._verdict()), *map(str, self)])
+
+    def _verdict(self) -> str:
+        if not (failed := self.failed):
+            return f"All {len(self)} checks passed."
+        return f"{len(failed)} of {len(self)} checks failed: {', '.join(failed)}."
+
+    def _glance(self, more: str = "") -> str:
+        return f"<p>{_mark(not self.failed)} <b>{html.escape(self._verdict())}</b> {more}</p>"
 
     def _repr_html_(self) -> str:
-        items = (
-            f"<li><b>{'ok' if passed else 'FAIL'}, {name}.</b> {html.escape(message)}"
-            + (f" <i>Remedy:</i> {html.escape(remedy)}" if remedy else "")
-            for name, passed, message, remedy in self
-        )
-        return f"<ul>{'</li>'.join(items)}</li></ul>"
+        rows = []
+        for name, passed, message, remedy in sorted(self, key=lambda finding: finding.passed):
+            text = html.escape(message) + f"<br><i>Remedy:</i> {html.escape(remedy)}" * bool(remedy)
+            cells = (_mark(passed), html.escape(name), text)
+            rows.append("".join(f'<td style="text-align:left">{cell}</td>' for cell in cells))
+        return f"{self._glance()}<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def _mark(passed: bool) -> str:
+    """Return a word on its own color, which reads in a light theme and in a dark one."""
+    word, color = ("ok", "#00785A") if passed else ("FAIL", "#C23B00")
+    look = f"background:{color};color:white;padding:1px 6px;border-radius:3px;white-space:nowrap"
+    return f'<b style="{look}">{word}</b>'

@@ -1,6 +1,7 @@
 """What pictures and the command may ask of a fit or a forecast, beyond its public methods."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.results import days, risk
+from intgarch_bayes.results.bayesian import BayesianFit
+from intgarch_bayes.results.displays import describe_days
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.forecast import Forecast
 
@@ -16,9 +19,28 @@ from intgarch_bayes.results.forecast import Forecast
 _TOGETHER = 21
 
 
+def caption(fit: Fit) -> str:
+    """Name a fit's model in words, and its days."""
+    return describe_days(fit.model, fit._state.sample.dates)
+
+
 def parameter_draws(fit: Fit, most: int) -> pd.DataFrame:
     """Return at most so many draws, by name."""
     return pd.DataFrame(fit._state.thinned(most).theta, columns=fit._state.structure.labels)
+
+
+def stationarity_draws(fit: Fit, most: int) -> pd.DataFrame:
+    """Return the two measures of stationarity, for the rows of :func:`parameter_draws`."""
+    state = fit._state.thinned(most)
+    return pd.DataFrame({"persistence": state.persistence, "second_moment": state.second_moment})
+
+
+def prior_draws(fit: BayesianFit, count: int, random_seed: Any) -> pd.DataFrame:
+    """Return draws from the truncated prior, by name."""
+    from intgarch_bayes.bayes.prior_draws import draw_prior
+
+    labels = fit._state.structure.labels
+    return pd.DataFrame(draw_prior(fit.pymc_model, labels, count, random_seed), columns=labels)
 
 
 def second_moment_at(fit: Fit, draws: pd.DataFrame) -> Array:
@@ -34,6 +56,37 @@ def days_before(forecast: Forecast, count: int) -> pd.DataFrame:
         .join(days.volatility(state, 0.9, bands=False))
         .iloc[-count:]
     )
+
+
+def log_ranges(fit: Fit) -> pd.Series:
+    """Return each day's log of high over low. Published intervals alone give two days' mean."""
+    sample = fit._state.sample
+    if sample.prices is not None:
+        prices = sample.prices.frame()
+        return np.log(prices["high"] / prices["low"]).reindex(sample.dates)
+    ranges = sample.columns["radius"] * (2 if fit.model.anchor == "close" else 1)
+    return pd.Series(ranges, sample.dates)
+
+
+def next_day(fit: Fit) -> tuple[float, float]:
+    """Return the volatility and the mean radius that are expected of the next day, if it moves."""
+    state = fit._state.thinned(200)
+    h, k = state.drive(1)[0, :, 0], state.laws[:, 0]
+    return float(np.sqrt(np.mean(state.variance_factor * h * h))), float(np.mean(k * h))
+
+
+def volatility_after(fit: Fit, day: dict[str, Array]) -> Array:
+    """Return the volatility that would follow each of some next days. Regressors stay as they are."""
+    state = fit._state.thinned(200)
+    structure, (first, known) = state.structure, state.drive(2)[0].T[..., None]
+    day = day | {name: state.sample.columns[name][-1:] for name in structure.regressors}
+    coefficients = structure.split(state.theta)[2].T[..., None]
+    h = known + sum(
+        coefficient * structure.sources[source](day | {"h": first}) / oldest
+        for coefficient, (source, newest, oldest) in zip(coefficients, structure.table, strict=True)
+        if newest == 1
+    )
+    return np.sqrt(np.mean(state.variance_factor[:, None] * h * h, axis=0))
 
 
 def knows_prices(forecast: Forecast) -> bool:

@@ -1,0 +1,88 @@
+"""Each parameter's prior against its posterior."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from intgarch_bayes.plots import style
+from intgarch_bayes.plots.arguments import check_fit
+from intgarch_bayes.process.specification import check_choice
+from intgarch_bayes.results.bayesian import BayesianFit
+from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.views import parameter_draws, prior_draws
+
+_PRIOR_DRAWS, _POSTERIOR_DRAWS, _COLUMNS = 2000, 4000, 4
+
+
+def plot_prior(
+    fit: Fit, names: str | Sequence[str] | None = None, *, random_seed: Any = 0, ax: Any = None
+) -> np.ndarray:
+    """Draw each parameter's prior and posterior, scaled to the same height.
+
+    The prior is the one that was sampled, after its truncation to the stationarity region. A
+    posterior that looks like its prior means that the data say little about that parameter.
+
+    Parameters
+    ----------
+    fit : BayesianFit
+    names : str or sequence of str, optional
+        Names from ``fit.params``. By default, all.
+    random_seed : int or numpy.random.Generator, optional
+        For the draws from the prior.
+    ax : array of matplotlib.axes.Axes, optional
+        One for each name.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes, one for each name.
+    """
+    check_fit(fit)
+    if not isinstance(fit, BayesianFit):
+        raise ValueError("A maximum-likelihood fit has no prior. Fit with model.fit(prices).")
+    chosen = np.atleast_1d(fit.params.index if names is None else names).tolist()
+    for name in chosen or [None]:
+        check_choice("A name", name, fit.params.index)
+    if ax is not None and np.size(ax) != len(chosen):
+        raise ValueError(f"ax must hold {len(chosen)} axes, one for each name, not {np.size(ax)}.")
+    prior = prior_draws(fit, _PRIOR_DRAWS, random_seed)
+    posterior = parameter_draws(fit, _POSTERIOR_DRAWS)
+    panels = _grid(len(chosen)) if ax is None else np.ravel(ax)
+    for panel, name in zip(panels, chosen, strict=True):
+        _draw_pair(panel, prior[name], posterior[name])
+        style.finish(panel, style.literal(name), labels=[])
+    look = {"frameon": False, "fontsize": "small"}
+    if ax is None:
+        handles = panels[0].get_legend_handles_labels()
+        panels[0].figure.legend(*handles, loc="outside upper right", ncols=2, **look)
+    else:
+        panels[0].legend(**look)
+    return panels
+
+
+def _grid(count: int) -> np.ndarray:
+    rows, columns = -(-count // _COLUMNS), min(count, _COLUMNS)
+    figure = plt.figure(figsize=(max(2 * columns, 4), 0.6 + 1.5 * rows), layout="constrained")
+    return np.array([figure.add_subplot(rows, columns, i + 1) for i in range(count)])
+
+
+def _draw_pair(ax: Axes, prior: pd.Series, posterior: pd.Series) -> None:
+    # The prior's far tail would leave no room for the rest.
+    low, high = (
+        min(prior.quantile(0.01), posterior.min()),
+        max(prior.quantile(0.9), posterior.max()),
+    )
+    for draws, span, label, look in [
+        (prior, (max(low, prior.min()), high), "Prior", {"color": style.tint(style.DATA, 0.25)}),
+        (posterior, None, "Posterior", {"color": style.MODEL, "alpha": 0.8}),
+    ]:
+        counts, edges = np.histogram(draws, 18, span)
+        ax.stairs(counts / counts.max(), edges, fill=True, linewidth=0.6, label=label, **look)
+    ax.set_yticks([])
+    ax.spines["left"].set_visible(False)
+    ax.xaxis.set_major_locator(MaxNLocator(3))
