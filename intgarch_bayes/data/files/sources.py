@@ -14,8 +14,9 @@ from pathlib import Path, PurePosixPath
 
 from intgarch_bayes.data.files.grid import Grid, NoPricesError
 from intgarch_bayes.data.files.limits import check_bytes
-from intgarch_bayes.data.files.sheets import parquet_grid, workbook_grids
-from intgarch_bayes.data.files.text import text_grid
+from intgarch_bayes.data.files.parquet import parquet_grid
+from intgarch_bayes.data.files.sheets import workbook_grids
+from intgarch_bayes.data.files.text import text_tables
 from intgarch_bayes.errors import DataError
 
 Tables = dict[str, Callable[[], Grid]]
@@ -34,7 +35,7 @@ def open_tables(path: Path, encoding: str | None) -> Tables:
     try:
         check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
-            data = _read(stream)
+            data = stream.read() if path.is_file() else _read(stream)
     except OSError as error:
         raise DataError(f"cannot open it: {error.strerror}") from error
     with _unpacking():
@@ -48,7 +49,7 @@ def open_tables(path: Path, encoding: str | None) -> Tables:
 
 
 def _read(stream: io.BufferedIOBase) -> bytes:
-    """Read in blocks, since compressed streams do not state their size reliably."""
+    """Read in blocks, since pipes and compressed streams do not state their size reliably."""
     buffer = io.BytesIO()
     while block := stream.read(2**20):
         buffer.write(block)
@@ -92,7 +93,7 @@ def _tables(data: bytes, encoding: str | None) -> Tables:
         return workbook_grids(data)
     if data.startswith(b"PAR1"):
         return {"": partial(parquet_grid, data)}
-    return {"": partial(text_grid, data, encoding)}
+    return text_tables(data, encoding)
 
 
 def _members(data: bytes, encoding: str | None) -> Tables:
@@ -110,7 +111,7 @@ def _members(data: bytes, encoding: str | None) -> Tables:
         with _unpacking():
             first, *others = _tables(archive.read(name), encoding).values()
         if others:
-            raise DataError("a workbook of several sheets lies among other files; unpack it")
+            raise DataError("a file of several tables lies among other files; unpack it")
         return first()
 
     if not names:
