@@ -15,6 +15,8 @@ from intgarch_bayes.evaluation.tails import risk_names
 from intgarch_bayes.evaluation.task import Outcome
 from intgarch_bayes.process.specification import check_choice, check_probability
 from intgarch_bayes.results.checks import coverage
+from intgarch_bayes.results.displays import backtest_html
+from intgarch_bayes.results.report import Report
 from intgarch_bayes.results.risk import tail_probability
 
 _FORECAST = ["asset", "model", "origin", "target", "horizon", "variance"]
@@ -244,7 +246,10 @@ class Backtest:
     def _table(self, rows: Mapping[Any, Any], names: list[str]) -> pd.DataFrame:
         if not rows:
             raise ValueError("No forecast has a realized variance to be scored by. See .failures.")
-        return pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=names))
+        return Report(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=names))
+
+    def _repr_html_(self) -> str:
+        return backtest_html(self)
 
     def __repr__(self) -> str:
         assets, models = (len(self.refits.index.unique(level)) for level in _FORECAST[:2])

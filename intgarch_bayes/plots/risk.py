@@ -53,7 +53,8 @@ def plot_risk(
         table, words = past_risk(result, level := level or 0.01), ", in sample"
         words += "" if table.attrs["at"] == "close" else ", of the interval's lower end"
     else:
-        table, level, words = result, _level_of_table(result, level), ""
+        table, level = result, _level_of_table(result, level)
+        words = ", in sample" if result.attrs.get("days_in_sample") else ""
     table = table[_COLUMNS].astype(float).dropna(subset=["value_at_risk", "loss"]).sort_index()
     if table.empty:
         raise ValueError("No day has both a value at risk and a loss.")

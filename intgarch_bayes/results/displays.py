@@ -56,9 +56,10 @@ def _listed(items: Any) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def describe_days(model: Specification, dates: pd.Index) -> str:
-    """Name a model and the days that it has seen."""
+def describe_days(model: Specification, dates: pd.Index, last: Any) -> str:
+    """Name a model, the days that it was fitted to, and the last that it has seen since."""
     span = f"from {show_date(dates[0])} to {show_date(dates[-1])}"
+    span += f", updated to {show_date(last)}" * bool(last != dates[-1])
     return f"{model_name(model)}: {len(dates):,} days {span}"
 
 

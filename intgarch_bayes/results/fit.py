@@ -21,6 +21,7 @@ from intgarch_bayes.process.state import State
 from intgarch_bayes.results import days
 from intgarch_bayes.results.acf import REPLICATES, acf_bands
 from intgarch_bayes.results.checks import check_model
+from intgarch_bayes.results.displays import describe_days, fit_html
 from intgarch_bayes.results.findings import Finding, Findings
 from intgarch_bayes.results.forecast import Forecast
 from intgarch_bayes.results.forecasting import forecast, path_count, with_future
@@ -208,6 +209,10 @@ class Fit(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {heading(self)}>"
+
+    def _repr_html_(self) -> str:
+        caption = describe_days(self.model, self._estimate.state.sample.dates, self.data.index[-1])
+        return fit_html(caption, self.summary(), self.check())
 
     @abstractmethod
     def _convergence(self) -> Finding:

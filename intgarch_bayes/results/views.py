@@ -21,7 +21,7 @@ _TOGETHER = 21
 
 def caption(fit: Fit) -> str:
     """Name a fit's model in words, and its days."""
-    return describe_days(fit.model, fit._state.sample.dates)
+    return describe_days(fit.model, fit._estimate.state.sample.dates, fit._state.sample.dates[-1])
 
 
 def parameter_draws(fit: Fit, most: int) -> pd.DataFrame:
