@@ -1,18 +1,39 @@
-"""Draws from the truncated prior of a built model."""
+"""Many draws from a truncated prior. PyMC's graph makes them one by one, which takes too long."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pymc as pm
 
+from intgarch_bayes.bayes import marginals
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.joint import prior_of
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.state import State
+
+_BATCH, _MOST_BATCHES = 50_000, 200
 
 
-def draw_prior(model: pm.Model, labels: list[str], count: int, random_seed: Any) -> Array:
-    """Return vectors of the labelled parameters, one a row."""
-    if "theta" not in model.named_vars or list(model.coords.get("parameter") or ()) != labels:
-        raise ValueError(
-            "The prior of this fit is that of your own PyMC model. Draw from it with "
-            "pm.sample_prior_predictive."
-        )
-    # For so few draws, compiling would take longer than it saves.
-    return pm.draw(model["theta"], count, random_seed=random_seed, mode="FAST_COMPILE")
+def draw_prior(spec: Specification, estimate: State, count: int, random_seed: Any) -> Array:
+    """Return parameter vectors, one a row, by rejection."""
+    joint, _, units = prior_of(spec, estimate, marginals.supports(spec.priors))
+    region, rng, variables = joint.region, np.random.default_rng(random_seed), []
+    for name, position in joint.positions.items():
+        prior, size = joint.priors[name], (_BATCH, units[position].size)
+        family = marginals.distribution_of(prior)
+        variables.append(family.dist(**marginals.arguments_of(prior), size=size))
+    kept = np.empty((0, len(units)))
+    for _ in range(_MOST_BATCHES):
+        theta = np.hstack(pm.draw(variables, random_seed=rng, mode="FAST_COMPILE"))
+        theta = units * theta[((theta >= region.lower) & (theta <= region.upper)).all(axis=1)]
+        if spec.stationarity is not None:  # the cheap test spares most rows the dear one
+            theta = theta[replace(estimate, theta=theta).persistence < 1][: 2 * count]
+        if spec.stationarity == "weak" and len(theta):
+            theta = theta[replace(estimate, theta=theta).second_moment < 1]
+        if len(kept := np.vstack([kept, theta])) >= count:
+            return kept[:count]
+    raise ValueError(
+        f"Only {len(kept):,} of {_BATCH * _MOST_BATCHES:,} draws from the priors were in the "
+        "stationary region, which is too few to show. Choose priors that lie more within it."
+    )

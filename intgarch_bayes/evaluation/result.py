@@ -98,6 +98,7 @@ class Backtest:
         """
         if not self._settings.risk:
             raise ValueError("This backtest holds no risk. Run it with risk=(0.01, 0.025).")
+        self._risk.attrs["position"] = self._settings.position
         return self._risk
 
     def risk_scores(self) -> pd.DataFrame:

@@ -38,13 +38,14 @@ def plot_acf(
     band = table["predictive_lower"], table["predictive_upper"]
     label, color = f"{prob:.0%} of simulated series", style.tint(style.MODEL, 0.25)
     ax.fill_between(table.index, *band, color=color, linewidth=0, zorder=0, label=label)
-    if share == 0:
-        reason = "the model has regressors" if fit.model.regressors else "not stationary"
+    if not (known := table["theoretical"].notna().any()):
+        reason = "mu varies by day" if share else "not stationary"
+        reason = "the model has regressors" if fit.model.regressors else reason
         ax.plot([], [], " ", label=f"No theory: {reason}")
     else:
         label = "Theory" + (f" ({share:.0%} of draws)" if share < 1 else "")
         ax.plot(table["theoretical"], color=style.SECOND, linewidth=1.2, label=label)
-    if share and isinstance(fit, BayesianFit):  # as lines, since two filled bands would blend
+    if known and isinstance(fit, BayesianFit):  # as lines, since two filled bands would blend
         edges = table[["theoretical_lower", "theoretical_upper"]]
         lines = ax.plot(edges, "--", color=style.SECOND, linewidth=0.8)
         lines[0].set_label(f"Its {prob:.0%} credible band")

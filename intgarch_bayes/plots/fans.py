@@ -24,17 +24,17 @@ def draw_line(ax: Axes, values: np.ndarray, **look: Any) -> None:
     ax.plot(*_by_step(values), **look)
 
 
-def draw_fan(
-    ax: Axes, values: np.ndarray, masses: tuple[float, ...], color: str, name: str | None
-) -> None:
-    """Draw central bands of values by path and step.
+def draw_band(ax: Axes, edges: np.ndarray, rank: int, label: str) -> None:
+    """Fill between two rows of values by step. A higher rank is paler, and lies behind."""
+    steps, edges = _by_step(edges)
+    shade = style.tint(style.MODEL, 0.5 * 0.52**rank)
+    ax.fill_between(steps, *edges, color=shade, linewidth=0, zorder=-rank, label=label)
 
-    The masses ascend. ``name`` follows each mass in the legend; None keeps them out of it.
-    """
+
+def draw_fan(ax: Axes, values: np.ndarray, masses: tuple[float, ...], name: str) -> None:
+    """Draw central bands of values by path and step. The masses ascend."""
     for rank, mass in enumerate(masses):
-        steps, edges = _by_step(np.quantile(values, band_edges(mass), axis=0))
-        label, shade = name and f"{mass:.0%} {name}", style.tint(color, 0.5 * 0.52**rank)
-        ax.fill_between(steps, *edges, color=shade, linewidth=0, zorder=1 - mass, label=label)
+        draw_band(ax, np.quantile(values, band_edges(mass), axis=0), rank, f"{mass:.0%} {name}")
 
 
 def day_axis(ax: Axes, seen: pd.Index, forecast: Forecast) -> str:

@@ -7,14 +7,13 @@ from matplotlib.axes import Axes
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import as_forecast
-from intgarch_bayes.plots.fans import day_axis, draw_fan, draw_line, mark_end
+from intgarch_bayes.plots.fans import day_axis, draw_band, draw_fan, draw_line, mark_end
 from intgarch_bayes.process.specification import check_choice, whole_number
-from intgarch_bayes.results.days import band_edges
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.forecast import Forecast
 from intgarch_bayes.results.views import days_before
 
-_MASSES = (0.5, 0.9)
+_MASSES, _TAILS = (0.5, 0.9), (0.5, 0.25, 0.05)
 
 
 def plot_forecast(
@@ -30,7 +29,8 @@ def plot_forecast(
     forecast : Forecast or Fit
         A fit is forecast for ten days.
     of : {"volatility", "interval"}
-        The annualized volatility, or the two ends of the interval.
+        The annualized volatility, or the interval. Its bands reach from a quantile of the lower
+        end to the opposite one of the upper end, such as ``lower_5%`` and ``upper_95%``.
     history : int
         How many observed days to show.
     ax : matplotlib.axes.Axes, optional
@@ -54,7 +54,7 @@ def _draw_volatility(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
     draw_line(ax, points, color=style.MODEL, linewidth=1.8, label="Forecast")
     median = np.median(paths, axis=0)
     draw_line(ax, median, color=style.MODEL, linewidth=1, linestyle="--", label="Median")
-    draw_fan(ax, paths, _MASSES, style.MODEL, "of paths")
+    draw_fan(ax, paths, _MASSES, "of paths")
     mark_end(ax, points[-1], f"{points[-1]:.1%}", style.MODEL)
     ax.set_ylim(bottom=0)
 
@@ -62,9 +62,8 @@ def _draw_volatility(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
 def _draw_ends(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
     ends = seen["center"] - seen["radius"], seen["center"] + seen["radius"]
     ax.vlines(np.arange(1 - len(seen), 1), *ends, color=style.DATA, label="Observed")
-    for end, color, name in [("lower", style.SECOND, None), ("upper", style.MODEL, "of paths")]:
-        paths = forecast.draws[end].to_numpy()
-        draw_line(ax, np.median(paths, axis=0), color=color, label=f"Median {end} end")
-        draw_fan(ax, paths, _MASSES, color, name)
-        for edge in np.quantile(paths, band_edges(_MASSES[-1]), axis=0):  # one fan hides the other
-            draw_line(ax, edge, color=color, linewidth=0.5)
+    lower, upper = (forecast.draws[end].to_numpy() for end in ("lower", "upper"))
+    for rank, tail in enumerate(_TAILS):
+        edges = np.array([np.quantile(lower, tail, axis=0), np.quantile(upper, 1 - tail, axis=0)])
+        label = f"Each edge passed by {tail:.0%}" if rank else "Between the median ends"
+        draw_band(ax, edges, rank, label)

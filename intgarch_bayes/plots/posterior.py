@@ -47,12 +47,16 @@ def plot_posterior(
     ax, measured = style.canvas(ax, style.SQUARE), x in _MEASURES or y in _MEASURES
     if sampled:
         _draw_posterior(ax, draws[[x, y]], (draws["second_moment"] >= 1) & (not measured))
-    _draw_estimate(ax, getattr(fit, "mle", fit), [x, y])
+    title = "Posterior" if sampled else "Maximum likelihood"
+    if not isinstance(fit, BayesianFit):
+        _draw_estimate(ax, fit, [x, y])
+    elif "mle" in fit.summary():  # a user's own model may have none
+        _draw_estimate(ax, fit.mle, [x, y])
+        title += " and maximum likelihood"
     if measured:
         _draw_bounds(ax, x, y)
     elif not sampled:
         _draw_boundary(ax, fit, parameters, [x, y])
-    title = "Posterior and maximum likelihood" if sampled else "Maximum likelihood"
     return style.finish(ax, title, *(style.literal(_MEASURES.get(name, name)) for name in (x, y)))
 
 

@@ -41,7 +41,7 @@ def plot_prices(forecast: Forecast | Fit, *, history: int = 40, ax: Axes | None 
     closes, ax = forecast.paths()["close"].to_numpy(), style.canvas(ax, style.WIDE)
     _draw_candles(ax, candles)
     draw_line(ax, np.median(closes, axis=0), color=style.MODEL, label="Median")
-    draw_fan(ax, closes, _MASSES, style.MODEL, "of closes")
+    draw_fan(ax, closes, _MASSES, "of closes")
     last = candles["close"].iloc[-1]
     decimals = max(3 - int(np.floor(np.log10(last))), 0)
     for price in np.quantile(closes[:, -1], band_edges(_MASSES[-1])):

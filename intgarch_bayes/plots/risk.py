@@ -61,6 +61,9 @@ def plot_risk(
 
     ax, breached = style.canvas(ax, style.WIDE), table["loss"] > table["value_at_risk"]
     days, (bound, shortfall, returns) = style.time_values(table.index), -table.to_numpy().T
+    if ruined := np.isinf(returns).any():  # a total loss has no logarithm, and must still be seen
+        values = np.r_[bound, shortfall, returns, 0]
+        returns = np.maximum(returns, floor := 1.1 * values[np.isfinite(values)].min())
     width, steps = float(np.clip(300 / len(days), 0.5, 3)), "steps-mid"
     ax.vlines(days, 0, returns, color=style.FAINT, linewidth=width, label="Return")
     ax.plot(days, bound, color=style.MODEL, linewidth=1.1, drawstyle=steps, label="Value at risk")
@@ -69,9 +72,12 @@ def plot_risk(
     dots = {"color": style.SECOND, "markersize": 4.5, "markeredgecolor": "white", "mew": 0.5}
     count = f"Breaches: {breached.sum():,} of {len(days):,} ({breached.mean():.1%})"
     ax.plot(days[breached], returns[breached], "o", label=count, **dots)
+    if ruined:
+        lost = days[np.isinf(table["loss"])]
+        ax.plot(lost, [floor] * len(lost), "v", color=style.DATA, label="Everything lost")
     style.percent_axis(ax)
     title = f"{100 * level:g}% value at risk" if level else "Value at risk"
-    return style.finish(ax, style.literal(title + words), style.time_axis(ax, days), "Return")
+    return style.finish(ax, style.literal(title + words), style.time_axis(ax, days), "Log return")
 
 
 def _of_backtest(
@@ -82,6 +88,7 @@ def _of_backtest(
     rows, chosen = choose(result.risk, **choices, level=level)
     names = [chosen["asset"]] * (result.risk["asset"].nunique() > 1) + [chosen["model"]]
     span = "one day" if chosen["horizon"] == 1 else f"{chosen['horizon']} days, overlapping"
+    names += ["short"] * (result.risk.attrs["position"] == "short")
     return rows.set_index("target"), chosen["level"], f" over {span}: {', '.join(map(str, names))}"
 
 

@@ -89,15 +89,24 @@ def time_values(dates: pd.Index) -> pd.Index:
     return dates if pd.api.types.is_numeric_dtype(dates) else pd.DatetimeIndex(dates)
 
 
+class _InsideLocator(mdates.AutoDateLocator):
+    """Leaves the margin bare, where a tick of the next year would be read as the chart's year."""
+
+    def __call__(self) -> Any:
+        last = self.axis.get_data_interval()[1]  # type: ignore[union-attr]
+        return [tick for tick in super().__call__() if tick <= last]
+
+
 def time_axis(ax: Axes, dates: pd.Index) -> str:
     """Tick the dates concisely, and return the label that the axis needs."""
     ax.margins(x=0.01)
     if not isinstance(dates, pd.DatetimeIndex):
         return "Day"
-    locator = mdates.AutoDateLocator(minticks=3, maxticks=8)
+    years = dates[-1] - dates[0] > pd.Timedelta(days=730)
+    locator = (mdates.AutoDateLocator if years else _InsideLocator)(minticks=3, maxticks=8)
     ax.xaxis.set_major_locator(locator)
     # Matplotlib's own note of the year names the last tick's, which may lie beyond the data.
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, show_offset=False))
-    if dates[-1] - dates[0] > pd.Timedelta(days=730):
+    if years:
         return ""
     return " to ".join(f"{day.day} {day:%b %Y}" for day in dates[[0, -1]])

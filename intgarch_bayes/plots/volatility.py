@@ -71,7 +71,7 @@ def plot_volatility(
             drawn.set_label(f"Model ({band}: ±{((upper - lower) / line).median() / 2:.0%} of it)")
     style.percent_axis(ax)
     ylabel = f"{'Annualized' if annualize else 'Daily'} volatility"
-    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel)
+    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel, markerscale=2)
 
 
 def _realized(given: Any, model: pd.Series) -> pd.Series:

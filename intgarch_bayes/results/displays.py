@@ -25,15 +25,22 @@ _WORDS = {
     "wick": "the wick",
 }
 _ESTIMATES = ["mean", "sd", "5%", "95%", "estimate", "robust_se"]
-_SCORES = ["days", "qlike_level_free", "r_squared"]
+_SCORES = ["proxy", "days", "qlike_level_free", "r_squared"]
 _RISK_SCORES = ["days", "breach_rate", "kupiec_pvalue", "fz0", "basel_zone"]
 
 
-def model_name(model: Specification) -> str:
+def is_ours(model: Specification) -> bool:
+    """Tell an IntGARCHModel, which lies a layer above, from a series in a user's PyMC model."""
+    return hasattr(model, "candlestick")
+
+
+def model_name(model: Any) -> str:
     """Name a model in words: as its preset, or by its order and options."""
+    if not is_ours(model):
+        return "Your own model"
     kind, own = type(model), title(replace(model, regressors=()))
-    presets = {"Published": kind()}
-    presets |= {x.title(): getattr(kind, x, kind)() for x in ("calibrated", "candlestick")}
+    presets = {"Published": kind(), "Calibrated": kind.calibrated()}
+    presets["Candlestick"] = kind.candlestick()
     extras = list(model.regressors)
     name = next((f"{x} model" for x, preset in presets.items() if title(preset) == own), None)
     if name is None:
@@ -56,6 +63,10 @@ def _listed(items: Any) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def describe_days(model: Specification, dates: pd.Index, last: Any) -> str:
     """Name a model, the days that it was fitted to, and the last that it has seen since."""
     span = f"from {show_date(dates[0])} to {show_date(dates[-1])}"
@@ -72,7 +83,11 @@ def fit_html(caption: str, summary: Any, findings: Findings) -> str:
 
 def backtest_html(result: Any) -> str:
     """Return a backtest's main scores. The tables that it cannot give are left out."""
-    parts = [f"<p>{html.escape(repr(result).strip('<>'))}</p>"]
+    targets, lost = result.details["target"], len(result.failures)
+    counts = [_counted(len(result.refits.index.unique(x)), x) for x in ("model", "asset")]
+    span = f"from {show_date(targets.min())} to {show_date(targets.max())}"
+    failed = f" <b>{_counted(lost, 'failure')}: see .failures.</b>" * bool(lost)
+    parts = [f"<p>Backtest of {' on '.join(counts)}, {html.escape(span)}.{failed}</p>"]
     for method, columns, heading in [
         ("scores", _SCORES, "Variance: a lower level-free QLIKE is better."),
         ("risk_scores", _RISK_SCORES, "Risk: the breach rate should be near the level."),
@@ -81,5 +96,5 @@ def backtest_html(result: Any) -> str:
             table = getattr(result, method)()[columns]
             if len(table.index.unique("asset")) == 1:
                 table = table.droplevel("asset")
-            parts.append(Report.of(table, [f"{heading} {method}() tells more."])._repr_html_())
-    return "".join(parts)
+            parts.append(Report.of(table, [heading])._repr_html_())
+    return "".join(parts) + "<p>scores(), risk_scores() and compare() tell more.</p>"

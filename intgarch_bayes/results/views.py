@@ -11,7 +11,7 @@ from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.results import days, risk
 from intgarch_bayes.results.bayesian import BayesianFit
-from intgarch_bayes.results.displays import describe_days
+from intgarch_bayes.results.displays import describe_days, is_ours
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.forecast import Forecast
 
@@ -39,8 +39,13 @@ def prior_draws(fit: BayesianFit, count: int, random_seed: Any) -> pd.DataFrame:
     """Return draws from the truncated prior, by name."""
     from intgarch_bayes.bayes.prior_draws import draw_prior
 
-    labels = fit._state.structure.labels
-    return pd.DataFrame(draw_prior(fit.pymc_model, labels, count, random_seed), columns=labels)
+    if not is_ours(fit.model):
+        raise ValueError(
+            "The prior of this fit is that of your own PyMC model. Draw from it with "
+            "pm.sample_prior_predictive."
+        )
+    draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
+    return pd.DataFrame(draws, columns=fit._state.structure.labels)
 
 
 def second_moment_at(fit: Fit, draws: pd.DataFrame) -> Array:
@@ -71,12 +76,14 @@ def log_ranges(fit: Fit) -> pd.Series:
 def next_day(fit: Fit) -> tuple[float, float]:
     """Return the volatility and the mean radius that are expected of the next day, if it moves."""
     state = fit._state.thinned(200)
+    if getattr(state, "daily", None) is not None:
+        raise ValueError("This picture needs one mu for all days, but this fit's mu varies by day.")
     h, k = state.drive(1)[0, :, 0], state.laws[:, 0]
     return float(np.sqrt(np.mean(state.variance_factor * h * h))), float(np.mean(k * h))
 
 
 def volatility_after(fit: Fit, day: dict[str, Array]) -> Array:
-    """Return the volatility that would follow each of some next days. Regressors stay as they are."""
+    """Return the volatility that would follow each of some next days. Regressors stay put."""
     state = fit._state.thinned(200)
     structure, (first, known) = state.structure, state.drive(2)[0].T[..., None]
     day = day | {name: state.sample.columns[name][-1:] for name in structure.regressors}
