@@ -49,7 +49,7 @@ def demo(
     sections = {
         "The S&P 500": caption(fit),
         "Forecast": _forecast_text(forecast, prices["close"].iloc[-1]),
-        "Did the value at risk hold?": _record_text(record),
+        "Did the value at risk hold?": _record_text(record.risk),
         "Side by side": _comparison({"candlestick": fit, "published": published}),
     }
     print("\n\n".join(f"== {name} ==\n\n{text}" for name, text in sections.items()))
@@ -85,10 +85,10 @@ def _share(log_loss: float) -> str:
     return f"{-math.expm1(-log_loss):.1%}"
 
 
-def _record_text(record: Any) -> str:
+def _record_text(risk: Any) -> str:
     from intgarch_bayes.results.report import wrap
 
-    breached = record.risk["loss"] > record.risk["value_at_risk"]
+    breached = risk["loss"] > risk["value_at_risk"]
     return wrap(
         f"Each day from {_FIRST_TESTED} on was forecast from the days before it. The loss exceeded "
         f"the {_LEVEL:.0%} value at risk on {breached.sum()} of {len(breached):,} days "

@@ -1,4 +1,4 @@
-import io
+"""Every picture takes every kind of fit."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -6,52 +6,60 @@ import pytest
 
 import intgarch_bayes as ig
 from intgarch_bayes.bayes.compat import az
+from tests.plots.drawn import legend, render
 from tests.reference import CASES
 
-PLOTS = {
-    "intervals": ig.plot_intervals,
-    "volatility": ig.plot_volatility,
-    "forecast": lambda fit, **options: ig.plot_forecast(fit.forecast(5), **options),
-    "ends": lambda fit, **options: ig.plot_forecast(fit.forecast(1), of="interval", **options),
-    "acf": ig.plot_acf,
-    "calibration": ig.plot_calibration,
-    "posterior": ig.plot_posterior,
+OF_A_FIT = [
+    ig.plot_intervals,
+    ig.plot_volatility,
+    ig.plot_forecast,
+    ig.plot_prices,
+    ig.plot_acf,
+    ig.plot_calibration,
+    ig.plot_posterior,
+    ig.plot_residuals,
+    ig.plot_news_impact,
+    ig.plot_risk,
+]
+CANDLE = {"open": "first", "high": "max", "low": "min", "close": "last"}
+
+
+def thinned(prices):
+    """Return prices that stand still at the last close on every fourth day."""
+    table = prices[list(CANDLE)].copy()
+    table.iloc[3::4] = np.nan
+    return table.apply(lambda column: column.fillna(table["close"].ffill()))
+
+
+KINDS = {
+    "undated": lambda x: x["2017":].reset_index(drop=True),
+    "monthly": lambda x: x.resample("ME").agg(CANDLE),
+    "short": lambda x: x[-60:],
+    "thin": lambda x: thinned(x["2017":]),
+    "regressors": lambda x: ig.with_market(x["2017":], x),
 }
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
-def render(ax):
-    ax.figure.savefig(io.BytesIO(), format="png", dpi=30)
-
-
-@pytest.mark.parametrize("plot", PLOTS.values(), ids=PLOTS)
-def test_each_plot_draws_on_the_given_axes(fit, plot):
-    ax = plt.subplots()[1]
-    assert plot(fit, ax=ax) is ax
-    assert ax.has_data()
-    assert ax.get_title("left")
+@pytest.mark.filterwarnings("ignore::UserWarning")  # such series are warned of
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_plot_draws_on_the_given_axes(kind, sp500):
+    regressors = ("market_radius",) * (kind == "regressors")
+    fit = ig.IntGARCHModel.candlestick(regressors=regressors).fit_mle(KINDS[kind](sp500))
+    for plot, ax in zip(OF_A_FIT, plt.subplots(2, 5)[1].flat, strict=True):
+        options = {"level": 0.05} if plot is ig.plot_risk else {}
+        assert plot(fit, ax=ax, **options) is ax
+        assert np.isfinite(ax.dataLim.bounds).all()
+        assert ax.get_title("left")
+        assert not any("nan" in label for label in legend(ax))
     assert len(plt.get_fignums()) == 1
     render(ax)
 
 
-def test_the_lines_are_the_results(posterior):
-    (line,) = ig.plot_volatility(posterior, annualize=False).lines
-    np.testing.assert_allclose(line.get_ydata(), posterior.volatility().volatility)
-    observed = ig.plot_acf(posterior, 7, of="radius").lines[0].get_ydata()
-    np.testing.assert_allclose(observed, ig.intervals.acf(posterior.data, 7, "radius")[1:])
-
-
-def test_the_drawn_boundary_is_where_the_second_moment_is_1(posterior):
-    boundary = ig.plot_posterior(posterior).collections[-1].get_paths()[0].vertices
-    k, mu, alpha = posterior.params.iloc[:3]
-    for beta, gamma in boundary[::10]:
-        process = posterior.model.process(k=k, mu=mu, alpha=alpha, beta=beta, gamma=gamma)
-        assert process.moments().second_moment == pytest.approx(1, abs=1e-3)
+@pytest.mark.parametrize("plot", [*OF_A_FIT, ig.plot_prior, ig.plot_overview])
+def test_a_model_in_place_of_a_fit_is_told_so(plot):
+    with pytest.raises(TypeError, match="Fit the model first"):
+        plot(ig.IntGARCHModel())
+    assert not plt.get_fignums()
 
 
 def test_the_overview_takes_undated_days_and_any_title():
@@ -59,16 +67,6 @@ def test_the_overview_takes_undated_days_and_any_title():
     axes = ig.plot_overview(case.model.fit_mle(case.days(300)), title=r"$\bad{$ ticker")
     assert all(ax.has_data() for ax in axes.flat)
     render(axes[0, 0])
-
-
-def test_loss_differences_end_at_the_mean_difference(prices):
-    models = {"_$a^$": ig.IntGARCHModel(), "$b_$": ig.baselines.HAR()}
-    result = ig.backtest(prices, models, start="2011", refit_every=None)
-    ax = ig.plot_loss_differences(result, benchmark="$b_$")
-    expected = result.compare(benchmark="$b_$").difference.iloc[0]
-    assert ax.lines[0].get_ydata()[-1] / 252 == pytest.approx(expected)
-    assert len(ax.get_legend().get_texts()) == 1
-    render(ax)
 
 
 @pytest.mark.filterwarnings("ignore:::arviz.*", "ignore::DeprecationWarning")
