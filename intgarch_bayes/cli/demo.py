@@ -75,7 +75,7 @@ def _forecast_text(forecast: Any, last: float) -> str:
         }
     note = (
         f"The value at risk is the fall from the last close, {last:,.0f}, that is exceeded with a "
-        f"chance of {_LEVEL:.0%}. The expected shortfall is the usual fall when it is exceeded."
+        f"chance of {_LEVEL:.0%}. The expected shortfall is the average fall when it is exceeded."
     )
     return f"{pd.DataFrame(columns).to_string()}\n\n{wrap(note)}"
 
@@ -109,4 +109,7 @@ def _comparison(fits: dict[str, Any]) -> str:
             "Days in the radius's 90% interval": f"{coverage(pit, 0.9):.0%}",
             "Checks passed": f"{len(findings) - len(findings.failed)} of {len(findings)}",
         }
-    return pd.DataFrame(columns).to_string()
+    failed = ", ".join(fits["candlestick"].check().failed) or "none"
+    return (
+        f"{pd.DataFrame(columns).to_string()}\n\nChecks that the candlestick fit fails: {failed}."
+    )

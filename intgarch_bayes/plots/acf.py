@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.results.bayesian import BayesianFit
+from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 
 
@@ -52,4 +53,5 @@ def plot_acf(
     ax.axhline(0, color=style.DATA, linewidth=0.5)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     name = {"interval": "intervals", "center": "centers", "radius": "radii"}[of]
-    return style.finish(ax, f"Autocorrelation of {name}", "Days apart", "Correlation")
+    xlabel = f"{period(fit.data.index).capitalize()}s apart"
+    return style.finish(ax, f"Autocorrelation of {name}", xlabel, "Correlation")

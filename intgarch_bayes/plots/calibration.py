@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.results.checks import coverage
+from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 
 
@@ -31,6 +32,6 @@ def plot_calibration(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.fill_between(levels, *band, color=style.DATA, alpha=0.25, linewidth=0, label=label)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     style.percent_axis(ax, "xy")
-    return style.finish(
-        ax, "Interval coverage", "Days that the interval should hold", "Days that it held"
-    )
+    days = f"{period(fit.data.index).capitalize()}s"
+    labels = f"{days} that the interval should hold", f"{days} that it held"
+    return style.finish(ax, "Interval coverage", *labels)

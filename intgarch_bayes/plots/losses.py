@@ -10,6 +10,7 @@ from intgarch_bayes.evaluation.result import Backtest, loss_differences
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import refuse
 from intgarch_bayes.process.specification import check_choice
+from intgarch_bayes.results.displays import period
 
 _NAMES = {"qlike_level_free": "Level-free QLIKE", "pinball": "Pinball"}
 _COLORS = [style.MODEL, style.SECOND, style.THIRD, "#CC79A7", "#E69F00", "#56B4E9"]
@@ -62,7 +63,8 @@ def plot_loss_differences(
     if loss in OF_RISK:
         what += f" of {100 * result.risk['level'].iloc[0]:g}% risk"
     where = f"{asset}, " if len(assets) > 1 else ""
-    title = f"{what} against {benchmark}: {where}{horizon} day{'s' * (horizon > 1)} ahead"
+    ahead = f"{horizon} {period(totals.index)}{'s' * (horizon > 1)} ahead"
+    title = f"{what} against {benchmark}: {where}{ahead}"
     return style.finish(
         ax,
         style.literal(title),

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from intgarch_bayes.data.calendar import days_per_year
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
+from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.views import next_day, volatility_after
 
@@ -13,7 +14,7 @@ from intgarch_bayes.results.views import next_day, volatility_after
 _KINDS = {
     "Wide swings": (0, 1.0, style.SECOND, "-"),
     "A straight run": (0, 0.0, style.MODEL, "--"),
-    "A gap, then a quiet day": (1, 0.5, style.THIRD, "-."),
+    "A gap, then quiet": (1, 0.5, style.THIRD, "-."),
 }
 
 
@@ -37,15 +38,16 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
     # A published interval's radius is the sum of two days' half ranges.
     before = radius / 2 if fit.model.anchor == "range" else 0.0
     close, year = np.linspace(-3, 3, 61) * volatility, np.sqrt(days_per_year(fit.data.index))
-    ax = style.canvas(ax, style.WIDE)
+    ax, unit = style.canvas(ax, style.WIDE), period(fit.data.index)
     for label, (overnight, wicks, color, dashes) in _KINDS.items():
         opens = overnight * close
         half_range = abs(close - opens) / 2 + wicks * (radius - before)
         day = {"open": opens, "close": close, "center": (opens + close) / 2}
         after = volatility_after(fit, day | {"radius": half_range + before})
         ax.plot(close, year * after, dashes, color=color, label=label)
-    ax.axhline(year * volatility, color=style.DATA, linewidth=0.8, ls=":", label="Before that day")
+    ax.axhline(year * volatility, color=style.DATA, linewidth=0.8, ls=":", label="Before it")
     ax.margins(x=0)
     style.percent_axis(ax, "xy")
-    title = "How one day moves the next day's volatility"
-    return style.finish(ax, title, "The day's return, from close to close", "Annualized volatility")
+    title = f"How one {unit} moves the next {unit}'s volatility"
+    xlabel = f"The {unit}'s log return, from close to close"
+    return style.finish(ax, title, xlabel, "Annualized volatility")

@@ -26,6 +26,7 @@ def plot_prior(
 
     The prior is the one that was sampled, after its truncation to the stationarity region. A
     posterior that looks like its prior means that the data say little about that parameter.
+    A panel may leave out the lowest 1% and the highest 10% of the prior.
 
     Parameters
     ----------

@@ -9,6 +9,7 @@ from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.process.specification import check_choice
+from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 
 _TAIL, _MEAN_DAYS = 0.005, 60
@@ -34,8 +35,8 @@ def plot_residuals(fit: Fit, *, of: str = "radius", ax: Axes | None = None) -> A
     ax, edge = style.canvas(ax, style.WIDE), -special.ndtri(_TAIL)
     shade, label = style.tint(style.MODEL, 0.12), f"Should hold {1 - 2 * _TAIL:.0%}"
     ax.axhspan(-edge, edge, color=shade, linewidth=0, zorder=0, label=label)
-    outside = scores.abs() > edge
-    count = f"Outside: {outside.sum():,} of {len(scores):,} days ({outside.mean():.1%})"
+    outside, unit = scores.abs() > edge, period(fit.data.index)
+    count = f"Outside: {outside.sum():,} of {len(scores):,} {unit}s ({outside.mean():.1%})"
     for days, size, color, label in [
         (scores[~outside], 5, style.tint(style.DATA, 0.6), ""),
         (scores[outside], 14, style.SECOND, count),
@@ -44,7 +45,7 @@ def plot_residuals(fit: Fit, *, of: str = "radius", ax: Axes | None = None) -> A
     ax.axhline(0, color=style.DATA, linewidth=0.5)
     if len(scores) > 2 * _MEAN_DAYS:
         mean = scores.rolling(_MEAN_DAYS, center=True).mean()
-        ax.plot(mean, color=style.MODEL, label=f"Mean of {_MEAN_DAYS} days")
+        ax.plot(mean, color=style.MODEL, label=f"Mean of {_MEAN_DAYS} {unit}s")
     worst = int(np.argmax(scores.abs()))
     day, late = scores.index[worst], worst > len(scores) / 2
     place = {"textcoords": "offset points", "ha": "right" if late else "left", "va": "center"}

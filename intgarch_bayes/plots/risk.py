@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import choose, refuse
+from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.risk import tail_probability
 from intgarch_bayes.results.views import past_risk
@@ -87,7 +88,8 @@ def _of_backtest(
         raise ValueError("No model of this backtest gave a value at risk. See .failures.")
     rows, chosen = choose(result.risk, **choices, level=level)
     names = [chosen["asset"]] * (result.risk["asset"].nunique() > 1) + [chosen["model"]]
-    span = "one day" if chosen["horizon"] == 1 else f"{chosen['horizon']} days, overlapping"
+    steps, unit = chosen["horizon"], period(pd.Index(rows["target"]))
+    span = f"one {unit}" if steps == 1 else f"{steps} {unit}s, overlapping"
     names += ["short"] * (result.risk.attrs["position"] == "short")
     return rows.set_index("target"), chosen["level"], f" over {span}: {', '.join(map(str, names))}"
 

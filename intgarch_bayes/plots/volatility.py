@@ -11,6 +11,7 @@ from intgarch_bayes.errors import warn
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.process.specification import whole_number
+from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.views import log_ranges
 
@@ -48,9 +49,9 @@ def plot_volatility(
     ax : matplotlib.axes.Axes, optional
     """
     check_fit(fit)
-    path = fit.volatility(prob)
+    path, unit = fit.volatility(prob), period(fit.data.index)
     if realized is None:
-        seen, name = log_ranges(fit) / np.sqrt(4 * np.log(2)), "From the day's range"
+        seen, name = log_ranges(fit) / np.sqrt(4 * np.log(2)), f"From the {unit}'s range"
     else:
         seen, name = _realized(realized, path["volatility"]), "Realized"
     scale = np.sqrt(days_per_year(path.index)) if annualize else 1
@@ -70,7 +71,7 @@ def plot_volatility(
         else:
             drawn.set_label(f"Model ({band}: ±{((upper - lower) / line).median() / 2:.0%} of it)")
     style.percent_axis(ax)
-    ylabel = f"{'Annualized' if annualize else 'Daily'} volatility"
+    ylabel = "Annualized volatility" if annualize else f"Volatility of one {unit}"
     return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel, markerscale=2)
 
 

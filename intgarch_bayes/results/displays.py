@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from intgarch_bayes.data.calendar import days_per_year
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.process.specification import Specification, title
 from intgarch_bayes.results.findings import Findings
@@ -67,11 +68,19 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def period(dates: pd.Index) -> str:
+    """Return the word for one row of a series, which elsewhere is always called a day."""
+    if isinstance(dates, pd.DatetimeIndex) and dates.normalize().has_duplicates:
+        return "bar"
+    words = {252: "day", 365: "day", 52: "week", 12: "month"}
+    return words.get(round(days_per_year(dates)), "bar")
+
+
 def describe_days(model: Specification, dates: pd.Index, last: Any) -> str:
     """Name a model, the days that it was fitted to, and the last that it has seen since."""
     span = f"from {show_date(dates[0])} to {show_date(dates[-1])}"
     span += f", updated to {show_date(last)}" * bool(last != dates[-1])
-    return f"{model_name(model)}: {len(dates):,} days {span}"
+    return f"{model_name(model)}: {_counted(len(dates), period(dates))} {span}"
 
 
 def fit_html(caption: str, summary: Any, findings: Findings) -> str:

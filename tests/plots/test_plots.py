@@ -51,6 +51,8 @@ def test_each_plot_draws_on_the_given_axes(kind, sp500):
         assert np.isfinite(ax.dataLim.bounds).all()
         assert ax.get_title("left")
         assert not any("nan" in label for label in legend(ax))
+        words = " ".join([ax.get_title("left"), ax.get_xlabel(), ax.get_ylabel(), *legend(ax)])
+        assert kind != "monthly" or "day" not in words.lower()
     assert len(plt.get_fignums()) == 1
     render(ax)
 
