@@ -15,8 +15,8 @@ from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.views import log_ranges
 
-# A band can be seen on so few days, if it takes this share of the picture's height.
-_FEW_DAYS, _THINNEST_BAND = 300, 0.012
+# The share of the picture's height that a band needs to be seen: on few days, and on more.
+_FEW_DAYS, _THINNEST_OF_FEW, _THINNEST_OF_MANY = 150, 0.012, 0.06
 # Realized volatility that is this many times off the model's is in other units.
 _OTHER_UNITS = 5
 
@@ -65,7 +65,8 @@ def plot_volatility(
     if "volatility_lower" in path:
         lower, upper = path["volatility_lower"], path["volatility_upper"]
         band = f"{prob:.0%} credible band"
-        if few and (upper - lower).median() > _THINNEST_BAND * ax.get_ylim()[1]:
+        thinnest = _THINNEST_OF_FEW if few else _THINNEST_OF_MANY
+        if (upper - lower).median() > thinnest * ax.get_ylim()[1]:
             color = style.tint(style.MODEL, 0.35)
             ax.fill_between(path.index, lower, upper, color=color, lw=0, zorder=0, label=band)
         else:

@@ -105,5 +105,5 @@ def backtest_html(result: Any) -> str:
             table = getattr(result, method)()[columns]
             if len(table.index.unique("asset")) == 1:
                 table = table.droplevel("asset")
-            parts.append(Report.of(table, [heading])._repr_html_())
-    return "".join(parts) + "<p>scores(), risk_scores() and compare() tell more.</p>"
+            parts.append(Report.of(table, [f"{heading} {method}() tells more."])._repr_html_())
+    return "".join(parts)
