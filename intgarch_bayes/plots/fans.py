@@ -57,5 +57,5 @@ def day_axis(ax: Axes, seen: pd.Index, forecast: Forecast) -> str:
 
 def mark_end(ax: Axes, value: float, text: str, color: str) -> None:
     """Write a value beside the right edge."""
-    place = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
+    place: dict[str, Any] = {"xycoords": ("axes fraction", "data"), "textcoords": "offset points"}
     ax.annotate(text, (1, value), (3, 0), va="center", color=color, fontsize="small", **place)

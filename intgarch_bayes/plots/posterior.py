@@ -82,14 +82,14 @@ def _draw_estimate(ax: Axes, mle: Any, names: list[str]) -> None:
 def _draw_bounds(ax: Axes, x: str, y: str) -> None:
     """Shade what lies beyond 1, on each axis that measures stationarity."""
     label = "Not stationary"
-    for name, limits, set_limits, span in [
-        (x, ax.get_xlim(), ax.set_xlim, ax.axvspan),
-        (y, ax.get_ylim(), ax.set_ylim, ax.axhspan),
+    for name, key, limits, span in [
+        (x, "xlim", ax.get_xlim(), ax.axvspan),
+        (y, "ylim", ax.get_ylim(), ax.axhspan),
     ]:
         if name in _MEASURES:
             low, high = min(limits[0], 0.98), max(limits[1], 1)
             span(1, high := high + 0.12 * (high - low), label=label, **_OUTSIDE)
-            set_limits(low, high)
+            ax.update({key: (low, high)})
             label = ""
 
 

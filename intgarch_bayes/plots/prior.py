@@ -78,12 +78,12 @@ def _draw_pair(ax: Axes, prior: pd.Series, posterior: pd.Series) -> None:
         min(prior.quantile(0.01), posterior.min()),
         max(prior.quantile(0.9), posterior.max()),
     )
-    for draws, span, label, look in [
-        (prior, (max(low, prior.min()), high), "Prior", {"color": style.tint(style.DATA, 0.25)}),
-        (posterior, None, "Posterior", {"color": style.MODEL, "alpha": 0.8}),
+    for draws, span, label, color in [
+        (prior, (max(low, prior.min()), high), "Prior", style.tint(style.DATA, 0.3)),
+        (posterior, None, "Posterior", style.MODEL),
     ]:
         counts, edges = np.histogram(draws, 18, span)
-        ax.stairs(counts / counts.max(), edges, fill=True, linewidth=0.6, label=label, **look)
+        ax.stairs(counts / counts.max(), edges, fill=True, color=color, alpha=0.8, label=label)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
     ax.xaxis.set_major_locator(MaxNLocator(3))

@@ -1,5 +1,7 @@
 """How surprising each day was."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
@@ -48,7 +50,8 @@ def plot_residuals(fit: Fit, *, of: str = "radius", ax: Axes | None = None) -> A
         ax.plot(mean, color=style.MODEL, label=f"Mean of {_MEAN_DAYS} {unit}s")
     worst = int(np.argmax(scores.abs()))
     day, late = scores.index[worst], worst > len(scores) / 2
-    place = {"textcoords": "offset points", "ha": "right" if late else "left", "va": "center"}
+    place: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
+    place["ha"] = "right" if late else "left"
     offset = (-5 if late else 5, 0)
     ax.annotate(show_date(day), (day, scores.iloc[worst]), offset, fontsize="small", **place)
     xlabel = style.time_axis(ax, scores.index)

@@ -68,9 +68,13 @@ def plot_risk(
     width, steps = float(np.clip(300 / len(days), 0.5, 3)), "steps-mid"
     ax.vlines(days, 0, returns, color=style.FAINT, linewidth=width, label="Return")
     ax.plot(days, bound, color=style.MODEL, linewidth=1.1, drawstyle=steps, label="Value at risk")
-    light = {"color": style.tint(style.MODEL, 0.45), "linewidth": 0.8, "zorder": 1.5}
+    light: dict[str, Any] = {
+        "color": style.tint(style.MODEL, 0.45),
+        "linewidth": 0.8,
+        "zorder": 1.5,
+    }
     ax.plot(days, shortfall, drawstyle=steps, label="Expected shortfall", **light)
-    dots = {"color": style.SECOND, "markersize": 4.5, "markeredgecolor": "white", "mew": 0.5}
+    dots: dict[str, Any] = {"color": style.SECOND, "markersize": 4.5, "mec": "white", "mew": 0.5}
     count = f"Breaches: {breached.sum():,} of {len(days):,} ({breached.mean():.1%})"
     ax.plot(days[breached], returns[breached], "o", label=count, **dots)
     if ruined:

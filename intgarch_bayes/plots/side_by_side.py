@@ -14,7 +14,8 @@ def side_by_side(title: str, forecast: Forecast, record: Backtest) -> Figure:
     """Draw a forecast's prices and volatility, and a backtest's value at risk."""
     figure = plt.figure(figsize=(10.5, 7), layout="constrained")
     figure.suptitle(title, fontsize="x-large")
-    above, below = figure.subfigures(2)
+    grid = figure.add_gridspec(2)
+    above, below = (figure.add_subfigure(grid[row]) for row in (0, 1))
     left, right = above.subplots(1, 2)
     plot_prices(forecast, history=30, ax=left)
     plot_forecast(forecast, history=30, ax=right)
