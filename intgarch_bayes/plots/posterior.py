@@ -82,11 +82,9 @@ def _draw_estimate(ax: Axes, mle: Any, names: list[str]) -> None:
 def _draw_bounds(ax: Axes, x: str, y: str) -> None:
     """Shade what lies beyond 1, on each axis that measures stationarity."""
     label = "Not stationary"
-    for name, key, limits, span in [
-        (x, "xlim", ax.get_xlim(), ax.axvspan),
-        (y, "ylim", ax.get_ylim(), ax.axhspan),
-    ]:
+    for name, key, limits in [(x, "xlim", ax.get_xlim()), (y, "ylim", ax.get_ylim())]:
         if name in _MEASURES:
+            span = ax.axvspan if name == x else ax.axhspan
             low, high = min(limits[0], 0.98), max(limits[1], 1)
             span(1, high := high + 0.12 * (high - low), label=label, **_OUTSIDE)
             ax.update({key: (low, high)})

@@ -18,7 +18,8 @@ WIDE, SQUARE = (8.0, 3.6), (5.0, 4.0)
 
 def tint(color: str, strength: float) -> str:
     """Mix a color with white. Unlike transparent bands, tinted ones look as in their legend."""
-    return to_hex(tuple(1 - strength * (1 - part) for part in to_rgb(color)))
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(color))
+    return to_hex((red, green, blue))
 
 
 def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -46,12 +47,10 @@ def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "", **legend: A
     rows = 0
     if labels := legend.get("labels", ax.get_legend_handles_labels()[1]):
         rows = _legend_rows(ax, labels)
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
+        legend |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
         legend |= {"borderpad": 0, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
         columns = -(-len(labels) // rows)
-        ax.legend(
-            ncols=columns, frameon=False, fontsize="small", labelspacing=0.3, **place, **legend
-        )
+        ax.legend(ncols=columns, frameon=False, fontsize="small", labelspacing=0.3, **legend)
     pad = 6 + 1.15 * plt.rcParams["font.size"] * rows
     ax.set_title(title, loc="left", fontsize="medium", fontweight="bold", pad=pad)
     ax.set(xlabel=xlabel, ylabel=ylabel, axisbelow=True)
