@@ -1,20 +1,51 @@
 """What pictures and the command may ask of a fit or a forecast, beyond its public methods."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.results import days
+from intgarch_bayes.process.shapes import RECENT
+from intgarch_bayes.results import days, risk
+from intgarch_bayes.results.bayesian import BayesianFit
+from intgarch_bayes.results.displays import describe_days, is_ours
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.forecast import Forecast
+
+# So many days in a row resample the same earlier ones, as in a backtest.
+_TOGETHER = 21
+
+
+def caption(fit: Fit) -> str:
+    """Name a fit's model in words, and its days."""
+    return describe_days(fit.model, fit._estimate.state.sample.dates, fit._state.sample.dates[-1])
 
 
 def parameter_draws(fit: Fit, most: int) -> pd.DataFrame:
     """Return at most so many draws, by name."""
     return pd.DataFrame(fit._state.thinned(most).theta, columns=fit._state.structure.labels)
+
+
+def stationarity_draws(fit: Fit, most: int) -> pd.DataFrame:
+    """Return the two measures of stationarity, for the rows of :func:`parameter_draws`."""
+    state = fit._state.thinned(most)
+    return pd.DataFrame({"persistence": state.persistence, "second_moment": state.second_moment})
+
+
+def prior_draws(fit: BayesianFit, count: int, random_seed: Any) -> pd.DataFrame:
+    """Return draws from the truncated prior, by name."""
+    from intgarch_bayes.bayes.prior_draws import draw_prior
+
+    if not is_ours(fit.model):
+        raise ValueError(
+            "The prior of this fit is that of your own PyMC model. Draw from it with "
+            "pm.sample_prior_predictive."
+        )
+    draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
+    return pd.DataFrame(draws, columns=fit._state.structure.labels)
 
 
 def second_moment_at(fit: Fit, draws: pd.DataFrame) -> Array:
@@ -32,6 +63,39 @@ def days_before(forecast: Forecast, count: int) -> pd.DataFrame:
     )
 
 
+def log_ranges(fit: Fit) -> pd.Series:
+    """Return each day's log of high over low. Published intervals alone give two days' mean."""
+    sample = fit._state.sample
+    if sample.prices is not None:
+        prices = sample.prices.frame()
+        return np.log(prices["high"] / prices["low"]).reindex(sample.dates)
+    ranges = sample.columns["radius"] * (2 if fit.model.anchor == "close" else 1)
+    return pd.Series(ranges, sample.dates)
+
+
+def next_day(fit: Fit) -> tuple[float, float]:
+    """Return the volatility and the mean radius that are expected of the next day, if it moves."""
+    state = fit._state.thinned(200)
+    if getattr(state, "daily", None) is not None:
+        raise ValueError("This picture needs one mu for all days, but this fit's mu varies by day.")
+    h, k = state.drive(1)[0, :, 0], state.laws[:, 0]
+    return float(np.sqrt(np.mean(state.variance_factor * h * h))), float(np.mean(k * h))
+
+
+def volatility_after(fit: Fit, day: dict[str, Array]) -> Array:
+    """Return the volatility that would follow each of some next days. Regressors stay put."""
+    state = fit._state.thinned(200)
+    structure, (first, known) = state.structure, state.drive(2)[0].T[..., None]
+    day = day | {name: state.sample.columns[name][-1:] for name in structure.regressors}
+    coefficients = structure.split(state.theta)[2].T[..., None]
+    h = known + sum(
+        coefficient * structure.sources[source](day | {"h": first}) / oldest
+        for coefficient, (source, newest, oldest) in zip(coefficients, structure.table, strict=True)
+        if newest == 1
+    )
+    return np.sqrt(np.mean(state.variance_factor[:, None] * h * h, axis=0))
+
+
 def knows_prices(forecast: Forecast) -> bool:
     """Tell whether a forecast can be given as prices."""
     state = forecast._state
@@ -45,3 +109,28 @@ def prices_before(forecast: Forecast, count: int) -> pd.DataFrame:
     table = sample.prices.frame()
     opens = table["close"].shift() * np.exp(np.r_[np.nan, sample.columns["open"]])
     return table.assign(open=opens).iloc[1:].iloc[-count:]
+
+
+def past_risk(fit: Fit, tail: float) -> pd.DataFrame:
+    """Return each observed day's loss, and its risk from resampling the days before it.
+
+    The loss is a long position's: at the close if there is one, or else at the lower end.
+    """
+    state = fit._state.thinned(200)
+    sample, least = state.sample, int(np.ceil(2 / tail))
+    if len(sample) <= least:
+        raise ValueError(
+            f"A tail of {tail:g} needs over {least:,} days to resample from, and the fit has "
+            f"{len(sample):,}. Use a longer history or a higher level."
+        )
+    at = "close" if "close" in sample.columns else "extreme"
+    shocks, measures = risk.losses(state.standardized, "long", at), np.empty((len(sample), 2))
+    for first in range(least, len(sample), _TOGETHER):
+        earlier = shocks[max(first - max(RECENT, least), 0) : first]
+        measures[first : first + _TOGETHER] = risk.tail_measures(earlier, tail)
+    h = days.volatility(state, 0.9, bands=False)[["h"]].to_numpy()[least:]
+    names = ["value_at_risk", "expected_shortfall"]
+    table = pd.DataFrame(h * measures[least:], sample.dates[least:], names)
+    table["loss"] = risk.losses(sample.columns, "long", at)[least:]
+    table.attrs["at"] = at
+    return table
