@@ -33,11 +33,11 @@ RUNS = {
 OPTIONS = {"chains": 1, "tune": 600, "draws": 10 * KEPT, "progressbar": False}
 
 
-def prior_draws(model: ig.IntGARCHModel) -> list[dict[str, np.ndarray]]:
+def prior_draws(model: ig.IntGARCHModel, fits: int) -> list[dict[str, np.ndarray]]:
     """Draw parameters from the model's own truncated prior."""
-    built = model.build(ig.load_sp500().iloc[:100])
+    built = model.build(ig.load_sp500().iloc[:500])
     names = [x.name for x in built.deterministics if x.name not in ("persistence", "second_moment")]
-    draws = pm.draw([built[name] for name in names], FITS, random_seed=0, mode="FAST_COMPILE")
+    draws = pm.draw([built[name] for name in names], fits, random_seed=0, mode="FAST_COMPILE")
     return [dict(zip(names, values, strict=True)) for values in zip(*draws, strict=True)]
 
 
@@ -73,17 +73,20 @@ def run(name: str, values: dict, seed: int) -> tuple[pd.Series, pd.DataFrame]:
 
 def draw(ranks: dict[str, pd.DataFrame], path: Path) -> None:
     """Draw a histogram for each parameter, on the band that holds 99% of uniform counts."""
-    panels = [(name, label, table[label]) for name, table in ranks.items() for label in table]
-    figure, axes = plt.subplots(
-        3, 5, figsize=(11, 5.6), layout="constrained", sharex=True, sharey=True
-    )
-    for ax, (name, label, values) in zip(axes.flat, panels, strict=False):
-        ax.axhspan(*stats.binom.interval(0.99, FITS, 1 / BINS), color="0.88")
-        color = "#0072B2" if name == "published" else "#D55E00"
-        ax.hist(values, BINS, range=(-0.5, KEPT + 0.5), color=color, alpha=0.7, rwidth=0.9)
-        ax.set_title(f"{name}:\n{label}", fontsize="small")
-    for ax in axes.flat[len(panels) :]:
-        ax.remove()
+    columns = max(table.shape[1] for table in ranks.values())
+    figure = plt.figure(figsize=(11, 5.6), layout="constrained")
+    rows, colors = figure.subfigures(len(ranks)), ("#0072B2", "#009E73", "#D55E00")
+    for row, color, (name, table) in zip(rows, colors, ranks.items(), strict=True):
+        row.suptitle(name, x=0.005, ha="left", fontsize="medium", fontweight="bold")
+        axes = row.subplots(1, columns, sharey=True)
+        for ax, (label, values) in zip(axes, table.items(), strict=False):
+            ax.axhspan(*stats.binom.interval(0.99, len(table), 1 / BINS), color="0.88")
+            ax.hist(values, BINS, range=(-0.5, KEPT + 0.5), color=color, alpha=0.7, rwidth=0.9)
+            ax.set(ylim=(0, 1.7 * len(table) / BINS), xticks=[0, 50, KEPT])
+            ax.set_title(label, fontsize="small")
+        axes[0].set_ylabel("Fits")
+        for ax in axes[table.shape[1] :]:
+            ax.set_axis_off()
     figure.supxlabel(f"Rank of the true value among {KEPT} draws", fontsize="medium")
     figure.savefig(path, dpi=90)
 
@@ -91,22 +94,24 @@ def draw(ranks: dict[str, pd.DataFrame], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--picture", type=Path, default=Path("docs/images/ranks.png"))
-    picture, ranks = parser.parse_args().picture, {}
+    parser.add_argument("--fits", type=int, default=FITS, help="for each of the three cases")
+    arguments, ranks = parser.parse_args(), {}
+    fits = arguments.fits
     for name, (model, _) in RUNS.items():
         with workers() as pool:
-            results = list(pool.map(run, [name] * FITS, prior_draws(model), range(FITS)))
+            results = list(pool.map(run, [name] * fits, prior_draws(model, fits), range(fits)))
         ranks[name] = pd.DataFrame([rank for rank, _ in results])
         counts = {
             x: np.bincount(y * BINS // (KEPT + 1), minlength=BINS) for x, y in ranks[name].items()
         }
         uniform = {label: stats.chisquare(x).pvalue for label, x in counts.items()}
-        show(f"{name}: uniform ranks in {FITS} fits", pd.DataFrame([uniform], ["p-value"]))
+        show(f"{name}: uniform ranks in {fits} fits", pd.DataFrame([uniform], ["p-value"]))
         distance = (pd.concat([ahead for _, ahead in results]) - 0.5).abs()
         cover = {
             f"{x} {level:.0%}": distance[x] < level / 2 for x in distance for level in (0.5, 0.9)
         }
         show(f"{name}: forecast coverage", pd.DataFrame(cover).groupby("step").mean())
-    draw(dict(list(ranks.items())[:2]), picture)
+    draw(ranks, arguments.picture)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """The same models written by hand, as a skilled user would: in scan, JAX and Stan.
 
 The published model has the package's priors and a smooth map onto the stationarity region. The
-calibrated ones leave the truncation out, as it has no closed form: they are the preset with
-``stationarity=None``.
+calibrated and candlestick ones leave the truncation out, as it has no closed form: they are the
+presets with ``stationarity=None``. ``candles`` turns the first of those into the second.
 """
 
 from typing import Any
@@ -14,7 +14,9 @@ C = np.sqrt(2 / np.pi)
 PRIOR_SCALES = np.array([0.5, 0.5, 1.0])
 
 
-def prepare(prices: pd.DataFrame, calibrated: bool) -> tuple[np.ndarray, ...]:
+def prepare(
+    prices: pd.DataFrame, calibrated: bool, candles: bool = False
+) -> tuple[np.ndarray, ...]:
     """Return centers, radii, the regressors of h, and its start value."""
     high, low, close = (np.log(prices[name].to_numpy()) for name in ("high", "low", "close"))
     lower = low[1:] - (close if calibrated else high)[:-1]
@@ -25,16 +27,20 @@ def prepare(prices: pd.DataFrame, calibrated: bool) -> tuple[np.ndarray, ...]:
     if calibrated:
         means = (pd.Series(radii).rolling(days).mean()[124:] for days in (22, 125))
         columns += [np.maximum(-before, 0), *means]
+    if candles:
+        wick = (high - low - np.abs(close - np.log(prices["open"].to_numpy())))[1:-1]
+        columns[0] = np.r_[2 * radius.mean(), wick]
+        columns[2] = np.r_[0, np.maximum(-np.diff(close), 0)[:-1]]
     return center, radius, np.column_stack(columns), np.abs(center).mean() / C
 
 
-def scan_model(prices: pd.DataFrame, calibrated: bool = False) -> Any:
+def scan_model(prices: pd.DataFrame, calibrated: bool = False, candles: bool = False) -> Any:
     """Return a PyMC model whose scan does only what must be sequential."""
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
 
-    center, radius, design, h0 = prepare(prices, calibrated)
+    center, radius, design, h0 = prepare(prices, calibrated, candles)
     with pm.Model() as model:
         k, mu = pm.LogNormal("k", 0.5, 1), pm.HalfNormal("mu", h0, initval=0.1 * h0)
         if calibrated:
@@ -59,7 +65,8 @@ def scan_model(prices: pd.DataFrame, calibrated: bool = False) -> Any:
         )
         if calibrated:
             nu, sigma = 2 + pm.Gamma("excess", 2, 0.1), pm.HalfNormal("sigma", 1)
-            pm.StudentT("center", nu=nu, sigma=h * pt.sqrt(1 - 2 / nu), observed=center)
+            scale = radius / (k * pt.exp(sigma**2 / 2)) if candles else h
+            pm.StudentT("center", nu=nu, sigma=scale * pt.sqrt(1 - 2 / nu), observed=center)
             pm.LogNormal("radius", pt.log(k * h) - sigma**2 / 2, sigma, observed=radius)
         else:
             pm.Normal("center", 0, h, observed=center)
@@ -67,14 +74,16 @@ def scan_model(prices: pd.DataFrame, calibrated: bool = False) -> Any:
     return model
 
 
-def jax_gradient(prices: pd.DataFrame, calibrated: bool = False) -> tuple[Any, Any]:
+def jax_gradient(
+    prices: pd.DataFrame, calibrated: bool = False, candles: bool = False
+) -> tuple[Any, Any]:
     """Return a jitted log density and gradient, and a point to call it at."""
     import jax
     import jax.numpy as jnp
     from jax.scipy.special import gammaln
 
     jax.config.update("jax_enable_x64", True)
-    center, radius, design, h0 = prepare(prices, calibrated)
+    center, radius, design, h0 = prepare(prices, calibrated, candles)
     log_radius, days = np.log(radius), len(radius)
 
     def density(free: Any) -> Any:
@@ -95,6 +104,9 @@ def jax_gradient(prices: pd.DataFrame, calibrated: bool = False) -> tuple[Any, A
             return total + daily.sum() - days * gammaln(k)
         nu, sigma = 2 + values[-2], values[-1]
         score = (log_radius - log_h - free[0]) / sigma + sigma / 2
+        if candles:  # the center's scale takes the place of h
+            log_root = free[0] + sigma**2 / 2
+            log_h, eps = log_radius - log_root, center / radius * jnp.exp(log_root)
         daily = -(nu + 1) / 2 * jnp.log1p(eps**2 / (nu - 2)) - log_h - score**2 / 2
         constant = gammaln((nu + 1) / 2) - gammaln(nu / 2) - free[-2] / 2 - free[-1]
         return total + daily.sum() + days * constant

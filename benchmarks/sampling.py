@@ -1,5 +1,7 @@
 """Sampling quality at default settings on the paper's 14 assets, 2006-2011."""
 
+import time
+
 import pandas as pd
 
 import intgarch_bayes as ig
@@ -9,6 +11,11 @@ MODELS = {
     "published": (ig.IntGARCHModel(), PAPER_ASSETS),
     "order (2,3,2), SPX": (ig.IntGARCHModel(2, 3, 2), ["SPX"]),
     "calibrated": (ig.IntGARCHModel.calibrated(), PAPER_ASSETS),
+    "candlestick": (ig.IntGARCHModel.candlestick(), PAPER_ASSETS),
+    "candlestick with the market, AXP": (
+        ig.IntGARCHModel.candlestick(regressors=("market_radius", "market_fall")),
+        ["AXP"],
+    ),
 }
 
 
@@ -19,7 +26,13 @@ def main() -> None:
         {},
     )
     for label, (model, names) in MODELS.items():
-        fits = {name: model.fit(assets[name], random_seed=1, progressbar=False) for name in names}
+        tables = {name: assets[name] for name in names}
+        if model.regressors:
+            tables = {name: ig.with_market(x, assets["SPX"]) for name, x in tables.items()}
+        model.fit(tables[names[0]], progressbar=False)  # loads what the model needs
+        began = time.perf_counter()
+        fits = {name: model.fit(x, random_seed=1, progressbar=False) for name, x in tables.items()}
+        seconds = (time.perf_counter() - began) / len(fits)
         summary = pd.concat([fit.summary() for fit in fits.values()])
         traces = [fit.idata for fit in fits.values()]
         rows[label] = {
@@ -27,6 +40,7 @@ def main() -> None:
             "smallest bulk ESS": int(summary["ess_bulk"].min()),
             "most divergences": max(int(x.sample_stats["diverging"].sum()) for x in traces),
             "draws outside": sum(int((x.posterior["second_moment"] >= 1).sum()) for x in traces),
+            "mean seconds a fit": f"{seconds:.2f}",
         }
         if label == "published":
             means = {name: fits[name].params.drop("mu") for name in ("SPX", "BAC")}

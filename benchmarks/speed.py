@@ -50,12 +50,12 @@ def gradient_call(model: pm.Model, mode: str | None) -> Callable[[], Any]:
 
 def gradients(name: str, model: ig.IntGARCHModel) -> dict[str, Row]:
     calibrated, built = name != "published", model.build(PRICES)
-    in_jax, point = peers.jax_gradient(PRICES, calibrated)
+    in_jax, point = peers.jax_gradient(PRICES, calibrated, model.coupled)
     ours, default, scan, jax = 1e6 * np.array(
         race(
             gradient_call(built, "NUMBA"),
             gradient_call(built, None),
-            gradient_call(peers.scan_model(PRICES, calibrated), "NUMBA"),
+            gradient_call(peers.scan_model(PRICES, calibrated, model.coupled), "NUMBA"),
             lambda: in_jax(point)[1].block_until_ready(),
         )
     )
@@ -92,6 +92,7 @@ def workflows(stan_python: str | None) -> dict[str, Row]:
     with tempfile.TemporaryDirectory() as empty:
         cold, ours = (new_process("package", NUMBA_CACHE_DIR=empty) for _ in range(2))
     rows = {"new process to forecast, cold caches, s": (cold["total"], np.nan, np.nan)}
+    rows["of which compiling, s"] = (cold["total"] - ours["total"], np.nan, np.nan)
     new_process("scan", draws=5)  # warms its caches
     for name, python in {"scan": sys.executable, "stan": stan_python}.items():
         if python is None:

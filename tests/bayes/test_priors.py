@@ -48,6 +48,7 @@ SETUPS = [
     ("111", "weak", HEAVY),
     ("windows", "weak", None),
 ]
+few_days = pytest.mark.filterwarnings("ignore:The sample is very short")
 each_setup = pytest.mark.parametrize(("name", "stationarity", "priors"), SETUPS)
 
 
@@ -113,6 +114,7 @@ def rejection_sample(k, n=200_000):
     )
 
 
+@few_days
 def test_prior_predictive_draws_are_the_truncated_prior(prices):
     with ig.IntGARCHModel(priors={"k": pm.Gamma.dist(4, 2)}).build(prices.iloc[:50]):
         idata = pm.sample_prior_predictive(1500, random_seed=0)
@@ -138,6 +140,7 @@ def test_nuts_on_the_building_block_gives_the_truncated_prior():
 @pytest.mark.parametrize(
     ("kind", "bounded"), [("weak", "second_moment"), ("mean", "persistence"), (None, None)]
 )
+@few_days
 def test_each_stationarity_bounds_its_own_measure(prices, kind, bounded):
     model = ig.IntGARCHModel(2, 2, 1, stationarity=kind).build(prices.iloc[:50])
     names = ["second_moment", "persistence"]
