@@ -82,7 +82,7 @@ def draw(ranks: dict[str, pd.DataFrame], path: Path) -> None:
         for ax, (label, values) in zip(axes, table.items(), strict=False):
             ax.axhspan(*stats.binom.interval(0.99, len(table), 1 / BINS), color="0.88")
             ax.hist(values, BINS, range=(-0.5, KEPT + 0.5), color=color, alpha=0.7, rwidth=0.9)
-            ax.set(ylim=(0, 1.7 * len(table) / BINS), xticks=[0, 50, KEPT])
+            ax.set_xticks([0, 50, KEPT])
             ax.set_title(label, fontsize="small")
         axes[0].set_ylabel("Fits")
         for ax in axes[table.shape[1] :]:
