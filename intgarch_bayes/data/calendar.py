@@ -91,9 +91,9 @@ def _closed(dates: pd.DatetimeIndex, week: list[bool]) -> pd.DatetimeIndex:
 
 
 def _were_holidays(known: pd.DatetimeIndex, days: pd.DatetimeIndex, week: list[bool]) -> bool:
-    """Tell whether an earlier year was closed on each date, on its weekday nearby, or by Easter."""
-    if (known[-1] - known[0]).days < 365:
-        return len(days) == 1 and not all(week)
+    """Tell whether an earlier year was closed near each date, or as long after Easter."""
+    if (known[-1] - known[0]).days < 365 and len(days) == 1:  # any one may be a holiday
+        return not all(week)
     closed = _closed(known[known > known[-1] - 10 * 12 * _MONTH], week)
 
     def since_easter(dates: pd.DatetimeIndex) -> Any:
@@ -104,8 +104,9 @@ def _were_holidays(known: pd.DatetimeIndex, days: pd.DatetimeIndex, week: list[b
     for day, offset in zip(days, since_easter(days), strict=True):
         earlier = closed[closed < day - 300 * _DAY]
         apart = np.abs((earlier.day_of_year - day.day_of_year + 182) % 365 - 182)
-        alike = (apart <= 1) | ((apart <= 6) & (earlier.day_of_week == day.day_of_week))
-        if not (alike.any() or (-3 <= offset <= 60 and offset in since_easter(earlier))):
+        alike = (apart <= 2) | ((apart <= 6) & (earlier.day_of_week == day.day_of_week))
+        year_end = not all(week) and (day.day_of_year > 357 or day.day_of_year < 3)
+        if not (alike.any() or year_end or (-3 <= offset <= 60 and offset in since_easter(earlier))):
             return False
     return True
 

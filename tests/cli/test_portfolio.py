@@ -66,7 +66,7 @@ def test_saved_fits_give_what_their_prices_give(run, tables):
 
 @pytest.mark.filterwarnings("default::UserWarning")
 def test_files_are_cut_to_end_together_and_a_short_one_still_gets_its_risk(run, tables):
-    tables["b"].iloc[90:] = 1.0  # days without a move are of no use
+    tables["b"].iloc[90:] = 0.0  # days without a price are of no use
     tables["b"].to_csv("b.csv")
     Path("backtest.csv").touch()
     out, err = run("a.csv b.csv --horizon 1 --out . --overwrite")

@@ -69,11 +69,9 @@ def test_in_sample_forecasts_are_the_fitted_volatility(prices, mle):
     crps = h * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5)
     assert details.center_crps.mean() == pytest.approx(crps.mean(), rel=0.005)
     forecast = mle.forecast(1, paths=500_000, random_seed=0)
-    np.testing.assert_allclose(
-        details.value_at_risk / h,
-        forecast.risk().value_at_risk[1] / forecast.summary().h[1],
-        rtol=0.03,
-    )
+    with pytest.warns(UserWarning, match="this risk is too high"):
+        risk = forecast.risk().value_at_risk[1]
+    np.testing.assert_allclose(details.value_at_risk / h, risk / forecast.summary().h[1], rtol=0.03)
 
 
 @pytest.mark.parametrize("window", [None, 400])
@@ -213,6 +211,6 @@ def test_an_rv_that_ends_before_the_start_is_not_the_proxy(prices):
 
 
 def test_a_stray_close_is_warned_of(prices):
-    prices.loc["2007-01-05", "close"] = 1500.0
+    prices.loc["2007-01-05", "close"] = 1425.0
     with pytest.warns(ig.DataWarning, match="outside its day's range on 2007-01-05"):
         ig.backtest(prices, {"m": EVERY_MODEL["calibrated"]}, start=START, refit_every=None)

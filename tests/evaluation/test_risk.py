@@ -59,6 +59,7 @@ def test_later_prices_change_no_earlier_risk(candles, method):
     candles = candles["2017":]
     changed = candles.copy()
     changed.loc["2018-12-12":] *= 0.97
+    changed.loc["2018-12-12":, "low"] *= 0.995
     options = OPTIONS | {"start": "2018-12", "refit_every": 9, "method": method}
     options |= {"sampler_options": {"chains": 1, "draws": 300}} if method == "bayes" else {}
     one, other = (ig.backtest(x, MODELS, **options).risk for x in (candles, changed))

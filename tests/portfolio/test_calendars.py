@@ -82,6 +82,7 @@ def test_days_without_a_move_do_no_harm(pair):
     assert np.isfinite(stale.forecast(5).contributions(0.05)).all(axis=None)
 
 
+@pytest.mark.filterwarnings("ignore:The sample is very short")
 def test_a_short_history_is_warned_of_or_refused(pair):
     short = held(pair[0][:90], pair[1][:90])
     with pytest.warns(UserWarning, match="89 common days are too few"):
@@ -90,6 +91,7 @@ def test_a_short_history_is_warned_of_or_refused(pair):
         short.backtest(0.01)
 
 
+@pytest.mark.filterwarnings("ignore:The sample is very short")
 def test_calendars_that_do_not_match_are_refused(pair):
     a, b = pair
     cases = {
