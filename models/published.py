@@ -23,6 +23,7 @@ def build(prices: pd.DataFrame) -> pm.Model:
 
 
 if __name__ == "__main__":
-    with build(ig.load_sp500().loc["2006":"2011"]):
+    with build(ig.load_sp500().loc["2006":"2011"]) as model:
         idata = pm.sample(target_accept=0.9)
-    print(pm.stats.summary(idata, var_names=["~theta"]))
+    fit = ig.from_pymc(idata, model)
+    print(fit.summary(), fit.forecast(5), sep="\n\n")

@@ -8,11 +8,17 @@ from arch.data import vix
 import intgarch_bayes as ig
 
 
+def implied_volatility() -> pd.Series:
+    """Return the VIX at each close, as the standard deviation of one day."""
+    return vix.load()["vix"].dropna() / 100 / np.sqrt(252)
+
+
 def build(prices: pd.DataFrame) -> pm.Model:
     """Return the model of S&P 500 prices from 2014 to 2018, the years of arch's VIX."""
     returns = ig.interval_returns(prices, anchor="close")
-    implied = vix.load()["vix"].dropna() / 100 / np.sqrt(252)
-    yesterday = implied.reindex(prices.index, method="ffill").shift().loc[returns.index]
+    yesterday = (
+        implied_volatility().reindex(prices.index, method="ffill").shift().loc[returns.index]
+    )
     with pm.Model(coords={"date": returns.index}) as model:
         parameters = ig.stationary_prior(
             radius_dist="lognormal",
@@ -33,6 +39,10 @@ def build(prices: pd.DataFrame) -> pm.Model:
 
 
 if __name__ == "__main__":
-    with build(ig.load_sp500().loc["2014-01-03":]):
+    prices = ig.load_sp500().loc["2014-01-03":]
+    with build(prices) as model:
         idata = pm.sample(target_accept=0.9)
-    print(pm.stats.summary(idata, var_names=["~theta"]))
+    fit = ig.from_pymc(idata, model, prices=prices)
+    # Tomorrow's value of "vix" is today's close. For the later days, suppose that it stays there.
+    today = implied_volatility().asof(prices.index[-1])
+    print(fit.summary(), fit.forecast(5, future={"vix": today}), sep="\n\n")

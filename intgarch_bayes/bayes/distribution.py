@@ -17,9 +17,10 @@ from pytensor.tensor.random.utils import normalize_size_param
 from intgarch_bayes.bayes.compat import new_rng
 from intgarch_bayes.bayes.density import DailyDensity, density_graph
 from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
-from intgarch_bayes.bayes.observed import read_observed
+from intgarch_bayes.bayes.observed import dates_along, ordered_dates, read_observed, with_shapes_of
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.parameters import batch_shape, parts_for, read_parameters
+from intgarch_bayes.bayes.past import check_length, continued_mu, warn_if_predicting
 from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
 from intgarch_bayes.process.recursion import start_values
 from intgarch_bayes.process.specification import check_choice
@@ -34,6 +35,10 @@ class Settings(NamedTuple):
     structure: Structure
     engine: str
     start_from_value: bool
+    continues: bool
+    # What is known of the observed days besides their values.
+    anchor: str | None
+    dates: pd.Index | None
 
 
 class IntGARCHRV(SymbolicRandomVariable):
@@ -65,6 +70,12 @@ class IntGARCHRV(SymbolicRandomVariable):
     def rebuild_rv(self, *params: Any, **kwargs: Any) -> Any:
         return self.rv_op(*params, settings=self.settings, **kwargs)
 
+    def update(self, node: Any) -> Any:
+        # PyMC calls this whenever it compiles a function that draws the variable.
+        if not self.settings.continues:
+            warn_if_predicting(node.outputs[1].name)
+        return super().update(node)
+
 
 class IntGARCH(pm.Distribution):
     r"""The interval-valued GARCH distribution of a series of centers and radii.
@@ -79,6 +90,11 @@ class IntGARCH(pm.Distribution):
 
     A value has days and then (center, radius) along its last two axes. Its log density has one
     entry a day. Further leading axes, in the value or the parameters, are independent series.
+
+    A draw is a *replicate*: a whole new series that starts afresh, and knows nothing of how the
+    observed one ended. That is so after ``pm.set_data`` too. A *forecast* continues the observed
+    days. For one, use :func:`from_pymc`, or add a variable with ``past`` after sampling and draw
+    it with ``pm.sample_posterior_predictive(predictions=True)``.
 
     Parameters
     ----------
@@ -103,11 +119,15 @@ class IntGARCH(pm.Distribution):
     alpha_close, beta_wick : tensor_like of float, optional
         The coefficients of the fall of the close and of the wick. With either, ``alpha`` may be
         left out, and a day has four parts: see ``candle`` in :func:`interval_returns`. The density
-        stays that of center and radius. Draws take their opens and closes from random walks.
+        stays that of center and radius. Draws take their opens and closes from the observed or
+        past days of one series, and otherwise from random walks.
+    past : tensor_like or pandas.DataFrame, optional
+        The days that came just before, which the variable continues. A ``mu`` that varies then
+        needs a value for each of those days, followed by one for each new day.
     start : tensor_like of float, optional
-        The h and the radius of the days before the first. By default they come from the observed
-        value: mean absolute center over sqrt(2/pi), and mean radius. Without one, draws start
-        from the mean of the process.
+        The h and the radius of the days before the first. By default they come from the past or
+        the observed days: mean absolute center over sqrt(2/pi), and mean radius. Without either,
+        draws start from the mean of the process.
     steps : int, optional
         The number of days, if none of ``observed``, ``dims``, ``shape`` and ``mu`` gives it.
     engine : {"kernel", "scan"}
@@ -134,7 +154,9 @@ class IntGARCH(pm.Distribution):
             dims = (*dims, "part")
         if observed is not None:
             table, observed = observed, read_observed(observed, parts)
-            if kwargs.get("start") is None:
+            dates_along(pm.modelcontext(None), dims, observed)  # which checks their order
+            kwargs["_observed"] = table
+            if kwargs.get("start") is None and kwargs.get("past") is None:
                 kwargs["start"] = start_values(doubles(observed))
             if isinstance(table, pd.DataFrame) and dims is not None:
                 _add_missing_coords(dims, table.index, parts)
@@ -153,6 +175,7 @@ class IntGARCH(pm.Distribution):
         radius_dist: str = "unit_gamma",
         window: Any = None,
         coupled: bool = False,
+        past: Any = None,
         start: Any = None,
         steps: Any = None,
         engine: str = "kernel",
@@ -161,7 +184,7 @@ class IntGARCH(pm.Distribution):
         """Return a variable that belongs to no model."""
         check_choice("engine", engine, ENGINES)
         options = {name: kwargs.pop(name) for name in _PYMC_ARGUMENTS if name in kwargs}
-        like = kwargs.pop("_like", None)
+        like, observed = kwargs.pop("_like", None), kwargs.pop("_observed", None)
         structure, laws, coefficients = read_parameters(
             {"k": k, "alpha": alpha, "beta": beta, "gamma": gamma, **kwargs},
             center_dist=center_dist,
@@ -169,14 +192,29 @@ class IntGARCH(pm.Distribution):
             window=window,
             coupled=coupled,
         )
+        anchor = "close" if structure.needs.candle else None
         if like is not None:  # a fit's structure, which knows what its days look like
             structure = replace(structure, shapes=like.shapes, moving=like.moving)
-        mu = pt.atleast_1d(doubles(mu))
-        steps = _count_days(steps, options.get("shape"), mu)
-        settings = Settings(structure, engine, start_from_value=start is None)
+            anchor = like.anchor
+        elif structure.borrows and (known := observed if past is None else past) is not None:
+            structure = with_shapes_of(structure, read_observed(known, structure.parts))
+        dates, mu = None, pt.atleast_1d(doubles(mu))
+        if isinstance(observed, pd.DataFrame):
+            anchor, dates = observed.attrs.get("anchor", anchor), ordered_dates(observed.index)
+        from_value = start is None and past is None
+        settings = Settings(structure, engine, from_value, past is not None, anchor, dates)
+
+        if past is not None:
+            dates_along(pm.Model.get_context(error_if_none=False), None, past)
+            past = doubles(read_observed(past, structure.parts))
+            start = start_values(past) if start is None else start
         start = _mean_start(structure, laws, mu, coefficients) if start is None else doubles(start)
         if start.type.shape[-1:] not in [(2,), (None,)]:
             raise ValueError("start must hold two values: an h and a radius.")
+        steps = _count_days(steps, options.get("shape"), mu, past)
+        if past is not None:
+            mu = continued_mu(structure, past, steps, engine, start, mu, coefficients)
+            start = doubles([0, 0])
         return super().dist([steps, start, laws, mu, coefficients], settings=settings, **options)
 
     @staticmethod
@@ -211,7 +249,7 @@ def _add_missing_coords(dims: Any, dates: pd.Index, parts: list[str]) -> None:
             model.add_coord(dim, values)
 
 
-def _count_days(steps: Any, shape: Any, mu: TensorVariable) -> TensorVariable:
+def _count_days(steps: Any, shape: Any, mu: TensorVariable, past: Any) -> TensorVariable:
     if shape is not None:
         if np.ndim(shape) == 0 or len(shape := tuple(shape)) < 2:
             raise ValueError("shape must end in (days, 2).")
@@ -221,7 +259,10 @@ def _count_days(steps: Any, shape: Any, mu: TensorVariable) -> TensorVariable:
     by_day = mu.type.shape[-1]
     if steps is None and by_day == 1:
         raise ValueError("The number of days is unknown: give observed, dims, shape or steps.")
-    if isinstance(steps, int) and by_day not in (None, 1, steps):
+    if past is not None:
+        check_length(mu, past, steps)
+        steps = mu.shape[-1] - past.shape[-2] if steps is None else steps
+    elif isinstance(steps, int) and by_day not in (None, 1, steps):
         raise ValueError(f"mu has {by_day} values, but needs one, or one for each of {steps} days.")
     return pt.as_tensor(mu.shape[-1] if steps is None else steps, ndim=0).astype("int64")
 
@@ -234,7 +275,7 @@ def _mean_start(structure: Structure, laws: Any, mu: Any, coefficients: Any) -> 
 
 @_logprob.register(IntGARCHRV)
 def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorVariable:
-    structure, engine, start_from_value = op.settings
+    structure, engine, start_from_value = op.settings[:3]
     value, (start, laws, mu, coefficients) = doubles(values[0]), inputs[3:]
     parts = structure.parts
     if value.ndim < 2 or value.type.shape[-1] not in (len(parts), None):

@@ -1,11 +1,13 @@
 """The truncated prior as a building block for models written by hand."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.marginals import as_prior, supports
+from intgarch_bayes.bayes.observed import read_observed, with_shapes_of
 from intgarch_bayes.bayes.parameters import infer_structure, last_length
 from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.mle.estimate import usual_parameters
@@ -21,6 +23,8 @@ def stationary_prior(
     radius_dist: str = "unit_gamma",
     window: Any = None,
     coupled: bool = False,
+    dims: str | Sequence[str] = (),
+    observed: Any = None,
     **priors: Any,
 ) -> dict[str, TensorVariable]:
     """Add priors to the current model, truncated together to the stationarity region.
@@ -36,6 +40,12 @@ def stationary_prior(
         Whether h must have a finite variance, a finite mean, or neither.
     center_dist, radius_dist, window, coupled
         As for :class:`IntGARCH`.
+    dims : str or sequence of str, optional
+        Coords of the model, such as ``"asset"``. Each parameter gets them as leading axes, and
+        each series its own independent set, inside the region.
+    observed : pandas.DataFrame or array, optional
+        The days of one series, for ``alpha_close`` and ``beta_wick``. The region depends on the
+        usual size of falls and wicks, which is measured on these days, or else on random walks.
     **priors : Prior or .dist() variable
         One for each parameter of :class:`IntGARCH` but ``mu``, which has no part in the region.
         Their arguments must be numbers, and their lengths set the order.
@@ -63,6 +73,9 @@ def stationary_prior(
     structure = infer_structure(
         lengths, center_dist=center_dist, radius_dist=radius_dist, window=window, coupled=coupled
     )
+    if observed is not None:
+        structure = with_shapes_of(structure, read_observed(observed, structure.parts))
     joint = JointPrior(structure, stationarity, FrozenMapping(plain), supports(plain))
     guess = usual_parameters(structure, np.array([0.8, 1.2]))[joint.entries]
-    return add_prior(joint, pull_inside(joint.region, guess), np.ones(len(guess)))
+    series = (dims,) if isinstance(dims, str) else tuple(dims or ())
+    return add_prior(joint, pull_inside(joint.region, guess), np.ones(len(guess)), series)

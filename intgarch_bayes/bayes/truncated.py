@@ -30,12 +30,15 @@ from intgarch_bayes.process.joint import JointPrior
 _BATCH, _MOST_BATCHES = 64, 2000
 _require = CheckAndRaise(
     ValueError,
-    f"None of {_BATCH * _MOST_BATCHES:,} draws from the priors was in the stationary region.",
+    f"Too few of {_BATCH * _MOST_BATCHES:,} draws from the priors were in the stationary region.",
 )
 
 
 class TruncatedPriorRV(SymbolicRandomVariable):
-    """The Op of ``theta``, on ``guess, units``. The priors apply to ``theta / units``."""
+    """The Op of ``theta``, on ``guess, units``. The priors apply to ``theta / units``.
+
+    Leading axes are independent sets of parameters.
+    """
 
     name = "stationary_prior"
     extended_signature = "[rng],(n),(n)->[rng],(n)"
@@ -47,39 +50,48 @@ class TruncatedPriorRV(SymbolicRandomVariable):
 
     @classmethod
     def rv_op(cls, joint: JointPrior, guess: Any, units: Any) -> TensorVariable:
-        rng, count = new_rng(), len(joint.entries)
-        inputs = [rng.type(), *(pt.tensor(dtype="float64", shape=(count,)) for _ in range(2))]
-        next_rng, theta = _draw(joint, inputs[0])
+        rng, shape = new_rng(), np.shape(guess)
+        inputs = [rng.type(), *(pt.tensor(dtype="float64", shape=shape) for _ in range(2))]
+        next_rng, theta = _draw(joint, inputs[0], shape)
         op = cls(inputs=inputs, outputs=[next_rng, theta * inputs[2]], joint=joint)
-        return op(rng, *(pt.specify_shape(doubles(x), (count,)) for x in (guess, units)))
+        return op(rng, *(doubles(np.broadcast_to(x, shape)) for x in (guess, units)))
 
     def update(self, node: Any) -> dict[Any, Any]:
         return {node.inputs[0]: node.outputs[0]}
 
 
-def _draw(joint: JointPrior, rng: Any) -> tuple[Any, TensorVariable]:
-    def attempt(rng: Any) -> Any:
+def _draw(joint: JointPrior, rng: Any, shape: tuple[int, ...]) -> tuple[Any, TensorVariable]:
+    sets = int(np.prod(shape[:-1]))
+
+    def attempt(rng: Any, kept: Any, found: Any) -> Any:
         generator, parts = GraphGenerator(rng), []
         for name, position in joint.positions.items():
             prior, count = joint.priors[name], np.array(joint.entries)[position].size
             family, arguments = marginals.distribution_of(prior), marginals.arguments_of(prior)
             parts.append(doubles(generator.draw(family, **arguments, size=(_BATCH, count))))
         candidates = pt.concatenate(parts, axis=1)
-        inside = contains(joint.region, candidates)
-        return [generator.rng, candidates[inside.argmax()], inside.any()], until(inside.any())
+        # The sets that are still open take the candidates inside the region, in turn.
+        totals = found + contains(joint.region, candidates).astype("int64").cumsum()
+        first = (totals[:, None] > np.arange(sets)).argmax(axis=0)
+        kept = pt.switch((np.arange(sets) < found)[:, None], kept, candidates[first])
+        kept = pt.specify_shape(kept, (sets, shape[-1]))
+        return [generator.rng, kept, totals[-1]], until(totals[-1] >= sets)
 
-    next_rng, tries, inside = pytensor.scan(
-        attempt, outputs_info=[rng, None, None], n_steps=_MOST_BATCHES, return_updates=False
+    nothing = [rng, pt.zeros((sets, shape[-1]), "float64"), pt.constant(0, dtype="int64")]
+    next_rng, kept, found = pytensor.scan(
+        attempt, outputs_info=nothing, n_steps=_MOST_BATCHES, return_updates=False
     )
-    return next_rng, pt.specify_shape(_require(tries[-1], inside[-1]), (len(joint.entries),))
+    return next_rng, pt.specify_shape(_require(kept[-1], found[-1] >= sets).reshape(shape), shape)
 
 
 @_logprob.register(TruncatedPriorRV)
 def _log_density(op: TruncatedPriorRV, values: Any, *inputs: Any, **_: Any) -> TensorVariable:
     joint, units = op.joint, inputs[2]
     theta = values[0] / units
-    terms = [marginals.log_density(joint.priors[n], theta[at]) for n, at in joint.positions.items()]
-    density = pt.add(*terms) - pt.log(units).sum()
+    density = -pt.log(units).sum(axis=-1)
+    for name, at in joint.positions.items():
+        entries = theta[..., at] if isinstance(at, slice) else theta[..., at, None]
+        density += pm.logp(marginals.variable_of(joint.priors[name]), entries).sum(axis=-1)
     if values[0].owner and isinstance(values[0].owner.op, TransformedValue):
         return density  # inside by construction, which saves a second gauge
     return pt.switch(contains(joint.region, theta), density, -np.inf)
@@ -95,18 +107,30 @@ def _transform(op: TruncatedPriorRV, variable: Any) -> RegionTransform:
     return RegionTransform(op.joint.region)
 
 
-def add_prior(joint: JointPrior, guess: Any, units: Any) -> dict[str, TensorVariable]:
-    """Add ``theta``, each parameter and the two measures of stationarity to the current model."""
+def add_prior(
+    joint: JointPrior, guess: Any, units: Any, series: tuple[str, ...] = ()
+) -> dict[str, TensorVariable]:
+    """Add ``theta``, each parameter and the two measures of stationarity to the current model.
+
+    Each gets the dims ``series`` as leading axes.
+    """
     model, structure = pm.modelcontext(None), joint.structure
+    if unknown := [name for name in series if name not in model.dim_lengths]:
+        raise ValueError(f"dims names {unknown[0]!r}, which is not among the model's coords.")
+    lengths = [int(model.dim_lengths[name].eval(mode="FAST_COMPILE")) for name in series]
+    guess = np.broadcast_to(guess, (*lengths, len(guess)))
     dim = model.name_for("parameter")
     model.add_coord(dim, [structure.labels[i] for i in joint.entries])
-    theta = model.register_rv(TruncatedPriorRV.rv_op(joint, guess, units), "theta", dims=(dim,))
+    variable = TruncatedPriorRV.rv_op(joint, guess, units)
+    theta = model.register_rv(variable, "theta", dims=(*series, dim))
     dims = {term.name: model.name_for(term.dim) for term in structure.terms}
     model.add_coords({dims[term.name]: term.lags for term in structure.terms})
-    named = {
-        name: pm.Deterministic(name, theta[position], dims=dims.get(name))
-        for name, position in joint.positions.items()
-    }
-    pm.Deterministic("persistence", structure.persistence(*joint.region.split(theta), pt))
-    pm.Deterministic("second_moment", gauge_graph(structure, *joint.region.split(theta)) ** 2)
+
+    def keep(name: str, value: Any) -> TensorVariable:
+        axes = (*series, dims[name]) if name in dims else series
+        return pm.Deterministic(name, value, dims=axes or None)
+
+    named = {name: keep(name, theta[..., at]) for name, at in joint.positions.items()}
+    keep("persistence", structure.persistence(*joint.region.split(theta), pt))
+    keep("second_moment", gauge_graph(structure, *joint.region.split(theta)) ** 2)
     return named

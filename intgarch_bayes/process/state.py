@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from intgarch_bayes.data import PARTS
 from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.errors import warn
 from intgarch_bayes.process import moments, recursion
 from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.process.daily_mu import DailyMu
 from intgarch_bayes.process.shapes import RECENT, Shapes
 from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.process.terms import Column
@@ -34,6 +36,8 @@ class State:
     start: Array
     # The regressors of the days that follow, by step. NaN marks a value that is not known.
     future: Days = field(default_factory=dict)
+    # A mu that varies by day. It stands in for theta's, which is then its mean.
+    daily: DailyMu | None = None
 
     @property
     def laws(self) -> Array:
@@ -45,7 +49,7 @@ class State:
 
     def take(self, rows: Any) -> "State":
         """Return the state with some of its draws."""
-        return replace(self, theta=self.theta[rows])
+        return replace(self, theta=self.theta[rows], daily=self.daily and self.daily.take(rows))
 
     def thinned(self, most: int) -> "State":
         """Return the state with no more than so many draws."""
@@ -54,7 +58,21 @@ class State:
     def restarted(self) -> "State":
         """Return the state before its first day, from where the same regressors follow."""
         future = {name: self.sample.columns[name] for name in self.structure.regressors}
-        return replace(self, sample=self.sample[:0], future=future)
+        daily = self.daily and self.daily.since(self._first_day)
+        return replace(self, sample=self.sample[:0], future=future, daily=daily)
+
+    @cached_property
+    def _first_day(self) -> int:
+        """Where the sample begins among the days of a varying mu."""
+        if self.daily is None or not len(self.sample):
+            return 0
+        return int(self.daily.dates.searchsorted(self.sample.dates[0]))
+
+    def _mu(self, days: NDArray[np.intp]) -> Array:
+        """Return mu by draw, in the shape of some day numbers or one that broadcasts to it."""
+        if self.daily is None:
+            return self.structure.split(self.theta)[1].reshape(-1, *[1] * days.ndim)
+        return self.daily.on(self._first_day + days.ravel()).reshape(-1, *days.shape)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         """Yield runs of days, each with its h as an array of days by draws."""
@@ -68,7 +86,12 @@ class State:
             days = slice(first, min(first + length, len(design)))
             h = np.empty((order + days.stop - first, len(mu)))
             h[:order] = earlier
-            recursion.filter_block(design[days], mu, coefficients, gamma, h)
+            if self.daily is None:
+                recursion.filter_block(design[days], mu, coefficients, gamma, h)
+            else:
+                h[order:] = self._mu(np.arange(first, days.stop)).T + design[days] @ coefficients
+                for t in range(order, len(h)):
+                    h[t] += (gamma[::-1] * h[t - order : t]).sum(axis=0)
             earlier = h[len(h) - order :].copy()
             yield days, h[order:]
 
@@ -123,6 +146,9 @@ class State:
 
     def acfs(self, max_lag: int, of: str) -> list[Array]:
         """Return the theoretical ACF of each draw that has one."""
+        if self.daily is not None:
+            warn("There is no theoretical ACF, since mu varies by day.", UserWarning)
+            return [np.full(max_lag + 1, np.nan)] * len(self.theta)
         rows = () if self.structure.regressors else self.theta[self.second_moment < 1]
         curves = (moments.autocovariances_of(self.structure, x, max_lag)[of] for x in rows)
         return [curve / curve[0] for curve in curves]
@@ -147,8 +173,9 @@ class State:
         for before, (values, offset, lags) in zip(befores, series, strict=True):
             padded = np.hstack([np.full((len(values), lags), before), values])
             recent.append(sliding_window_view(padded, lags, 1)[:, known - offset].swapaxes(0, 1))
-        _, mu, coefficients = structure.split(self.theta)
-        drive = mu[:, None] + recursion.carried(structure, recent, coefficients, steps)
+        coefficients = structure.split(self.theta)[2]
+        mu = self._mu(known[:, None] + np.arange(steps)).swapaxes(0, 1)
+        drive = mu + recursion.carried(structure, recent, coefficients, steps)
         for name, values in self.future.items():
             delta = coefficients[:, structure.regressors.index(name), None]
             drive[..., 1:] += delta * np.nan_to_num(values[:-1])

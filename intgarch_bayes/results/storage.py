@@ -16,11 +16,13 @@ from intgarch_bayes.data.sample import Sample, sample_from_prices
 from intgarch_bayes.data.writing import atomic
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.mle.estimate import Estimate
+from intgarch_bayes.process.daily_mu import DailyMu
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.shocks import Shocks
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import describe
+from intgarch_bayes.results.own import OwnModel
 
 FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 2
 _SINCE_FORMAT_2 = ("coupled", "wick", "regressors")
@@ -73,9 +75,34 @@ def write_fit(
     numbers = {"theta": (("parameter",), estimate.theta), "mixes": (("shock", "ingredient"), mixes)}
     numbers["remainders"] = (("shock", "other_shock"), remainders)
     tree |= {**groups, "mle": xr.Dataset(numbers, {"parameter": state.structure.labels}, attrs)}
+    if isinstance(spec, OwnModel):
+        tree["own"] = _own_group(state)
     with atomic(path) as temporary:
         writable = {name: _writable(group) for name, group in tree.items()}
         xr.DataTree.from_dict(writable).to_netcdf(temporary, engine="h5netcdf")
+
+
+def _own_group(state: State) -> xr.Dataset:
+    """Return what a user's model made of its posterior: the parameters, and a varying mu."""
+    variables, attrs = {"theta": state.theta}, {}
+    if (daily := state.daily) is not None:
+        # Numbered, since a user's names may hold what netCDF forbids.
+        variables |= daily.draws | {f"data_{i}": x for i, x in enumerate(daily.data.values())}
+        formula = {"steps": daily.steps, "draws": list(daily.draws), "data": list(daily.data)}
+        attrs["mu"] = json.dumps(formula | {"obstacle": daily.obstacle})
+    named = {n: ([f"{n}_axis_{i}" for i in range(x.ndim)], x) for n, x in variables.items()}
+    return xr.Dataset(named, attrs=attrs)
+
+
+def _daily_mu(own: xr.Dataset, dates: pd.Index) -> DailyMu | None:
+    if "mu" not in own.attrs:
+        return None
+    formula = json.loads(own.attrs["mu"])
+    draws = {name: np.array(own[name]) for name in formula["draws"]}
+    data = {name: np.array(own[f"data_{i}"]) for i, name in enumerate(formula["data"])}
+    daily = DailyMu(formula["steps"], draws, data, dates, formula["obstacle"])
+    daily.on([len(dates) - 1])  # so that a damaged formula is found now
+    return daily
 
 
 def _to_dataset(rows: Rows) -> xr.Dataset:
@@ -117,8 +144,9 @@ def read_fit(path: str | os.PathLike[str], kind: type[Specification]) -> Stored:
             readable = header.get("format") == FORMAT and header["format_version"] <= FORMAT_VERSION
             groups = {n: x.to_dataset().load() for n, x in tree.children.items() if readable}
         if readable:
+            kind = OwnModel if "own" in groups else kind
             return _stored(kind(**_options(header["specification"])), groups)
-    except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
         cause = f"{type(error).__name__}: {error}"
         raise DataError(f"{path} is truncated or damaged ({cause}).") from error
     if header.get("format") != FORMAT:
@@ -144,7 +172,11 @@ def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
     fitted = sample[: int(intervals.attrs["fitted_days"])]
     state = State(structure, theta[None], fitted, np.array(intervals.attrs["start"])).measured()
     estimate = Estimate(state, str(mle.method), float(mle.loglik), bool(mle.converged))
-    if groups:
+    if "own" in groups:
+        own = groups.pop("own")
+        theta = np.array(own["theta"], order="C")
+        state = dataclasses.replace(state, daily=_daily_mu(own, sample.dates))
+    elif groups:
         theta = np.array(groups["posterior"]["theta"].transpose("chain", "draw", ...), order="C")
     theta = theta.reshape(-1, len(structure.labels))
     return spec, dataclasses.replace(state, theta=theta, sample=sample), estimate, groups

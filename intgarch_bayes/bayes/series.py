@@ -1,0 +1,118 @@
+"""One observed Int-GARCH series of a user's model, as plain arrays."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from intgarch_bayes.bayes.distribution import IntGARCHRV
+from intgarch_bayes.bayes.evaluating import Draws
+from intgarch_bayes.bayes.formula import daily_mu
+from intgarch_bayes.bayes.observed import dates_along, read_observed
+from intgarch_bayes.bayes.truncated import TruncatedPriorRV
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.recursion import start_values
+
+
+class Parameters(NamedTuple):
+    """The draws of a series. Where mu varies, ``theta`` holds its mean over the days."""
+
+    theta: Array
+    start: Array
+    daily: DailyMu | None
+    behind_mu: tuple[str, ...]  # the sampled variables that a varying mu is made of
+    stationarity: str | None  # of a truncated prior behind the coefficients
+
+
+class Series:
+    """The series of a model that a name picks."""
+
+    def __init__(self, model: Any, groups: Mapping[str, xr.Dataset], name: str | None) -> None:
+        if not isinstance(model, pm.Model):
+            raise ValueError(f"model must be the pm.Model that was sampled, not {type(model)}.")
+        self._draws = Draws(model, groups["posterior"])
+        self.name, self._variable, self._at = _pick(model, name)
+        self._settings = self._variable.owner.op.settings
+        if self._settings.continues:
+            raise ValueError(
+                f"{self.name} continues the days given as past=, so it holds only a part of its "
+                "series. Observe all the days in one variable."
+            )
+        self.structure, self.anchor = self._settings.structure, self._settings.anchor
+        observed = model.rvs_to_values[self._variable]
+        self._require_same_data(groups, observed)
+        values = self._draws.of([observed], [0])[0][0]
+        self.days = read_observed(values, self.structure.parts)[self._at]
+        self.dates = self._dates()
+
+    def _dates(self) -> pd.Index | None:
+        model, dates = self._draws.model, self._settings.dates
+        if dates is None:
+            dims = model.named_vars_to_dims.get(self._variable.name)
+            dates = dates_along(model, dims, model.rvs_to_values[self._variable])
+        return dates if dates is not None and len(dates) == len(self.days) else None
+
+    def _require_same_data(self, groups: Mapping[str, xr.Dataset], observed: Any) -> None:
+        used = set(self._draws.behind([observed, *self._variable.owner.inputs[3:]]))
+        pairs = [("constant_data", x.name, x) for x in self._draws.model.data_vars if x in used]
+        for group, name, tensor in [*pairs, ("observed_data", self._variable.name, observed)]:
+            if name in groups.get(group, ()):
+                then, now = np.ravel(groups[group][name]), self._draws.of([tensor], [0])[0].ravel()
+                if then.shape != now.shape or not np.allclose(then, now, rtol=1e-6, atol=0):
+                    raise ValueError(
+                        f"The model's {name!r} is not what the posterior was sampled with. If "
+                        "pm.set_data has changed it, set it back; later days go into fit.update."
+                    )
+
+    def parameters(self, dates: pd.Index) -> Parameters:
+        """Return the draws, for days that have these dates."""
+        draws = self._draws
+        start, laws, mu, coefficients = map(self._own, self._variable.owner.inputs[3:])
+        if draws.unknowns([start]) and not self._settings.start_from_value:
+            raise ValueError(f"The start of {self.name} is sampled, but a fit needs a fixed one.")
+        fixed = not self._settings.start_from_value
+        start = draws.of([start], [0])[0][0] if fixed else start_values(self.days)
+        (theta,) = draws.of([pt.concatenate([laws, mu.mean(keepdims=True), coefficients])])
+        if not (np.isfinite(theta) & (theta >= self.structure.lower_bounds)).all():
+            raise ValueError(
+                f"Some draws give {self.name} parameters that are missing or out of range, so "
+                "they are not from this model's posterior."
+            )
+        daily = daily_mu(mu, draws, dates)
+        behind = tuple(x.name for x in draws.unknowns([mu])) if daily else ()
+        priors = [x.owner.op for x in draws.unknowns([coefficients])]
+        kinds = [op.joint.stationarity for op in priors if isinstance(op, TruncatedPriorRV)]
+        return Parameters(theta, start, daily, behind, kinds[0] if kinds else None)
+
+    def _own(self, vector: Any) -> Any:
+        """Return this series' part of a vector, whose leading axes broadcast."""
+        at = self._at[len(self._at) - (vector.ndim - 1) :]
+        lengths = self._draws.of([vector], [0])[0].shape[1:-1] if at else ()
+        return vector[tuple(i % n for i, n in zip(at, lengths, strict=True))] if at else vector
+
+
+def _pick(model: Any, name: str | None) -> tuple[str, Any, tuple[int, ...]]:
+    """Return the full name of a series, its variable, and its place along the leading axes."""
+    series, matches = [], []
+    for variable in model.observed_RVs:
+        if not isinstance(variable.owner.op, IntGARCHRV):
+            continue
+        shape = tuple(model.rvs_to_values[variable].shape.eval(mode="FAST_COMPILE"))[:-2]
+        dims = model.named_vars_to_dims.get(variable.name) or [None] * len(shape)
+        labels = [model.coords.get(dim) or range(n) for dim, n in zip(dims, shape, strict=False)]
+        for at in np.ndindex(*shape):
+            label = ", ".join(str(along[i]) for along, i in zip(labels, at, strict=True))
+            series.append((f"{variable.name}[{label}]" if at else variable.name, variable, at))
+            if name is None or str(name) in (variable.name, label):
+                matches.append(series[-1])
+    if not series:
+        raise ValueError("The model has no IntGARCH variable with observed days.")
+    if len(matches := [x for x in series if x[0] == name] or matches) != 1:
+        names = ", ".join(repr(x[0]) for x in series)
+        raise ValueError(f"name must pick one of the model's series, {names}; it is {name!r}.")
+    return matches[0]

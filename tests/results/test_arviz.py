@@ -1,0 +1,56 @@
+import arviz as az
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import intgarch_bayes as ig
+from tests import reference
+
+
+@pytest.fixture(
+    scope="module",
+    params=[ig.IntGARCHModel(), ig.IntGARCHModel.candlestick()],
+    ids=["published", "candlestick"],
+)
+def fit(request, sp500):
+    options = {"draws": 200, "chains": 2, "random_seed": 0, "progressbar": False}
+    return request.param.fit(sp500.loc["2010"], log_likelihood=True, **options).update(
+        sp500["2010":"2011-01"]
+    )
+
+
+def test_the_view_names_each_parameter_once(fit):
+    table = az.summary(fit.to_arviz(), round_to="none")
+    assert list(table.index) == list(fit.params.index)
+    np.testing.assert_allclose(table["mean"].astype(float), fit.params)
+    assert "theta" in fit.idata.posterior
+
+
+def test_predictive_draws_are_one_step_ahead(fit):
+    view = fit.to_arviz(predictive=True, random_seed=0)
+    residuals = fit.residuals()["2010":"2010"]
+    for part in ("center", "radius"):
+        below = view.posterior_predictive[part] < view.observed_data[part]
+        # Each is a share of 400 draws, so its standard deviation is at most 0.025.
+        np.testing.assert_allclose(
+            below.mean(["chain", "draw"]), residuals[f"{part}_pit"], atol=0.125
+        )
+    both = view.log_likelihood["center"] + view.log_likelihood["radius"]
+    np.testing.assert_allclose(both, fit.idata.log_likelihood["returns"], atol=1e-10)
+    if not fit.model.coupled:
+        values = {name: float(x[0, 0]) for name, x in view.posterior.data_vars.items()}
+        case, days = reference.case_of(fit, values), fit.data["2010":"2010"]
+        h = reference.scales(case, days)
+        expected = reference.laws(case)[1].logpdf(days["radius"] / h) - np.log(h)
+        np.testing.assert_allclose(view.log_likelihood["radius"][0, 0], expected)
+
+
+@pytest.mark.filterwarnings("ignore:::(arviz|xarray).*")
+@pytest.mark.parametrize("fit", [ig.IntGARCHModel()], indirect=True, ids=["published"])
+def test_arviz_draws_the_view(fit):
+    view, before = fit.to_arviz(predictive=True, random_seed=0), len(plt.get_fignums())
+    az.plot_trace(view)
+    az.plot_pair(view)
+    az.plot_loo_pit(view, **({"y": "radius"} if az.__version__.startswith("0.") else {}))
+    assert len(plt.get_fignums()) == before + 3
+    plt.close("all")
