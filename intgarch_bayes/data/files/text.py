@@ -1,16 +1,27 @@
-"""Delimited text: its encoding, its separator and its rows."""
+"""Text: its kind, its encoding and its separator."""
 
 import codecs
-import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from itertools import islice
+from typing import TextIO
 
 from intgarch_bayes.data.files.days import is_day
-from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError, grid_from_rows, quote
+from intgarch_bayes.data.files.documents import is_json, json_grids
+from intgarch_bayes.data.files.grid import (
+    SAMPLE_ROWS,
+    Grid,
+    NoPricesError,
+    chunks_of,
+    join_grids,
+    quote,
+)
 from intgarch_bayes.data.files.names import read_name
-from intgarch_bayes.data.files.numbers import count_numbers, is_number
+from intgarch_bayes.data.files.numbers import is_number
+from intgarch_bayes.data.files.splitting import check_size, parse_rows, rows_of_numbers, split_text
 from intgarch_bayes.errors import DataError
 
 _SAMPLE_BYTES = 2**16
@@ -25,26 +36,46 @@ _MARKS = {
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp950", "cp932", "cp949")
 
 
-def text_grid(data: bytes, encoding: str | None) -> Grid:
-    """Decode and split delimited text."""
+def text_tables(data: bytes, encoding: str | None) -> dict[str, Callable[[], Grid]]:
+    """The one table of delimited text, or those of a JSON document."""
     encoding = encoding or _encoding(data)
+    with _decoded(data, encoding) as stream:
+        if is_json(stream.read(_SAMPLE_BYTES)):
+            stream.seek(0)
+            return json_grids(stream.read())
+    return {"": partial(_delimited, data, encoding)}
+
+
+@contextmanager
+def _decoded(data: bytes, encoding: str) -> Iterator[TextIO]:
     try:
         with io.TextIOWrapper(io.BytesIO(data), encoding) as stream:
-            sample = stream.read(4 * _SAMPLE_BYTES)
-            _check_kind(sample)
-            lines = sample.split("\n")[:SAMPLE_ROWS]
-            stream.seek(0)
-            source: Iterable[str] = stream
-            # A spreadsheet that opened the file as one column saves each line as a quoted cell.
-            if 2 * sum(line != _unwrap(line) for line in lines) > len(lines):
-                source, lines = map(_unwrap, stream), list(map(_unwrap, lines))
-                sample = "\n".join(lines)
-            separator = max(_SEPARATORS, key=lambda s: _rows_of_numbers(lines, s))
-            return grid_from_rows(_rows(source, separator), _implied_decimal(sample, separator))
+            yield stream
     except LookupError as error:
         raise DataError(f"encoding={quote(encoding)} is not a known text encoding") from error
     except UnicodeError as error:
         raise DataError(f"it is not {encoding} text; name its encoding with encoding=") from error
+
+
+def _delimited(data: bytes, encoding: str) -> Grid:
+    with _decoded(data, encoding) as stream:
+        sample = stream.read(4 * _SAMPLE_BYTES)
+        _check_kind(sample)
+        lines = sample.split("\n")[:SAMPLE_ROWS]
+        # A spreadsheet that opened the file as one column saves each line as a quoted cell.
+        if wrapped := 2 * sum(line != _unwrap(line) for line in lines) > len(lines):
+            lines = list(map(_unwrap, lines))
+            sample = "\n".join(lines)
+        separator = max(_SEPARATORS, key=lambda s: rows_of_numbers(lines, s))
+        stream.seek(0)
+        check_size(stream, lines, separator)
+        stream.seek(0)
+        chunks = (
+            chunks_of(parse_rows(map(_unwrap, stream), separator))
+            if wrapped
+            else split_text(stream, separator)
+        )
+        return join_grids(chunks, _implied_decimal(sample, separator))
 
 
 def _encoding(data: bytes) -> str:
@@ -56,7 +87,7 @@ def _encoding(data: bytes) -> str:
     if abs(even - odd) > len(head) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     if even or odd:
-        _check_kind("\0")
+        _check_kind(head.decode("latin-1"))
     if data.isascii() or _decodes(data, "utf-8"):
         return "utf-8"
 
@@ -90,15 +121,15 @@ def _known_cells(text: str) -> int:
 
 
 def _check_kind(sample: str) -> None:
-    if "\0" in sample:
+    # Text may hold a stray null, or be padded with them at its end.
+    text = sample.rstrip("\0") or sample
+    if "\0" in text and 100 * len(re.findall("[\0-\x08]", text)) > len(text):
         kind = "binary data"
     elif re.match(r"\s*<(!doctype|html|\?xml|table|head|meta)\b", sample, re.IGNORECASE):
         kind = "a web page or XML"
-    elif re.match(r'\s*(\{\s*"|\[\s*[\[{])', sample):
-        kind = "JSON"
     else:
         return
-    raise NoPricesError(f"it holds {kind}, not delimited text, Excel or Parquet; save it as CSV")
+    raise NoPricesError(f"it holds {kind}, not CSV, JSON, Excel or Parquet; save it as CSV")
 
 
 def _unwrap(line: str) -> str:
@@ -106,31 +137,7 @@ def _unwrap(line: str) -> str:
     return cell[1].replace('""', '"') if cell else line
 
 
-def _rows_of_numbers(lines: list[str], separator: str) -> int:
-    rows = (
-        next(csv.reader([line[:4096]], delimiter=separator, skipinitialspace=True), [])
-        for line in lines
-    )
-    return sum(len(row) >= 3 and count_numbers(row) >= 2 for row in rows)
-
-
 def _implied_decimal(sample: str, separator: str) -> str | None:
     """Bare numbers between commas, and MetaTrader's format, always have decimal points."""
     bare = separator == "," and not re.search(r'"[^"\d,]*\d{1,3}[.,]\d{3}[^"\d,]*"', sample)
     return "." if bare or "<HIGH>" in sample else None
-
-
-def _rows(stream: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for row in reader:
-            # A quoted cell may span lines, but an unclosed quote swallows whole rows.
-            if reader.line_num > line and any(
-                "\n" in cell and _rows_of_numbers(cell.split("\n"), separator) for cell in row
-            ):
-                raise csv.Error
-            yield line, row
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise DataError(f"line {line} has an unclosed quote or an overlong cell") from error
