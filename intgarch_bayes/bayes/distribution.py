@@ -39,6 +39,8 @@ class Settings(NamedTuple):
     # What is known of the observed days besides their values.
     anchor: str | None
     dates: pd.Index | None
+    # The columns that IntGARCHModel.build has added to mu.
+    regressors: tuple[str, ...]
 
 
 class IntGARCHRV(SymbolicRandomVariable):
@@ -89,7 +91,9 @@ class IntGARCH(pm.Distribution):
         + \sum_i \gamma_i h_{t-i}
 
     A value has days and then (center, radius) along its last two axes. Its log density has one
-    entry a day. Further leading axes, in the value or the parameters, are independent series.
+    entry a day, which is 0 on a day without any move. Further leading axes, in the value or the
+    parameters, are independent series. Days must be oldest first. That is checked wherever they
+    have dates: in a table's index, or in the coords of this variable or of its ``pm.Data``.
 
     A draw is a *replicate*: a whole new series that starts afresh, and knows nothing of how the
     observed one ended. That is so after ``pm.set_data`` too. A *forecast* continues the observed
@@ -101,7 +105,8 @@ class IntGARCH(pm.Distribution):
     k : tensor_like of float
         The mean of the standardized radius, above 0.
     mu : tensor_like of float
-        Above 0. A scalar, or a last axis with one value or one for each day.
+        Above 0. A scalar, or a last axis with one value or one for each day. Regressors enter
+        here, as in ``base + weight * pm.Data("x", yesterdays_values)``.
     alpha, beta : tensor_like of float
         At least 0. A scalar, or a last axis of lags, whose length sets the order.
     gamma : tensor_like of float, optional
@@ -196,13 +201,14 @@ class IntGARCH(pm.Distribution):
         if like is not None:  # a fit's structure, which knows what its days look like
             structure = replace(structure, shapes=like.shapes, moving=like.moving)
             anchor = like.anchor
-        elif structure.borrows and (known := observed if past is None else past) is not None:
+        elif (known := observed if past is None else past) is not None:
             structure = with_shapes_of(structure, read_observed(known, structure.parts))
         dates, mu = None, pt.atleast_1d(doubles(mu))
         if isinstance(observed, pd.DataFrame):
             anchor, dates = observed.attrs.get("anchor", anchor), ordered_dates(observed.index)
         from_value = start is None and past is None
-        settings = Settings(structure, engine, from_value, past is not None, anchor, dates)
+        added = () if like is None else like.needs.regressors
+        settings = Settings(structure, engine, from_value, past is not None, anchor, dates, added)
 
         if past is not None:
             dates_along(pm.Model.get_context(error_if_none=False), None, past)

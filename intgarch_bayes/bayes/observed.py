@@ -1,6 +1,7 @@
 """Observed intervals as tensors."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pytensor.graph.basic import Variable
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.sample import Sample, as_sample, require_days
 from intgarch_bayes.data.tables import column_names, holds_intervals
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.mle.estimate import estimate
 from intgarch_bayes.process.structure import Structure
 
@@ -54,6 +55,8 @@ def read_observed(observed: Any, parts: list[str]) -> Any:
             "Observed intervals need finite centers and positive radii, in that order. "
             f"Day {np.argwhere(faulty)[0, -1]} (counting from 0) has {values[faulty][0].tolist()}."
         )
+    if not values.any(axis=(-2, -1)).all():
+        raise DataError("A series needs at least one day on which its price moves.")
     return values
 
 
@@ -89,13 +92,23 @@ def dates_along(model: Any, dims: Any, days: Any = None) -> pd.Index | None:
 
 
 def with_shapes_of(structure: Structure, days: Any) -> Structure:
-    """Return the structure whose candles have the shapes of one series of known days.
+    """Return the structure that knows one series' candles, and how often it does not move.
 
     Random walks stand in where the days are too few to fit, are several series, or are unknown.
     """
     days = days.get_value() if isinstance(days, SharedVariable) else days
-    if structure.borrows and isinstance(days, np.ndarray) and days.ndim == 2:
+    if not isinstance(days, np.ndarray) or not days.size:
+        return structure
+    moving = float(np.mean(days[..., 1] > 0))
+    if days.ndim > 2:
+        if moving < 1:
+            warn(
+                "Some days have no move at all. Draws of several series in one variable never "
+                "have such days, so give each series a variable of its own, or use from_pymc."
+            )
+        return structure
+    if structure.borrows:
         columns = dict(zip(structure.parts, np.array(days.T, float, order="C"), strict=True))
         with suppress(DataError):
             return estimate(structure, Sample(pd.RangeIndex(len(days)), columns)).state.structure
-    return structure
+    return replace(structure, moving=moving)

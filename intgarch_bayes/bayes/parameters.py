@@ -27,6 +27,17 @@ def parts_for(given: Mapping[str, Any]) -> list[str]:
     return PARTS + CANDLE * any(term.reads and given.get(term.name) is not None for term in TERMS)
 
 
+def refuse_regressors(given: Mapping[str, Any]) -> None:
+    """Say how regressors enter a model of one's own, to one who names them as for a preset."""
+    for term in TERMS:
+        for name in (term.name, term.option):
+            if term.gives == "columns" and name in given:
+                raise ValueError(
+                    f"There is no {name}= in a model of your own, where regressors enter through "
+                    'mu: write mu=base + weight * pm.Data("x", yesterdays_values).'
+                )
+
+
 def infer_structure(lengths: Mapping[str, int], **options: Any) -> Structure:
     """Return the structure whose parameters have these lengths; mu may be among them or not."""
     for term in TERMS:
@@ -56,6 +67,7 @@ def read_parameters(
     given: Mapping[str, Any], **options: Any
 ) -> tuple[Structure, TensorVariable, TensorVariable]:
     """Return the structure, the laws' values and the coefficients."""
+    refuse_regressors(given)
     tensors = {name: doubles(value) for name, value in given.items() if value is not None}
     structure = infer_structure({name: last_length(x) for name, x in tensors.items()}, **options)
     laws = [tensors[parameter.name][..., None] for parameter in structure.law_parameters]

@@ -1,6 +1,7 @@
 """One observed Int-GARCH series of a user's model, as plain arrays."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,11 @@ from intgarch_bayes.bayes.truncated import TruncatedPriorRV
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.daily_mu import DailyMu
 from intgarch_bayes.process.recursion import start_values
+
+_BUILT_WITH_REGRESSORS = (
+    "IntGARCHModel.build has made its regressors a fixed part of it. Forecast from "
+    "IntGARCHModel.fit, or write the model by hand with each regressor as pm.Data."
+)
 
 
 class Parameters(NamedTuple):
@@ -84,6 +90,8 @@ class Series:
                 "they are not from this model's posterior."
             )
         daily = daily_mu(mu, draws, dates)
+        if daily and self._settings.regressors:
+            daily = replace(daily, obstacle=_BUILT_WITH_REGRESSORS)
         behind = tuple(x.name for x in draws.unknowns([mu])) if daily else ()
         priors = [x.owner.op for x in draws.unknowns([coefficients])]
         kinds = [op.joint.stationarity for op in priors if isinstance(op, TruncatedPriorRV)]

@@ -8,7 +8,7 @@ from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.marginals import as_prior, supports
 from intgarch_bayes.bayes.observed import read_observed, with_shapes_of
-from intgarch_bayes.bayes.parameters import infer_structure, last_length
+from intgarch_bayes.bayes.parameters import infer_structure, last_length, refuse_regressors
 from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.mle.estimate import usual_parameters
 from intgarch_bayes.process.joint import JointPrior, pull_inside
@@ -44,8 +44,9 @@ def stationary_prior(
         Coords of the model, such as ``"asset"``. Each parameter gets them as leading axes, and
         each series its own independent set, inside the region.
     observed : pandas.DataFrame or array, optional
-        The days of one series, for ``alpha_close`` and ``beta_wick``. The region depends on the
-        usual size of falls and wicks, which is measured on these days, or else on random walks.
+        The days of one series. The region depends on the share of days without a move, and with
+        ``alpha_close`` or ``beta_wick`` on the usual size of falls and wicks. Both are measured on
+        these days, or else on random walks.
     **priors : Prior or .dist() variable
         One for each parameter of :class:`IntGARCH` but ``mu``, which has no part in the region.
         Their arguments must be numbers, and their lengths set the order.
@@ -67,6 +68,7 @@ def stationary_prior(
     check_choice("stationarity", stationarity, STATIONARITIES)
     if "mu" in priors:
         raise ValueError("mu has no part in the stationarity region: give it a prior of its own.")
+    refuse_regressors(priors)
     given = {name: value for name, value in priors.items() if value is not None}
     plain = {name: as_prior(name, value) for name, value in given.items()}
     lengths = {n: x.length if isinstance(x, Prior) else last_length(x) for n, x in given.items()}

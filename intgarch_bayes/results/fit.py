@@ -131,7 +131,8 @@ class Fit(ABC):
         future : mapping or pandas.DataFrame, optional
             Values of regressors on the days to come, by name: one number, or one for each step.
             A day's value moves the next day's h. Where none is given, or NaN, the regressor is
-            resampled with the rest of the day, as a multiple of h.
+            resampled with the rest of the day, as a multiple of h. After :func:`from_pymc`, these
+            are the values of the ``pm.Data`` behind mu, which move the h of their own day.
         calendar : str, optional
             An exchange's code, such as ``"XNYS"``, whose holidays the targets skip. This needs the
             package ``exchange-calendars``.

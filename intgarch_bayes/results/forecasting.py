@@ -78,7 +78,7 @@ def by_step(name: str, values: Any, targets: pd.Index, each: tuple[int, ...] = (
             )
         values = values.set_axis(dates).reindex(targets)
     values = np.asarray(values, dtype=float)
-    if values.shape == (len(targets) - 1,):  # the last day's value moves no forecast
+    if not each and values.shape == (len(targets) - 1,):  # the last one moves no forecast
         values = np.r_[values, np.nan]
     if each and values.shape not in [each, (len(targets), *each)]:
         raise ValueError(
