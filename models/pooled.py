@@ -44,5 +44,6 @@ if __name__ == "__main__":
     prices = {"S&P 500": ig.load_sp500().loc["2016":], "Nasdaq": nasdaq.load().iloc[-121:]}
     with build(prices) as model:
         idata = pm.sample(target_accept=0.9)
-    for name, table in prices.items():
-        print(name, ig.from_pymc(idata, model, name, prices=table).forecast(5), sep="\n")
+    fits = {name: ig.from_pymc(idata, model, name, prices=prices[name]) for name in prices}
+    for name, fit in fits.items():
+        print(name, fit.forecast(5), sep="\n")

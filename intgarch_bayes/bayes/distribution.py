@@ -19,7 +19,7 @@ from intgarch_bayes.bayes.density import DailyDensity, density_graph
 from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
 from intgarch_bayes.bayes.observed import dates_along, ordered_dates, read_observed, with_shapes_of
 from intgarch_bayes.bayes.ops import doubles
-from intgarch_bayes.bayes.parameters import batch_shape, parts_for, read_parameters
+from intgarch_bayes.bayes.parameters import batch_shape, check_axes, parts_for, read_parameters
 from intgarch_bayes.bayes.past import check_length, continued_mu, warn_if_predicting
 from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
 from intgarch_bayes.process.recursion import start_values
@@ -204,6 +204,8 @@ class IntGARCH(pm.Distribution):
         elif (known := observed if past is None else past) is not None:
             structure = with_shapes_of(structure, read_observed(known, structure.parts))
         dates, mu = None, pt.atleast_1d(doubles(mu))
+        if observed is not None:
+            check_axes(np.ndim(observed) - 2, laws, mu, coefficients)
         if isinstance(observed, pd.DataFrame):
             anchor, dates = observed.attrs.get("anchor", anchor), ordered_dates(observed.index)
         from_value = start is None and past is None

@@ -77,6 +77,15 @@ def read_parameters(
     return structure, _join(laws), _join(coefficients)
 
 
+def check_axes(series_axes: int, *vectors: TensorVariable) -> None:
+    """Refuse parameters that describe more series than are observed."""
+    if max(x.ndim for x in vectors) - 1 > series_axes:
+        raise ValueError(
+            "A parameter has more axes than the observed series need. Only mu may vary by day. For "
+            "one series, k and the laws' parameters are scalars, and a coefficient's axis is lags."
+        )
+
+
 def _with_length(x: TensorVariable, length: int) -> TensorVariable:
     return x if x.type.shape[-1] else pt.specify_shape(x, (*x.type.shape[:-1], length))
 

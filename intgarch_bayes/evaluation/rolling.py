@@ -19,6 +19,7 @@ from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.task import Outcome, reason, run_task
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
+from intgarch_bayes.results.own import OwnModel
 
 Key = tuple[Any, Any]
 _MOSTLY = 0.95
@@ -118,6 +119,11 @@ def _checked(models: Mapping[str, Any]) -> dict[str, Any]:
     for name, model in models.items():
         if isinstance(model, type):
             raise ValueError(f"Model {name!r} is a class. Call it: {model.__name__}().")
+        if isinstance(model, OwnModel):
+            raise ValueError(
+                f"Model {name!r} came from from_pymc, and a backtest cannot refit your PyMC model. "
+                "To score it on later days, use fit.update(prices).volatility()."
+            )
         if not isinstance(model, Specification | Forecaster):
             raise ValueError(f"Model {name!r} is no IntGARCHModel, and has no fit method.")
     return dict(models)

@@ -17,6 +17,7 @@ from intgarch_bayes.process.compiling import Array
 
 Step = tuple[str, list[int], Any]
 
+_PASS_FUTURE = "Give them to fit.forecast, as future={{{!r}: values}}."
 _UFUNCS = (
     "subtract divide floor_divide mod power negative reciprocal abs sign square sqrt exp expm1 log "
     "log1p log2 log10 sin cos tanh arctan floor ceil trunc less less_equal greater greater_equal "
@@ -103,7 +104,7 @@ class DailyMu:
         data = {name: values[first:] for name, values in self.data.items()}
         return replace(self, data=data, dates=self.dates[first:])
 
-    def require(self, given: Any, remedy: str = "Pass future={{{!r}: values}}.") -> None:
+    def require(self, given: Any, remedy: str = _PASS_FUTURE) -> None:
         """Refuse to go past the known days, unless all data are among the names given."""
         if self.obstacle:
             raise ValueError(f"mu cannot be carried past the fitted days: {self.obstacle}")

@@ -126,7 +126,8 @@ class BayesianFit(Fit):
         """Return the posterior's mean, sd and quantiles, ESS and R-hat, with the MLE beside."""
         draws = self._draws.reshape(-1, self._draws.shape[-1])
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
-        columns = {"mean": draws.mean(axis=0), "sd": draws.std(axis=0), "5%": low, "95%": high}
+        sd = (draws - draws[0]).std(axis=0)  # exactly 0 for a parameter that a model fixes
+        columns = {"mean": draws.mean(axis=0), "sd": sd, "5%": low, "95%": high}
         table = pd.DataFrame(columns, self._mixing.index).join(self._mixing)
         notes, own = self._failure_notes(), isinstance(self.model, OwnModel)
         if self._state.daily is not None:

@@ -177,7 +177,7 @@ class Fit(ABC):
             ``theoretical`` is the process's own ACF, with its credible band. It is NaN, with a
             warning, if the process is not weakly stationary.
         """
-        source = Innovations.of(self._state, innovations, len(self._state.sample))
+        source = Innovations.of(self._state, innovations, max(len(self._state.sample), RECENT))
         table = acf_bands(self._state, source, max_lag, of, prob, replicates, random_seed)
         if self.model.regressors:
             warn(f"There is no theoretical ACF. {NO_MOMENTS}", UserWarning)

@@ -58,6 +58,32 @@ def test_predictions_continue_the_past_or_warn(sp500):
     np.testing.assert_allclose(np.ravel(drawn.predictions["h"][..., 0]), forecast.draws["h"][:, 0])
 
 
+@pytest.mark.parametrize("engine", ["kernel", "scan"])
+def test_a_day_without_a_move_has_no_density_and_recurs(engine):
+    days = SIMPLE.days(60).to_numpy().copy()
+    still = np.arange(60) % 4 == 3
+    days[still] = 0
+    with pm.Model() as model:
+        values = SIMPLE.values | {"mu": pm.Flat("mu"), "engine": engine}
+        seen = ig.IntGARCH("r", **values, observed=days)
+
+    def total(mu):
+        case = SIMPLE._replace(values=SIMPLE.values | {"mu": mu[0]})
+        return reference.log_densities(case, days)[~still].sum()
+
+    density, slope = model.compile_fn([model.logp(), model.dlogp()], mode=MODE)({"mu": 0.07})
+    assert density == pytest.approx(total([0.07]))
+    np.testing.assert_allclose(slope, reference.jacobian(total, np.array([0.07])), rtol=1e-6)
+    later = ig.IntGARCH.dist(**SIMPLE.values, past=days, steps=60)
+    for variable in (pm.do(model, {"mu": 0.07})[seen.name], later):
+        drawn = pm.draw(variable, 50, random_seed=0, mode=MODE)
+        assert stats.binomtest(int((~drawn.any(axis=-1)).sum()), 3000, 0.25).pvalue > 1e-3
+    with pytest.warns(ig.DataWarning, match="a variable of its own"):
+        ig.IntGARCH.dist(**SIMPLE.values, past=np.array([days, days]), steps=1)
+    with pytest.raises(ig.DataError, match="at least one day on which"):
+        ig.IntGARCH.dist(**SIMPLE.values, past=0 * days, steps=1)
+
+
 def test_a_mu_of_the_wrong_length_is_refused():
     past = SIMPLE.days(20)
     with pytest.raises(ValueError, match="each past day and then each new day"):

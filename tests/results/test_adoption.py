@@ -110,6 +110,25 @@ def test_a_bad_future_is_named(varying, future, message):
         varying.forecast(STEPS, future=future)
 
 
+def test_one_row_of_data_serves_every_step():
+    fit = adopt("matrix")
+    one, each = (fit.forecast(STEPS, future={"X": x}) for x in (X[0], X[[0] * STEPS]))
+    np.testing.assert_array_equal(one.summary()["h"], each.summary()["h"])
+
+
+def test_what_cannot_be_done_is_refused(constant):
+    with pytest.raises(ValueError, match="cannot refit your PyMC model"):
+        ig.backtest(PRICES, {"own": ig.from_pymc(*constant).model}, start="2008-12")
+    with pm.Model():
+        for given in ({"delta": 0.1}, {"regressors": ["x"]}):
+            with pytest.raises(ValueError, match="regressors enter through mu"):
+                ig.IntGARCH("r", 1, 1, 0.1, 0.1, **given, observed=FITTED)
+            with pytest.raises(ValueError, match="regressors enter through mu"):
+                ig.stationary_prior(**given)
+        with pytest.raises(ValueError, match="Only mu may vary by day"):
+            ig.IntGARCH("r", X[:DAYS, 0], 1, 0.1, 0.1, observed=FITTED)
+
+
 def test_updates_read_the_data_from_columns(varying, tmp_path):
     table = PRICES.assign(x=np.r_[np.nan, X[:, 0]])
     varying.update(table[:120]).update(table[120:][::-1]).save(tmp_path / "fit.nc")
@@ -194,6 +213,7 @@ def test_one_of_several_series():
     pd.testing.assert_frame_equal(other.data, 2 * FITTED, check_index_type=False, check_freq=False)
     short = ig.from_pymc(idata, model, "short")
     assert (len(short.data), "mle" in short.summary()) == (12, False)
+    assert short.acf(3, random_seed=0)["predictive"].notna().all()
     with pytest.raises(ig.FitError, match="too short"):
         _ = short.mle
     for name in (None, "r", "C"):
@@ -225,7 +245,10 @@ def test_a_built_candlestick_model_is_the_same_fit(regressors, sp500):
     fit = spec.fit(prices, draws=100, chains=2, random_seed=0, progressbar=False)
     own = ig.from_pymc(fit.idata, fit.pymc_model, prices=prices)
     pd.testing.assert_frame_equal(own.volatility(), fit.volatility(), rtol=1e-8)
-    if not regressors:
+    if regressors:
+        with pytest.raises(ValueError, match="build has made its regressors a fixed part"):
+            own.forecast()
+    else:
         pd.testing.assert_frame_equal(
             pd.DataFrame(own.summary()), pd.DataFrame(fit.summary()), rtol=1e-5
         )
