@@ -32,7 +32,8 @@ def run(monkeypatch, capsys):
 def test_the_published_model_forecasts_as_the_default_one(run, posterior):
     names = run("published")
     fit, idata, model = names["fit"], names["idata"], names["model"]
-    assert (abs(fit.params - posterior.params) < 0.5 * posterior.summary()["sd"]).sum() == 5
+    sd = posterior.summary()["sd"][fit.params.index]
+    assert (abs(fit.params - posterior.params) < 0.5 * sd).all()
     own, default = (x.forecast(5, random_seed=0).draws for x in (fit, posterior))
     # Step 1 is as uncertain as the parameters, and its mean is known to some tenths of that.
     error = 0.5 * float(default["h"][:, 0].std())

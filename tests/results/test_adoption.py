@@ -236,6 +236,7 @@ def test_a_posterior_of_other_data_or_another_model_is_refused(constant):
         ig.from_pymc(*model_with(lambda a, _: a, RETURNS[DAYS:], past=FITTED))
 
 
+@pytest.mark.filterwarnings("ignore:The chains are not reliable")  # any draws will do
 @pytest.mark.parametrize("regressors", [(), ("x",)])
 def test_a_built_candlestick_model_is_the_same_fit(regressors, sp500):
     prices = sp500["2010":"2011"].assign(

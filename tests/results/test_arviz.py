@@ -6,6 +6,8 @@ import pytest
 import intgarch_bayes as ig
 from tests import reference
 
+pytestmark = pytest.mark.filterwarnings("ignore:The chains are not reliable")  # any draws will do
+
 
 @pytest.fixture(
     scope="module",
