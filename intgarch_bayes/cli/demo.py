@@ -49,7 +49,7 @@ def demo(
     sections = {
         "The S&P 500": caption(fit),
         "Forecast": _forecast_text(forecast, prices["close"].iloc[-1]),
-        "Did the value at risk hold?": _record_text(record),
+        "Did the value at risk hold?": _record_text(record.risk),
         "Side by side": _comparison({"candlestick": fit, "published": published}),
     }
     print("\n\n".join(f"== {name} ==\n\n{text}" for name, text in sections.items()))
@@ -75,7 +75,7 @@ def _forecast_text(forecast: Any, last: float) -> str:
         }
     note = (
         f"The value at risk is the fall from the last close, {last:,.0f}, that is exceeded with a "
-        f"chance of {_LEVEL:.0%}. The expected shortfall is the usual fall when it is exceeded."
+        f"chance of {_LEVEL:.0%}. The expected shortfall is the average fall when it is exceeded."
     )
     return f"{pd.DataFrame(columns).to_string()}\n\n{wrap(note)}"
 
@@ -85,10 +85,10 @@ def _share(log_loss: float) -> str:
     return f"{-math.expm1(-log_loss):.1%}"
 
 
-def _record_text(record: Any) -> str:
+def _record_text(risk: Any) -> str:
     from intgarch_bayes.results.report import wrap
 
-    breached = record.risk["loss"] > record.risk["value_at_risk"]
+    breached = risk["loss"] > risk["value_at_risk"]
     return wrap(
         f"Each day from {_FIRST_TESTED} on was forecast from the days before it. The loss exceeded "
         f"the {_LEVEL:.0%} value at risk on {breached.sum()} of {len(breached):,} days "
@@ -109,4 +109,7 @@ def _comparison(fits: dict[str, Any]) -> str:
             "Days in the radius's 90% interval": f"{coverage(pit, 0.9):.0%}",
             "Checks passed": f"{len(findings) - len(findings.failed)} of {len(findings)}",
         }
-    return pd.DataFrame(columns).to_string()
+    failed = ", ".join(fits["candlestick"].check().failed) or "none"
+    return (
+        f"{pd.DataFrame(columns).to_string()}\n\nChecks that the candlestick fit fails: {failed}."
+    )

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.results.bayesian import BayesianFit
+from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 
 
@@ -38,17 +39,19 @@ def plot_acf(
     band = table["predictive_lower"], table["predictive_upper"]
     label, color = f"{prob:.0%} of simulated series", style.tint(style.MODEL, 0.25)
     ax.fill_between(table.index, *band, color=color, linewidth=0, zorder=0, label=label)
-    if share == 0:
-        reason = "the model has regressors" if fit.model.regressors else "not stationary"
+    if not (known := table["theoretical"].notna().any()):
+        reason = "mu varies by day" if share else "not stationary"
+        reason = "the model has regressors" if fit.model.regressors else reason
         ax.plot([], [], " ", label=f"No theory: {reason}")
     else:
         label = "Theory" + (f" ({share:.0%} of draws)" if share < 1 else "")
         ax.plot(table["theoretical"], color=style.SECOND, linewidth=1.2, label=label)
-    if share and isinstance(fit, BayesianFit):  # as lines, since two filled bands would blend
+    if known and isinstance(fit, BayesianFit):  # as lines, since two filled bands would blend
         edges = table[["theoretical_lower", "theoretical_upper"]]
         lines = ax.plot(edges, "--", color=style.SECOND, linewidth=0.8)
         lines[0].set_label(f"Its {prob:.0%} credible band")
     ax.axhline(0, color=style.DATA, linewidth=0.5)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     name = {"interval": "intervals", "center": "centers", "radius": "radii"}[of]
-    return style.finish(ax, f"Autocorrelation of {name}", "Days apart", "Correlation")
+    xlabel = f"{period(fit.data.index).capitalize()}s apart"
+    return style.finish(ax, f"Autocorrelation of {name}", xlabel, "Correlation")

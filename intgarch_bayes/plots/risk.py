@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import choose, refuse
+from intgarch_bayes.results.displays import period
 from intgarch_bayes.results.fit import Fit
 from intgarch_bayes.results.risk import tail_probability
 from intgarch_bayes.results.views import past_risk
@@ -53,13 +54,17 @@ def plot_risk(
         table, words = past_risk(result, level := level or 0.01), ", in sample"
         words += "" if table.attrs["at"] == "close" else ", of the interval's lower end"
     else:
-        table, level, words = result, _level_of_table(result, level), ""
+        table, level = result, _level_of_table(result, level)
+        words = ", in sample" if result.attrs.get("days_in_sample") else ""
     table = table[_COLUMNS].astype(float).dropna(subset=["value_at_risk", "loss"]).sort_index()
     if table.empty:
         raise ValueError("No day has both a value at risk and a loss.")
 
     ax, breached = style.canvas(ax, style.WIDE), table["loss"] > table["value_at_risk"]
     days, (bound, shortfall, returns) = style.time_values(table.index), -table.to_numpy().T
+    if ruined := np.isinf(returns).any():  # a total loss has no logarithm, and must still be seen
+        values = np.r_[bound, shortfall, returns, 0]
+        returns = np.maximum(returns, floor := 1.1 * values[np.isfinite(values)].min())
     width, steps = float(np.clip(300 / len(days), 0.5, 3)), "steps-mid"
     ax.vlines(days, 0, returns, color=style.FAINT, linewidth=width, label="Return")
     ax.plot(days, bound, color=style.MODEL, linewidth=1.1, drawstyle=steps, label="Value at risk")
@@ -68,9 +73,12 @@ def plot_risk(
     dots = {"color": style.SECOND, "markersize": 4.5, "markeredgecolor": "white", "mew": 0.5}
     count = f"Breaches: {breached.sum():,} of {len(days):,} ({breached.mean():.1%})"
     ax.plot(days[breached], returns[breached], "o", label=count, **dots)
+    if ruined:
+        lost = days[np.isinf(table["loss"])]
+        ax.plot(lost, [floor] * len(lost), "v", color=style.DATA, label="Everything lost")
     style.percent_axis(ax)
     title = f"{100 * level:g}% value at risk" if level else "Value at risk"
-    return style.finish(ax, style.literal(title + words), style.time_axis(ax, days), "Return")
+    return style.finish(ax, style.literal(title + words), style.time_axis(ax, days), "Log return")
 
 
 def _of_backtest(
@@ -80,7 +88,9 @@ def _of_backtest(
         raise ValueError("No model of this backtest gave a value at risk. See .failures.")
     rows, chosen = choose(result.risk, **choices, level=level)
     names = [chosen["asset"]] * (result.risk["asset"].nunique() > 1) + [chosen["model"]]
-    span = "one day" if chosen["horizon"] == 1 else f"{chosen['horizon']} days, overlapping"
+    steps, unit = chosen["horizon"], period(pd.Index(rows["target"]))
+    span = f"one {unit}" if steps == 1 else f"{steps} {unit}s, overlapping"
+    names += ["short"] * (result.risk.attrs["position"] == "short")
     return rows.set_index("target"), chosen["level"], f" over {span}: {', '.join(map(str, names))}"
 
 
