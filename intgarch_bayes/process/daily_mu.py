@@ -74,7 +74,8 @@ class DailyMu:
     def table(cls, values: Array, dates: pd.Index, obstacle: str) -> "DailyMu":
         """Return the mu that is known only as values by draw and day."""
         steps: list[Step] = [("draws", [], "mu"), ("data", [], "day"), ("take", [0, 1], None)]
-        return cls(steps, {"mu": values}, {"day": np.arange(len(dates))}, dates, obstacle)
+        days: Any = np.arange(len(dates))
+        return cls(steps, {"mu": values}, {"day": days}, dates, obstacle)
 
     def on(self, days: Any) -> Array:
         """Return mu by draw and day, for days that are counted from the first of ``dates``."""

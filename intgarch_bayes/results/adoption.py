@@ -77,7 +77,8 @@ def from_pymc(
         )
 
     drawn = series.parameters(sample.dates)
-    options = _options(series.structure) | {"anchor": anchor, "stationarity": drawn.stationarity}
+    options = _options(series.structure)
+    options.update(anchor=anchor, stationarity=drawn.stationarity)
     spec = OwnModel(**options, series=series.name, behind_mu=drawn.behind_mu)
     found = _estimate(State(describe(spec), drawn.theta, sample, drawn.start))
     state = replace(found.state, theta=drawn.theta, daily=drawn.daily)
@@ -121,13 +122,15 @@ def _days_of(
         needs = structure.needs._replace(anchor=anchor)
         sample = as_sample(prices, needs)
         assert sample.prices is not None
-        made = np.column_stack([sample.columns[part] for part in structure.parts])
-        alike = (abs(sample.returns - days[0, : len(PARTS)]) <= _TOLERANCE).all(axis=1)
-        for first in np.flatnonzero(alike[: max(len(made) - len(days) + 1, 0)]):
-            run = slice(first, first + len(days))
-            if abs(made[run] - days).max() <= _TOLERANCE and _same_days(sample.dates[run], dates):
-                rows = sample.prices.take(slice(first, run.stop + 1))
-                return anchor, sample_from_prices(rows, needs)
+        alike = (abs(sample.returns - days[-1, : len(PARTS)]) <= _TOLERANCE).all(axis=1)
+        for first in np.flatnonzero(alike[len(days) - 1 :]):
+            rows = sample.prices.take(slice(first, first + len(days) + 1))
+            # A flat day's range is estimated from earlier days, so it matters whether the
+            # intervals were cut before or after they were made.
+            for run in (sample_from_prices(rows, needs), sample[first : first + len(days)]):
+                made = np.column_stack([run.columns[part] for part in structure.parts])
+                if abs(made - days).max() <= _TOLERANCE and _same_days(run.dates, dates):
+                    return anchor, replace(run, prices=rows)
     raise DataError(
         f"These prices do not give the observed intervals with anchor="
         f"{' or '.join(map(repr, anchors))}. They must be the same series, from the day before "

@@ -191,6 +191,25 @@ def test_the_anchor_is_known_or_asked_for(constant):
             ig.from_pymc(*bare, **wrong)
 
 
+@pytest.mark.parametrize("cut_first", [False, True])
+def test_thin_prices_keep_their_flat_and_still_days(cut_first):
+    prices = PRICES.copy()
+    prices.iloc[3::7] = prices[["close"] * 4].to_numpy()[3::7]
+    prices.iloc[5::9] = prices[["close"] * 4].shift().to_numpy()[5::9]
+    days = ig.interval_returns(prices[30:] if cut_first else prices, "close")[
+        30 * (not cut_first) :
+    ]
+    fit = ig.from_pymc(*model_with(lambda a, _: a, days), prices=prices)
+    np.testing.assert_array_equal(fit.data, days)
+    still = (days["radius"] == 0).mean()
+    assert still > 0.1
+    drawn = fit.forecast(random_seed=0).draws["radius"]
+    assert (drawn == 0).mean() == pytest.approx(still, abs=0.01)
+    assert fit.to_arviz(predictive=True).log_likelihood["radius"].shape[-1] == len(
+        days.query("radius > 0")
+    )
+
+
 def test_one_of_several_series():
     both = np.stack([FITTED, 2 * FITTED])
     with pm.Model(
