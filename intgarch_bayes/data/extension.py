@@ -60,7 +60,7 @@ def _aligned(known: Rows, new: Rows) -> Rows:
         raise DataError(f"The new table has no usable day from {show_date(known.dates[0])} on.")
     stray = (new.dates <= known.dates[-1]) & ~new.dates.isin(known.dates)
     # A fit that an earlier release saved has no day with high = low.
-    flat = new.columns["high"] == new.columns["low"] if "high" in new.columns else False
+    flat = new.columns["high"] == new.columns["low"] if "high" in new.columns else np.False_
     refuse(new.dates, stray & ~flat, "The new rows conflict with the fit, which has no day", _REFIT)
     return new.take(~stray)
 
