@@ -178,7 +178,7 @@ class State:
         drive = mu + recursion.carried(structure, recent, coefficients, steps)
         for name, values in self.future.items():
             delta = coefficients[:, structure.regressors.index(name), None]
-            drive[..., 1:] += delta * np.nan_to_num(values[:-1])
+            drive[..., 1:] += delta * np.nan_to_num(values[: steps - 1])
         return drive
 
     def run(self, drive: Array, shocks: Sequence[Array]) -> Array:
