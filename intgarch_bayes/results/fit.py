@@ -133,7 +133,8 @@ class Fit(ABC):
         future : mapping or pandas.DataFrame, optional
             Values of regressors on the days to come, by name: one number, or one for each step.
             A day's value moves the next day's h. Where none is given, or NaN, the regressor is
-            resampled with the rest of the day, as a multiple of h.
+            resampled with the rest of the day, as a multiple of h. After :func:`from_pymc`, these
+            are the values of the ``pm.Data`` behind mu, which move the h of their own day.
         calendar : str, optional
             An exchange's code, such as ``"XNYS"``, whose holidays the targets skip. This needs the
             package ``exchange-calendars``.
@@ -179,7 +180,7 @@ class Fit(ABC):
             ``theoretical`` is the process's own ACF, with its credible band. It is NaN, with a
             warning, if the process is not weakly stationary.
         """
-        source = Innovations.of(self._state, innovations, len(self._state.sample))
+        source = Innovations.of(self._state, innovations, max(len(self._state.sample), RECENT))
         table = acf_bands(self._state, source, max_lag, of, prob, replicates, random_seed)
         if self.model.regressors:
             warn(f"There is no theoretical ACF. {NO_MOMENTS}", UserWarning)
