@@ -52,12 +52,12 @@ def warn_of_forecast(state: State, horizon: int) -> None:
     """Warn of a forecast that explodes, or that hangs on a doubtful bar."""
     _warn_of_explosion(state, horizon)
     if state.sample.prices is not None:
-        _warn_of_last_days(state.thinned(_DRAWS), state.sample.prices, horizon)
+        _warn_of_last_days(state.thinned(_DRAWS), state.sample.prices)
 
 
-def _warn_of_last_days(state: State, prices: Rows, horizon: int) -> None:
+def _warn_of_last_days(state: State, prices: Rows) -> None:
     """Screen the last days twice as strictly, if they have raised the forecast much."""
-    rise = state.drive(horizon)[..., 0].mean() / state.last_h(_LAST_DAYS).mean(axis=1).min()
+    rise = state.drive(1).mean() / state.last_h(_LAST_DAYS).mean(axis=1).min()
     if rise < _GROWTH:
         return
     prices, needs = prices.take(slice(-_SHORT_SAMPLE, None)), state.structure.needs

@@ -23,6 +23,7 @@ _CORRELATION = 0.1
 _DRAWS = 1000
 
 _FREE_RADIUS = 'free the radius\'s spread with radius_dist="lognormal"'
+_RESAMPLE = "None is needed while forecasts resample past days, as they do by default."
 _PRESET = "The preset IntGARCHModel.candlestick() has this."
 
 
@@ -36,7 +37,7 @@ def check_model(spec: Specification, state: State) -> list[Finding]:
     return [
         _stationarity(spec, state.thinned(_DRAWS)),
         _dispersion(spec, state, radius),
-        _coverage(spec, table),
+        _coverage(spec, table, resamples=state.structure.resamples),
         _autocorrelation(spec, ranks),
         _independence(spec, ranks),
         check_tails(state),
@@ -100,7 +101,7 @@ def coverage(pit: Array, level: float) -> float:
     return float(np.mean(np.abs(pit[~np.isnan(pit)] - 0.5) <= level / 2))
 
 
-def _coverage(spec: Specification, table: pd.DataFrame) -> Finding:
+def _coverage(spec: Specification, table: pd.DataFrame, *, resamples: bool) -> Finding:
     passed, sentences = {}, []
     for part in ("radius", "center"):
         pit = table[f"{part}_pit"].to_numpy()
@@ -116,7 +117,7 @@ def _coverage(spec: Specification, table: pd.DataFrame) -> Finding:
             _FREE_RADIUS: spec.radius_dist == "unit_gamma",
             'give centers heavy tails with center_dist="t"': spec.center_dist == "normal",
         },
-        'Forecast with innovations="empirical".',
+        _RESAMPLE if resamples else 'Forecast with innovations="empirical".',
     )
     message = f"The 50% and 90% intervals cover {', and '.join(sentences)}."
     return judge("coverage", all(passed.values()), message, remedy)
