@@ -80,15 +80,13 @@ class IntGARCHRV(SymbolicRandomVariable):
 
 
 class IntGARCH(pm.Distribution):
-    r"""The interval-valued GARCH distribution of a series of centers and radii.
+    """The interval-valued GARCH distribution of a series of centers and radii.
 
-    .. math::
-
-        \text{center}_t = h_t \varepsilon_t, \quad \varepsilon_t \sim N(0, 1), \qquad
-        \text{radius}_t = h_t \eta_t, \quad \eta_t \sim \Gamma(k, 1)
-
-        h_t = \mu_t + \sum_i \alpha_i |\text{center}_{t-i}| + \sum_i \beta_i \text{radius}_{t-i}
-        + \sum_i \gamma_i h_{t-i}
+        center[t] = h[t] * eps,  eps ~ Normal(0, 1)
+        radius[t] = h[t] * eta,  eta ~ Gamma(k, 1)
+        h[t] = mu[t] + sum of alpha[i] * |center[t-i]|
+                     + sum of beta[i] * radius[t-i]
+                     + sum of gamma[i] * h[t-i]
 
     A value has days and then (center, radius) along its last two axes. Its log density has one
     entry a day, which is 0 on a day without any move. Further leading axes, in the value or the
