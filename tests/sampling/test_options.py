@@ -14,8 +14,7 @@ from intgarch_bayes.sampling import chains, running
 from tests.sampling.test_sampling import QUIET, assert_same_posterior
 
 BRIEF = QUIET | {"chains": 2, "tune": 60, "draws": 20, "compute_convergence_checks": False}
-# Chains that take one short step stay near their start.
-STILL = BRIEF | {"chains": 1, "tune": 0, "draws": 1, "max_treedepth": 1}
+ONE_STEP = BRIEF | {"chains": 1, "draws": 1, "max_treedepth": 1}
 
 
 @pytest.mark.parametrize(
@@ -46,17 +45,20 @@ def test_the_callers_dictionary_is_left_alone(prices):
 
 
 def test_chains_start_at_initvals(prices, monkeypatch):
-    starts = []
+    starts, first_draws = [], []
 
     def watched(arguments, start, options):
-        starts.append(start(0))
+        starts.append(running._parameters(start(0), *arguments[3:]))
         return running.run_nutpie(arguments, start, options)
 
     monkeypatch.setattr(chains, "run_nutpie", watched)
     for k in (0.5, 6.0):  # at 6, the coefficients have to make room
-        fit = ig.IntGARCHModel().fit(prices, initvals={"k": k, "gamma": [0.1]}, **STILL)
-        assert np.exp(starts[-1][0]) == pytest.approx(k)
-        np.testing.assert_allclose(fit.params[["k", "gamma[1]"]], [k, 0.1], rtol=0.3)
+        for tune in (100, 0):  # with a pilot run, and without
+            options = ONE_STEP | {"tune": tune, "initvals": {"k": k, "gamma": [0.1]}}
+            fit = ig.IntGARCHModel().fit(prices, **options)
+            np.testing.assert_allclose(starts[-1][[0, -1]], [k, 0.1])
+        first_draws.append(fit.params["k"])
+    assert first_draws[0] < 2.3 < first_draws[1]  # the posterior's mean
 
 
 def test_tuning_draws_and_the_log_likelihood_can_be_kept(prices):
