@@ -4,6 +4,8 @@ The region ties k to the coefficients, so all are one vector variable, ``theta``
 known up to a constant, and its draws are exact, by rejection.
 """
 
+from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.transform import RegionTransform, contains
 from intgarch_bayes.process.joint import JointPrior
+from intgarch_bayes.process.prior import Prior
 
 # Candidates come in batches, since a scan may set aside memory for all its possible steps.
 _BATCH, _MOST_BATCHES = 64, 2000
@@ -84,14 +87,31 @@ def _draw(joint: JointPrior, rng: Any, shape: tuple[int, ...]) -> tuple[Any, Ten
     return next_rng, pt.specify_shape(_require(kept[-1], found[-1] >= sets).reshape(shape), shape)
 
 
+def _runs(joint: JointPrior) -> Iterator[tuple[Prior, slice]]:
+    """Join neighbours whose priors differ only in their numbers, which keeps the graph small."""
+
+    def form(part: tuple[Prior, int]) -> tuple[str, dict[str, bool]]:
+        infinite = {name: bool(np.isinf(x).any()) for name, x in part[0].arguments.items()}
+        return part[0].distribution, infinite
+
+    entries, first = np.arange(len(joint.entries)), 0
+    parts = [(joint.priors[name], entries[at].size) for name, at in joint.positions.items()]
+    for (family, names), run in groupby(parts, form):
+        priors, sizes = zip(*run, strict=True)
+        arguments = {
+            name: np.concatenate(list(map(np.resize, (x.arguments[name] for x in priors), sizes)))
+            for name in names
+        }
+        yield Prior(family, **arguments), slice(first, first := first + sum(sizes))
+
+
 @_logprob.register(TruncatedPriorRV)
 def _log_density(op: TruncatedPriorRV, values: Any, *inputs: Any, **_: Any) -> TensorVariable:
     joint, units = op.joint, inputs[2]
     theta = values[0] / units
     density = -pt.log(units).sum(axis=-1)
-    for name, at in joint.positions.items():
-        entries = theta[..., at] if isinstance(at, slice) else theta[..., at, None]
-        density += pm.logp(marginals.variable_of(joint.priors[name]), entries).sum(axis=-1)
+    for prior, at in _runs(joint):
+        density += pm.logp(marginals.variable_of(prior), theta[..., at]).sum(axis=-1)
     if values[0].owner and isinstance(values[0].owner.op, TransformedValue):
         return density  # inside by construction, which saves a second gauge
     return pt.switch(contains(joint.region, theta), density, -np.inf)

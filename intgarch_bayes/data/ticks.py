@@ -1,6 +1,7 @@
 """Intraday tables in the shapes that users have, and the trading day of each row."""
 
 import datetime as dt
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -68,10 +69,11 @@ def _parse(times: pd.Series, tz: Zone | None) -> pd.DatetimeIndex:
     if offsets.any() and not offsets[times.notna()].all():
         raise DataError("Some times have a UTC offset and others have none.")
     try:
-        return pd.DatetimeIndex(
-            pd.to_datetime(text, format="ISO8601", utc=bool(offsets.any()) and tz is not None)
-        )
-    except ValueError as error:
+        with warnings.catch_warnings(action="error", category=FutureWarning):  # as pandas 3 does
+            return pd.DatetimeIndex(
+                pd.to_datetime(text, format="ISO8601", utc=bool(offsets.any()) and tz is not None)
+            )
+    except (ValueError, FutureWarning) as error:
         raise DataError(
             "Times as text must be ISO 8601, as in '2024-01-31 09:30:00', and need tz= if their "
             "UTC offset changes. Convert other spellings with pandas.to_datetime."
