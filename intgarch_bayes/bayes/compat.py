@@ -63,10 +63,13 @@ def sample(model: Any, nuts: dict[str, Any], **options: Any) -> Any:
 
     if "backend" in options and _OLD_PYMC:
         raise ValueError("backend is an option of PyMC 6. With PyMC 5, put it in nuts={...}.")
-    if not _OLD_PYMC or options["nuts_sampler"] == "pymc":
-        return pm.sample(model=model, nuts=dict(nuts), **options)
     by_nutpie, nuts = options["nuts_sampler"] == "nutpie", dict(nuts)
-    for name in ("compile_kwargs", "progressbar_theme", *["idata_kwargs"] * by_nutpie):
+    heeded = [] if _OLD_PYMC else ["include_transformed"]
+    if by_nutpie and (idle := [x for x in options.get("idata_kwargs", ()) if x not in heeded]):
+        raise ValueError(f'{idle[0]} in idata_kwargs has no effect. Use nuts_sampler="pymc".')
+    if not _OLD_PYMC or options["nuts_sampler"] == "pymc":
+        return pm.sample(model=model, nuts=nuts, **options)
+    for name in ("compile_kwargs", "progressbar_theme"):
         if name in options:
             raise ValueError(f'With PyMC 5, {name} takes effect only with nuts_sampler="pymc".')
     options["target_accept"] = nuts.pop("target_accept")

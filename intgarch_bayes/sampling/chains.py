@@ -30,8 +30,9 @@ def sample_posterior(
 ) -> tuple[State, Groups]:
     """Return the state of the posterior's draws, and the groups of the sampler's result."""
     options, sample = complete(options), estimate.sample
-    if options.get("idata_kwargs") == {"log_likelihood": True}:  # PyMC's spelling
-        log_likelihood = bool(options.pop("idata_kwargs"))
+    if conversion := dict(options.pop("idata_kwargs", {})):
+        log_likelihood |= bool(conversion.pop("log_likelihood", False))  # PyMC's spelling
+        options |= {"idata_kwargs": conversion} if conversion else {}
     draws = options["chains"] * options["draws"]
     check_size("This posterior", draws * (3 * estimate.theta.size + 20), "Ask for fewer draws.")
     if log_likelihood:

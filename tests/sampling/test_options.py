@@ -82,6 +82,7 @@ def test_tuning_draws_and_the_log_likelihood_can_be_kept(prices):
         ({"target_accept": 0.8, "nuts": {"target_accept": 0.9}}, "given twice"),
         ({"nuts": 5}, "dictionary"),
         ({"init": "advi"}, "init has no effect"),
+        ({"idata_kwargs": {"coords": {}}}, "coords in idata_kwargs has no effect"),
         ({"mp_ctx": "spawn"}, "mp_ctx has no effect"),
         ({"callback": print}, "callback has no effect"),
         ({"nuts_sampler": "numpyro", "cores": 1}, "cores has no effect"),

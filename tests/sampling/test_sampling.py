@@ -91,9 +91,12 @@ def test_plain_pm_sample_gives_the_same_result(posterior, prices):
 
 def test_pymcs_sampler_with_two_spawned_workers(posterior, prices):
     options = {"nuts_sampler": "pymc", "chains": 2, "cores": 2, "mp_ctx": "spawn"}
-    assert_same_posterior(
-        ig.IntGARCHModel().fit(prices, **options, **QUIET).idata.posterior, posterior
-    )
+    options |= {"initvals": [{"k": 0.3}, {"k": 5.0}], "init": "adapt_diag", "max_treedepth": 5}
+    fit = ig.IntGARCHModel().fit(prices, discard_tuned_samples=False, **options, **QUIET)
+    assert_same_posterior(fit.idata.posterior, posterior)
+    low, high = fit.idata.warmup_posterior["k"][:, 0]
+    assert low < posterior.params["k"] < high
+    assert fit.idata.warmup_sample_stats["tree_depth"].max() == 5
 
 
 @pytest.mark.parametrize("name", ["111", "all"])
