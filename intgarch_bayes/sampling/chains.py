@@ -86,8 +86,10 @@ def _sample_with_pymc(spec: Specification, estimate: State, options: dict[str, A
     from intgarch_bayes.bayes.building import build
 
     nuts = options.pop("nuts", {}) | {"target_accept": options.pop("target_accept")}
-    if depth := options.pop("max_treedepth"):
-        nuts["maxdepth" if options["nuts_sampler"] == "nutpie" else "max_treedepth"] = depth
+    if (depth := options.pop("max_treedepth")) and options["nuts_sampler"] == "nutpie":
+        nuts["maxdepth"] = depth
+    elif depth:  # PyMC has a limit of its own, 8, for the first steps of tuning
+        nuts = {"max_treedepth": depth, "early_max_treedepth": min(depth, 8)} | nuts
     if options["initvals"] is None:
         del options["initvals"]
     model = build(spec, estimate, options.pop("engine"))

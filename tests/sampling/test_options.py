@@ -173,7 +173,7 @@ def test_a_nutpie_that_fails_its_trial_is_left_out(
     damage(monkeypatch)
     ig.IntGARCHModel().fit(prices, max_treedepth=7)
     assert seen["nuts_sampler"] == "pymc"
-    assert seen["nuts"] == {"target_accept": 0.9, "max_treedepth": 7}
+    assert seen["nuts"] == {"target_accept": 0.9, "max_treedepth": 7, "early_max_treedepth": 7}
     assert "cannot run the cached kernel" in caplog.text
     assert reason in caplog.text
 
