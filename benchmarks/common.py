@@ -2,6 +2,7 @@
 
 import argparse
 import multiprocessing
+import os
 import warnings
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -30,6 +31,7 @@ def read_assets(folder: Path, names: Iterable[str], years: slice) -> dict[str, p
 
 def workers() -> ProcessPoolExecutor:
     """Return a process for each core."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     return ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"))
 
 

@@ -1,3 +1,8 @@
+import os
+
+# Test workers fill the cores, and threads that wait for each other are then several times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import matplotlib
 import pytest
 

@@ -44,7 +44,7 @@ def test_the_commands_run(sp500, tmp_path, monkeypatch):
     for name, years in {
         "spx": sp500["2015":"2017"],
         "new": sp500["2017":],
-        "ndx": sp500["2016":],
+        "ndx": sp500["2016":"2017"],
     }.items():
         years.to_csv(f"{name}.csv")
     for line in blocks(ROOT / "docs" / "command.md", "sh")[0].splitlines():

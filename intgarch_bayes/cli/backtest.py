@@ -187,9 +187,11 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Any]:
             yield client
     elif workers > 1:
         import multiprocessing
+        import os
         import signal
         from concurrent.futures import ProcessPoolExecutor
 
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
         # Ctrl-C is for this process to handle, so that workers print no tracebacks.
         spawn, deaf = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
         with ProcessPoolExecutor(workers, spawn, signal.signal, deaf) as pool:

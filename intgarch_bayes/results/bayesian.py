@@ -122,6 +122,10 @@ class BayesianFit(Fit):
         state = replace(self._state, theta=self._estimate.theta[None], daily=None)
         return MLEFit(self.model, state, self._estimate)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out PyMC models, which pickle cannot hold, as a saved file does."""
+        return {n: x for n, x in vars(self).items() if n != "pymc_model"} | {"_users_model": None}
+
     def summary(self) -> pd.DataFrame:
         """Return the posterior's mean, sd and quantiles, ESS and R-hat, with the MLE beside."""
         draws = self._draws.reshape(-1, self._draws.shape[-1])

@@ -87,5 +87,7 @@ def test_a_fit_outside_the_region_has_no_theoretical_acf(mle):
 
 
 def test_a_fit_can_go_to_another_process(fit):
+    if isinstance(fit, ig.BayesianFit):
+        assert fit.pymc_model.observed_RVs
     again = pickle.loads(pickle.dumps(fit))
     assert again.forecast(2, random_seed=0).draws.identical(fit.forecast(2, random_seed=0).draws)
