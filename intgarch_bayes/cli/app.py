@@ -1,5 +1,6 @@
 """The entry point, which turns every expected failure into one line."""
 
+import functools
 import signal
 import sys
 import warnings
@@ -60,7 +61,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            say_once = functools.cache(_say)
+            warnings.showwarning = lambda message, *_, **__: say_once("warning", str(message))
             status = app(arguments, prog_name="intgarch", standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
         status = _INTERRUPTED

@@ -86,7 +86,7 @@ def forecast(
     if reading.market and not set(flags.MARKET_COLUMNS) & set(fitted.model.regressors):
         raise ValueError("This fit has no regressor from a market, so --market is of no use.")
     if file is not None:
-        fitted = fitted.update(reading.read(file, fitted.model.regressors))
+        fitted = fitted.update(reading.read(file, fitted.model.regressors), repair=reading.repair)
     future, tables, text = outlook.report(fitted, seed)
     picture = figure_writer(lambda: ig.plot_forecast(future).figure)
     write_all(

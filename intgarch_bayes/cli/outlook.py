@@ -27,6 +27,7 @@ class Outlook:
         """Return the forecast, its tables by name, and its text."""
         import pandas as pd
 
+        from intgarch_bayes.data.calendar import bar_name
         from intgarch_bayes.results.risk import POSITIONS
         from intgarch_bayes.results.views import knows_prices
 
@@ -47,31 +48,32 @@ class Outlook:
                 table[[f"cumulative_{side}_{at}_{x}" for x in _MEASURES]] = measures[_MEASURES]
         if knows_prices(future):
             tables["prices"] = future.prices()
-        return future, tables, f"{future}\n\n{self._text(tables, tails.draws.attrs)}"
+        bar = bar_name(fitted.data.index)
+        return future, tables, f"{future}\n\n{self._text(tables, tails.draws.attrs, bar)}"
 
-    def _text(self, tables: dict[str, Any], attrs: dict[str, Any]) -> str:
+    def _text(self, tables: dict[str, Any], attrs: dict[str, Any], bar: str) -> str:
         from intgarch_bayes.results.risk import tail_probability
 
         first, level = tables["forecast"].iloc[0], f"{100 * tail_probability(self.level):g}%"
         source = "resampled days" if attrs["innovations"] == "empirical" else "the model's laws"
         if "risk" in tables:
             text = f"Risk at {level}, as log losses from the last close, by {source}:\n\n"
-            text += _risk_text(tables["risk"], self.horizon) + "\n"
+            text += _risk_text(tables["risk"], self.horizon, bar) + "\n"
         else:
             bound, shortfall = first[_MEASURES]
             text = (
-                f"The next day's lower end, by {source}: {level} value at risk {bound:.2%}, "
+                f"The next {bar}'s lower end, by {source}: {level} value at risk {bound:.2%}, "
                 f"expected shortfall {shortfall:.2%}."
             )
         for name, (low, middle, high) in tables["prices"].items() if "prices" in tables else ():
-            text += f"\nThe next day's {name}: {middle:.6g} (90% from {low:.6g} to {high:.6g})."
+            text += f"\nThe next {bar}'s {name}: {middle:.6g} (90% from {low:.6g} to {high:.6g})."
         return text
 
 
-def _risk_text(risk: Any, horizon: int) -> str:
+def _risk_text(risk: Any, horizon: int, bar: str) -> str:
     lines = [f"{'':34}{'value at risk':>14}{'expected shortfall':>20}"]
     for step in dict.fromkeys([1, horizon]):
         for (side, at), row in risk.xs(step, level="step").iterrows():
-            label = f"{step} day{'s' * (step > 1)}, {side}, {_WHEN[at]}"
+            label = f"{step} {bar}{'s' * (step > 1)}, {side}, {_WHEN[at]}"
             lines.append(f"{label:35}{row[_MEASURES[0]]:13.2%}{row[_MEASURES[1]]:20.2%}")
     return "\n".join(lines)

@@ -55,6 +55,7 @@ def portfolio(
 
     Price files are fitted with the candlestick preset, unless --calibrated is given.
     """
+    from intgarch_bayes.data.calendar import bar_name
     from intgarch_bayes.portfolio.portfolio import scores
 
     check_free(out, [*(f"{name}.csv" for name in _TABLES), _PICTURE], overwrite=overwrite)
@@ -102,7 +103,8 @@ def portfolio(
     if json:  # which has no infinity
         print(to_json({name: x.mask(x.isin([math.inf])) for name, x in tables.items()}))
     else:
-        print(_text(today, tables, past, level))
+        dates = next(iter(prices.values() or (fit.data for fit in saved.values()))).index
+        print(_text(today, tables, past, level, bar_name(dates)))
     report_saved(out)
 
 
@@ -206,12 +208,12 @@ def _backtest(held: Any, level: float, start: Any) -> Any:
         return None
 
 
-def _text(held: Any, tables: dict[str, Any], past: Any, level: float) -> str:
+def _text(held: Any, tables: dict[str, Any], past: Any, level: float, bar: str) -> str:
     from intgarch_bayes.results.report import Report, wrap
     from intgarch_bayes.results.risk import tail_probability
 
     risk, tail = tables["risk"], f"{100 * tail_probability(level):g}%"
-    days = f"{len(risk)} day{'s' * (len(risk) > 1)}"
+    days = f"{len(risk)} {bar}{'s' * (len(risk) > 1)}"
     blocks = [
         held,
         Report.of(risk, [f"Risk at a level of {tail}, as log losses since the last close"]),
@@ -219,7 +221,7 @@ def _text(held: Any, tables: dict[str, Any], past: Any, level: float) -> str:
     ]
     if 1 < len(held.weights) <= _MOST_CORRELATIONS_SHOWN:
         matrix = held.correlation().to_string(float_format="{:.2f}".format, index_names=False)
-        blocks.append(f"The next day's correlation\n\n{matrix}")
+        blocks.append(f"The next {bar}'s correlation\n\n{matrix}")
     if past is not None:
         blocks.append(wrap(_verdict(past, tables["risk_scores"].iloc[0], tail)))
     return "\n\n".join(map(str, blocks))
@@ -229,7 +231,7 @@ def _verdict(past: Any, scores: Any, tail: str) -> str:
     from intgarch_bayes.data.rows import show_date
 
     text = (
-        f"Backtest from {show_date(past.index[0])}: the one-day {tail} value at risk was breached "
+        f"Backtest from {show_date(past.index[0])}: the {tail} value at risk was breached "
         f"on {scores['breach_rate']:.2%} of {len(past):,} days."
     )
     if seen := past.attrs["days_in_sample"]:

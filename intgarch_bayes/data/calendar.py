@@ -9,17 +9,14 @@ from intgarch_bayes.data.rows import show_date
 
 _RECENT_DAYS = 120
 _DAY, _MONTH = pd.Timedelta(days=1), pd.Timedelta(days=365.25 / 12)
-_ONE_DAY = np.timedelta64(1, "D")
 _INTRADAY = pd.Timedelta(hours=20)
-# Inside a user's table, a closure shorter than this many days is taken on trust.
-_TRUSTED = 3
 
 
 def _recent_days(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return dates[dates > dates[-1] - 1.4 * _RECENT_DAYS * _DAY].normalize().unique()
 
 
-def _week(dates: pd.DatetimeIndex) -> list[bool]:
+def open_days(dates: pd.DatetimeIndex) -> list[bool]:
     """Tell, from Monday on, which days of the week the recent data usually have."""
     counts = np.bincount(_recent_days(dates).day_of_week, minlength=7)
     usual = counts > counts.max() / 2
@@ -39,7 +36,8 @@ def _times_of_day(dates: pd.DatetimeIndex) -> pd.TimedeltaIndex:
     return counts.index[counts > recent.normalize().nunique() / 2].sort_values()
 
 
-def _whole_days(dates: pd.DatetimeIndex) -> Any:
+def whole_days(dates: pd.Index) -> Any:
+    """Return dates as NumPy's functions for business days take them."""
     return dates.to_numpy().astype("datetime64[D]")
 
 
@@ -49,66 +47,28 @@ def days_per_year(dates: pd.Index) -> float:
         return 252
     if (spacing := _spacing(dates)) > 4 * _DAY:
         return max(round(12 * _MONTH / spacing), 1)
-    week = _week(dates)
+    week = open_days(dates)
     year = 365 if all(week) else 252
     if spacing < _INTRADAY:
         counts = dates[dates >= _recent_days(dates)[0]].normalize().value_counts()
         return year * int(counts.quantile(0.5, interpolation="higher"))
     # A thin stock's table may leave out the days without a trade. Its few holes do not count.
-    days = _whole_days(dates[-4 * _RECENT_DAYS :])
+    days = whole_days(dates[-4 * _RECENT_DAYS :])
     waits = np.sort(np.busday_count(days[:-1], days[1:], weekmask=week))
     wait = np.minimum(waits, waits[len(waits) * 19 // 20]).mean() if len(waits) else 1
     return round(year / wait) if wait > 1.2 else year
 
 
-def skipped_days(known: pd.Index, later: pd.Index, *, joined: bool) -> list[tuple[Any, Any]]:
-    """Return the pairs of dates between which rows seem to be missing.
-
-    ``joined`` says that the later rows came in one table with the last known one. If they did not,
-    even one open day counts, unless the known years have a holiday there.
-    """
-    dates = known[-1:].append(later)
-    if not len(later):
-        return []
-    if not isinstance(known, pd.DatetimeIndex):
-        skipped = np.diff(dates) > np.diff(known).max()
-    elif not _INTRADAY < _spacing(known) <= 4 * _DAY:
-        skipped = np.diff(dates) > 1.5 * np.diff(known[-8 * _RECENT_DAYS :]).max()
-    else:
-        week, days = _week(known), _whole_days(dates)
-        least = np.r_[_TRUSTED if joined else 1, np.full(len(later) - 1, _TRUSTED)]
-        skipped = np.busday_count(days[:-1] + _ONE_DAY, days[1:], weekmask=week) >= least
-        for i in np.flatnonzero(skipped):
-            skipped[i] = not _were_holidays(known, _closed(dates[i : i + 2], week), week)
-    return list(zip(dates[:-1][skipped], dates[1:][skipped], strict=True))
-
-
-def _closed(dates: pd.DatetimeIndex, week: list[bool]) -> pd.DatetimeIndex:
-    """Return the days of the week's usual ones that have no row."""
-    days = _whole_days(dates)
-    between = np.setdiff1d(np.arange(days[0], days[-1], _ONE_DAY), days)
-    return pd.DatetimeIndex(between[np.is_busday(between, weekmask=week)])
-
-
-def _were_holidays(known: pd.DatetimeIndex, days: pd.DatetimeIndex, week: list[bool]) -> bool:
-    """Tell whether an earlier year was closed near each date, or as long after Easter."""
-    if (known[-1] - known[0]).days < 365 and len(days) == 1:  # any one may be a holiday
-        return not all(week)
-    closed = _closed(known[known > known[-1] - 10 * 12 * _MONTH], week)
-
-    def since_easter(dates: pd.DatetimeIndex) -> Any:
-        return np.array(
-            [(x - (x.replace(month=1, day=1) + pd.offsets.Easter())).days for x in dates]
-        )
-
-    for day, offset in zip(days, since_easter(days), strict=True):
-        earlier = closed[closed < day - 300 * _DAY]
-        apart = np.abs((earlier.day_of_year - day.day_of_year + 182) % 365 - 182)
-        alike = (apart <= 2) | ((apart <= 6) & (earlier.day_of_week == day.day_of_week))
-        year_end = not all(week) and (day.day_of_year > 357 or day.day_of_year < 3)
-        if not (alike.any() or year_end or (-3 <= offset <= 60 and offset in since_easter(earlier))):
-            return False
-    return True
+def bar_name(dates: pd.Index) -> str:
+    """Return how long a row lasts: "day", "week", "month" and so on. Undated rows are days."""
+    if not isinstance(dates, pd.DatetimeIndex):
+        return "day"
+    if (spacing := _spacing(dates)) <= 4 * _DAY:
+        return "day" if spacing > _INTRADAY else f"{spacing.total_seconds() / 60:g}-minute bar"
+    if spacing < 0.85 * _MONTH:
+        return "week" if spacing < 10 * _DAY else f"{round(spacing / _DAY / 7)}-week bar"
+    months = round(spacing / _MONTH)
+    return {1: "month", 3: "quarter", 12: "year"}.get(months, f"{months}-month bar")
 
 
 def target_dates(
@@ -136,7 +96,9 @@ def target_dates(
     if not len(times):
         return pd.DatetimeIndex([last + step * spacing for step in steps])
     ahead = np.arange(horizon // len(times) + 2)
-    days = np.busday_offset(np.datetime64(last.date()), ahead, "backward", weekmask=_week(dates))
+    days = np.busday_offset(
+        np.datetime64(last.date()), ahead, "backward", weekmask=open_days(dates)
+    )
     following = pd.DatetimeIndex((days[:, None] + times.to_numpy()).ravel())
     return following[following > last][:horizon]
 
@@ -153,7 +115,7 @@ def _months(dates: pd.DatetimeIndex, steps: Any) -> pd.DatetimeIndex:
         days, roll = months.to_timestamp(), "forward"
     else:
         return pd.DatetimeIndex([last + pd.DateOffset(months=step) for step in steps])
-    return pd.DatetimeIndex(np.busday_offset(_whole_days(days), 0, roll)) if weekdays else days
+    return pd.DatetimeIndex(np.busday_offset(whole_days(days), 0, roll)) if weekdays else days
 
 
 def _sessions(dates: pd.Index, horizon: int, exchange: str) -> pd.Index:

@@ -66,9 +66,22 @@ def warn_of_faults(rows: Rows, needs: Needs, known: Rows | None = None) -> None:
         told = {(x.row, x.kind) for x in faults_for(known, needs) if x.kind != "stale"}
         faults = [x for x in faults if x.last >= last and (x.row, x.kind) not in told]
     if faults:
+        mend = "repair(prices)" if known is None else "repair=True"
+        remedy = f" To mend them, use {mend}." * any(fault.mendable for fault in faults)
+        warn(f"Suspect prices, used as they are: {describe_faults(rows.dates, faults)}.{remedy}")
+
+
+def warn_of_order(rows: Rows) -> None:
+    """Warn of undated rows that run backwards: a close belongs in the next day's range."""
+    if isinstance(rows.dates, pd.DatetimeIndex) or "close" not in rows.columns:
+        return
+    high, low, close = (rows.columns[name] for name in ("high", "low", "close"))
+    ahead = np.count_nonzero((low[1:] <= close[:-1]) & (close[:-1] <= high[1:]))
+    behind = np.count_nonzero((low[:-1] <= close[1:]) & (close[1:] <= high[:-1]))
+    if behind - ahead > max(2.5 * np.sqrt(len(close) / 2), len(close) / 10):
         warn(
-            f"Suspect prices, used as they are: {describe_faults(rows.dates, faults)}. "
-            "To mend ticks, splits and holes, use repair(prices)."
+            "The table has no dates, and seems to have its newest row first: closes lie in the "
+            "range of the row before, not after. It is taken as oldest first. Give it dates."
         )
 
 

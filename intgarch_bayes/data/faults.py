@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.data.closures import LONGEST_HOLIDAY, holes
 from intgarch_bayes.data.flat import Floats
 from intgarch_bayes.data.rows import Rows, show_date
 
@@ -21,8 +22,10 @@ _LONG, _SHORT = 60, 5
 # A day's range is about so many times its move, by their medians.
 _RANGE_A_MOVE = 2.3
 _SLIVER = 1 / 50
-_LONGEST_HOLIDAY = np.timedelta64(14, "D")
-_RATIOS = np.array([5 / 4, 4 / 3, 3 / 2, 5 / 3, 5 / 2, *range(2, 11), 15, 20, 25, 50, 100, 1000])
+# Markets leave such gaps so rarely that they are judged twice as strictly.
+_LARGE_GAP = 0.25
+_USUAL_RATIOS = [5 / 4, 3 / 2, 2, 3, 4, 5, 10, 20, 100, 1000]
+_RATIOS = np.array([*_USUAL_RATIOS, 4 / 3, 5 / 2, 6, 7, 8, 9, 15, 25, 50])
 
 
 class Fault(NamedTuple):
@@ -35,6 +38,11 @@ class Fault(NamedTuple):
     factor: float = 1.0  # what all earlier prices must be multiplied by
     usual: float = 0.0
     rows: int = 1
+
+    @property
+    def mendable(self) -> bool:
+        """Whether a repair can do anything about it."""
+        return bool(self.wrong) or self.factor != 1
 
     @property
     def last(self) -> int:
@@ -55,7 +63,8 @@ def find_faults(rows: Rows, ranges: float = RANGES) -> list[Fault]:
         gaps = _gaps(bars, {fault.row for fault in faults})
         steps = {fault.row: bars.move(fault.row) for fault in [*faults, *gaps]}
         faults += [*_paired(bars, gaps), *_ticks(bars, steps), *_slivers(bars)]
-        faults += _wild_days(bars, {fault.row for fault in faults} | set(steps))
+        for find in (_stray_closes, _wild_days):
+            faults += find(bars, {fault.row for fault in faults} | set(steps))
     return sorted([*faults, *_stale(bars)], key=lambda fault: fault.row)
 
 
@@ -101,13 +110,19 @@ class _Bars:
             medians.append(np.where(known > 2, median, np.nan))
         return np.array(medians)
 
+    def _last_trend(self, rows: Any) -> Floats:
+        """Return how far the day before ran within its range, if these days start from there."""
+        close, before = self.close[rows - 1], self.close[rows - 2]
+        borne_out = (rows > 1) & (self.bottom[rows] <= close) & (close <= self.top[rows])
+        return np.where(borne_out, np.minimum(abs(close - before), self.range[rows - 1]) / 2, 0)
+
     def beyond(self, distance: Floats) -> Iterator[tuple[int, float]]:
         """Yield the days whose distance breaks the rule, each with its usual range."""
         least = np.zeros(len(distance))  # no median of five is less, and this is quick
         least[3:] = np.minimum(np.minimum(self.span[:-3], self.span[1:-2]), self.span[2:-1])
         least[:3] = self.span[3:6].min()
         if len(rows := np.flatnonzero(distance > self.ranges * least)):
-            usual = np.fmax.reduce(self.medians(rows))
+            usual = np.fmax(np.fmax.reduce(self.medians(rows)), self._last_trend(rows))
             far = distance[rows] > self.ranges * usual
             yield from zip(rows[far].tolist(), usual[far].tolist(), strict=True)
 
@@ -119,32 +134,31 @@ def _change(step: float) -> str:
 
 
 def _holes(bars: _Bars) -> Iterator[Fault]:
-    if not isinstance(bars.dates, pd.DatetimeIndex):
-        return
-    waits = np.diff(bars.dates.to_numpy())
-    if waits.max() <= _LONGEST_HOLIDAY:
-        return
-    longest = max(_LONGEST_HOLIDAY, np.sort(waits)[(len(waits) - 1) * 9 // 10] * 7 // 4)
-    for row in (np.flatnonzero(waits > longest) + 1).tolist():
+    for row in holes(bars.dates):
         if abs(step := bars.move(row)) > 1e-6:  # where the prices join, no move is misplaced
-            since = show_date(bars.dates[row - 1])
-            reason = f"no rows since {since}, and the prices {_change(step)} as if in one day"
-            yield Fault(row, "hole", reason, factor=float(np.exp(step)))
+            since = bars.dates[row - 1]
+            reason = f"no rows since {show_date(since)}, and the prices {_change(step)} in one step"
+            # The move over a few missing days is recent news, which joining would erase.
+            long = bars.dates[row] - since > LONGEST_HOLIDAY
+            yield Fault(row, "hole", reason, factor=float(np.exp(step * long)))
 
 
-def _gaps(bars: _Bars, holes: set[int]) -> list[Fault]:
+def _gaps(bars: _Bars, explained: set[int]) -> list[Fault]:
     """Find days far from the one before. Real news would also widen the day's own range."""
-    faults, gaps = [], dict(bars.beyond(np.where(bars.gap > bars.ranges * bars.range, bars.gap, 0)))
+    size = bars.gap * (1 + (bars.gap > _LARGE_GAP))
+    faults, gaps = [], dict(bars.beyond(size * (size > bars.ranges * bars.range)))
     for row, usual in gaps.items():
-        if row in holes:
+        if row in explained:
             continue
         step = bars.overnight(row)
         # A price that is locked at its daily limit steps the same way on several days.
         locked = any(bars.move(x) * step > 0 for x in (row - 1, row + 1) if x in gaps)
         misses = np.abs(np.log(_RATIOS) - abs(step))
         reason = f"the prices {_change(step)} overnight, {bars.gap[row] / usual:.0f} usual ranges"
-        if not locked and misses.min() < min(2 * usual + 0.01, abs(step) / 4):
-            factor = float(_RATIOS[misses.argmin()] ** np.sign(step))
+        near = misses < min(2 * usual + 0.01, abs(step) / 4)
+        if not locked and near.any():  # a rare ratio must fit much better than a usual one
+            misses[len(_USUAL_RATIOS) :] += usual
+            factor = float(_RATIOS[near][misses[near].argmin()] ** np.sign(step))
             faults.append(Fault(row, "split", f"{reason}, as in a split", factor=factor))
         else:
             faults.append(Fault(row, "jump", f"{reason}, which fits no usual split", usual=usual))
@@ -172,6 +186,11 @@ def _ticks(bars: _Bars, steps: dict[int, float]) -> Iterator[Fault]:
     top, bottom = bars.top - level, bars.bottom - level
     ends = [_outside_the_table(bars, level, *days) for days in [(0, 1, "open"), (-1, -2, "close")]]
     ceiling, floor = _second_highest(top, *ends), -_second_highest(-bottom, -ends[0], -ends[1])
+    # A close is real if the next day trades there.
+    close = bars.close - level
+    high, low = (bars.log[name][1:] - level[1:] for name in ("high", "low"))
+    real = np.where((low <= close[:-1]) & (close[:-1] <= high), close[:-1], np.nan)
+    ceiling[:-1], floor[:-1] = np.fmax(ceiling[:-1], real), np.fmin(floor[:-1], real)
     for row, usual in bars.beyond(np.maximum(top - ceiling, floor - bottom)):
         distances = {
             name: max(x[row] - level[row] - ceiling[row], floor[row] - x[row] + level[row]) / usual
@@ -191,6 +210,7 @@ def _outside_the_table(bars: _Bars, level: Floats, row: int, inner: int, name: s
     beside = (bars.top[inner] + bars.bottom[inner]) / 2 - level[inner] + level[row]
     nearest = np.clip(beside, bars.log["low"][row], bars.log["high"][row])
     price = bars.log[name][row] if name in bars.log else np.nan
+    price = price if bars.log["low"][row] <= price <= bars.log["high"][row] else np.nan
     recent = bars.span[-_LONG:] if row else bars.span[:_LONG]
     reach = _WILD * bars.ranges * np.sort(recent)[len(recent) * 3 // 4]
     return float((price if abs(price - nearest) <= reach else nearest) - level[row])
@@ -201,6 +221,16 @@ def _second_highest(values: Floats, before: float, after: float) -> Floats:
     x = np.concatenate([[before, before], values, [after, after]])
     high, low = np.maximum(x[:-1], x[1:]), np.minimum(x[:-1], x[1:])
     return np.maximum(np.minimum(high[:-3], high[3:]), np.maximum(low[:-3], low[3:]))
+
+
+def _stray_closes(bars: _Bars, explained: set[int]) -> Iterator[Fault]:
+    """Find closes that lie more than half a usual range outside their own day's range."""
+    high, low = bars.log["high"], bars.log["low"]
+    outside = np.maximum(bars.close - high, low - bars.close) * (high > low)
+    for row, usual in bars.beyond(2 * RANGES * outside):
+        if row not in explained:
+            reason = f"the close, {bars.prices['close'][row]:.6g}, lies outside the day's range"
+            yield Fault(row, "tick", reason, ("close",), usual=usual)
 
 
 def _wild_days(bars: _Bars, explained: set[int]) -> Iterator[Fault]:

@@ -4,11 +4,15 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import Needs
+from intgarch_bayes.data.calendar import bar_name
 from intgarch_bayes.data.regressors import LONGEST_HOLIDAY
-from intgarch_bayes.data.rows import refuse
+from intgarch_bayes.data.rows import refuse, show_date
 from intgarch_bayes.data.sample import as_sample, require_days
 from intgarch_bayes.data.tables import column_names, dates_of
-from intgarch_bayes.errors import DataError, about
+from intgarch_bayes.errors import DataError, about, warn
+
+# So few rows do not show how long a bar is.
+_FEW_ROWS = 4
 
 
 def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
@@ -43,6 +47,13 @@ def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
     own, theirs = dates_of(prices), sample.dates
     if not (isinstance(own, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex)):
         raise DataError("Both tables need dates, since they are aligned by date.")
+    # A market's longer bar would hold later prices, and a shorter one only a part of the asset's.
+    lengths = bar_name(own.unique().sort_values()), bar_name(theirs)
+    if lengths[0] != lengths[1] and min(len(own), len(theirs)) > _FEW_ROWS:
+        raise DataError(
+            f"Each row of the prices is a {lengths[0]}, but each of the market a {lengths[1]}. "
+            "Give bars of the same length."
+        )
     if theirs.normalize().is_unique and own.unique().normalize().is_unique:
         own, theirs = own.normalize(), theirs.normalize()  # vendors stamp one day differently
     latest, days = theirs.searchsorted(own, side="right") - 1, own.unique().sort_values()
@@ -51,6 +62,11 @@ def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
     missing = np.where(latest < 0, own > own.min(), waited > LONGEST_HOLIDAY)
     remedy = "Cut the prices to the days that the market covers."
     refuse(own, missing, "The market has no recent prices", remedy)
+    if own.max() > theirs[-1]:
+        warn(
+            f"The market's prices end on {show_date(theirs[-1])}, and its last bar stands in up to "
+            f"{show_date(own.max())}. Unless the market was closed, add its later days."
+        )
     values = sample.columns["radius"], np.maximum(-sample.columns["close"], 0)
     table = prices.set_axis(names, axis=1) if prices.columns.nlevels > 1 else prices
     radius, fall = (np.where(latest < 0, np.nan, x[latest]) for x in values)

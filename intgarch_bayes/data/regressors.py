@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from intgarch_bayes.data.rows import Rows, refuse
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.data.rows import Rows, refuse, show_date
+from intgarch_bayes.errors import DataError, warn
 
 # The longest usual closure of a market, as for the lunar new year, in rows of another's calendar.
 LONGEST_HOLIDAY = 10
@@ -27,6 +27,11 @@ def regressor_columns(
         refuse(dates, np.isnan(values), f"The regressor {name!r} has no value", remedy)
         remedy = "Regressors add to a scale: take an absolute value, or the size of a fall."
         refuse(dates, values < 0, f"The regressor {name!r} is negative", remedy)
+        if len(values) and np.isnan(rows.columns[name][-1]):
+            warn(
+                f"The regressor {name!r} has no value on the last day, so the forecast uses that "
+                f"of {show_date(rows.dates[~np.isnan(rows.columns[name])][-1])}."
+            )
         columns[name] = as_scale(name, values)
     return columns
 

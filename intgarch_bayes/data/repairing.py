@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.faults import WHOLE, Fault
+from intgarch_bayes.data import Needs
+from intgarch_bayes.data.faults import WHOLE, Fault, describe_faults
 from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.data.screening import all_faults, read_bars
 from intgarch_bayes.data.tables import column_names
@@ -11,8 +12,6 @@ from intgarch_bayes.errors import warn
 
 # One fault can hide another, as a bad tick on the day of a split does.
 _PASSES = 4
-_LEFT = {"jump": "; it may be news", "stale": "; trading may have stopped"}
-_SHOWN = 20
 
 
 def repair(prices: pd.DataFrame) -> pd.DataFrame:
@@ -20,7 +19,7 @@ def repair(prices: pd.DataFrame) -> pd.DataFrame:
 
     A bad tick is pulled in to the day's other prices. Prices before a split are adjusted, and those
     before a hole are scaled to join the later ones, so the last prices stay as they are. A row of
-    which nothing can be saved is left out. Jumps and stale runs may be real, and are left alone.
+    which nothing can be saved is left out. Jumps, stale runs and short holes are left alone.
 
     The rule can take a real flash crash for a bad tick, so read the report.
 
@@ -39,27 +38,49 @@ def repair(prices: pd.DataFrame) -> pd.DataFrame:
     DataWarning
         With the changes, and with what was left alone.
     """
-    rows, changes = read_bars(prices), []
-    for _ in range(_PASSES):
-        faults = [fault for fault in all_faults(rows) if fault.kind not in _LEFT]
-        if not faults:
-            break
-        for fault in faults:
-            date = show_date(rows.dates[fault.row])
-            changes.append({"date": date, "kind": fault.kind, "change": _mend(rows, fault)})
-        rows = rows.take(~np.isnan(rows.columns["row"]))
-    changes.sort(key=lambda change: change["date"])
-    _report(changes, rows)
-
+    rows, changes = mended(read_bars(prices))
     table, names = prices.iloc[rows.columns["row"].astype(int)].copy(), column_names(prices)
     for name in set(WHOLE) & set(rows.columns) if changes else ():
         table.isetitem(names.index(name), rows.columns[name])
     table.attrs["repairs"] = changes
+    if left := all_faults(rows):
+        warn(f"Left alone, since it may be real: {describe_faults(rows.dates, left)}.")
     return table
 
 
-def _mend(rows: Rows, fault: Fault) -> str:
-    """Change the rows in place, and say how. A row to leave out loses its position."""
+def mended(
+    rows: Rows, needs: Needs | None = None, first: int = 0
+) -> tuple[Rows, list[dict[str, str]]]:
+    """Return a copy with the faults from one row on mended, and report the changes."""
+    changes, rows = [], rows.take(np.arange(len(rows.dates)))
+    given = dict(zip(rows.dates[1:], rows.dates[:-1], strict=True))
+    for _ in range(_PASSES):
+        faults = [
+            x
+            for x in all_faults(rows, needs)
+            if x.mendable
+            and x.row >= first
+            # The move over a row that was just left out is real.
+            and (x.kind != "hole" or given[rows.dates[x.row]] == rows.dates[x.row - 1])
+        ]
+        if not faults:
+            break
+        keep = np.ones(len(rows.dates), dtype=bool)
+        for fault in faults:
+            change, date = _mend(rows, fault), show_date(rows.dates[fault.row])
+            keep[fault.row] &= change is not None
+            change = change or f"left the row out ({fault.reason})"
+            changes.append({"date": date, "kind": fault.kind, "change": change})
+        rows = rows.take(keep)
+    changes.sort(key=lambda change: change["date"])
+    if changes:
+        lines = (f"{x['kind']} on {x['date']}: {x['change']}" for x in changes)
+        warn(f"Made {len(changes):,} repair(s): {'; '.join(lines)}.")
+    return rows, changes
+
+
+def _mend(rows: Rows, fault: Fault) -> str | None:
+    """Change the rows in place and say how, or return None for a row to leave out."""
     prices = {name: x for name, x in rows.columns.items() if name in WHOLE}
     if fault.factor != 1:
         for values in prices.values():
@@ -67,8 +88,7 @@ def _mend(rows: Rows, fault: Fault) -> str:
         return f"multiplied all earlier prices by {fault.factor:.6g}"
     old = {name: float(values[fault.row]) for name, values in prices.items()}
     if (new := _mended_bar(old, fault)) is None:
-        rows.columns["row"][fault.row] = np.nan
-        return f"left the row out ({fault.reason})"
+        return None
     for name, values in prices.items():
         values[fault.row] = new[name]
     moved = [name for name in WHOLE if name in old and old[name] > 0 and new[name] != old[name]]
@@ -80,7 +100,8 @@ def _mended_bar(bar: dict[str, float], fault: Fault) -> dict[str, float] | None:
     if fault.kind == "impossible" and 0 < bar["high"] < bar["low"]:
         swapped = ends and bar["high"] <= min(ends) and max(ends) <= bar["low"]
         return bar | {"high": bar["low"], "low": bar["high"]} if swapped else None
-    if not (good := [x for name, x in bar.items() if name not in fault.wrong and x > 0]):
+    right = {name: x for name, x in bar.items() if name not in fault.wrong}
+    if not (good := [x for x in right.values() if 0 < bar["low"] <= x <= bar["high"]]):
         return None
     high, low = max(good), min(good)
     if high == low:  # one price is left, so the day gets a usual range on the side that was wrong
@@ -88,16 +109,3 @@ def _mended_bar(bar: dict[str, float], fault: Fault) -> dict[str, float] | None:
         low /= np.exp(fault.usual * ("low" in fault.wrong))
     inside = {x: float(np.clip(bar[x], low, high)) for x in fault.wrong}
     return bar | inside | {"high": high, "low": low}
-
-
-def _report(changes: list[dict[str, str]], rows: Rows) -> None:
-    lines = [f"{x['kind']} on {x['date']}: {x['change']}" for x in changes[-_SHOWN:]]
-    sentences = [f"Made {len(changes):,} repair(s): {'; '.join(lines)}."] if changes else []
-    if len(changes) > _SHOWN:
-        sentences.append('These are the latest; .attrs["repairs"] has all.')
-    left = [
-        f"{x.kind} on {show_date(rows.dates[x.row])} ({x.reason}{_LEFT.get(x.kind, '')})"
-        for x in all_faults(rows)[-_SHOWN:]
-    ]
-    if sentences := sentences + [f"Left alone: {'; '.join(left)}."] * bool(left):
-        warn(" ".join(sentences))

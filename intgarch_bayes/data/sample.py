@@ -87,6 +87,7 @@ def _read_prices(table: pd.DataFrame, needs: Needs) -> Sample:
     rows = read_prices_for(table, needs)
     checks.warn_of_faults(rows, needs)
     checks.warn_of_flat_days(rows)
+    checks.warn_of_order(rows)
     return sample_from_prices(rows, needs)
 
 

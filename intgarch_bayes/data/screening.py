@@ -5,8 +5,9 @@ import contextlib
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.checks import check_closes, unusable_prices
-from intgarch_bayes.data.faults import WHOLE, Fault, find_faults
+from intgarch_bayes.data import Needs
+from intgarch_bayes.data.checks import check_closes, faults_for, unusable_prices
+from intgarch_bayes.data.faults import WHOLE, Fault
 from intgarch_bayes.data.rows import Rows
 from intgarch_bayes.data.tables import dates_of, has_numbers, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError
@@ -49,20 +50,21 @@ def read_bars(prices: pd.DataFrame) -> Rows:
         raise DataError("Only prices can be screened, and this table holds centers and radii.")
     rows = read_rows(prices, ["high", "low"], [x for x in WHOLE[::3] if has_numbers(prices, x)])
     columns = rows.columns | {"row": dates_of(prices).argsort(kind="stable").astype(float)}
-    if "close" in columns:
-        with contextlib.suppress(DataError):
-            check_closes(rows.take(columns["high"] >= columns["low"]))
+    with contextlib.suppress(DataError):
+        if "close" in columns and np.count_nonzero(columns["close"] > 0) > len(rows.dates) / 2:
+            check_closes(rows.take((columns["high"] >= columns["low"]) & (columns["close"] > 0)))
             return Rows(rows.dates, columns)
-        del columns["close"]  # an adjusted close says nothing of the bars
+    columns.pop("close", None)  # an adjusted close, or a mostly empty one, says nothing of the bars
     return Rows(rows.dates, columns)
 
 
-def all_faults(rows: Rows) -> list[Fault]:
+def all_faults(rows: Rows, needs: Needs | None = None) -> list[Fault]:
     """Return the rows that cannot be used, and the faults of the others."""
     faults, usable = [], np.ones(len(rows.dates), dtype=bool)
-    for (kind, cause), faulty in unusable_prices(rows, ["high", "low"]).items():
+    needs = needs or Needs("close" if "close" in rows.columns else "range")
+    for (kind, cause), faulty in unusable_prices(rows, needs.prices).items():
         faults += [Fault(int(i), kind, cause, WHOLE) for i in np.flatnonzero(faulty & usable)]
         usable &= ~faulty
     positions = np.flatnonzero(usable)
-    faults += [x._replace(row=positions[x.row]) for x in find_faults(rows.take(usable))]
+    faults += [x._replace(row=positions[x.row]) for x in faults_for(rows.take(usable), needs)]
     return sorted(faults, key=lambda fault: fault.row)

@@ -14,6 +14,7 @@ from intgarch_bayes.data.checks import (
     usable_prices,
     warn_of_faults,
     warn_of_flat_days,
+    warn_of_order,
     warn_of_stray_closes,
 )
 from intgarch_bayes.data.rows import refuse, show_date
@@ -57,6 +58,7 @@ def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> A
             closes = False
         warn_of_faults(rows, Needs("close" if closes else "range"))
         warn_of_flat_days(rows)
+        warn_of_order(rows)
         clean = rows.frame()
     if len(clean) < 3:
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")

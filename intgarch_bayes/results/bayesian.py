@@ -87,17 +87,9 @@ class BayesianFit(Fit):
             raise ValueError("A process has one mu for all days, but this fit's mu varies by day.")
         return super().process()
 
-    def update(self, data: pd.DataFrame) -> Self:
-        """Return a fit with the same parameters, filtered through the later days of ``data``.
-
-        Where mu depends on ``pm.Data``, the table needs a column of the same name for each.
-
-        Raises
-        ------
-        DataError
-            If ``data`` repeats a known day with other values.
-        """
-        fit = super().update(data)
+    def update(self, data: pd.DataFrame, *, repair: bool = False) -> Self:
+        """Do as :meth:`Fit.update`. Where mu depends on ``pm.Data``, each needs a column."""
+        fit = super().update(data, repair=repair)
         return replace(fit, _state=with_later_data(fit._state, data))
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from intgarch_bayes.data.calendar import days_per_year
+from intgarch_bayes.data.calendar import bar_name
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.process.specification import Specification, title
 from intgarch_bayes.results.findings import Findings
@@ -70,10 +70,7 @@ def _counted(count: int, noun: str) -> str:
 
 def period(dates: pd.Index) -> str:
     """Return the word for one row of a series, which elsewhere is always called a day."""
-    if isinstance(dates, pd.DatetimeIndex) and dates.normalize().has_duplicates:
-        return "bar"
-    words = {252: "day", 365: "day", 52: "week", 12: "month"}
-    return words.get(round(days_per_year(dates)), "bar")
+    return bar_name(dates).split()[-1]
 
 
 def describe_days(model: Specification, dates: pd.Index, last: Any) -> str:

@@ -193,11 +193,17 @@ class Fit(ABC):
             )
         return table
 
-    def update(self, data: pd.DataFrame) -> Self:
+    def update(self, data: pd.DataFrame, *, repair: bool = False) -> Self:
         """Return a fit with the same parameters, filtered through the later days of ``data``.
 
         ``data`` may repeat known days. Their prices may differ by one common factor, as after an
         adjustment for a dividend or a split, and the last known bar may be revised.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame
+        repair : bool
+            Mend the later days as :func:`repair` does, judging them against the known ones.
 
         Raises
         ------
@@ -209,7 +215,8 @@ class Fit(ABC):
         DataWarning
             If days seem to be skipped, or the new prices look wrong.
         """
-        return self._with_sample(extend(self._state.sample, data, self._state.structure.needs))
+        needs = self._state.structure.needs
+        return self._with_sample(extend(self._state.sample, data, needs, repair=repair))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which :func:`load` reads. An old file is replaced."""

@@ -72,7 +72,8 @@ def warn_of_breaches(seen: Array, drawn: Array, tail: float, innovations: str) -
         if tail * len(seen) < 2:
             warn(
                 f"{len(seen):,} days are too few to resample a tail of {tail:g} from: it rests on "
-                'their worst one or two. Use a longer history, or innovations="model".',
+                "their worst one or two. Use a longer history or a larger recent, or "
+                'innovations="model".',
                 UserWarning,
             )
         return

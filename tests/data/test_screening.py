@@ -21,6 +21,8 @@ SOILS = {
     "high": (lambda t, i: scaled(t, [i], 1.3, "high"), "tick"),
     "close": (lambda t, i: scaled(t, [i], 0.01, "close"), "tick"),
     "low and close": (lambda t, i: scaled(t, [i], 0.1, ["low", "close"]), "tick"),
+    "stray close": (lambda t, i: scaled(t, [i], 1.025, "close"), "tick"),
+    "no close": (lambda t, i: scaled(t, [i], np.nan, "close"), "missing"),
     "5 for 4": (lambda t, i: scaled(t, slice(i, None), 0.8), "split"),
     "1 for 10": (lambda t, i: scaled(t, slice(i, None), 10), "split"),
     "negative": (lambda t, i: scaled(t, [i], -1, "low"), "impossible"),
@@ -97,7 +99,7 @@ def test_what_may_be_real_is_named_and_left_alone():
     table = scaled(walk(0.005, 400), slice(200, None), 0.88)
     table.iloc[-10:] = table.close.iloc[-10]
     assert ig.screen(table)["kind"].tolist() == ["jump", "stale"]
-    with pytest.warns(ig.DataWarning, match="^Left alone: jump on .*stale on"):
+    with pytest.warns(ig.DataWarning, match="^Left alone, .* jump on .*stale on"):
         assert ig.repair(table).equals(table)
 
 
@@ -148,3 +150,32 @@ def test_soiled_prices_give_a_near_forecast_or_a_warning_with_the_date(model, sp
             warnings.simplefilter("always")
             ratio = volatility(model.fit_mle(dirty)) / volatility(model.fit_mle(clean))
         assert 0.5 < ratio < 2 or any(f"{date:%F}" in str(x.message) for x in seen), (date, ratio)
+
+
+def test_a_few_missing_days_are_named_near_the_origin_and_left_alone(candles):
+    table = candles[:"2018-10-19"].drop(candles["2018-10-10":"2018-10-15"].index)
+    assert ig.screen(table)["kind"].to_dict() == {pd.Timestamp("2018-10-16"): "hole"}
+    with pytest.warns(ig.DataWarning, match="^Left alone"):
+        assert ig.repair(table).equals(table)
+
+
+def test_a_week_of_holidays_every_year_is_no_hole():
+    table = walk(0.01, 1500)
+    assert ig.screen(table[~((table.index.month == 10) & (table.index.day < 9))]).empty
+
+
+def test_the_last_two_days_of_a_crash_are_no_ticks():
+    table = walk(0.025, 400)
+    table.iloc[-2:] = table.close.iloc[-3] * np.array([[1, 1, 0.56, 0.6], [0.6, 0.75, 0.48, 0.7]])
+    assert "tick" not in ig.screen(table)["kind"].tolist()
+
+
+def test_a_split_is_found_in_turmoil():
+    table = scaled(walk(0.09, 400), slice(300, None), 0.5)
+    assert ig.screen(table)["kind"].to_dict() == {table.index[300]: "split"}
+
+
+def test_undated_rows_that_run_backwards_are_warned_of(candles):
+    assert len(ig.interval_returns(candles.reset_index(drop=True))) == len(candles) - 1
+    with pytest.warns(ig.DataWarning, match="newest row first"):
+        ig.interval_returns(candles[::-1].reset_index(drop=True))

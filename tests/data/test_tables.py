@@ -104,7 +104,7 @@ def test_an_adjusted_close_is_an_error_and_a_stray_one_a_warning(prices):
     with pytest.raises(ig.DataError, match="adjusted close"):
         ig.interval_returns(prices.assign(close=0.9 * prices.close), "close")
     with pytest.warns(ig.DataWarning, match="outside its day's range on 2006-01-05"):
-        ig.interval_returns(change(prices, 2, close=1300.0), "close")
+        ig.interval_returns(change(prices, 2, close=1278.0), "close")
 
 
 def test_intervals_of_the_other_anchor_are_refused(prices):

@@ -120,7 +120,8 @@ def test_an_update_of_one_row_is_screened_against_the_history(model, candles):
 def test_a_late_regressor_is_taken_and_a_revised_one_named(candles):
     table = candles.assign(x=np.random.default_rng(0).exponential(0.01, len(candles)))
     late = table[:-5].assign(x=table.x[:-7])
-    fit = ig.IntGARCHModel.candlestick(regressors=["x"]).fit_mle(late)
+    with pytest.warns(ig.DataWarning, match="no value on the last day, .* that of 2018-12-19"):
+        fit = ig.IntGARCHModel.candlestick(regressors=["x"]).fit_mle(late)
     np.testing.assert_array_equal(fit.update(table).data.x, table.x[1:])
     with pytest.warns(ig.DataWarning, match="'x' takes new values on 2014-01-02"):
         fit.update(table.assign(x=2 * table.x))
@@ -137,3 +138,51 @@ def test_saving_keeps_a_files_mode_and_loading_takes_its_folder(mle, tmp_path):
         mle.save(path)
         assert stat.S_IMODE(path.stat().st_mode) == before
     assert ig.load(tmp_path).params.equals(mle.params)
+
+
+def test_a_skipped_week_near_easter_is_no_holiday(sp500):
+    fit = PRESETS[0].fit_mle(sp500["2008":"2018-03"])
+    for first in range(16):
+        april = sp500["2018-04":"2018-05"]
+        with pytest.warns(ig.DataWarning) as seen:
+            fit.update(april[: first + 1]).update(april[first + 5 : first + 6])
+        assert "Days seem to be missing" in str(seen[0].message)
+
+
+def test_bars_of_another_length_are_refused(candles):
+    bar = {"open": "first", "high": "max", "low": "min", "close": "last"}
+    weeks = candles.resample("W-FRI").agg(bar)
+    with pytest.raises(ig.DataError, match="fit is a week, but each of the new table a day"):
+        PRESETS[1].fit_mle(weeks[:"2017"]).update(candles["2018":])
+    with pytest.raises(ig.DataError, match="fit is a day, but each of the new table a week"):
+        PRESETS[1].fit_mle(candles[:"2017"]).update(weeks["2018":])
+    with pytest.raises(ig.DataError, match="prices is a day, but each of the market a week"):
+        ig.with_market(candles, weeks)
+
+
+def test_a_market_that_ends_early_is_warned_of(candles):
+    with pytest.warns(ig.DataWarning, match="end on 2018-12-28, .* up to 2018-12-31"):
+        ig.with_market(candles, candles[:-1])
+
+
+def test_one_shared_bar_may_be_both_rescaled_and_revised(candles):
+    fit, revised = PRESETS[2].fit_mle(candles[:-1]), candles[-2:].copy()
+    revised.iloc[0, revised.columns.get_loc("high")] += 3
+    assert next_h(fit.update(0.97 * revised)) == pytest.approx(next_h(fit.update(revised)))
+
+
+@pytest.mark.parametrize("adjust", [lambda x: 0.98 * x, lambda x: (10 * x).round(2)])
+def test_the_known_prices_may_have_been_rounded(candles, adjust):
+    fit = PRESETS[2].fit_mle((candles[:-5] / 47).round(2))
+    updated = fit.update(adjust(candles[:-2] / 47)).update(adjust(candles / 47))
+    assert len(updated.data) == len(candles) - 1
+
+
+@pytest.mark.parametrize("model", PRESETS)
+def test_an_update_repairs_against_the_known_days(model, candles):
+    fit, later = model.fit_mle(candles[:"2018-06-14"]), candles["2018-06-15":"2018-06-18"]
+    with pytest.warns(ig.DataWarning, match="1 repair.*split on 2018-06-15"):
+        mended = fit.update(
+            (later / 2)[["high", "low"] if model.anchor == "range" else list(later)], repair=True
+        )
+    assert next_h(mended) == pytest.approx(next_h(fit.update(later)))
