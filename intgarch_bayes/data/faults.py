@@ -22,7 +22,7 @@ _LONG, _SHORT = 60, 5
 # A day's range is about so many times its move, by their medians.
 _RANGE_A_MOVE = 2.3
 _SLIVER = 1 / 50
-# Markets leave such gaps so rarely that they are judged twice as strictly.
+# Markets leave such gaps so rarely that they are judged three times as strictly.
 _LARGE_GAP = 0.25
 _USUAL_RATIOS = [5 / 4, 3 / 2, 2, 3, 4, 5, 10, 20, 100, 1000]
 _RATIOS = np.array([*_USUAL_RATIOS, 4 / 3, 5 / 2, 6, 7, 8, 9, 15, 25, 50])
@@ -145,7 +145,7 @@ def _holes(bars: _Bars) -> Iterator[Fault]:
 
 def _gaps(bars: _Bars, explained: set[int]) -> list[Fault]:
     """Find days far from the one before. Real news would also widen the day's own range."""
-    size = bars.gap * (1 + (bars.gap > _LARGE_GAP))
+    size = bars.gap * np.where(bars.gap > _LARGE_GAP, 3, 1)
     faults, gaps = [], dict(bars.beyond(size * (size > bars.ranges * bars.range)))
     for row, usual in gaps.items():
         if row in explained:
