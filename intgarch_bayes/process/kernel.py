@@ -77,13 +77,13 @@ def _backward(x: Array, gamma: Array, first: int, end: int) -> None:
 @compiled
 def filter_forward(x: Array, gamma: Array, before: float) -> None:
     """Replace x by y, where ``y[t] = x[t] + sum(gamma[i] * y[t - 1 - i])``."""
-    _forward(x, gamma, before, np.int64(0), x.size)
+    _forward(x, gamma, before, np.int64(0), x.size)  # type: ignore[arg-type]
 
 
 @compiled
 def filter_backward(x: Array, gamma: Array) -> None:
     """Apply the adjoint of :func:`filter_forward` in place."""
-    _backward(x, gamma, np.int64(0), x.size)
+    _backward(x, gamma, np.int64(0), x.size)  # type: ignore[arg-type]
 
 
 @compiled
