@@ -45,9 +45,9 @@ class IntGARCHModel(Specification):
         The prior is truncated to where h has a finite variance, or a finite mean, or not at all.
         Maximum likelihood ignores this.
     priors : mapping, optional
-        A :class:`Prior` or a PyMC ``.dist()`` for any parameter, by name. It is truncated too.
+        A ``Prior`` or a PyMC ``.dist()`` for any parameter, by name. It is truncated too.
     anchor : {"range", "close"}
-        See :func:`interval_returns`.
+        See ``interval_returns``.
     center_dist : {"normal", "t"}
         ``"t"`` has variance 1, and adds the parameter ``nu``.
     radius_dist : {"unit_gamma", "gamma", "lognormal"}
@@ -103,7 +103,7 @@ class IntGARCHModel(Specification):
         Parameters
         ----------
         **changes
-            Any argument of :class:`IntGARCHModel`, to replace the preset's.
+            Any argument of ``IntGARCHModel``, to replace the preset's.
         """
         return cls(**(_CALIBRATED | changes))
 
@@ -111,13 +111,13 @@ class IntGARCHModel(Specification):
     def candlestick(cls, **changes: Any) -> Self:
         """Return the recommended preset, for volatility and risk. It reads all four prices.
 
-        It is :meth:`calibrated` with coupled errors, and with the fall of the close and the wick in
+        It is ``calibrated`` with coupled errors, and with the fall of the close and the wick in
         place of the terms in the center. Its forecasts resample past days by default.
 
         Parameters
         ----------
         **changes
-            Any argument of :class:`IntGARCHModel`, to replace the preset's.
+            Any argument of ``IntGARCHModel``, to replace the preset's.
         """
         options = _CANDLESTICK | changes
         options.setdefault("p", int(not options["wick"] and options["leverage"] != "close"))
@@ -159,7 +159,7 @@ class IntGARCHModel(Specification):
         data : pandas.DataFrame
             Prices, or ``center`` and ``radius``.
         engine : {"kernel", "scan"}
-            See :class:`IntGARCH`.
+            See ``IntGARCH``.
         """
         from intgarch_bayes.bayes.building import build
 
@@ -210,7 +210,7 @@ class IntGARCHModel(Specification):
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Read a fit that :meth:`Fit.save` wrote, or the one in a folder that ``intgarch fit`` wrote.
+    """Read a fit that ``Fit.save`` wrote, or the one in a folder that ``intgarch fit`` wrote.
 
     Raises
     ------

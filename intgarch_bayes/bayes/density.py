@@ -1,7 +1,7 @@
 """The log density of each day, and the fused kernel that computes its sum and gradient.
 
-:func:`density_graph` is the definition. :class:`DailyDensity` marks it in a graph, so that where
-only the sum is used, as in every sampler, a rewrite can put :class:`TotalDensity` in its place.
+``density_graph`` is the definition. ``DailyDensity`` marks it in a graph, so that where
+only the sum is used, as in every sampler, a rewrite can put ``TotalDensity`` in its place.
 All take ``returns, start, laws, mu, coefficients``.
 """
 
@@ -111,7 +111,7 @@ class TotalDensity(KernelOp):
 
 
 class DailyDensity(StructureOp):
-    """:func:`density_graph` of one series, as a single node."""
+    """``density_graph`` of one series, as a single node."""
 
     def output_shapes(self, shapes: Any) -> list[Any]:
         return [shapes[0][:1]]

@@ -95,7 +95,7 @@ class IntGARCH(pm.Distribution):
 
     A draw is a *replicate*: a whole new series that starts afresh, and knows nothing of how the
     observed one ended. That is so after ``pm.set_data`` too. A *forecast* continues the observed
-    days. For one, use :func:`from_pymc`, or add a variable with ``past`` after sampling and draw
+    days. For one, use ``from_pymc``, or add a variable with ``past`` after sampling and draw
     it with ``pm.sample_posterior_predictive(predictions=True)``.
 
     Parameters
@@ -118,10 +118,10 @@ class IntGARCH(pm.Distribution):
     beta_window, window : optional
         The coefficient of the mean of the last ``window`` radii, or one for each of several.
     coupled : bool
-        Scale the center by the day's own radius, as :class:`IntGARCHModel` describes.
+        Scale the center by the day's own radius, as ``IntGARCHModel`` describes.
     alpha_close, beta_wick : tensor_like of float, optional
         The coefficients of the fall of the close and of the wick. With either, ``alpha`` may be
-        left out, and a day has four parts: see ``candle`` in :func:`interval_returns`. The density
+        left out, and a day has four parts: see ``candle`` in ``interval_returns``. The density
         stays that of center and radius. Draws take their opens and closes from the observed or
         past days of one series, and otherwise from random walks.
     past : tensor_like or pandas.DataFrame, optional

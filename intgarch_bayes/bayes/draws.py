@@ -36,7 +36,7 @@ class GraphGenerator:
 
 
 class Propagate(KernelOp):
-    """:func:`~intgarch_bayes.process.recursion.propagate` as an Op."""
+    """``intgarch_bayes.process.recursion.propagate`` as an Op."""
 
     def output_shapes(self, shapes: Any) -> list[Any]:
         return [shapes[2][1:]]

@@ -19,7 +19,7 @@ from intgarch_bayes.process.structure import Structure
 
 
 class Gauge(KernelOp):
-    """:func:`~intgarch_bayes.process.region.gauge_from`, on rows of directions and moments."""
+    """``intgarch_bayes.process.region.gauge_from``, on rows of directions and moments."""
 
     __props__ = ("structure", "corner")  # type: ignore[assignment]
 
@@ -132,7 +132,7 @@ def second_moment(
     Parameters
     ----------
     center_dist, radius_dist, window, coupled, **parameters
-        Those of :class:`IntGARCH`, without ``mu``.
+        Those of ``IntGARCH``, without ``mu``.
 
     Examples
     --------

@@ -42,7 +42,7 @@ _ARGUMENTS = {
 
 
 def as_prior(name: str, value: Any) -> Prior:
-    """Return the :class:`Prior` that a ``.dist()`` variable stands for."""
+    """Return the ``Prior`` that a ``.dist()`` variable stands for."""
     if isinstance(value, Prior):
         return value
     op = getattr(getattr(value, "owner", None), "op", None)

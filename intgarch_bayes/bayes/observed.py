@@ -83,7 +83,7 @@ def ordered_dates(labels: Any) -> pd.Index | None:
 
 
 def dates_along(model: Any, dims: Any, days: Any = None) -> pd.Index | None:
-    """Return the :func:`ordered_dates` of a variable's dims, or of its days' own as pm.Data."""
+    """Return the ``ordered_dates`` of a variable's dims, or of its days' own as pm.Data."""
     if model is None:
         return None
     own = model.named_vars_to_dims.get(days.name) if isinstance(days, Variable) else None

@@ -72,7 +72,7 @@ def scan_filter(structure: Structure, x: Any, gamma: Any) -> TensorVariable:
 
 
 class Filter(KernelOp):
-    """The compiled :func:`scan_filter`, on rows of series."""
+    """The compiled ``scan_filter``, on rows of series."""
 
     def output_shapes(self, shapes: Any) -> list[Any]:
         return [shapes[0]]

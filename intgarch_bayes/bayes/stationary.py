@@ -39,7 +39,7 @@ def stationary_prior(
     stationarity : {"weak", "mean", None}
         Whether h must have a finite variance, a finite mean, or neither.
     center_dist, radius_dist, window, coupled
-        As for :class:`IntGARCH`.
+        As for ``IntGARCH``.
     dims : str or sequence of str, optional
         Coords of the model, such as ``"asset"``. Each parameter gets them as leading axes, and
         each series its own independent set, inside the region.
@@ -48,13 +48,13 @@ def stationary_prior(
         ``alpha_close`` or ``beta_wick`` on the usual size of falls and wicks. Both are measured on
         these days, or else on random walks.
     **priors : Prior or .dist() variable
-        One for each parameter of :class:`IntGARCH` but ``mu``, which has no part in the region.
+        One for each parameter of ``IntGARCH`` but ``mu``, which has no part in the region.
         Their arguments must be numbers, and their lengths set the order.
 
     Returns
     -------
     dict of TensorVariable
-        The parameters by name, ready to be passed on to :class:`IntGARCH`.
+        The parameters by name, ready to be passed on to ``IntGARCH``.
 
     Examples
     --------

@@ -36,9 +36,9 @@ def _times_of_day(dates: pd.DatetimeIndex) -> pd.TimedeltaIndex:
     return counts.index[counts > recent.normalize().nunique() / 2].sort_values()
 
 
-def whole_days(dates: pd.Index) -> Any:
+def whole_days(dates: Any) -> Any:
     """Return dates as NumPy's functions for business days take them."""
-    return dates.to_numpy().astype("datetime64[D]")
+    return np.asarray(dates).astype("datetime64[D]")
 
 
 def days_per_year(dates: pd.Index) -> float:

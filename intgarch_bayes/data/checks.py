@@ -113,14 +113,14 @@ def require_opens(rows: Rows) -> None:
 
 
 def check_opens(rows: Rows) -> None:
-    """Do as :func:`require_opens`, and warn of missing ones."""
+    """Do as ``require_opens``, and warn of missing ones."""
     require_opens(rows)
     if (missing := ~(rows.columns["open"] > 0)).any():
         warn(f"The open is missing on {show_dates(rows.dates[missing])}; the last close stands in.")
 
 
 def warn_of_stray_closes(rows: Rows) -> None:
-    """Warn of what :func:`check_closes` lets pass."""
+    """Warn of what ``check_closes`` lets pass."""
     if len(stray := check_closes(rows)):
         warn(f"The close lies outside its day's range on {show_dates(stray)}; it is used as it is.")
 
@@ -158,7 +158,7 @@ def _drop(rows: Rows, unusable: Causes) -> Rows:
             refuse(rows.dates, faulty, cause, remedy)
         drop(f"where {cause}", faulty)
     days = _calendar_days(rows.dates)
-    if (days[1:] == days[:-1]).any():
+    if not days.is_unique:
         repeated = rows.frame().set_index(days).reset_index().duplicated().to_numpy()
         drop("repeated", repeated)
         refuse(rows.dates[keep], days[keep].duplicated(), "Rows for one date conflict")
@@ -174,6 +174,8 @@ def _drop(rows: Rows, unusable: Causes) -> Rows:
 def _calendar_days(dates: pd.Index) -> pd.Index:
     """Return what makes two rows the same period: their day, unless the table is intraday."""
     if not isinstance(dates, pd.DatetimeIndex):
+        return dates
+    if (np.diff(dates.to_numpy()) >= np.timedelta64(1, "D")).all():
         return dates
     days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
     if np.count_nonzero(np.diff(days)) + 1 < len(days) / 2 and len(set(days)) < dates.nunique() / 2:

@@ -20,10 +20,9 @@ def holes(dates: pd.Index) -> list[int]:
     """Return the rows before which others are missing."""
     if not isinstance(dates, pd.DatetimeIndex):
         return []
-    waits = np.diff(dates.to_numpy())
+    waits = np.diff(times := dates.to_numpy())
     rows = np.flatnonzero(waits >= (_TRUSTED + 1) * _ONE_DAY)
-    days = whole_days(dates)
-    missing = np.busday_count(days[rows] + _ONE_DAY, days[rows + 1])
+    missing = np.busday_count(whole_days(times[rows]) + _ONE_DAY, whole_days(times[rows + 1]))
     suspect = missing >= np.where(rows < len(waits) - _LAST_ROWS, _TRUSTED_EARLIER, _TRUSTED)
     if not suspect.any():
         return []

@@ -6,6 +6,7 @@ those ranges, and so passes; a fault leaves them as they were.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,6 +111,15 @@ class _Bars:
             medians.append(np.where(known > 2, median, np.nan))
         return np.array(medians)
 
+    @cached_property
+    def _least_limit(self) -> Floats:
+        """A quick lower bound of each day's limit: a median of five is never below all of three."""
+        x = self.span
+        least, three = np.zeros(len(x)), np.minimum(np.minimum(x[:-2], x[1:-1]), x[2:])
+        least[3:] = three[:-1]
+        least[:-3] = np.maximum(least[:-3], three[1:])
+        return self.ranges * least
+
     def _last_trend(self, rows: Any) -> Floats:
         """Return how far the day before ran within its range, if these days start from there."""
         close, before = self.close[rows - 1], self.close[rows - 2]
@@ -118,10 +128,7 @@ class _Bars:
 
     def beyond(self, distance: Floats) -> Iterator[tuple[int, float]]:
         """Yield the days whose distance breaks the rule, each with its usual range."""
-        least = np.zeros(len(distance))  # no median of five is less, and this is quick
-        least[3:] = np.minimum(np.minimum(self.span[:-3], self.span[1:-2]), self.span[2:-1])
-        least[:3] = self.span[3:6].min()
-        if len(rows := np.flatnonzero(distance > self.ranges * least)):
+        if len(rows := np.flatnonzero(distance > self._least_limit)):
             usual = np.fmax(np.fmax.reduce(self.medians(rows)), self._last_trend(rows))
             far = distance[rows] > self.ranges * usual
             yield from zip(rows[far].tolist(), usual[far].tolist(), strict=True)

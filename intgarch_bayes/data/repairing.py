@@ -15,7 +15,7 @@ _PASSES = 4
 
 
 def repair(prices: pd.DataFrame) -> pd.DataFrame:
-    """Return a copy of the prices with what :func:`screen` finds mended, oldest day first.
+    """Return a copy of the prices with what ``screen`` finds mended, oldest day first.
 
     A bad tick is pulled in to the day's other prices. Prices before a split are adjusted, and those
     before a hole are scaled to join the later ones, so the last prices stay as they are. A row of
@@ -26,7 +26,7 @@ def repair(prices: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     prices : pandas.DataFrame
-        As for :func:`screen`. Other columns than the four prices are kept as they are.
+        As for ``screen``. Other columns than the four prices are kept as they are.
 
     Returns
     -------

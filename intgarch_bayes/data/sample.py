@@ -12,7 +12,7 @@ from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs, checks
 from intgarch_bayes.data.flat import log_bars, widened
 from intgarch_bayes.data.regressors import regressor_columns
 from intgarch_bayes.data.rows import Rows, show_dates
-from intgarch_bayes.data.tables import column_names, has_numbers, holds_intervals, read_rows
+from intgarch_bayes.data.tables import column_names, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError
 
 
@@ -38,6 +38,11 @@ class Sample:
     def returns(self) -> NDArray[np.float64]:
         """Days by center and radius."""
         return np.column_stack([self.columns[part] for part in PARTS])
+
+    @cached_property
+    def sizes(self) -> NDArray[np.float64]:
+        """The mean absolute center, and the mean radius."""
+        return np.array([np.abs(self.columns[part]).sum() for part in PARTS]) / len(self)
 
 
 def as_sample(table: pd.DataFrame, needs: Needs) -> Sample:
@@ -69,8 +74,8 @@ def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
             f"The table has no column {' or '.join(map(repr, lacking))}, which the candlestick "
             f"terms need. The preset {without} without. Its columns are: {', '.join(names)}."
         )
-    optional = [name for name in CANDLE if "high" in basics and has_numbers(table, name)]
-    return read_rows(table, [*basics, *needs.candle, *map(str.lower, needs.regressors)], optional)
+    needed = [*basics, *needs.candle, *map(str.lower, needs.regressors)]
+    return read_rows(table, needed, helpful=CANDLE * ("high" in basics))
 
 
 def read_prices_for(table: pd.DataFrame, needs: Needs) -> Rows:
@@ -106,7 +111,7 @@ def interval_returns(
     anchor : {"range", "close"}
         What the return is measured from: all of the day before, or its close.
     candle : bool
-        Add ``open`` and ``close``, as log returns against the close before. :class:`IntGARCH`
+        Add ``open`` and ``close``, as log returns against the close before. ``IntGARCH``
         needs them for the terms in the wick and in the fall of the close.
 
     Returns

@@ -5,16 +5,16 @@ import contextlib
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import Needs
+from intgarch_bayes.data import CANDLE, Needs
 from intgarch_bayes.data.checks import check_closes, faults_for, unusable_prices
 from intgarch_bayes.data.faults import WHOLE, Fault
 from intgarch_bayes.data.rows import Rows
-from intgarch_bayes.data.tables import dates_of, has_numbers, holds_intervals, read_rows
+from intgarch_bayes.data.tables import dates_of, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError
 
 
 def screen(prices: pd.DataFrame) -> pd.DataFrame:
-    """List the rows that look wrong. The table is not changed; :func:`repair` mends a copy.
+    """List the rows that look wrong. The table is not changed; ``repair`` mends a copy.
 
     A price is suspect if it lies more than four usual daily ranges from the days around it, so the
     rule is as strict for a currency as for a volatile stock.
@@ -48,7 +48,7 @@ def read_bars(prices: pd.DataFrame) -> Rows:
     """Return the prices by date, with each one's position in the table as ``row``."""
     if holds_intervals(prices):
         raise DataError("Only prices can be screened, and this table holds centers and radii.")
-    rows = read_rows(prices, ["high", "low"], [x for x in WHOLE[::3] if has_numbers(prices, x)])
+    rows = read_rows(prices, ["high", "low"], helpful=CANDLE)
     columns = rows.columns | {"row": dates_of(prices).argsort(kind="stable").astype(float)}
     with contextlib.suppress(DataError):
         if "close" in columns and np.count_nonzero(columns["close"] > 0) > len(rows.dates) / 2:

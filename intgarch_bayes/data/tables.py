@@ -24,7 +24,7 @@ def column_names(table: Any) -> list[str]:
             f"not {type(table).__name__}. To read a file, use read_prices."
         )
     levels = [table.columns.get_level_values(i) for i in range(table.columns.nlevels)]
-    spelled = [[str(name).strip().lower() for name in level] for level in levels]
+    spelled = [[str(name).strip().lower() for name in level.tolist()] for level in levels]
     fields = max(range(len(levels)), key=lambda i: len(_KNOWN_COLUMNS & set(spelled[i])))
     names = spelled[fields]
     tickers = [level[level != ""] for i, level in enumerate(levels) if i != fields]
@@ -49,23 +49,31 @@ def holds_intervals(table: pd.DataFrame) -> bool:
     return bool(names & set(PARTS)) and not {"high", "low"} <= names
 
 
-def has_numbers(table: pd.DataFrame, name: str) -> bool:
-    """Tell whether exactly one column has this name, and holds numbers."""
-    names = column_names(table)
-    return names.count(name) == 1 and table.dtypes.iloc[names.index(name)].kind in "fiu"
+def read_rows(
+    table: pd.DataFrame,
+    needed: Sequence[str],
+    optional: Sequence[str] = (),
+    helpful: Sequence[str] = (),
+) -> Rows:
+    """Copy the named columns as numbers, sorted by date.
 
-
-def read_rows(table: pd.DataFrame, needed: Sequence[str], optional: Sequence[str] = ()) -> Rows:
-    """Copy the named columns as numbers, sorted by date."""
-    names = column_names(table)
+    An optional column may be absent. A helpful one is also passed over if it is not numeric.
+    """
+    names, kinds = column_names(table), [dtype.kind for dtype in table.dtypes.tolist()]
     if missing := [name for name in needed if name not in names]:
         raise DataError(
             f"The table has no column {' or '.join(map(repr, missing))}. "
             f"Its columns are: {', '.join(names) or 'none'}."
         )
+    helpful = [x for x in helpful if names.count(x) == 1 and kinds[names.index(x)] in "fiu"]
+    wanted = [x for x in [*needed, *optional, *helpful] if x in names]
     dates = find_dates(table, names)
-    table = table.set_axis(names, axis=1).set_axis(dates)
-    rows = Rows(dates, {x: numbers(table, x) for x in [*needed, *optional] if x in names})
+    plain = set(kinds) == {"f"} and len(set(names)) == len(names)  # the usual case, made quick
+    if plain and (block := table.to_numpy()).dtype == float and not np.isinf(block).any():
+        rows = Rows(dates, {x: block[:, names.index(x)].copy() for x in wanted})
+    else:
+        table = table.set_axis(names, axis=1).set_axis(dates)
+        rows = Rows(dates, {x: numbers(table, x) for x in wanted})
     return rows if dates.is_monotonic_increasing else rows.take(dates.argsort(kind="stable"))
 
 

@@ -41,7 +41,8 @@ class MLERunner:
 
     def __init__(self, spec: Specification, table: pd.DataFrame, settings: Settings) -> None:
         self._spec, self._settings = spec, settings
-        self._sample = _read(table, describe(spec).needs)
+        sample = _read(table, describe(spec).needs)
+        self._sample = Sample(sample.dates.astype(object), sample.columns)  # far quicker to slice
         self._skipped = len(table) - len(self._sample)  # the first price gives no return
         self._closes = close_returns(table)[self._skipped :]
         self._estimate: Estimate | None = None

@@ -1,4 +1,4 @@
-"""Scores of forecasts. Lower is better, but for :func:`r_squared`.
+"""Scores of forecasts. Lower is better, but for ``r_squared``.
 
 ``realized`` and ``forecast`` are variances, matched by position. The losses come one a day, so
 that their mean is the score and their differences can be tested.
@@ -84,7 +84,7 @@ def crps(observed: Any, draws: Any) -> Array:
 
 
 def crps_under(draws: Any) -> Callable[[Array], Array]:
-    """Return :func:`crps` as a function of the observations, with the sample sorted once."""
+    """Return ``crps`` as a function of the observations, with the sample sorted once."""
     ordered = np.sort(np.asarray(draws, dtype=float))
     if ordered.ndim != 1 or not ordered.size or not np.isfinite(ordered[[0, -1]]).all():
         raise ValueError("draws must be one series of finite numbers.")

@@ -26,12 +26,12 @@ _LEVELS = ["asset", "horizon", "model"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """What :func:`backtest` returns.
+    """What ``backtest`` returns.
 
     Attributes
     ----------
     details : pandas.DataFrame
-        The rows of :attr:`forecasts`, with the target's ``realized`` variance. One day ahead,
+        The rows of ``forecasts``, with the target's ``realized`` variance. One day ahead,
         Int-GARCH also has ``value_at_risk``, the observed ``lower`` end, ``log_score``, and the
         CRPS and PIT value of center and radius.
     failures : pandas.DataFrame
@@ -102,7 +102,7 @@ class Backtest:
         return self._risk
 
     def risk_scores(self) -> pd.DataFrame:
-        """Score :attr:`risk` by asset, horizon, level and model, on the days that all forecast.
+        """Score ``risk`` by asset, horizon, level and model, on the days that all forecast.
 
         Returns
         -------
@@ -156,7 +156,7 @@ class Backtest:
         Parameters
         ----------
         loss : {"qlike", "qlike_level_free", "hmse", "mse", "pinball", "fz0"}
-            The last two judge :attr:`risk`.
+            The last two judge ``risk``.
         benchmark : str, optional
             The model that the others are set against. By default, the first.
         size : float

@@ -54,7 +54,7 @@ def backtest(
         One table, or a table for each asset. A column ``rv`` is the realized variance to score
         against; without it, Parkinson's range-based estimator is.
     models : mapping
-        Names to :class:`IntGARCHModel` specifications, :mod:`baselines` or other forecasters.
+        Names to ``IntGARCHModel`` specifications, ``baselines`` or other forecasters.
     start : date or None
         The first day to forecast. ``None`` fits all days once, and scores in sample.
     horizons : sequence of int
@@ -69,18 +69,18 @@ def backtest(
     window : int, optional
         Fit only so many last days. By default the window expands.
     innovations : {"model", "empirical"}, optional
-        The errors behind Int-GARCH's value at risk and CRPS; see :meth:`Fit.forecast`.
+        The errors behind Int-GARCH's value at risk and CRPS; see ``Fit.forecast``.
     var_level : float
-        The probability of a breach in :meth:`Backtest.var_tests`, which is about the next low.
+        The probability of a breach in ``Backtest.var_tests``, which is about the next low.
     checkpoint : path, optional
         A folder that keeps finished pairs, so that an interrupted run resumes.
     random_seed : int
     sampler_options : mapping, optional
-        Passed on as in :meth:`IntGARCHModel.fit`.
+        Passed on as in ``IntGARCHModel.fit``.
     progressbar : bool
     risk : float or sequence of float
         Levels at which to forecast value at risk and expected shortfall, from close to close over
-        each horizon, into :attr:`Backtest.risk`. Baselines resample their last 1,500 standardized
+        each horizon, into ``Backtest.risk``. Baselines resample their last 1,500 standardized
         returns, which is filtered historical simulation.
     position : {"long", "short"}
         The side whose risk that is.

@@ -18,7 +18,7 @@ _THINNEST_TAIL = 0.001
 
 @dataclass
 class Settings:
-    """The arguments of :func:`backtest` that decide its results."""
+    """The arguments of ``backtest`` that decide its results."""
 
     start: Any
     horizons: Sequence[int]

@@ -79,7 +79,7 @@ def estimate(
     check_choice("method", method, METHODS)
     if method == "two_stage" and structure.coupled:
         raise ValueError('The first stage takes k from independent errors. Use method="joint".')
-    means = np.r_[np.abs(sample.returns).mean(axis=0), likelihood.start[2:]]
+    means = np.concatenate([sample.sizes, likelihood.start[2:]])
     best = None if guess is None else _climb(likelihood, guess, method, means)
     if best is None or not best.converged:
         best = _search(likelihood, method, means)
@@ -140,7 +140,7 @@ def _climb(likelihood: Likelihood, theta: Array, method: str, means: Array) -> M
     free[0] = False
     # Normal centers need one round. With other laws E|eps|, and so k, moves with the second stage.
     for _ in range(100):
-        theta = np.r_[moment_k(structure, structure.split(theta)[0], means), theta[1:]]
+        theta = np.append(moment_k(structure, structure.split(theta)[0], means), theta[1:])
         found = maximize(likelihood, theta, lower, upper, free)
         theta = found.theta
         if abs(moment_k(structure, structure.split(theta)[0], means) / theta[0] - 1) < 1e-9:

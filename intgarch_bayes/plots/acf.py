@@ -28,7 +28,7 @@ def plot_acf(
     ----------
     fit : Fit
     max_lag, of, prob, random_seed
-        As for :meth:`Fit.acf`.
+        As for ``Fit.acf``.
     ax : matplotlib.axes.Axes, optional
     """
     check_fit(fit)

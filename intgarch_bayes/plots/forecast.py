@@ -21,7 +21,7 @@ def plot_forecast(
 ) -> Axes:
     """Draw the last observed days, and then the forecast with bands of 50% and 90% of its paths.
 
-    The solid line of volatility is ``annualized_volatility`` of :meth:`Forecast.summary`. It is
+    The solid line of volatility is ``annualized_volatility`` of ``Forecast.summary``. It is
     built on means, which a few wild paths pull above the dashed median.
 
     Parameters

@@ -21,7 +21,7 @@ _RAREST = 1e-15  # nearer to 1 than this, a probability is lost to rounding
 def plot_residuals(fit: Fit, *, of: str = "radius", ax: Axes | None = None) -> Axes:
     """Draw how far each day lay from its forecast, in standard deviations of a normal law.
 
-    These are the normal quantiles of the PIT values in :meth:`Fit.residuals`. If the model is
+    These are the normal quantiles of the PIT values in ``Fit.residuals``. If the model is
     right, they scatter evenly about 0 at all times, and 1% lie outside the band. The most extreme
     day is named. Days without a move are left out.
 

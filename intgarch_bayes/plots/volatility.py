@@ -41,7 +41,7 @@ def plot_volatility(
     annualize : bool
         Scale by the root of 252 days, or of 365 for data with a seven-day week.
     realized : pandas.Series or pandas.DataFrame, optional
-        Daily realized *variances* by date, as from :func:`realized_variance`, or a table with such
+        Daily realized *variances* by date, as from ``realized_variance``, or a table with such
         a column ``rv``. By default, Parkinson's estimate from each day's high and low is shown.
         It leaves out the night, and so tends to lie below the model's line.
     history : int, optional

@@ -78,7 +78,7 @@ class PortfolioForecast:
     def contributions(self, level: float = 0.01, *, step: int | None = None) -> pd.DataFrame:
         """Return each asset's part of the value at risk and of the expected shortfall.
 
-        Each column adds up to the figure in :meth:`risk`. An asset's part is what it loses, on
+        Each column adds up to the figure in ``risk``. An asset's part is what it loses, on
         average, when the portfolio loses about its value at risk, or more than that. A hedge has a
         negative part. The parts of an infinite figure are NaN.
 

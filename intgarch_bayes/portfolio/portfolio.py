@@ -149,12 +149,12 @@ class Portfolio:
         return table
 
     def risk_scores(self, level: float = 0.01, *, start: Any = None) -> pd.Series:
-        """Score :meth:`backtest`, which takes the same arguments.
+        """Score ``backtest``, which takes the same arguments.
 
         Returns
         -------
         pandas.Series
-            The scores that :meth:`Backtest.risk_scores` gives a single asset.
+            The scores that ``Backtest.risk_scores`` gives a single asset.
         """
         return scores(self.backtest(level, start=start))
 
@@ -177,7 +177,7 @@ class Portfolio:
 
 
 def scores(backtest: pd.DataFrame) -> pd.Series:
-    """Score the table of :meth:`Portfolio.backtest`."""
+    """Score the table of ``Portfolio.backtest``."""
     with np.errstate(divide="ignore", invalid="ignore"):  # a perfect hedge has a shortfall of 0
         found = risk_scores(backtest.clip(upper=losses.HUGE), backtest.attrs["level"])
     if np.isinf(backtest).any(axis=None):  # breaches can still be counted, but not weighed

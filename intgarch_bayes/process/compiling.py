@@ -59,12 +59,12 @@ def compiled(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Do as :func:`compiled`, for a function that only kernels call. Python gets it uncompiled."""
+    """Do as ``compiled``, for a function that only kernels call. Python gets it uncompiled."""
     return register_jitable(error_model="numpy", fastmath=_FAST, no_cfunc_wrapper=True)(function)
 
 
 def inner_in_order(function: Function) -> Function:
-    """Do as :func:`inner`, for arithmetic whose order was chosen for speed."""
+    """Do as ``inner``, for arithmetic whose order was chosen for speed."""
     return register_jitable(fastmath={"contract"}, no_cfunc_wrapper=True)(function)
 
 
@@ -80,7 +80,7 @@ def address_of(kernel: Any, signature: Any) -> int:
 
 
 def caller_of(signature: Any) -> Any:
-    """Return ``call(address, arguments)``, with which a kernel runs one at :func:`address_of`.
+    """Return ``call(address, arguments)``, with which a kernel runs one at ``address_of``.
 
     Numba copies a kernel that is called by name into each caller, and optimizes it again there.
     One that is called by address is compiled once, and only if a model needs it.

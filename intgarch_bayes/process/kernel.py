@@ -50,7 +50,7 @@ def _filter_first_order(x: Array, gamma: float, state: float) -> None:
 
 @compiled
 def _forward(x: Array, gamma: Array, before: float, first: int, end: int) -> None:
-    """Do as :func:`filter_forward` from one day to another, once those before are done."""
+    """Do as ``filter_forward`` from one day to another, once those before are done."""
     if gamma.size == 1:
         _filter_first_order(x[first:end], gamma[0], x[first - 1] if first else before)
     elif gamma.size > 1:
@@ -63,7 +63,7 @@ def _forward(x: Array, gamma: Array, before: float, first: int, end: int) -> Non
 
 @compiled
 def _backward(x: Array, gamma: Array, first: int, end: int) -> None:
-    """Do as :func:`filter_backward` from one day to another, once those after are done."""
+    """Do as ``filter_backward`` from one day to another, once those after are done."""
     if gamma.size == 1:
         _filter_first_order(x[first:end][::-1], gamma[0], x[end] if end < x.size else 0.0)
     elif gamma.size > 1:
@@ -82,7 +82,7 @@ def filter_forward(x: Array, gamma: Array, before: float) -> None:
 
 @compiled
 def filter_backward(x: Array, gamma: Array) -> None:
-    """Apply the adjoint of :func:`filter_forward` in place."""
+    """Apply the adjoint of ``filter_forward`` in place."""
     _backward(x, gamma, np.int64(0), x.size)  # type: ignore[arg-type]
 
 

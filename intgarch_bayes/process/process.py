@@ -30,7 +30,7 @@ _PAPER_MODELS = {
 
 
 class Moments:
-    """Unconditional moments. One that does not exist raises :class:`MomentError`.
+    """Unconditional moments. One that does not exist raises ``MomentError``.
 
     Attributes
     ----------
@@ -99,7 +99,7 @@ class Moments:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Process:
-    """An Int-GARCH process with known parameters; :meth:`IntGARCHModel.process` makes one."""
+    """An Int-GARCH process with known parameters; ``IntGARCHModel.process`` makes one."""
 
     _spec: Specification
     _structure: Structure
@@ -137,7 +137,7 @@ class Process:
         return pd.Series(values, pd.RangeIndex(max_lag + 1, name="lag"), name=of)
 
     def acf(self, max_lag: int = 20, of: str = "interval") -> pd.Series:
-        """Return the autocorrelations by lag; the arguments are those of :meth:`autocovariance`."""
+        """Return the autocorrelations by lag; the arguments are those of ``autocovariance``."""
         covariances = self.autocovariance(max_lag, of)
         return covariances / covariances.iloc[0]
 

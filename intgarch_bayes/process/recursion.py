@@ -26,9 +26,9 @@ def start_values(returns: Any) -> Any:
 
 
 def sample_start(structure: Structure, sample: Sample) -> Array:
-    """Return :func:`start_values`, followed by the mean of each regressor."""
+    """Return ``start_values``, followed by the mean of each regressor."""
     means = [sample.columns[name].mean() for name in structure.regressors]
-    return np.r_[start_values(sample.returns), means]
+    return np.append(sample.sizes / [MEAN_ABS_NORMAL, 1.0], means)
 
 
 def sources_before(structure: Structure, start: Any) -> list[Any]:

@@ -164,7 +164,7 @@ def gauge(
 def gauge_from(
     table: Any, weights: Array, corner: Array, direction: Array, moments: Array
 ) -> tuple[float, Array, Array]:
-    """Return what :func:`gauge` does, for the region as seen from ``corner`` instead of 0.
+    """Return what ``gauge`` does, for the region as seen from ``corner`` instead of 0.
 
     That is the M for which ``corner + direction / M`` lies on the boundary, or NaN if the corner
     is itself outside.
@@ -196,7 +196,7 @@ def gauge_from(
 def mean_gauge_from(
     table: Any, weights: Array, corner: Array, direction: Array, moments: Array
 ) -> tuple[float, Array, Array]:
-    """Return what :func:`gauge_from` does, for the region of stationarity in the mean."""
+    """Return what ``gauge_from`` does, for the region of stationarity in the mean."""
     means, by_direction = shock_moments(weights, moments)[0], np.empty(len(table))
     by_means, value, room = np.zeros(means.size), 0.0, 1.0
     for j in range(len(table)):
@@ -211,7 +211,7 @@ def mean_gauge_from(
 
 
 def choose_gauge(table: Any, corner: Array, stationarity: str | None = "weak") -> tuple[Any, Array]:
-    """Return the quickest kernel that does as :func:`gauge_from`, and its third argument."""
+    """Return the quickest kernel that does as ``gauge_from``, and its third argument."""
     if stationarity != "weak":
         return mean_gauge_from, corner
     if corner.any() or (table[:, 1] > 1).any():

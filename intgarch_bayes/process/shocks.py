@@ -107,7 +107,7 @@ def shock_moments(weights: Array, moments: Array) -> tuple[Array, Array]:
 def pull_back(
     weights: Array, moments: Array, means: Array, by_means: Array, by_covariances: Array
 ) -> Array:
-    """Turn gradients by the results of :func:`shock_moments` into one by its ``moments``."""
+    """Turn gradients by the results of ``shock_moments`` into one by its ``moments``."""
     monomials, by_moments = _monomials(moments), np.zeros(3)
     for m in range(monomials.size):
         total = 0.0

@@ -21,7 +21,7 @@ def _option(default: Any, meaning: str, choices: Collection[Any] = ()) -> Any:
 
 @dataclass(frozen=True)
 class Specification:
-    """The fields of :class:`~intgarch_bayes.IntGARCHModel`. Titles and flags follow from them."""
+    """The fields of ``intgarch_bayes.IntGARCHModel``. Titles and flags follow from them."""
 
     p: int = _option(1, "Lags of the absolute center.")
     q: int = _option(1, "Lags of the radius.")

@@ -97,7 +97,7 @@ def _search(rows: Array, windows: int, amounts: Array, slopes: Array, excess: fl
 def window_gauge(
     table: Any, weights: Array, tabulated: Array, coefficients: Array, moments: Array
 ) -> tuple[float, Array, Array]:
-    """Return what ``region.gauge`` does, given :func:`tabulate` of the table's last lags."""
+    """Return what ``region.gauge`` does, given ``tabulate`` of the table's last lags."""
     means, spread = shock_moments(weights, moments)
     windows, terms = int(tabulated[0]), len(table)
     count = 2 * windows + windows * (windows + 1) // 2

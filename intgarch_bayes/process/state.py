@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from intgarch_bayes.data import PARTS
@@ -171,8 +170,8 @@ class State:
         series += [(source(columns)[None], first, memory) for source in structure.sources[1:]]
         recent, befores = [], recursion.sources_before(structure, self.start)
         for before, (values, offset, lags) in zip(befores, series, strict=True):
-            padded = np.hstack([np.full((len(values), lags), before), values])
-            recent.append(sliding_window_view(padded, lags, 1)[:, known - offset].swapaxes(0, 1))
+            padded = np.concatenate([np.full((len(values), lags), before), values], axis=1)
+            recent.append(padded[:, known[:, None] - offset + np.arange(lags)].swapaxes(0, 1))
         coefficients = structure.split(self.theta)[2]
         mu = self._mu(known[:, None] + np.arange(steps)).swapaxes(0, 1)
         drive = mu + recursion.carried(structure, recent, coefficients, steps)
@@ -220,7 +219,7 @@ class State:
     def simulate(
         self, paths: int, steps: int, rng: Any, pool: Days | None = None, resample: bool = False
     ) -> Days:
-        """Return the days that follow, and their h, by path and step; see :meth:`draw`."""
+        """Return the days that follow, and their h, by path and step; see ``draw``."""
         days = self.draw((paths, steps), rng, pool, resample)
         with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
             h = self.follow(days)

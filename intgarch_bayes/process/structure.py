@@ -32,7 +32,7 @@ class Structure:
     radius_dist: str
     anchor: str
     coupled: bool = False
-    # What data add to the description; see :meth:`at`.
+    # What data add to the description; see ``at``.
     reference: tuple[float, ...] | None = None
     shapes: Shapes | None = None
     moving: float = 1.0
@@ -120,6 +120,8 @@ class Structure:
 
         ``shapes`` holds known days, and ``moving`` is the share of days on which the price moves.
         """
+        if moving == self.moving and not self.borrows and _exact_shocks(self.sources):
+            return self  # nothing is measured, and this one has worked out its tables
         return replace(self, reference=tuple(laws), shapes=shapes, moving=moving)
 
     @property
@@ -142,7 +144,7 @@ class Structure:
 
     @cached_property
     def shock_weights(self) -> Array:
-        """What turns :meth:`error_moments` into the shocks' means and covariances."""
+        """What turns ``error_moments`` into the shocks' means and covariances."""
         return self.shocks.weights(self.coupled, self.moving)
 
     @cached_property

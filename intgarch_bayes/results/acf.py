@@ -27,7 +27,7 @@ def acf_bands(
     replicates: int,
     seed: Any,
 ) -> pd.DataFrame:
-    """Return the table of :meth:`Fit.acf`, with the share of stationary draws in its attrs."""
+    """Return the table of ``Fit.acf``, with the share of stationary draws in its attrs."""
     check_probability("prob", prob)
     table = acf(state.sample.returns, max_lag, of).to_frame("sample")
     held = 2 * (whole_number("replicates", replicates, 1) + _THEORY_DRAWS) * (max_lag + 1)

@@ -30,7 +30,7 @@ def from_pymc(
     prices: pd.DataFrame | None = None,
     anchor: str | None = None,
 ) -> BayesianFit:
-    """Return the fit of an observed :class:`IntGARCH` variable in any PyMC model.
+    """Return the fit of an observed ``IntGARCH`` variable in any PyMC model.
 
     It forecasts, checks, plots, updates and saves like any other, and its file opens without the
     model's code.
@@ -54,7 +54,7 @@ def from_pymc(
         forecast closes and prices. Days beyond the observed ones are left out.
     anchor : {"range", "close"}, optional
         How the intervals were made, which decides how h becomes a variance. It is needed only if
-        there are no ``prices``, and the observed days were no table from :func:`interval_returns`.
+        there are no ``prices``, and the observed days were no table from ``interval_returns``.
     """
     from intgarch_bayes.bayes.compat import to_groups
     from intgarch_bayes.bayes.series import Series

@@ -32,7 +32,7 @@ NO_ESTIMATE = "none"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BayesianFit(Fit):
-    """What :meth:`IntGARCHModel.fit` and :func:`from_pymc` return: a :class:`Fit` of draws."""
+    """What ``IntGARCHModel.fit`` and ``from_pymc`` return: a ``Fit`` of draws."""
 
     _sampled: dict[str, xr.Dataset]
     _users_model: Any = None
@@ -41,11 +41,11 @@ class BayesianFit(Fit):
 
     @cached_property
     def idata(self) -> Any:
-        """What the installed ``pm.sample`` returns, for PyMC. :meth:`to_arviz` is a tidier view.
+        """What the installed ``pm.sample`` returns, for PyMC. ``to_arviz`` is a tidier view.
 
         The posterior has each parameter by name, ``persistence`` and ``second_moment``. Its
         ``theta`` is the same parameters as one vector, which is what PyMC samples. After
-        :func:`from_pymc`, it holds what your own model sampled.
+        ``from_pymc``, it holds what your own model sampled.
         """
         from intgarch_bayes.bayes.compat import to_idata
 
@@ -82,13 +82,13 @@ class BayesianFit(Fit):
         return super().process().params
 
     def process(self) -> Process:
-        """Return the process at :attr:`params`, for its moments and for simulation."""
+        """Return the process at ``params``, for its moments and for simulation."""
         if self._state.daily is not None:
             raise ValueError("A process has one mu for all days, but this fit's mu varies by day.")
         return super().process()
 
     def update(self, data: pd.DataFrame, *, repair: bool = False) -> Self:
-        """Do as :meth:`Fit.update`. Where mu depends on ``pm.Data``, each needs a column."""
+        """Do as ``Fit.update``. Where mu depends on ``pm.Data``, each needs a column."""
         fit = super().update(data, repair=repair)
         return replace(fit, _state=with_later_data(fit._state, data))
 
@@ -107,7 +107,7 @@ class BayesianFit(Fit):
     def mle(self) -> MLEFit:
         """The maximum-likelihood fit that the chains started from.
 
-        After :func:`from_pymc`, it is that of this series alone, with a constant mu.
+        After ``from_pymc``, it is that of this series alone, with a constant mu.
         """
         if self._estimate.method == NO_ESTIMATE:
             raise FitError("This series has no MLE: it is too short or too still to fit alone.")
@@ -214,7 +214,7 @@ def _by_entry(variable: xr.DataArray) -> Iterator[tuple[str, Array]]:
 
 
 def warn_if_unreliable(fit: BayesianFit) -> None:
-    """Warn of gross failures; :meth:`Fit.check` holds the fit to stricter limits."""
+    """Warn of gross failures; ``Fit.check`` holds the fit to stricter limits."""
     if fit._mixing["r_hat"].max() > 1.1 or fit._divergences > 0.02 * len(fit._state.theta):
         _, _, message, remedy = fit._convergence()
         warn(f"The chains are not reliable. {message} {remedy}", ConvergenceWarning)

@@ -64,7 +64,7 @@ class Fit(ABC):
         return table
 
     def process(self) -> Process:
-        """Return the process at :attr:`params`, for its moments and for simulation."""
+        """Return the process at ``params``, for its moments and for simulation."""
         return Process(self.model, self._state.structure, self._state.theta.mean(axis=0))
 
     @abstractmethod
@@ -133,7 +133,7 @@ class Fit(ABC):
         future : mapping or pandas.DataFrame, optional
             Values of regressors on the days to come, by name: one number, or one for each step.
             A day's value moves the next day's h. Where none is given, or NaN, the regressor is
-            resampled with the rest of the day, as a multiple of h. After :func:`from_pymc`, these
+            resampled with the rest of the day, as a multiple of h. After ``from_pymc``, these
             are the values of the ``pm.Data`` behind mu, which move the h of their own day.
         calendar : str, optional
             An exchange's code, such as ``"XNYS"``, whose holidays the targets skip. This needs the
@@ -169,7 +169,7 @@ class Fit(ABC):
         replicates : int
             The number of simulated series.
         innovations : {"model", "empirical"}, optional
-            As for :meth:`forecast`. The simulated series resample all observed days.
+            As for ``forecast``. The simulated series resample all observed days.
         random_seed : int or numpy.random.Generator, optional
 
         Returns
@@ -203,7 +203,7 @@ class Fit(ABC):
         ----------
         data : pandas.DataFrame
         repair : bool
-            Mend the later days as :func:`repair` does, judging them against the known ones.
+            Mend the later days as ``repair`` does, judging them against the known ones.
 
         Raises
         ------
@@ -219,7 +219,7 @@ class Fit(ABC):
         return self._with_sample(extend(self._state.sample, data, needs, repair=repair))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit to one netCDF file, which :func:`load` reads. An old file is replaced."""
+        """Write the fit to one netCDF file, which ``load`` reads. An old file is replaced."""
         from intgarch_bayes.results.storage import write_fit
 
         write_fit(path, self.model, self._state, self._estimate, self._groups())

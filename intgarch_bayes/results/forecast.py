@@ -107,7 +107,7 @@ class Forecast:
     def prices(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
         """Return quantiles of the next day's ``low`` and ``high``, as prices.
 
-        This needs ``anchor="close"``, and a fit that was given prices. See also :meth:`paths`.
+        This needs ``anchor="close"``, and a fit that was given prices. See also ``paths``.
         """
         first = self.paths().isel(step=0)
         table = {name: _quantiles(first[name].to_numpy(), quantiles) for name in ("low", "high")}

@@ -17,7 +17,7 @@ _SINGULAR = "The Hessian is singular, so there are no standard errors."
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MLEFit(Fit):
-    """What :meth:`IntGARCHModel.fit_mle` returns: a :class:`Fit` of one parameter vector."""
+    """What ``IntGARCHModel.fit_mle`` returns: a ``Fit`` of one parameter vector."""
 
     _has_bands = False
 

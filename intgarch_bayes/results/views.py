@@ -30,7 +30,7 @@ def parameter_draws(fit: Fit, most: int) -> pd.DataFrame:
 
 
 def stationarity_draws(fit: Fit, most: int) -> pd.DataFrame:
-    """Return the two measures of stationarity, for the rows of :func:`parameter_draws`."""
+    """Return the two measures of stationarity, for the rows of ``parameter_draws``."""
     state = fit._state.thinned(most)
     return pd.DataFrame({"persistence": state.persistence, "second_moment": state.second_moment})
 
@@ -103,7 +103,7 @@ def knows_prices(forecast: Forecast) -> bool:
 
 
 def prices_before(forecast: Forecast, count: int) -> pd.DataFrame:
-    """Return the last observed candles of a forecast that :func:`knows_prices`."""
+    """Return the last observed candles of a forecast that ``knows_prices``."""
     sample = forecast._state.sample
     assert sample.prices is not None
     table = sample.prices.frame()

@@ -50,7 +50,7 @@ def fit_warp(distances: Array) -> tuple[Array, Array]:
 
 
 def warp(free: Array, entries: Array) -> Array:
-    """Invert :func:`unwarp`."""
+    """Invert ``unwarp``."""
 
     def miss(u: float, target: float) -> float:
         return u * special.ndtr(u) + _PEAK * math.exp(-0.5 * u * u) - target

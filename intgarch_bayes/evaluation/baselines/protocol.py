@@ -36,7 +36,7 @@ class Forecaster(Protocol):
 
 
 class FittedBaseline(ABC):
-    """A :class:`Fitted` that forecasts from every day of a table in one pass."""
+    """A ``Fitted`` that forecasts from every day of a table in one pass."""
 
     @abstractmethod
     def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:

@@ -44,7 +44,7 @@ class Law(ABC):
     Kernels call two compiled functions. ``summed(z, values, slope, gradient)`` returns the summed
     log density of z, adds each day's derivative of the log density of x by log h to ``slope``,
     and writes the sum's gradient by the values. ``spread(values, gradient)`` returns
-    :meth:`moment`, and writes its gradient.
+    ``moment``, and writes its gradient.
     """
 
     label: str
