@@ -38,7 +38,7 @@ class IntGARCHModel(Specification):
 
     Parameters
     ----------
-    p, q, w : int
+    p, q, w : int, default 1
         The number of lags of the absolute center, of the radius and of h. ``w`` may be 0,
         and so may ``p`` beside the wick or the fall of the close.
     stationarity : {"weak", "mean", None}
@@ -56,15 +56,15 @@ class IntGARCHModel(Specification):
     leverage : {False, True, "close"}
         True adds ``alpha_fall``, the coefficient of ``max(-center[t-1], 0)``. ``"close"`` adds
         ``alpha_close``, that of the fall of the close, and needs the close anchor.
-    window : int or sequence of int, optional
+    window : int or sequence of int, default None
         Adds ``beta_window``, the coefficient of the mean of so many last radii, or one for each
         of several lengths.
-    coupled : bool
+    coupled : bool, default False
         The center scales with the day's own radius, so that large moves come with wide ranges.
-    wick : bool
+    wick : bool, default False
         Adds ``beta_wick``, the coefficient of the log range less the body from open to close. It
         needs the close anchor.
-    regressors : sequence of str
+    regressors : sequence of str, default ()
         Columns of the data that are known at each day's close and never negative. Each adds
         ``delta[column]`` times yesterday's value to h. A column ``rv`` enters as its root.
 
