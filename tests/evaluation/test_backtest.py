@@ -211,6 +211,6 @@ def test_an_rv_that_ends_before_the_start_is_not_the_proxy(prices):
 
 
 def test_a_stray_close_is_warned_of(prices):
-    prices.loc["2007-01-05", "close"] = 1425.0
+    prices.loc["2007-01-05", "close"] = 1420.0
     with pytest.warns(ig.DataWarning, match="outside its day's range on 2007-01-05"):
         ig.backtest(prices, {"m": EVERY_MODEL["calibrated"]}, start=START, refit_every=None)
