@@ -1,4 +1,4 @@
-"""The dates that follow a sample."""
+"""How long the rows of a sample last, and the dates that follow them."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ def open_days(dates: pd.DatetimeIndex) -> list[bool]:
     """Tell, from Monday on, which days of the week the recent data usually have."""
     counts = np.bincount(_recent_days(dates).day_of_week, minlength=7)
     usual = counts > counts.max() / 2
-    usual[:5] = True  # a thin stock may have missed some
+    usual[:5] |= not usual[5:].any()  # a thin stock may have missed some weekdays
     return usual.tolist()
 
 

@@ -19,6 +19,7 @@ TRADING_HOURS = HOURS[(HOURS.day_of_week < 5) & (HOURS.hour >= 10) & (HOURS.hour
         (pd.date_range("2010", periods=260, freq="W-FRI"), 52),
         (pd.date_range("2010", periods=260, freq="D"), 365),
         (pd.bdate_range("2010", periods=260).shift(16, "h"), 252),
+        (pd.bdate_range("2010", periods=260, freq="C", weekmask="Sun Mon Tue Wed Thu"), 252),
         (TRADING_HOURS, 7 * 252),
         (HOURS, 24 * 365),
     ],
