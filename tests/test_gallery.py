@@ -13,7 +13,8 @@ from tests import reference
 from tests.own import QUICK, draws_of
 
 GALLERY = Path(__file__).parents[1] / "models"
-SHORT = {"draws": 300, "tune": 300, "chains": 2, "cores": 1, "nuts_sampler": "pymc"}
+# Tuning keeps its default length: after 300 steps, a chain may not yet have adapted.
+SHORT = {"draws": 300, "chains": 2, "cores": 1, "nuts_sampler": "pymc"}
 QUIET = {"random_seed": 0, "progressbar": False, "compute_convergence_checks": False}
 
 
