@@ -6,6 +6,8 @@ ANCHORS = ("range", "close")
 PARTS = ["center", "radius"]
 # With the close anchor, a day also has these: log returns against the close before.
 CANDLE = ["open", "close"]
+# Log returns that differ by no more than single precision can explain are the same.
+TOLERANCE = 1e-6
 
 
 class Needs(NamedTuple):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import Needs
+from intgarch_bayes.data.calendar import whole_days
 from intgarch_bayes.data.faults import RANGES, Fault, describe_faults, find_faults
 from intgarch_bayes.data.rows import Mask, Rows, refuse, show_date, show_dates
 from intgarch_bayes.errors import DataError, warn
@@ -71,7 +72,14 @@ def warn_of_faults(rows: Rows, needs: Needs, known: Rows | None = None) -> None:
         warn(f"Suspect prices, used as they are: {describe_faults(rows.dates, faults)}.{remedy}")
 
 
-def warn_of_order(rows: Rows) -> None:
+def warn_of_prices(rows: Rows, needs: Needs) -> None:
+    """Give the warnings that need a whole table of usable prices."""
+    warn_of_faults(rows, needs)
+    _warn_of_flat_days(rows)
+    _warn_of_order(rows)
+
+
+def _warn_of_order(rows: Rows) -> None:
     """Warn of undated rows that run backwards: a close belongs in the next day's range."""
     if isinstance(rows.dates, pd.DatetimeIndex) or "close" not in rows.columns:
         return
@@ -85,7 +93,7 @@ def warn_of_order(rows: Rows) -> None:
         )
 
 
-def warn_of_flat_days(rows: Rows) -> None:
+def _warn_of_flat_days(rows: Rows) -> None:
     """Warn if the ranges, which the model lives on, are mostly unknown."""
     if (flat := rows.columns["high"] == rows.columns["low"]).sum() > _MOSTLY_FLAT * len(flat):
         warn(
@@ -177,7 +185,7 @@ def _calendar_days(dates: pd.Index) -> pd.Index:
         return dates
     if (np.diff(dates.to_numpy()) >= np.timedelta64(1, "D")).all():
         return dates
-    days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+    days = whole_days(dates).astype(np.int64)
     if np.count_nonzero(np.diff(days)) + 1 < len(days) / 2 and len(set(days)) < dates.nunique() / 2:
         warn("The table has several rows a day, and each counts as one step. See daily_bars.")
         return dates

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import PARTS, Needs
+from intgarch_bayes.data import PARTS, TOLERANCE, Needs
 from intgarch_bayes.data.calendar import bar_name
 from intgarch_bayes.data.checks import warn_of_faults
 from intgarch_bayes.data.closures import skipped_days
@@ -15,8 +15,6 @@ from intgarch_bayes.data.sample import Sample, as_sample, read_prices_for, sampl
 from intgarch_bayes.data.tables import holds_intervals
 from intgarch_bayes.errors import DataError, warn
 
-# Differences in a log return that single precision can explain.
-_TOLERANCE = 1e-6
 _REFIT = "If the history was revised, fit it again."
 
 
@@ -108,7 +106,7 @@ def _rescaled(known: Rows, new: Rows, names: list[str]) -> Rows:
         shift = np.median([np.log(shared.columns[x] / old.columns[x])[settled] for x in names])
     else:
         shift = _shift_of_one_bar(old, shared)
-    if abs(shift) <= _TOLERANCE:
+    if abs(shift) <= TOLERANCE:
         return known
     scaled = {name: x * np.exp(shift) for name, x in known.columns.items() if name in WHOLE}
     return Rows(known.dates, known.columns | scaled)
@@ -119,9 +117,9 @@ def _shift_of_one_bar(old: Rows, new: Rows) -> float:
     names = [x for x in WHOLE if all(x in y.columns and y.columns[x][0] > 0 for y in (old, new))]
     before, after = (np.array([x.columns[name][0] for name in names]) for x in (old, new))
     ratios = np.log(after / before)
-    if np.abs(ratios).min() <= _TOLERANCE:
+    if np.abs(ratios).min() <= TOLERANCE:
         return 0.0
-    alike = np.abs(ratios - ratios[:, None]) <= _TOLERANCE + _rounding(before) + _rounding(after)
+    alike = np.abs(ratios - ratios[:, None]) <= TOLERANCE + _rounding(before) + _rounding(after)
     if np.ptp(before[best := alike[alike.sum(axis=1).argmax()]]) > 0:
         return float(ratios[best].mean())
     warn(
@@ -138,12 +136,12 @@ def _append(known: Rows, new: Rows, compared: list[str], needs: Needs) -> Rows:
     for name in compared:
         before, after = old.columns[name], shared.columns[name]
         if name in PARTS:
-            differs |= np.abs(after - before) > _TOLERANCE
+            differs |= np.abs(after - before) > TOLERANCE
         else:
             # Once prices are adjusted, their rounding no longer shows; it is small beside a range.
             hidden = np.median(np.log(known.columns["high"] / known.columns["low"])) / 20
             noise = np.maximum(1.5 * _rounding(after), hidden)
-            differs |= np.abs(np.log(after / before)) > _TOLERANCE + noise
+            differs |= np.abs(np.log(after / before)) > TOLERANCE + noise
     remedy = f"They differ by more than one common factor. {_REFIT}"
     differs &= old.dates < last
     refuse(old.dates, differs, "The new rows conflict with the fit's own", remedy)

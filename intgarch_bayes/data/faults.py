@@ -168,7 +168,7 @@ def _gaps(bars: _Bars, explained: set[int]) -> list[Fault]:
             factor = float(_RATIOS[near][misses[near].argmin()] ** np.sign(step))
             faults.append(Fault(row, "split", f"{reason}, as in a split", factor=factor))
         else:
-            faults.append(Fault(row, "jump", f"{reason}, which fits no usual split", usual=usual))
+            faults.append(Fault(row, "jump", f"{reason}, which fits no usual split"))
     return faults
 
 

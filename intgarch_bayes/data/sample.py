@@ -90,9 +90,7 @@ def read_prices_for(table: pd.DataFrame, needs: Needs) -> Rows:
 
 def _read_prices(table: pd.DataFrame, needs: Needs) -> Sample:
     rows = read_prices_for(table, needs)
-    checks.warn_of_faults(rows, needs)
-    checks.warn_of_flat_days(rows)
-    checks.warn_of_order(rows)
+    checks.warn_of_prices(rows, needs)
     return sample_from_prices(rows, needs)
 
 

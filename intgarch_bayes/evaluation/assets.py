@@ -12,9 +12,7 @@ from intgarch_bayes.data import PARTS, Needs
 from intgarch_bayes.data.checks import (
     check_opens,
     usable_prices,
-    warn_of_faults,
-    warn_of_flat_days,
-    warn_of_order,
+    warn_of_prices,
     warn_of_stray_closes,
 )
 from intgarch_bayes.data.rows import refuse, show_date
@@ -56,9 +54,7 @@ def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> A
                 warn_of_stray_closes(rows)
         except DataError:
             closes = False
-        warn_of_faults(rows, Needs("close" if closes else "range"))
-        warn_of_flat_days(rows)
-        warn_of_order(rows)
+        warn_of_prices(rows, Needs("close" if closes else "range"))
         clean = rows.frame()
     if len(clean) < 3:
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import ANCHORS, PARTS
+from intgarch_bayes.data import ANCHORS, PARTS, TOLERANCE
 from intgarch_bayes.data.sample import Sample, as_sample, sample_from_prices
 from intgarch_bayes.data.tables import holds_intervals
 from intgarch_bayes.errors import DataError
@@ -17,9 +17,6 @@ from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure, describe
 from intgarch_bayes.results.bayesian import NO_ESTIMATE, BayesianFit, warn_if_unreliable
 from intgarch_bayes.results.own import OwnModel
-
-# Differences in a log return that rounding in a file can explain.
-_TOLERANCE = 1e-6
 
 
 def from_pymc(
@@ -122,14 +119,14 @@ def _days_of(
         needs = structure.needs._replace(anchor=anchor)
         sample = as_sample(prices, needs)
         assert sample.prices is not None
-        alike = (abs(sample.returns - days[-1, : len(PARTS)]) <= _TOLERANCE).all(axis=1)
+        alike = (abs(sample.returns - days[-1, : len(PARTS)]) <= TOLERANCE).all(axis=1)
         for first in np.flatnonzero(alike[len(days) - 1 :]):
             rows = sample.prices.take(slice(first, first + len(days) + 1))
             # A flat day's range is estimated from earlier days, so it matters whether the
             # intervals were cut before or after they were made.
             for run in (sample_from_prices(rows, needs), sample[first : first + len(days)]):
                 made = np.column_stack([run.columns[part] for part in structure.parts])
-                if abs(made - days).max() <= _TOLERANCE and _same_days(run.dates, dates):
+                if abs(made - days).max() <= TOLERANCE and _same_days(run.dates, dates):
                     return anchor, replace(run, prices=rows)
     raise DataError(
         f"These prices do not give the observed intervals with anchor="
