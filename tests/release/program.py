@@ -3,15 +3,21 @@
 import inspect
 import json
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import typer
+import xarray as xr
+from arch.data import nasdaq
 
 import intgarch_bayes as ig
+from intgarch_bayes.bayes.compat import to_idata
 from intgarch_bayes.cli.app import app
 
 PRESETS = {"published": ig.IntGARCHModel(), "calibrated": ig.IntGARCHModel.calibrated()}
+PRESETS["candlestick"] = ig.IntGARCHModel.candlestick()
 
 
 def parameters(function):
@@ -28,6 +34,7 @@ def signatures():
     for name, module in list(found.items()):
         if inspect.ismodule(module):
             found |= {f"{name}.{x}": getattr(module, x) for x in module.__all__}
+    found["PortfolioForecast"] = inspect.signature(ig.Portfolio.forecast).return_annotation
     for name, kind in list(found.items()):
         own = [x for x in getattr(kind, "__mro__", []) if x.__module__.startswith(ig.__name__)]
         members = {x for base in own for x in vars(base) if not x.startswith(("_", "rv_"))}
@@ -77,6 +84,69 @@ def answers(model):
     return {name: numbers(table) for name, table in tables.items()}
 
 
+def two_indices():
+    return {
+        "spx": ig.load_sp500().loc["2014":],
+        "ndx": nasdaq.load().loc["2014":].rename(columns=str.lower).iloc[:, :4],
+    }
+
+
+def risk_answers():
+    """Return what the recommended preset, with a market beside it, says of prices and risk."""
+    spx, ndx = two_indices().values()
+    prices = ig.with_market(ndx, spx)
+    model = ig.IntGARCHModel.candlestick(regressors=["market_radius", "market_fall"])
+    fit = model.fit_mle(prices)
+    forecast = fit.forecast(5, future={"market_fall": 0.01}, random_seed=1, paths=2000)
+    tables = {"summary": fit.summary(), "forecast": forecast.summary()}
+    tables["touch"] = forecast.touch(6400)
+    tables["closes"] = forecast.paths()["close"].to_numpy()
+    for side in ("long", "short"):
+        for at in ("close", "extreme"):
+            tables[f"{side} {at}"] = forecast.risk(0.025, position=side, at=at, cumulative=True)
+    models = {"ours": model, "CARR": ig.baselines.CARR()}
+    result = ig.backtest(prices, models, start="2018", horizons=(1, 3), refit_every=None, risk=0.05)
+    tables |= {"backtest": result.risk, "risk_scores": result.risk_scores()}
+    return {name: numbers(table) for name, table in tables.items()}
+
+
+def portfolio_answers():
+    model, tables = PRESETS["candlestick"], {}
+    fits = {name: model.fit_mle(x[:"2017"]).update(x) for name, x in two_indices().items()}
+    for name, weights in {"long": (0.6, 0.4), "hedged": (1, -0.8)}.items():
+        book = ig.Portfolio(fits, dict(zip(fits, weights, strict=True)))
+        forecast = book.forecast(5, random_seed=1, paths=2000)
+        tables |= {f"{name} value": forecast.draws["value"].to_numpy()}
+        tables |= {f"{name} risk": forecast.risk(), f"{name} parts": forecast.contributions()}
+        tables |= {f"{name} backtest": book.backtest(), "correlation": book.correlation()}
+    return {name: numbers(table) for name, table in tables.items()}
+
+
+def own_model_answers():
+    """Return what ``from_pymc`` makes of a made-up posterior, whose mu follows the data."""
+    prices = ig.load_sp500().loc["2017":]
+    days = ig.interval_returns(prices[:"2018-06"], "close")
+    with pm.Model() as model:
+        monday = pm.Data("monday", (days.index.day_of_week == 0).astype(float))
+        mu = pm.HalfNormal("base") + pm.HalfNormal("weight") * monday
+        beta = pm.HalfNormal("beta")
+        ig.IntGARCH("r", k=1.1, mu=mu, alpha=0.05, beta=beta, gamma=0.5, observed=days)
+    noise = np.random.default_rng(0).uniform(0.9, 1.1, (3, 2, 40))
+    draws = zip(("base", "weight", "beta"), noise * [[[4e-4]], [[2e-4]], [[0.3]]], strict=True)
+    coords = {"chain": range(2), "draw": range(40)}
+    posterior = xr.Dataset({name: (tuple(coords), x) for name, x in draws}, coords)
+    fit = ig.from_pymc(to_idata({"posterior": posterior}), model, prices=prices)
+    fit = fit.update(prices.assign(monday=(prices.index.day_of_week == 0).astype(float)))
+    forecast = fit.forecast(5, future={"monday": [0, 0, 0, 0, 1]}, random_seed=1, paths=2000)
+    tables = {"params": fit.params, "volatility": fit.volatility(), "residuals": fit.residuals()}
+    tables |= {"forecast": forecast.summary(), "prices": forecast.prices()}
+    return {name: numbers(table) for name, table in tables.items()}
+
+
+PROGRAMS = {name: partial(answers, model) for name, model in PRESETS.items()}
+PROGRAMS |= {"risk": risk_answers, "portfolio": portfolio_answers, "own": own_model_answers}
+
+
 def posterior_of(fit):
     summary = fit.summary()
     return {
@@ -91,7 +161,7 @@ if __name__ == "__main__":
     frozen = {
         "signatures": signatures(),
         "flags": flags(),
-        "answers": {name: answers(model) for name, model in PRESETS.items()},
+        "answers": {name: run() for name, run in PROGRAMS.items()},
         "posteriors": {name: posterior_of(x.fit(days, **seed)) for name, x in PRESETS.items()},
         "printed": {name: repr(model) for name, model in PRESETS.items()},
     }

@@ -1,5 +1,6 @@
 """Files of format 2 keep opening, and forecast what they did when they were written."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -29,3 +30,11 @@ def test_the_files_know_their_models():
     assert own.summary().loc["vix_weight", "mean"] == pytest.approx(
         float(own.idata.posterior["vix_weight"].mean())
     )
+
+
+def test_a_checkpoint_with_risk_resumes(sp500, tmp_path, monkeypatch):
+    shutil.copytree(SAVED / "checkpoint_of_risk", tmp_path / "a")
+    monkeypatch.setattr("intgarch_bayes.evaluation.rolling.run_task", None)
+    options = {"start": "2018", "refit_every": None, "risk": 0.05, "checkpoint": tmp_path / "a"}
+    models = {"m": ig.IntGARCHModel.candlestick()}
+    assert len(ig.backtest(sp500["2017":"2018-01-10"], models, **options).risk) == 7

@@ -8,13 +8,22 @@ import pytest
 
 from tests.release import program
 
-FROZEN = json.loads((Path(__file__).parent / "4c0d2af.json").read_text("utf-8"))
+RELEASES = {x.stem: json.loads(x.read_text("utf-8")) for x in Path(__file__).parent.glob("*.json")}
+each_release = pytest.mark.parametrize("release", sorted(RELEASES))
 each_preset = pytest.mark.parametrize("preset", program.PRESETS)
 
 
-def test_every_public_name_takes_the_same_arguments():
+def frozen(part, name):
+    """Return what each release that knew this name said."""
+    found = [release[part][name] for release in RELEASES.values() if name in release[part]]
+    assert found
+    return found
+
+
+@each_release
+def test_every_public_name_takes_the_same_arguments(release):
     today = program.signatures()
-    for name, released in FROZEN["signatures"].items():
+    for name, released in RELEASES[release]["signatures"].items():
         assert name in today
         if released is not None:
             positional = [p for p in released if p[1].startswith("POSITIONAL")]
@@ -27,33 +36,39 @@ def test_every_public_name_takes_the_same_arguments():
             assert all(p in released for p in required), name
 
 
-def test_every_flag_is_kept():
+@each_release
+def test_every_flag_is_kept(release):
     today = program.flags()
-    for command, released in FROZEN["flags"].items():
+    for command, released in RELEASES[release]["flags"].items():
         assert set(released) <= set(today[command])
 
 
-@each_preset
-def test_a_short_program_gives_the_same_answers(preset):
-    today = program.answers(program.PRESETS[preset])
-    for table, columns in FROZEN["answers"][preset].items():
-        for name, released in columns.items():
-            np.testing.assert_allclose(
-                today[table][name], released, rtol=1e-6, atol=1e-12, err_msg=f"{table}: {name}"
-            )
+@pytest.mark.parametrize("name", program.PROGRAMS)
+def test_a_short_program_gives_the_same_answers(name):
+    today = program.PROGRAMS[name]()
+    for tables in frozen("answers", name):
+        for table, columns in tables.items():
+            for column, old in columns.items():
+                np.testing.assert_allclose(
+                    today[table][column], old, rtol=1e-6, atol=1e-12, err_msg=f"{table}: {column}"
+                )
 
 
 @each_preset
-def test_the_posterior_is_the_same(preset, posterior, calibrated):
-    today = program.posterior_of({"published": posterior, "calibrated": calibrated}[preset])
-    released = FROZEN["posteriors"][preset]
-    assert today["dims"] == released["dims"]
-    for name, sd in released["sd"].items():
-        assert today["mean"][name] == pytest.approx(released["mean"][name], abs=0.2 * sd)
-        assert today["sd"][name] == pytest.approx(sd, rel=0.2)
+def test_the_posterior_is_the_same(preset, posterior, calibrated, prices):
+    fit = {"published": posterior, "calibrated": calibrated}.get(preset)
+    today = program.posterior_of(
+        fit or program.PRESETS[preset].fit(prices, random_seed=1, progressbar=False)
+    )
+    for released in frozen("posteriors", preset):
+        assert today["dims"] == released["dims"]
+        for name, sd in released["sd"].items():
+            assert today["mean"][name] == pytest.approx(released["mean"][name], abs=0.2 * sd)
+            assert today["sd"][name] == pytest.approx(sd, rel=0.2)
 
 
 @each_preset
 def test_a_model_prints_the_same(preset):
-    # All is ASCII now, which every terminal can show.
-    assert repr(program.PRESETS[preset]) == FROZEN["printed"][preset].replace("²", "^2")
+    for released in frozen("printed", preset):
+        # All is ASCII now, which every terminal can show.
+        assert repr(program.PRESETS[preset]) == released.replace("²", "^2")
