@@ -11,6 +11,7 @@ from types import FrameType
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 _SUBJECT: ContextVar[object] = ContextVar("subject", default=None)
+_AS_FLAGS = ContextVar("as_flags", default=False)
 
 
 class DataError(ValueError):
@@ -41,6 +42,32 @@ def about(subject: object) -> Iterator[None]:
         yield
     finally:
         _SUBJECT.reset(token)
+
+
+@contextmanager
+def in_the_command() -> Iterator[None]:
+    """Have the messages of this block name the command's flags, in place of Python."""
+    token = _AS_FLAGS.set(True)
+    try:
+        yield
+    finally:
+        _AS_FLAGS.reset(token)
+
+
+def spelled(python: str, command: str) -> str:
+    """Return the part of a message that suits its reader, who writes Python or a command."""
+    return command if _AS_FLAGS.get() else python
+
+
+def option(name: str, value: object = ...) -> str:
+    """Name an option in a message: as ``anchor="close"``, or as ``--anchor close``."""
+    flag = f"--{name.replace('_', '-')}"
+    if value is ...:
+        return spelled(f"{name}=", flag)
+    python = f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
+    return spelled(
+        python, flag if value is True else f"{flag} {'none' if value is None else value}"
+    )
 
 
 def note(message: str) -> None:

@@ -14,11 +14,11 @@ from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.process import Process, make_process
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.bayesian import BayesianFit, warn_if_unreliable
-from intgarch_bayes.results.cautions import warn_of_estimate
-from intgarch_bayes.results.equations import equations
-from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.maximum import MLEFit
+from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate
+from intgarch_bayes.results.display.equations import equations
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.fits.bayesian import BayesianFit, warn_if_unreliable
+from intgarch_bayes.results.fits.mle import MLEFit
 
 _CALIBRATED: dict[str, Any] = {
     "anchor": "close",
@@ -217,7 +217,7 @@ def load(path: str | os.PathLike[str]) -> Fit:
     DataError
         If the file is truncated, is not a saved fit, or comes from a newer release.
     """
-    from intgarch_bayes.results.storage import read_fit
+    from intgarch_bayes.results.fits.storage import read_fit
 
     model, state, found, groups = read_fit(path, IntGARCHModel)
     return BayesianFit(model, state, found, groups) if groups else MLEFit(model, state, found)

@@ -7,10 +7,10 @@ from intgarch_bayes.bayes import OBSERVED
 from intgarch_bayes.bayes.distribution import IntGARCH
 from intgarch_bayes.bayes.marginals import supports
 from intgarch_bayes.bayes.truncated import add_prior
-from intgarch_bayes.process.joint import prior_of
 from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
+from intgarch_bayes.process.truncation import prior_of
 
 # The options that the names and lengths of the parameters do not tell.
 OPTIONS = ("center_dist", "radius_dist", "window", "coupled")

@@ -88,10 +88,10 @@ class TotalDensity(KernelOp):
             _: Any, start: Any, laws: Any, mu: Any, weights: Any, rows: Any, flat: Any
         ) -> Any:
             data = np.ascontiguousarray(flat).reshape(-1, 2), np.ascontiguousarray(rows), start[0]
-            value, by_laws, by_mu, by_coefficients = log_likelihood(
+            value, grad_laws, grad_mu, grad_coefficients = log_likelihood(
                 *data, codes.copy(), laws.copy(), mu.copy(), weights.copy()
             )
-            return np.array(value), by_laws, by_mu, by_coefficients
+            return np.array(value), grad_laws, grad_mu, grad_coefficients
 
         return total
 
@@ -99,15 +99,15 @@ class TotalDensity(KernelOp):
         return [[True] * 4] * 5 + [[False] * 4] * 2
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        inputs, by_repeats = inputs[:5], [DisconnectedType()(), DisconnectedType()()]
+        inputs, grad_repeats = inputs[:5], [DisconnectedType()(), DisconnectedType()()]
         if any(map(_is_used, cotangents[1:])):  # second derivatives
             graph = partial(_total_graph, self.structure)
-            return [*_pull_back(graph, inputs, cotangents), *by_repeats]
+            return [*_pull_back(graph, inputs, cotangents), *grad_repeats]
         # Unused, and so never computed, unless the intervals or the start values are unknowns.
-        by_data = _pull_back(
+        grad_data = _pull_back(
             lambda *free: [density_graph(self.structure, *free).sum()], inputs, cotangents[:1]
         )[:2]
-        return [*by_data, *(cotangents[0] * gradient for gradient in outputs[1:]), *by_repeats]
+        return [*grad_data, *(cotangents[0] * gradient for gradient in outputs[1:]), *grad_repeats]
 
 
 class DailyDensity(StructureOp):

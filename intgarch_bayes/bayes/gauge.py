@@ -43,17 +43,17 @@ class Gauge(KernelOp):
         gauge = choose_gauge(table, np.array(self.corner))[0]
 
         def gauge_rows(weights: Any, fixed: Any, directions: Any, moments: Any) -> Any:
-            values, by_directions = np.empty(len(moments)), directions.copy()
-            by_moments, constants = moments.copy(), np.ascontiguousarray(fixed)
+            values, grad_directions = np.empty(len(moments)), directions.copy()
+            grad_moments, constants = moments.copy(), np.ascontiguousarray(fixed)
             for row in range(len(values)):
                 values[row], first, second = gauge(
-                    table.copy(), weights.copy(), constants, by_directions[row], by_moments[row]
+                    table.copy(), weights.copy(), constants, grad_directions[row], grad_moments[row]
                 )
                 for j in range(first.size):
-                    by_directions[row, j] = first[j]
+                    grad_directions[row, j] = first[j]
                 for i in range(second.size):
-                    by_moments[row, i] = second[i]
-            return values, by_directions, by_moments
+                    grad_moments[row, i] = second[i]
+            return values, grad_directions, grad_moments
 
         return gauge_rows
 
@@ -80,9 +80,11 @@ def _for_jax(op: Gauge, **_: Any) -> Callable[..., Any]:
 
     @gauge.defjvp
     def _tangent(inputs: Any, tangents: Any) -> Any:
-        outputs = _, by_directions, by_moments = gauge(*inputs)
-        change = (by_directions * tangents[2]).sum(axis=1) + (by_moments * tangents[3]).sum(axis=1)
-        return outputs, (change, 0 * by_directions, 0 * by_moments)
+        outputs = _, grad_directions, grad_moments = gauge(*inputs)
+        change = (grad_directions * tangents[2]).sum(axis=1) + (grad_moments * tangents[3]).sum(
+            axis=1
+        )
+        return outputs, (change, 0 * grad_directions, 0 * grad_moments)
 
     return gauge
 

@@ -8,9 +8,9 @@ import pymc as pm
 
 from intgarch_bayes.bayes import marginals
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.joint import prior_of
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
+from intgarch_bayes.process.truncation import prior_of
 
 _BATCH, _MOST_BATCHES = 50_000, 200
 

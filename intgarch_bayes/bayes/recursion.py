@@ -87,10 +87,10 @@ class Filter(KernelOp):
         return filter_rows
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
-        by_x = self(cotangents[0][:, ::-1], inputs[1])[:, ::-1]
+        grad_x = self(cotangents[0][:, ::-1], inputs[1])[:, ::-1]
         lags = range(1, self.structure.feedback.stop - self.structure.feedback.start + 1)
-        by_gamma = [(by_x[:, lag:] * outputs[0][:, :-lag]).sum(axis=1) for lag in lags]
-        return [by_x, pt.stack(by_gamma, axis=1)]
+        grad_gamma = [(grad_x[:, lag:] * outputs[0][:, :-lag]).sum(axis=1) for lag in lags]
+        return [grad_x, pt.stack(grad_gamma, axis=1)]
 
 
 expand(Filter, scan_filter, "jax", position=0.06)

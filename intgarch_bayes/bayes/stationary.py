@@ -11,9 +11,9 @@ from intgarch_bayes.bayes.observed import read_observed, with_shapes_of
 from intgarch_bayes.bayes.parameters import infer_structure, last_length, refuse_regressors
 from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.mle.estimate import usual_parameters
-from intgarch_bayes.process.joint import JointPrior, pull_inside
 from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.specification import STATIONARITIES, check_choice
+from intgarch_bayes.process.truncation import JointPrior, pull_inside
 
 
 def stationary_prior(

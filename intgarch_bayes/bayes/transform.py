@@ -16,10 +16,10 @@ from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.joint import Region
+from intgarch_bayes.process.truncation import Region
 
 
-def reach(region: Region, laws: Any, direction: Any) -> TensorVariable:
+def boundary_gauge(region: Region, laws: Any, direction: Any) -> TensorVariable:
     """Return the M for which ``direction / M`` leads from the lower bounds to the boundary."""
     corner, upper = (np.array(x[region.first_coefficient :]) for x in (region.lower, region.upper))
     if region.stationarity == "weak":
@@ -68,7 +68,7 @@ class RegionTransform(Transform):
             return free
         free -= self._shift(theta[..., self._count :])
         above = theta[..., self._count :] - self._corner
-        fraction = reach(self.region, self.region.split(theta)[0], above)[..., None]
+        fraction = boundary_gauge(self.region, self.region.split(theta)[0], above)[..., None]
         ratios = pt.log(above / above[..., self._pivot, None])
         return pt.concatenate(
             [free, ratios + (1 - self._others) * pt.special.logit(fraction)], axis=-1
@@ -88,7 +88,7 @@ class RegionTransform(Transform):
         log_direction = value[..., self._count :] * self._others
         direction, at = pt.exp(log_direction), self._count + self._pivot
         logit = pt.specify_broadcastable(value[..., at : at + 1], value.ndim - 1)
-        length = pt.sigmoid(logit) / reach(self.region, laws, direction)[..., None]
+        length = pt.sigmoid(logit) / boundary_gauge(self.region, laws, direction)[..., None]
         coefficients = self._corner + direction * length
         bounded, log_jacobian = self._bounded(free + self._shift(coefficients))
         # In logarithms the map is a shear, but for d log(r) / d logit(r) = 1 - r.

@@ -26,8 +26,8 @@ from intgarch_bayes.bayes.draws import GraphGenerator
 from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.transform import RegionTransform, contains
-from intgarch_bayes.process.joint import JointPrior
 from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.truncation import JointPrior
 
 # Candidates come in batches, since a scan may set aside memory for all its possible steps.
 _BATCH, _MOST_BATCHES = 64, 2000

@@ -15,6 +15,7 @@ from intgarch_bayes.cli.fit import fit, forecast
 from intgarch_bayes.cli.portfolio import portfolio
 from intgarch_bayes.cli.simulate import simulate
 from intgarch_bayes.cli.text import as_flags, printable
+from intgarch_bayes.errors import in_the_command
 
 app = typer.Typer(
     help="Forecast volatility from daily highs and lows, with interval-valued GARCH.",
@@ -60,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # A polite kill cleans up as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), in_the_command():
             say_once = functools.cache(_say)
             warnings.showwarning = lambda message, *_, **__: say_once("warning", str(message))
             status = app(arguments, prog_name="intgarch", standalone_mode=False)

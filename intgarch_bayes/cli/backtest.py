@@ -206,7 +206,7 @@ def _executor(workers: int, scheduler: str | None) -> Iterator[Any]:
 
 
 def _text(tables: dict[str, Any]) -> str:
-    from intgarch_bayes.results.report import Report
+    from intgarch_bayes.results.display.table import CaptionedTable
 
     scores, comparison = tables["scores"], tables["comparison"]
     shown = scores[["days", "qlike_level_free", "r_squared", "qlike", "hmse"]]
@@ -227,4 +227,4 @@ def _text(tables: dict[str, Any]) -> str:
         losses = risk.drop(columns=[*_TESTS, "days"])
         reports += [(tests, [_ABOUT_TESTS]), (losses, [_ABOUT_LOSSES])]
     named = ((x.rename(index=printable, level="asset"), notes) for x, notes in reports)
-    return "\n\n".join(repr(Report.of(table, [], notes)) for table, notes in named)
+    return "\n\n".join(repr(CaptionedTable.of(table, [], notes)) for table, notes in named)

@@ -60,7 +60,7 @@ def demo(
 def _forecast_text(forecast: Any, last: float) -> str:
     import pandas as pd
 
-    from intgarch_bayes.results.report import wrap
+    from intgarch_bayes.results.display.table import wrap
 
     summary, closes = forecast.summary(), forecast.paths()["close"]
     risk, columns = forecast.risk(_LEVEL, at="close", cumulative=True), {}
@@ -86,7 +86,7 @@ def _share(log_loss: float) -> str:
 
 
 def _record_text(risk: Any) -> str:
-    from intgarch_bayes.results.report import wrap
+    from intgarch_bayes.results.display.table import wrap
 
     breached = risk["loss"] > risk["value_at_risk"]
     return wrap(
@@ -99,7 +99,7 @@ def _record_text(risk: Any) -> str:
 def _comparison(fits: dict[str, Any]) -> str:
     import pandas as pd
 
-    from intgarch_bayes.results.checks import coverage
+    from intgarch_bayes.results.diagnostics.checks import coverage
 
     columns = {}
     for name, fit in fits.items():

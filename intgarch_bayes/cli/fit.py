@@ -115,7 +115,7 @@ def report_saved(out: Path | None) -> None:
 
 
 def _heading(fitted: Any) -> str:
-    from intgarch_bayes.results.fit import heading
+    from intgarch_bayes.results.fits.base import heading
 
     return heading(fitted)
 

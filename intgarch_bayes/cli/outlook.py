@@ -27,8 +27,8 @@ class Outlook:
         """Return the forecast, its tables by name, and its text."""
         import pandas as pd
 
-        from intgarch_bayes.data.calendar import bar_name
-        from intgarch_bayes.results.risk import POSITIONS
+        from intgarch_bayes.data.dates.calendar import bar_name
+        from intgarch_bayes.results.forecasts.risk import POSITIONS
         from intgarch_bayes.results.views import knows_prices
 
         options = {"recent": self.recent, "calendar": self.calendar, "random_seed": seed}
@@ -52,7 +52,7 @@ class Outlook:
         return future, tables, f"{future}\n\n{self._text(tables, tails.draws.attrs, bar)}"
 
     def _text(self, tables: dict[str, Any], attrs: dict[str, Any], bar: str) -> str:
-        from intgarch_bayes.results.risk import tail_probability
+        from intgarch_bayes.results.forecasts.risk import tail_probability
 
         first, level = tables["forecast"].iloc[0], f"{100 * tail_probability(self.level):g}%"
         source = "resampled days" if attrs["innovations"] == "empirical" else "the model's laws"

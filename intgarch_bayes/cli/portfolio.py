@@ -55,7 +55,7 @@ def portfolio(
 
     Price files are fitted with the candlestick preset, unless --calibrated is given.
     """
-    from intgarch_bayes.data.calendar import bar_name
+    from intgarch_bayes.data.dates.calendar import bar_name
     from intgarch_bayes.portfolio.portfolio import scores
 
     check_free(out, [*(f"{name}.csv" for name in _TABLES), _PICTURE], overwrite=overwrite)
@@ -209,15 +209,15 @@ def _backtest(held: Any, level: float, start: Any) -> Any:
 
 
 def _text(held: Any, tables: dict[str, Any], past: Any, level: float, bar: str) -> str:
-    from intgarch_bayes.results.report import Report, wrap
-    from intgarch_bayes.results.risk import tail_probability
+    from intgarch_bayes.results.display.table import CaptionedTable, wrap
+    from intgarch_bayes.results.forecasts.risk import tail_probability
 
     risk, tail = tables["risk"], f"{100 * tail_probability(level):g}%"
     days = f"{len(risk)} {bar}{'s' * (len(risk) > 1)}"
     blocks = [
         held,
-        Report.of(risk, [f"Risk at a level of {tail}, as log losses since the last close"]),
-        Report.of(tables["contributions"].iloc[:, 1:], [f"Each asset's part, over {days}"]),
+        CaptionedTable.of(risk, [f"Risk at a level of {tail}, as log losses since the last close"]),
+        CaptionedTable.of(tables["contributions"].iloc[:, 1:], [f"Each asset's part, over {days}"]),
     ]
     if 1 < len(held.weights) <= _MOST_CORRELATIONS_SHOWN:
         matrix = held.correlation().to_string(float_format="{:.2f}".format, index_names=False)

@@ -6,16 +6,24 @@ ANCHORS = ("range", "close")
 PARTS = ["center", "radius"]
 # With the close anchor, a day also has these: log returns against the close before.
 CANDLE = ["open", "close"]
+# No regressor or event may have one of these names.
+RESERVED = {"h", "high", "low", *PARTS, *CANDLE}
 # Log returns that differ by no more than single precision can explain are the same.
 TOLERANCE = 1e-6
 
 
 class Needs(NamedTuple):
-    """What a model reads from a table: its anchor, which of ``CANDLE``, and its regressors."""
+    """What a model reads from a table: its anchor, which of ``CANDLE``, and further columns."""
 
     anchor: str
     candle: tuple[str, ...] = ()
     regressors: tuple[str, ...] = ()
+    events: tuple[str, ...] = ()
+
+    @property
+    def further(self) -> list[str]:
+        """The columns beside the prices, in small letters."""
+        return [name.lower() for name in self.regressors + self.events]
 
     @property
     def prices(self) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import Needs
-from intgarch_bayes.data.calendar import bar_name
+from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.data.regressors import LONGEST_HOLIDAY
 from intgarch_bayes.data.rows import refuse, show_date
 from intgarch_bayes.data.sample import as_sample, require_days

@@ -1,6 +1,6 @@
 """Interval-valued returns, and the sample that a model is fitted to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs, checks
-from intgarch_bayes.data.flat import log_bars, widened
+from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs
+from intgarch_bayes.data.events import CLOSES_AT, carry_events, event_columns
+from intgarch_bayes.data.flat_days import log_bars, widened
+from intgarch_bayes.data.quality import checks
 from intgarch_bayes.data.regressors import regressor_columns
 from intgarch_bayes.data.rows import Rows, show_dates
 from intgarch_bayes.data.tables import column_names, holds_intervals, read_rows
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, spelled
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,7 @@ class Sample:
     dates: pd.Index
     columns: dict[str, NDArray[np.float64]]
     prices: Rows | None = None
+    closes_at: str = CLOSES_AT  # as given to with_events
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -47,20 +50,30 @@ class Sample:
 
 def as_sample(table: pd.DataFrame, needs: Needs) -> Sample:
     """Read a table of prices, or of centers and radii."""
-    if not holds_intervals(table):
-        return _read_prices(table, needs)
+    sample = (_read_intervals if holds_intervals(table) else _read_prices)(table, needs)
+    return replace(sample, closes_at=table.attrs.get("closes_at", CLOSES_AT))
+
+
+def _read_intervals(table: pd.DataFrame, needs: Needs) -> Sample:
     if table.attrs.get("anchor", needs.anchor) != needs.anchor:
         raise DataError(
             f"These intervals were made with anchor={table.attrs['anchor']!r}, but the model has "
             f"anchor={needs.anchor!r}. Pass the prices instead."
         )
-    rows = checks.checked_intervals(read_needed(table, PARTS, needs))
+    given = read_needed(table, PARTS, needs)
+    rows = carry_events(given, checks.checked_intervals(given), needs.events)
     columns = dict(zip(PARTS, widened(*(rows.columns[part] for part in PARTS)), strict=True))
     if needs.candle:
         checks.check_candles(rows, needs.candle)
         opens = np.where(rows.columns["radius"] > 0, rows.columns.get("open", np.nan), np.nan)
         columns |= _candle(columns, opens, rows.columns["close"])
-    return Sample(rows.dates, columns | regressor_columns(rows, needs.regressors))
+    return Sample(rows.dates, columns | _further_columns(rows, needs))
+
+
+def _further_columns(rows: Rows, needs: Needs, first: int = 0) -> dict[str, NDArray[np.float64]]:
+    return regressor_columns(rows, needs.regressors, first) | event_columns(
+        rows, needs.events, first
+    )
 
 
 def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
@@ -74,13 +87,17 @@ def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
             f"The table has no column {' or '.join(map(repr, lacking))}, which the candlestick "
             f"terms need. The preset {without} without. Its columns are: {', '.join(names)}."
         )
-    needed = [*basics, *needs.candle, *map(str.lower, needs.regressors)]
+    if lacking := [name for name in needs.events if name.lower() not in names]:
+        remedy = spelled(f"with_events(prices, {{{lacking[0]!r}: dates}})", "--events FILE")
+        raise DataError(f"The table does not mark the event {lacking[0]!r}. Use {remedy}.")
+    needed = [*basics, *needs.candle, *needs.further]
     return read_rows(table, needed, helpful=CANDLE * ("high" in basics))
 
 
 def read_prices_for(table: pd.DataFrame, needs: Needs) -> Rows:
     """Return the usable prices of a table, after the checks that need no other days."""
-    rows = checks.usable_prices(read_needed(table, needs.prices, needs), needs.prices)
+    given = read_needed(table, needs.prices, needs)
+    rows = carry_events(given, checks.usable_prices(given, needs.prices), needs.events)
     if needs.anchor == "close":
         checks.warn_of_stray_closes(rows)
     if "open" in needs.candle:
@@ -152,9 +169,7 @@ def sample_from_prices(prices: Rows, needs: Needs) -> Sample:
         known = (opens > 0) & (prices.columns["high"] > prices.columns["low"])
         gaps = np.log(np.where(known, opens, np.nan))[1:] - close[:-1]
         columns |= _candle(columns, gaps, np.diff(close))
-    return Sample(
-        prices.dates[1:], columns | regressor_columns(prices, needs.regressors, 1), prices
-    )
+    return Sample(prices.dates[1:], columns | _further_columns(prices, needs, 1), prices)
 
 
 def _candle(days: dict[str, Any], opens: Any, closes: Any) -> dict[str, NDArray[np.float64]]:

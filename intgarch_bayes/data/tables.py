@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from intgarch_bayes.data import PARTS
-from intgarch_bayes.data.dating import date_level, find_dates
+from intgarch_bayes.data.dates.detection import date_level, find_dates
 from intgarch_bayes.data.rows import Rows, refuse, show_dates
 from intgarch_bayes.errors import DataError
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import PARTS, Needs
-from intgarch_bayes.data.checks import (
+from intgarch_bayes.data.quality.checks import (
     check_opens,
     usable_prices,
     warn_of_prices,

@@ -19,7 +19,7 @@ from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.task import Outcome
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.storage import specification_json
+from intgarch_bayes.results.fits.storage import specification_json
 
 _VERSION = 1
 _OF_RISK = ("risk", "position")

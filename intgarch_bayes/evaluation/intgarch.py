@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import Needs
-from intgarch_bayes.data.checks import check_closes, require_opens
+from intgarch_bayes.data.quality.checks import check_closes, require_opens
 from intgarch_bayes.data.sample import Sample, as_sample, read_needed, sample_from_prices
 from intgarch_bayes.errors import FitError
 from intgarch_bayes.evaluation.assets import close_returns
@@ -27,7 +27,7 @@ from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import Days, State
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.innovations import Innovations
+from intgarch_bayes.results.forecasts.innovations import Innovations
 
 _ORIGINS_TOGETHER = 500
 # Now and then the search starts afresh, in case another peak has become the highest.

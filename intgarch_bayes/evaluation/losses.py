@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.results.risk import tail_probability
+from intgarch_bayes.results.forecasts.risk import tail_probability
 
 __all__ = ["crps", "fz0", "hmse", "mse", "pinball", "qlike", "qlike_level_free", "r_squared"]
 

@@ -14,10 +14,10 @@ from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.tails import risk_names
 from intgarch_bayes.evaluation.task import Outcome
 from intgarch_bayes.process.specification import check_choice, check_probability
-from intgarch_bayes.results.checks import coverage
-from intgarch_bayes.results.displays import backtest_html
-from intgarch_bayes.results.report import Report
-from intgarch_bayes.results.risk import tail_probability
+from intgarch_bayes.results.diagnostics.checks import coverage
+from intgarch_bayes.results.display.captions import backtest_html
+from intgarch_bayes.results.display.table import CaptionedTable
+from intgarch_bayes.results.forecasts.risk import tail_probability
 
 _FORECAST = ["asset", "model", "origin", "target", "horizon", "variance"]
 _RISK = [*_FORECAST[:5], "level", "value_at_risk", "expected_shortfall", "loss"]
@@ -247,7 +247,9 @@ class Backtest:
     def _table(self, rows: Mapping[Any, Any], names: list[str]) -> pd.DataFrame:
         if not rows:
             raise ValueError("No forecast has a realized variance to be scored by. See .failures.")
-        return Report(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=names))
+        return CaptionedTable(
+            list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=names)
+        )
 
     def _repr_html_(self) -> str:
         return backtest_html(self)

@@ -19,7 +19,7 @@ from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.task import Outcome, reason, run_task
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.own import OwnModel
+from intgarch_bayes.results.fits.own import OwnModel
 
 Key = tuple[Any, Any]
 _MOSTLY = 0.95

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.results.risk import tail_measures
+from intgarch_bayes.results.forecasts.risk import tail_measures
 
 PATHS = 9000
 # So many origins in a row share their random numbers, and resample the days before the first.

@@ -80,7 +80,7 @@ def _runner(model: Any, table: pd.DataFrame, settings: Settings) -> Runner:
         return ForecasterRunner(model, table, settings)
     if settings.method == "mle":
         return MLERunner(model, table, settings)
-    from intgarch_bayes.evaluation.carrying import BayesRunner
+    from intgarch_bayes.evaluation.psis import BayesRunner
 
     return BayesRunner(model, table, settings)
 

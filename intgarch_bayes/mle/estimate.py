@@ -8,7 +8,7 @@ import numpy as np
 from intgarch_bayes.data.regressors import require_variation
 from intgarch_bayes.data.sample import Sample, require_days
 from intgarch_bayes.errors import DataError
-from intgarch_bayes.mle.newton import Maximum, maximize
+from intgarch_bayes.mle.newton import Optimum, maximize
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.recursion import sample_start
@@ -87,7 +87,7 @@ def estimate(
     return Estimate(state, method, best.value, best.converged)
 
 
-def _search(likelihood: Likelihood, method: str, means: Array) -> Maximum:
+def _search(likelihood: Likelihood, method: str, means: Array) -> Optimum:
     structure = likelihood.structure
     best = _climb(likelihood, usual_parameters(structure, means), method, means)
     constant = best.theta.copy()
@@ -131,7 +131,7 @@ def moment_k(structure: Structure, laws: Array, means: Array) -> float:
     return structure.error_moments(laws)[0] * means[1] / means[0]
 
 
-def _climb(likelihood: Likelihood, theta: Array, method: str, means: Array) -> Maximum:
+def _climb(likelihood: Likelihood, theta: Array, method: str, means: Array) -> Optimum:
     structure = likelihood.structure
     lower, upper = search_bounds(structure)
     free = np.ones(len(theta), dtype=bool)

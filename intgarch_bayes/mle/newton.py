@@ -22,7 +22,7 @@ _FLATTEST = 1e-10
 _HALVINGS = 40
 
 
-class Maximum(NamedTuple):
+class Optimum(NamedTuple):
     """Where a search ended."""
 
     theta: Array
@@ -32,7 +32,7 @@ class Maximum(NamedTuple):
 
 def maximize(
     likelihood: Likelihood, theta: Array, lower: Array, upper: Array, free: NDArray[np.bool_]
-) -> Maximum:
+) -> Optimum:
     """Climb from ``theta``, moving only its ``free`` entries."""
     value, gradient = likelihood(theta)
     gain = np.inf
@@ -54,13 +54,13 @@ def maximize(
             if gain < _FINAL_GAIN:
                 if trial_value >= value - _FINAL_GAIN:
                     theta, value = trial, trial_value
-                return Maximum(theta, value, True)
+                return Optimum(theta, value, True)
             if trial_value > value + 1e-4 * min(gain / 2**halvings, gradient @ (trial - theta)):
                 break
         else:
             break
         theta, value, gradient = trial, trial_value, trial_gradient
-    return Maximum(theta, value, False)
+    return Optimum(theta, value, False)
 
 
 def _best_room(curvature: Array, gradient: Array, room: Array) -> Array:

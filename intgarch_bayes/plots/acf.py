@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
-from intgarch_bayes.results.bayesian import BayesianFit
-from intgarch_bayes.results.displays import period
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.display.captions import period
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.fits.bayesian import BayesianFit
 
 
 def plot_acf(

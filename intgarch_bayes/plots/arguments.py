@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from intgarch_bayes.process.specification import Specification, check_choice
-from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.forecast import Forecast
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.forecasts.forecast import Forecast
 
 HORIZON = 10
 

@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
-from intgarch_bayes.results.checks import coverage
-from intgarch_bayes.results.displays import period
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.diagnostics.checks import coverage
+from intgarch_bayes.results.display.captions import period
+from intgarch_bayes.results.fits.base import Fit
 
 
 def plot_calibration(fit: Fit, *, ax: Axes | None = None) -> Axes:

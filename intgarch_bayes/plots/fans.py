@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from intgarch_bayes.plots import style
-from intgarch_bayes.results.days import band_edges
-from intgarch_bayes.results.forecast import Forecast
+from intgarch_bayes.results.fits.in_sample import band_edges
+from intgarch_bayes.results.forecasts.forecast import Forecast
 
 
 def _by_step(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,8 +9,8 @@ from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import as_forecast
 from intgarch_bayes.plots.fans import day_axis, draw_band, draw_fan, draw_line, mark_end
 from intgarch_bayes.process.specification import check_choice, whole_number
-from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.forecast import Forecast
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.forecasts.forecast import Forecast
 from intgarch_bayes.results.views import days_before
 
 _MASSES, _TAILS = (0.5, 0.9), (0.5, 0.25, 0.05)

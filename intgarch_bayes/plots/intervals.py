@@ -7,7 +7,7 @@ from intgarch_bayes.data import Needs
 from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import refuse
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.fits.base import Fit
 
 _FEW_DAYS = 150
 

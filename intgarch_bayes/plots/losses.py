@@ -10,7 +10,7 @@ from intgarch_bayes.evaluation.result import Backtest, loss_differences
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import refuse
 from intgarch_bayes.process.specification import check_choice
-from intgarch_bayes.results.displays import period
+from intgarch_bayes.results.display.captions import period
 
 _NAMES = {"qlike_level_free": "Level-free QLIKE", "pinball": "Pinball"}
 _COLORS = [style.MODEL, style.SECOND, style.THIRD, "#CC79A7", "#E69F00", "#56B4E9"]

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from intgarch_bayes.data.calendar import days_per_year
+from intgarch_bayes.data.dates.calendar import days_per_year
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
-from intgarch_bayes.results.displays import period
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.display.captions import period
+from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.views import next_day, volatility_after
 
 # The share of the return that is made overnight, and the two wicks together, in usual ranges.

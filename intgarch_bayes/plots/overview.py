@@ -13,9 +13,9 @@ from intgarch_bayes.plots.forecast import plot_forecast
 from intgarch_bayes.plots.intervals import plot_intervals
 from intgarch_bayes.plots.posterior import plot_posterior
 from intgarch_bayes.plots.volatility import plot_volatility
-from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.forecast import Forecast
-from intgarch_bayes.results.report import wrap
+from intgarch_bayes.results.display.table import wrap
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.forecasts.forecast import Forecast
 from intgarch_bayes.results.views import caption
 
 _PANELS = 6

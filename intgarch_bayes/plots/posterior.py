@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.process.specification import check_choice
-from intgarch_bayes.results.bayesian import BayesianFit
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.fits.bayesian import BayesianFit
 from intgarch_bayes.results.views import parameter_draws, second_moment_at, stationarity_draws
 
 _DRAWS, _GRID = 2000, 30

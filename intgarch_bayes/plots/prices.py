@@ -9,9 +9,9 @@ from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import as_forecast
 from intgarch_bayes.plots.fans import day_axis, draw_fan, draw_line, mark_end
 from intgarch_bayes.process.specification import whole_number
-from intgarch_bayes.results.days import band_edges
-from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.forecast import Forecast
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.fits.in_sample import band_edges
+from intgarch_bayes.results.forecasts.forecast import Forecast
 from intgarch_bayes.results.views import knows_prices, prices_before
 
 _MASSES = (0.5, 0.9, 0.98)

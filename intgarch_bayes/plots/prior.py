@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.process.specification import check_choice
-from intgarch_bayes.results.bayesian import BayesianFit
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.fits.bayesian import BayesianFit
 from intgarch_bayes.results.views import parameter_draws, prior_draws
 
 _PRIOR_DRAWS, _POSTERIOR_DRAWS, _COLUMNS = 2000, 4000, 4

@@ -11,8 +11,8 @@ from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.process.specification import check_choice
-from intgarch_bayes.results.displays import period
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.display.captions import period
+from intgarch_bayes.results.fits.base import Fit
 
 _TAIL, _MEAN_DAYS = 0.005, 60
 _RAREST = 1e-15  # nearer to 1 than this, a probability is lost to rounding

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import choose, refuse
-from intgarch_bayes.results.displays import period
-from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.risk import tail_probability
+from intgarch_bayes.results.display.captions import period
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.forecasts.risk import tail_probability
 from intgarch_bayes.results.views import past_risk
 
 _COLUMNS = ["value_at_risk", "expected_shortfall", "loss"]

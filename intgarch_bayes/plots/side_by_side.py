@@ -7,7 +7,7 @@ from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.plots.forecast import plot_forecast
 from intgarch_bayes.plots.prices import plot_prices
 from intgarch_bayes.plots.risk import plot_risk
-from intgarch_bayes.results.forecast import Forecast
+from intgarch_bayes.results.forecasts.forecast import Forecast
 
 
 def side_by_side(title: str, forecast: Forecast, record: Backtest) -> Figure:

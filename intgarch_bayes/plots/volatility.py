@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from intgarch_bayes.data.calendar import days_per_year
+from intgarch_bayes.data.dates.calendar import days_per_year
 from intgarch_bayes.errors import warn
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.process.specification import whole_number
-from intgarch_bayes.results.displays import period
-from intgarch_bayes.results.fit import Fit
+from intgarch_bayes.results.display.captions import period
+from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.views import log_ranges
 
 # The share of the picture's height that a band needs to be seen: on few days, and on more.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.calendar import target_dates
+from intgarch_bayes.data.dates.calendar import target_dates
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.process.compiling import Array

@@ -12,8 +12,8 @@ from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.portfolio import losses
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.specification import whole_number
-from intgarch_bayes.results.report import Report
-from intgarch_bayes.results.risk import tail_probabilities, tail_probability
+from intgarch_bayes.results.display.table import CaptionedTable
+from intgarch_bayes.results.forecasts.risk import tail_probabilities, tail_probability
 
 _LEVEL_SHOWN = 0.01
 
@@ -106,16 +106,16 @@ class PortfolioForecast:
         if ruined := int((draws["value"] <= 0).any("step").sum()):
             losses.warn_of_ruin(f"on {ruined:,} of {draws.sizes['path']:,} paths")
 
-    def _report(self) -> Report:
+    def _report(self) -> CaptionedTable:
         paths, days = self.draws.sizes["path"], self.draws.attrs["recent"]
         heading = (
             f"Portfolio forecast from {show_date(self.origin)}: {paths:,} paths, "
             f"drawn from the last {days:,} common days"
         )
         if paths * _LEVEL_SHOWN < 1:
-            return Report.of(self.draws["target"].to_dataframe()[["target"]], [heading])
+            return CaptionedTable.of(self.draws["target"].to_dataframe()[["target"]], [heading])
         note = f"Log losses since the origin's close, at a level of {_LEVEL_SHOWN:.0%}."
-        return Report.of(self._table(_LEVEL_SHOWN), [heading], [note])
+        return CaptionedTable.of(self._table(_LEVEL_SHOWN), [heading], [note])
 
     def __repr__(self) -> str:
         return repr(self._report())

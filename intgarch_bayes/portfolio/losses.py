@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from intgarch_bayes.errors import warn
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.results.risk import tail_measures
+from intgarch_bayes.results.forecasts.risk import tail_measures
 
 # Quantiles and tests cannot work with infinity, so this stands in for it.
 HUGE = 1e100

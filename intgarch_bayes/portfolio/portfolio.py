@@ -19,9 +19,9 @@ from intgarch_bayes.portfolio.history import History
 from intgarch_bayes.portfolio.simulation import path_count, simulate
 from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import whole_number
-from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.holdings import Holding
-from intgarch_bayes.results.report import Report
+from intgarch_bayes.results.display.table import CaptionedTable
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.portfolio_asset import PortfolioAsset
 
 
 class Portfolio:
@@ -55,11 +55,11 @@ class Portfolio:
         if not isinstance(fits, Mapping) or not fits:
             raise ValueError('fits must map at least one name to a fit, as in {"AXP": fit}.')
         self._weights = checked_weights(weights, list(fits))
-        self._holdings = [Holding(name, fit) for name, fit in fits.items()]
-        self._calendar = calendar = Calendar({x.name: x.dates for x in self._holdings})
-        pairs = [calendar.align(i, x.returns, x.volatility) for i, x in enumerate(self._holdings)]
+        self._assets = [PortfolioAsset(name, fit) for name, fit in fits.items()]
+        self._calendar = calendar = Calendar({x.name: x.dates for x in self._assets})
+        pairs = [calendar.align(i, x.returns, x.volatility) for i, x in enumerate(self._assets)]
         returns, volatility = map(np.column_stack, zip(*pairs, strict=True))
-        coming = np.sqrt(calendar.ahead(1)[1][:, 0]) * [x.volatility[-1] for x in self._holdings]
+        coming = np.sqrt(calendar.ahead(1)[1][:, 0]) * [x.volatility[-1] for x in self._assets]
         self._history = History(returns, np.vstack([volatility, coming]), self._weights.to_numpy())
         if notes := calendar.notes():
             warn(" ".join(["The calendars differ.", *notes]))
@@ -95,11 +95,11 @@ class Portfolio:
             It has ``draws``, ``risk(level)`` and ``contributions(level)``.
         """
         horizon = whole_number("horizon", horizon, 1)
-        paths = path_count(len(self._holdings), horizon, paths)
+        paths = path_count(len(self._assets), horizon, paths)
         calendar, history = self._calendar, self._history
         targets, counts = calendar.ahead(horizon)
         rng = np.random.default_rng(random_seed)
-        gains = simulate(self._holdings, calendar, history, counts, paths, rng)
+        gains = simulate(self._assets, calendar, history, counts, paths, rng)
         pool = min(len(history), RECENT)
         return PortfolioForecast.of(gains, self._weights.index, calendar.dates[-1], targets, pool)
 
@@ -130,8 +130,8 @@ class Portfolio:
         """
         tail, dates = one_tail(level), self._calendar.dates
         fitted = max(
-            int(positions.searchsorted(holding.fitted_days))
-            for holding, positions in zip(self._holdings, self._calendar.positions, strict=True)
+            int(positions.searchsorted(asset.fitted_days))
+            for asset, positions in zip(self._assets, self._calendar.positions, strict=True)
         )
         first = _first_day(dates, start, tail, fitted)
         table = pd.DataFrame(self._history.backtest(first, tail), dates[first:])
@@ -158,7 +158,7 @@ class Portfolio:
         """
         return scores(self.backtest(level, start=start))
 
-    def _report(self) -> Report:
+    def _report(self) -> CaptionedTable:
         dates, count = self._calendar.dates, len(self._weights)
         heading = (
             f"Portfolio of {count:,} asset{'s' * (count > 1)}; {len(dates):,} common days "
@@ -167,7 +167,7 @@ class Portfolio:
         cash = round(1 - self._weights.sum(), 12) + 0.0
         note = f"Cash has weight {cash:.4g}. The volatility is that of the next day's return."
         table = self._weights.to_frame().assign(volatility=self._history.volatility[-1])
-        return Report.of(table, [heading], [note, *self._calendar.notes()])
+        return CaptionedTable.of(table, [heading], [note, *self._calendar.notes()])
 
     def __repr__(self) -> str:
         return repr(self._report())

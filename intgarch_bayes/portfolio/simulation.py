@@ -11,7 +11,7 @@ from intgarch_bayes.portfolio.history import History
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import whole_number
-from intgarch_bayes.results.holdings import Holding
+from intgarch_bayes.results.portfolio_asset import PortfolioAsset
 
 # By default, large requests get fewer paths: so many values in all, within these bounds.
 _VALUES, _FEWEST_PATHS, _MOST_PATHS = 52_000_000, 1000, 20_000
@@ -29,7 +29,7 @@ def path_count(assets: int, horizon: int, paths: int | None) -> int:
 
 
 def simulate(
-    holdings: Sequence[Holding],
+    assets: Sequence[PortfolioAsset],
     calendar: Calendar,
     history: History,
     counts: Array,
@@ -50,16 +50,16 @@ def simulate(
     evenly = (np.resize(rng.permutation(len(past)), paths) for _ in range(horizon))
     days = np.column_stack([rng.permutation(column) for column in evenly])
 
-    gains = np.zeros((len(holdings), paths, horizon))
+    gains = np.zeros((len(assets), paths, horizon))
     for asset in np.flatnonzero(history.weights).tolist():
         z = past[:, asset][days] + fading * shifts[:, asset][days]
         with np.errstate(over="ignore", invalid="ignore"):
-            volatility = holdings[asset].follow(calendar.positions[asset][pool][days])
+            volatility = assets[asset].follow(calendar.positions[asset][pool][days])
             returns = z * volatility * np.sqrt(counts[asset])
             gains[asset] = history.weights[asset] * np.expm1(returns.cumsum(axis=1))
         if not np.isfinite(gains[asset]).all():
             raise MomentError(
-                f"The fit of {holdings[asset].name} is not stationary, and explodes within "
+                f"The fit of {assets[asset].name} is not stationary, and explodes within "
                 f"{horizon:,} steps."
             )
     return gains

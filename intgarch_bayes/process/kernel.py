@@ -19,8 +19,8 @@ from intgarch_bayes.process.laws.register import (
     GAMMAS,
     RADIUS_LAW,
     SPLIT,
-    spread,
-    summed,
+    logp_and_grad,
+    moment_and_grad,
 )
 from intgarch_bayes.process.special import all_ordinary, dot, sum_of_logs, total_of
 
@@ -110,27 +110,29 @@ def scale_path(design: Array, before: float, codes: Any, mu: Array, coefficients
 
 
 @inlined
-def _errors(codes: Any, laws: Array, eps: Array, eta: Array, slope: Array, by_laws: Array) -> float:
-    """Do as a law's ``summed``, for center / h and radius / h together."""
-    split, by_square = codes[SPLIT], np.zeros(codes[SPLIT])
-    total = summed(codes[RADIUS_LAW], (eta, laws[:split], slope, by_laws[:split]))
-    square = spread(codes[RADIUS_LAW], (laws[:split], by_square))
+def _errors(
+    codes: Any, laws: Array, eps: Array, eta: Array, slope: Array, grad_laws: Array
+) -> float:
+    """Do as a law's ``logp_and_grad``, for center / h and radius / h together."""
+    split, grad_square = codes[SPLIT], np.zeros(codes[SPLIT])
+    total = logp_and_grad(codes[RADIUS_LAW], (eta, laws[:split], slope, grad_laws[:split]))
+    square = moment_and_grad(codes[RADIUS_LAW], (laws[:split], grad_square))
     if codes[COUPLED]:  # the center's scale is radius / sqrt(E eta^2), in which h has no part
         root, slope = math.sqrt(square), np.zeros(eps.size)
         for t in range(eps.size):
             eps[t] *= root / eta[t]
         total += eps.size * math.log(root) - sum_of_logs(eta)
-    total += summed(codes[CENTER_LAW], (eps, laws[split:], slope, by_laws[split:]))
+    total += logp_and_grad(codes[CENTER_LAW], (eps, laws[split:], slope, grad_laws[split:]))
     if codes[COUPLED]:
         pull = total_of(slope) / (2.0 * square)
         for i in range(split):
-            by_laws[i] -= pull * by_square[i]
+            grad_laws[i] -= pull * grad_square[i]
     return total
 
 
 @inlined
 def _block_density(
-    flat: Array, h: Array, codes: Any, laws: Array, slope: Array, by_laws: Array
+    flat: Array, h: Array, codes: Any, laws: Array, slope: Array, grad_laws: Array
 ) -> float:
     """Return the log density of some days, and write its derivatives by their h and the laws."""
     if not all_ordinary(h):
@@ -151,7 +153,7 @@ def _block_density(
                 total += 2.0 * math.log(h[t])
             else:
                 eps[kept], eta[kept], kept = eps[t], eta[t], kept + 1
-    total += _errors(codes, laws, eps[:kept], eta[:kept], slope[:kept], by_laws)
+    total += _errors(codes, laws, eps[:kept], eta[:kept], slope[:kept], grad_laws)
     if still:
         for t in range(days - 1, -1, -1):
             moved = flat[2 * t] * inverse[t] != 0.0 or flat[2 * t + 1] * inverse[t] != 0.0
@@ -172,7 +174,11 @@ def log_likelihood(
     h <= 0 or overflows, the result is minus infinity with gradients of 0.
     """
     days, first = len(returns), codes[FIRST_GAMMA]
-    by_laws, by_mu, by_coefficients = np.zeros(laws.size), np.zeros(mu.size), np.zeros(len(design))
+    grad_laws, grad_mu, grad_coefficients = (
+        np.zeros(laws.size),
+        np.zeros(mu.size),
+        np.zeros(len(design)),
+    )
     # One allocation: with several long ones, the allocator returns the pages after every call.
     both, flat = np.empty(2 * days), returns.reshape(2 * days)
     h, slope, total, of_block = both[:days], both[days:], 0.0, np.empty(laws.size)
@@ -183,9 +189,9 @@ def log_likelihood(
         _forward(h, gamma, before, day, end)
         total += _block_density(flat[2 * day :], h[day:end], codes, laws, slope[day:end], of_block)
         for i in range(laws.size):
-            by_laws[i] += of_block[i]
+            grad_laws[i] += of_block[i]
     if not math.isfinite(total):
-        return -np.inf, np.zeros(laws.size), by_mu, by_coefficients
+        return -np.inf, np.zeros(laws.size), grad_mu, grad_coefficients
 
     for day in range((days - 1) // _BLOCK * _BLOCK, -1, -_BLOCK):
         block = slope[day : day + _BLOCK]
@@ -193,10 +199,10 @@ def log_likelihood(
         for j in range(len(design)):
             lag = j - first + 1
             if 1 <= lag <= codes[GAMMAS]:
-                by_coefficients[j] += dot(slope[day + lag : day + lag + _BLOCK], h[day:])
+                grad_coefficients[j] += dot(slope[day + lag : day + lag + _BLOCK], h[day:])
             else:
-                by_coefficients[j] += dot(block, design[j, day:])
-        by_mu[0] += total_of(block)
+                grad_coefficients[j] += dot(block, design[j, day:])
+        grad_mu[0] += total_of(block)
     for i in range(codes[GAMMAS]):
-        by_coefficients[first + i] += before * total_of(slope[: i + 1])
-    return total, by_laws, slope if mu.size == days else by_mu, by_coefficients
+        grad_coefficients[first + i] += before * total_of(slope[: i + 1])
+    return total, grad_laws, slope if mu.size == days else grad_mu, grad_coefficients

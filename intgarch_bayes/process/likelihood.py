@@ -34,8 +34,8 @@ class Likelihood:
 
     def daily_scores(self, theta: Array) -> Array:
         """Return the gradient of each day with a move, as an array of parameters by days."""
-        _, by_laws, by_log_h, sensitivities = self._derivatives(theta)
-        return np.vstack([*by_laws, sensitivities * by_log_h])
+        _, grad_laws, grad_log_h, sensitivities = self._derivatives(theta)
+        return np.vstack([*grad_laws, sensitivities * grad_log_h])
 
     def _derivatives(self, theta: Array) -> tuple[Array, list[Array], Array, Array]:
         structure, days = self.structure, len(self.returns)
@@ -44,7 +44,7 @@ class Likelihood:
         h = kernel.scale_path(self.design, self.start[0], structure.codes, mu[None], coefficients)
         of_h, inverse = self._sensitivities(h, gamma), 1 / h[self._moved]
         of_log_h = of_h[:, self._moved] * inverse
-        hessian, by_laws, slope, curvature = self._of_errors(laws, inverse, of_log_h)
+        hessian, grad_laws, slope, curvature = self._of_errors(laws, inverse, of_log_h)
 
         block = hessian[count:, count:]
         block += (of_log_h * (curvature - slope)) @ of_log_h.T
@@ -56,7 +56,7 @@ class Likelihood:
             bend = of_h[:, :-lag] @ adjoint[lag:]
             block[structure.feedback.start + lag] += bend
             block[:, structure.feedback.start + lag] += bend
-        return hessian, by_laws, slope, of_log_h
+        return hessian, grad_laws, slope, of_log_h
 
     def _of_errors(
         self, laws: Array, inverse: Array, of_log_h: Array
@@ -67,8 +67,8 @@ class Likelihood:
         eps = self.center / structure.center_scale(self.radius, 1 / inverse, laws)
         of_radius = structure.radius_law.derivatives(self.radius * inverse, radius_values)
         of_center = structure.center_law.derivatives(eps, center_values)
-        hessian, by_laws = np.zeros((count + len(of_log_h),) * 2), [*of_radius[0][1:]]
-        by_laws += of_center[0][1:]
+        hessian, grad_laws = np.zeros((count + len(of_log_h),) * 2), [*of_radius[0][1:]]
+        grad_laws += of_center[0][1:]
         # Each error's log scale moves with log h or, for a coupled center, with the radius's law.
         slope, curvature, row = np.zeros(days), np.zeros(days), 0
         for (first, second), with_h in [(of_radius, True), (of_center, not structure.coupled)]:
@@ -82,19 +82,26 @@ class Likelihood:
                 row += 1
         if structure.coupled:
             (first, second), split = of_center, len(radius_values)
-            by_log_scale, bend = self._coupling(laws)
-            bend = bend * first[0].sum() + np.outer(by_log_scale, by_log_scale) * second[0][0].sum()
+            grad_log_scale, bend = self._coupling(laws)
+            bend = (
+                bend * first[0].sum()
+                + np.outer(grad_log_scale, grad_log_scale) * second[0][0].sum()
+            )
             hessian[:count, :count] += np.triu(bend)
-            hessian[:count, split:count] += np.outer(by_log_scale, [x.sum() for x in second[0][1:]])
-            by_laws = [x + first[0] * pull for x, pull in zip(by_laws, by_log_scale, strict=True)]
-        return hessian + hessian.T - np.diag(hessian.diagonal()), by_laws, slope, curvature
+            hessian[:count, split:count] += np.outer(
+                grad_log_scale, [x.sum() for x in second[0][1:]]
+            )
+            grad_laws = [
+                x + first[0] * pull for x, pull in zip(grad_laws, grad_log_scale, strict=True)
+            ]
+        return hessian + hessian.T - np.diag(hessian.diagonal()), grad_laws, slope, curvature
 
     def _coupling(self, laws: Array) -> tuple[Array, Array]:
         """Return the gradient and the Hessian of ``-log(E eta^2) / 2`` by the laws' values."""
 
         def gradient(values: Array) -> Array:
-            moments, by_laws = error_moments(self.structure.codes, values)
-            return -by_laws[2] / moments[2] / 2
+            moments, grad_laws = error_moments(self.structure.codes, values)
+            return -grad_laws[2] / moments[2] / 2
 
         bend = [(gradient(laws + x) - gradient(laws - x)) / 2 for x in np.diag(1e-6 * laws)]
         return gradient(laws.copy()), np.array(bend) / (1e-6 * laws[:, None])

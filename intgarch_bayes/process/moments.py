@@ -33,9 +33,11 @@ def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict
     ``theta`` is one weakly stationary parameter vector.
     """
     laws, _, coefficients = structure.split(theta)
-    means, spread = shock_moments(structure.shock_weights, np.array(structure.error_moments(laws)))
+    means, shock_cov = shock_moments(
+        structure.shock_weights, np.array(structure.error_moments(laws))
+    )
     weights, phi, noise = lag_polynomials(
-        structure.table, kernel_input(coefficients), means, spread
+        structure.table, kernel_input(coefficients), means, shock_cov
     )
     memory, polynomial = phi.size, np.r_[1.0, -phi]
 
@@ -48,8 +50,8 @@ def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict
 
     # Today's radius is correlated with today's shocks, which move later radii through h.
     impulse, at = np.r_[1.0, np.zeros(max_lag)], structure.sources.index(terms.radius)
-    response = signal.lfilter(np.r_[0.0, spread[at] @ weights], polynomial, impulse)
-    radius = means[at] ** 2 * of_h + means[at] * response + spread[at, at] * impulse
+    response = signal.lfilter(np.r_[0.0, shock_cov[at] @ weights], polynomial, impulse)
+    radius = means[at] ** 2 * of_h + means[at] * response + shock_cov[at, at] * impulse
     center = structure.moving * impulse
     series = {"interval": center + radius, "center": center, "radius": radius, "h2": impulse}
     return {name: values / (1 - of_h[0]) for name, values in series.items()}

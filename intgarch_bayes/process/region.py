@@ -25,12 +25,12 @@ _NEGLIGIBLE = 1e-13
 
 @compiled
 def lag_polynomials(
-    table: Any, coefficients: Array, means: Array, spread: Array
+    table: Any, coefficients: Array, means: Array, shock_cov: Array
 ) -> tuple[Array, Array, Array]:
     """Return each source's weights by lag, phi, and the autocovariances of the driving noise.
 
     The last are doubled beyond lag 0, so that S is their product with those of the
-    autoregression. ``spread`` is the shocks' covariance matrix.
+    autoregression. ``shock_cov`` is the shocks' covariance matrix.
     """
     memory = 0
     for j in range(len(table)):
@@ -45,7 +45,7 @@ def lag_polynomials(
             phi[i] += means[source] * weight
         for other in range(means.size):
             for i in range(first, last):
-                mixed[other, i] += spread[source, other] * weight
+                mixed[other, i] += shock_cov[source, other] * weight
     for source in range(1, means.size):
         row = mixed[source]
         for i in range(memory):
@@ -122,42 +122,42 @@ def gauge(
     N is homogeneous of degree 1 in the coefficients, and 1 on the boundary. At order (1,1,1)
     it is the square root of E(x^2).
     """
-    means, spread = shock_moments(weights, moments)
-    lags, phi, noise = lag_polynomials(table, coefficients, means, spread)
+    means, shock_cov = shock_moments(weights, moments)
+    lags, phi, noise = lag_polynomials(table, coefficients, means, shock_cov)
     memory, persistence = phi.size, 0.0
     for i in range(memory):
         persistence += phi[i]
 
     # Up to a common factor: the derivatives of S by phi, and by the weights of the noise.
-    by_phi, smoothed, value = np.ones(memory + 1), np.zeros(lags.shape), persistence
+    grad_phi, smoothed, value = np.ones(memory + 1), np.zeros(lags.shape), persistence
     if noise[0] > _NEGLIGIBLE * persistence * persistence:
         factor, stages, covariances = _boundary(phi, noise, persistence)
         value = 1.0 / factor
-        by_phi = np.zeros(memory + 1)
-        _convolve(solve_transposed(stages, noise), covariances, factor, by_phi)
+        grad_phi = np.zeros(memory + 1)
+        _convolve(solve_transposed(stages, noise), covariances, factor, grad_phi)
         for source in range(1, means.size):
             _convolve(lags[source], covariances, 1.0, smoothed[source])
 
-    by_coefficients, along_ray = np.zeros(len(table)), 0.0
-    by_means, by_spread = np.zeros(means.size), np.zeros(spread.shape)
+    grad_coefficients, along_ray = np.zeros(len(table)), 0.0
+    grad_means, grad_covariances = np.zeros(means.size), np.zeros(shock_cov.shape)
     for j in range(len(table)):
         source, first, last = table[j, 0], table[j, 1] - 1, table[j, 2]
-        slope = total_of(by_phi[first + 1 : last + 1]) / (last - first)
-        by_coefficients[j] = means[source] * slope
-        by_means[source] += coefficients[j] * slope
+        slope = total_of(grad_phi[first + 1 : last + 1]) / (last - first)
+        grad_coefficients[j] = means[source] * slope
+        grad_means[source] += coefficients[j] * slope
         for other in range(1, means.size):
             slope = total_of(smoothed[other, first:last]) / (last - first)
-            by_coefficients[j] += 2.0 * spread[source, other] * slope
-            by_spread[source, other] += coefficients[j] * slope
-        along_ray += coefficients[j] * by_coefficients[j]
-    by_moments = pull_back(weights, moments, means, by_means, by_spread)
+            grad_coefficients[j] += 2.0 * shock_cov[source, other] * slope
+            grad_covariances[source, other] += coefficients[j] * slope
+        along_ray += coefficients[j] * grad_coefficients[j]
+    grad_moments = pull_back(weights, moments, means, grad_means, grad_covariances)
     # Euler's theorem on homogeneous functions fixes the common factor.
     common = value / along_ray if along_ray != 0.0 else 1.0
     for j in range(len(table)):
-        by_coefficients[j] *= common
+        grad_coefficients[j] *= common
     for i in range(3):
-        by_moments[i] *= common
-    return value, by_coefficients, by_moments
+        grad_moments[i] *= common
+    return value, grad_coefficients, grad_moments
 
 
 @compiled
@@ -169,27 +169,27 @@ def gauge_from(
     That is the M for which ``corner + direction / M`` lies on the boundary, or NaN if the corner
     is itself outside.
     """
-    value, by_direction, by_moments = gauge(table, weights, direction, moments)
+    value, grad_direction, grad_moments = gauge(table, weights, direction, moments)
     if not corner.any():
-        return value, by_direction, by_moments
+        return value, grad_direction, grad_moments
     if not gauge(table, weights, corner, moments)[0] < 1.0:
-        return np.nan, by_direction, by_moments
+        return np.nan, grad_direction, grad_moments
     point, length, slope = np.empty(corner.size), 1.0 / value, value
     for _ in range(100):  # Newton's method, from beyond the boundary
         for j in range(corner.size):
             point[j] = corner[j] + length * direction[j]
-        value, by_direction, by_moments = gauge(table, weights, point, moments)
+        value, grad_direction, grad_moments = gauge(table, weights, point, moments)
         slope = 0.0
         for j in range(corner.size):
-            slope += by_direction[j] * direction[j]
+            slope += grad_direction[j] * direction[j]
         length -= (value - 1.0) / slope
         if not abs(value - 1.0) > 10 * _NEGLIGIBLE:
             break
     for j in range(corner.size):
-        by_direction[j] /= length * slope
+        grad_direction[j] /= length * slope
     for i in range(3):
-        by_moments[i] /= length * length * slope
-    return 1.0 / length, by_direction, by_moments
+        grad_moments[i] /= length * length * slope
+    return 1.0 / length, grad_direction, grad_moments
 
 
 @compiled
@@ -197,17 +197,17 @@ def mean_gauge_from(
     table: Any, weights: Array, corner: Array, direction: Array, moments: Array
 ) -> tuple[float, Array, Array]:
     """Return what ``gauge_from`` does, for the region of stationarity in the mean."""
-    means, by_direction = shock_moments(weights, moments)[0], np.empty(len(table))
-    by_means, value, room = np.zeros(means.size), 0.0, 1.0
+    means, grad_direction = shock_moments(weights, moments)[0], np.empty(len(table))
+    grad_means, value, room = np.zeros(means.size), 0.0, 1.0
     for j in range(len(table)):
         value += means[table[j, 0]] * direction[j]
         room -= means[table[j, 0]] * corner[j]
     value = value / room if room > 0.0 else np.nan
     for j in range(len(table)):
-        by_direction[j] = means[table[j, 0]] / room
-        by_means[table[j, 0]] += (direction[j] + value * corner[j]) / room
-    by_spread = np.zeros((means.size, means.size))
-    return value, by_direction, pull_back(weights, moments, means, by_means, by_spread)
+        grad_direction[j] = means[table[j, 0]] / room
+        grad_means[table[j, 0]] += (direction[j] + value * corner[j]) / room
+    grad_covariances = np.zeros((means.size, means.size))
+    return value, grad_direction, pull_back(weights, moments, means, grad_means, grad_covariances)
 
 
 def choose_gauge(table: Any, corner: Array, stationarity: str | None = "weak") -> tuple[Any, Array]:

@@ -105,17 +105,17 @@ def shock_moments(weights: Array, moments: Array) -> tuple[Array, Array]:
 
 @inner
 def pull_back(
-    weights: Array, moments: Array, means: Array, by_means: Array, by_covariances: Array
+    weights: Array, moments: Array, means: Array, grad_means: Array, grad_covariances: Array
 ) -> Array:
     """Turn gradients by the results of ``shock_moments`` into one by its ``moments``."""
-    monomials, by_moments = _monomials(moments), np.zeros(3)
+    monomials, grad_moments = _monomials(moments), np.zeros(3)
     for m in range(monomials.size):
         total = 0.0
         for s in range(means.size):
-            total += by_means[s] * weights[s, 0, m]
+            total += grad_means[s] * weights[s, 0, m]
             for t in range(means.size):
                 centering = means[t] * weights[s, 0, m] + means[s] * weights[t, 0, m]
-                total += by_covariances[s, t] * (weights[s, t, m] - centering)
+                total += grad_covariances[s, t] * (weights[s, t, m] - centering)
         for i in range(3):
-            by_moments[i] += total * monomials[m] * POWERS[m, i] / moments[i]
-    return by_moments
+            grad_moments[i] += total * monomials[m] * POWERS[m, i] / moments[i]
+    return grad_moments

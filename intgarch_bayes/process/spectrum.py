@@ -98,7 +98,7 @@ def window_gauge(
     table: Any, weights: Array, tabulated: Array, coefficients: Array, moments: Array
 ) -> tuple[float, Array, Array]:
     """Return what ``region.gauge`` does, given ``tabulate`` of the table's last lags."""
-    means, spread = shock_moments(weights, moments)
+    means, shock_cov = shock_moments(weights, moments)
     windows, terms = int(tabulated[0]), len(table)
     count = 2 * windows + windows * (windows + 1) // 2
     amounts, slopes, at = np.zeros(count), np.zeros(count), np.empty(terms, np.int64)
@@ -113,7 +113,7 @@ def window_gauge(
         amounts[at[j]] += part
         amounts[windows + at[j]] += part
         for i in range(terms):
-            part = spread[table[j, 0], table[i, 0]] * coefficients[j] * coefficients[i]
+            part = shock_cov[table[j, 0], table[i, 0]] * coefficients[j] * coefficients[i]
             amounts[_pair(windows, at[i], at[j])] += part
             noise += part / max(table[i, 2], table[j, 2])
 
@@ -126,17 +126,21 @@ def window_gauge(
             slopes[i] = persistence / value - 1.0
         slopes[2 * windows] = 0.5 / value
 
-    by_coefficients, by_means = np.zeros(terms), np.zeros(means.size)
-    by_spread = np.zeros((means.size, means.size))
+    grad_coefficients, grad_means = np.zeros(terms), np.zeros(means.size)
+    grad_covariances = np.zeros((means.size, means.size))
     for j in range(terms):
         source, slope = table[j, 0], 1.0 + slopes[at[j]] + slopes[windows + at[j]]
-        by_coefficients[j] = means[source] * slope
-        by_means[source] += coefficients[j] * slope
+        grad_coefficients[j] = means[source] * slope
+        grad_means[source] += coefficients[j] * slope
         for i in range(terms):
             slope = slopes[_pair(windows, at[i], at[j])] * coefficients[i]
-            by_coefficients[j] += 2.0 * spread[source, table[i, 0]] * slope
-            by_spread[source, table[i, 0]] += coefficients[j] * slope
-    return value, by_coefficients, pull_back(weights, moments, means, by_means, by_spread)
+            grad_coefficients[j] += 2.0 * shock_cov[source, table[i, 0]] * slope
+            grad_covariances[source, table[i, 0]] += coefficients[j] * slope
+    return (
+        value,
+        grad_coefficients,
+        pull_back(weights, moments, means, grad_means, grad_covariances),
+    )
 
 
 @inner

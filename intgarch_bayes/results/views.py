@@ -9,11 +9,12 @@ import pandas as pd
 from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.shapes import RECENT
-from intgarch_bayes.results import days, risk
-from intgarch_bayes.results.bayesian import BayesianFit
-from intgarch_bayes.results.displays import describe_days, is_ours
-from intgarch_bayes.results.fit import Fit
-from intgarch_bayes.results.forecast import Forecast
+from intgarch_bayes.results.display.captions import describe_days, is_ours
+from intgarch_bayes.results.fits import in_sample
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.fits.bayesian import BayesianFit
+from intgarch_bayes.results.forecasts import risk
+from intgarch_bayes.results.forecasts.forecast import Forecast
 
 # So many days in a row resample the same earlier ones, as in a backtest.
 _TOGETHER = 21
@@ -58,7 +59,7 @@ def days_before(forecast: Forecast, count: int) -> pd.DataFrame:
     state = forecast._state.thinned(200)
     return (
         state.sample.rows.frame()[PARTS]
-        .join(days.volatility(state, 0.9, bands=False))
+        .join(in_sample.volatility(state, 0.9, bands=False))
         .iloc[-count:]
     )
 
@@ -128,7 +129,7 @@ def past_risk(fit: Fit, tail: float) -> pd.DataFrame:
     for first in range(least, len(sample), _TOGETHER):
         earlier = shocks[max(first - max(RECENT, least), 0) : first]
         measures[first : first + _TOGETHER] = risk.tail_measures(earlier, tail)
-    h = days.volatility(state, 0.9, bands=False)[["h"]].to_numpy()[least:]
+    h = in_sample.volatility(state, 0.9, bands=False)[["h"]].to_numpy()[least:]
     names = ["value_at_risk", "expected_shortfall"]
     table = pd.DataFrame(h * measures[least:], sample.dates[least:], names)
     table["loss"] = risk.losses(sample.columns, "long", at)[least:]

@@ -15,7 +15,7 @@ from numba import types
 
 from intgarch_bayes.process.compiling import Array, compile_callback, inlined
 from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, log_posterior
-from intgarch_bayes.sampling.warp import unwarp
+from intgarch_bayes.sampling.reparameterization import from_sampler
 
 _POINTER = types.CPointer(types.float64)
 _HEADER = 7
@@ -57,13 +57,13 @@ def _unpack(data: Array, count: int) -> tuple[Any, ...]:
 def _density(count: Any, point: Any, gradient: Any, density: Any, packed: Any) -> int:
     data = numba.carray(packed, int(packed[0]))
     returns, design, before, entries, region, settings = _unpack(data, count)
-    free, slopes, bends, log_jacobian = unwarp(numba.carray(point, count), entries)
-    value, by_free = log_posterior(free, returns, design, before, entries, region, settings)
+    free, slopes, bends, log_jacobian = from_sampler(numba.carray(point, count), entries)
+    value, grad_free = log_posterior(free, returns, design, before, entries, region, settings)
     density[0] = value + log_jacobian
     if not np.isfinite(density[0]):
         return _BAD_DENSITY
     for i in range(count):
-        gradient[i] = by_free[i] * slopes[i] + bends[i]
+        gradient[i] = grad_free[i] * slopes[i] + bends[i]
         if not np.isfinite(gradient[i]):
             return _BAD_GRADIENT
     return 0

@@ -10,10 +10,10 @@ import xarray as xr
 from intgarch_bayes.bayes import OBSERVED, compat
 from intgarch_bayes.errors import note
 from intgarch_bayes.process.compiling import Array, kernel_input
-from intgarch_bayes.process.joint import JointPrior, prior_of
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
+from intgarch_bayes.process.truncation import JointPrior, prior_of
 from intgarch_bayes.sampling.families import FAMILIES, supports
 from intgarch_bayes.sampling.options import DEFAULTS, complete, starting_point
 from intgarch_bayes.sampling.running import Groups, obstacle, run_nutpie

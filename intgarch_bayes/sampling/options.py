@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.joint import JointPrior, is_inside
 from intgarch_bayes.process.specification import check_choice, check_probability, whole_number
+from intgarch_bayes.process.truncation import JointPrior, is_inside
 
 SAMPLERS = ("nutpie", "pymc", "numpyro", "blackjax")
 DEFAULTS = {

@@ -40,7 +40,7 @@ class Shape(NamedTuple):
     width: float = 1.0
 
 
-# Rows of the matrix that describes each entry of theta: three are the warp's, the last its Shape.
+# Rows of the matrix that describes each entry of theta: three reparameterize, the last its Shape.
 LOWER, UPPER, UNIT, RATE, LEVEL, SIGN, SHAPE = range(7)
 # Entries of the vector of settings, after the structure's codes. Without truncation, GAUGE is 0.
 LAWS, PIVOT, LIKELIHOOD, GAUGE, SETTINGS = range(CODES, CODES + 5)
@@ -63,25 +63,25 @@ def _log_prior(x: float, entries: Array, i: int) -> tuple[float, float]:
 
 
 @compiled
-def reach(
+def boundary_gauge(
     laws: Array, direction: Array, entries: Array, region: Any, settings: Any
 ) -> tuple[float, Array, Array]:
-    """Return ``Region.reach``, and its gradients by the direction and by the laws' values."""
+    """Return ``transform.boundary_gauge``, and its gradients by the direction and the laws."""
     first = entries.shape[1] - direction.size
     corner = entries[LOWER, first:]
-    moments, by_laws = error_moments(settings, laws)
-    value, by_direction, by_moments = _gauge_at(settings[GAUGE], (*region, direction, moments))
+    moments, grad_laws = error_moments(settings, laws)
+    value, grad_direction, grad_moments = _gauge_at(settings[GAUGE], (*region, direction, moments))
     for j in range(direction.size):
         width = entries[UPPER, first + j] - corner[j]
         if direction[j] / width > value:
-            value, by_moments = direction[j] / width, np.zeros(3)
-            by_direction = np.zeros(direction.size)
-            by_direction[j] = 1.0 / width
+            value, grad_moments = direction[j] / width, np.zeros(3)
+            grad_direction = np.zeros(direction.size)
+            grad_direction[j] = 1.0 / width
     result = np.zeros(laws.size)
     for i in range(laws.size):
         for moment in range(3):
-            result[i] += by_moments[moment] * by_laws[moment, i]
-    return value, by_direction, result
+            result[i] += grad_moments[moment] * grad_laws[moment, i]
+    return value, grad_direction, result
 
 
 @inner
@@ -120,13 +120,15 @@ def constrain(
     for j in range(direction.size):
         if j != settings[PIVOT]:
             direction[j] = math.exp(free[first + j])
-    gauge, by_direction, by_laws = reach(theta[:mu], direction, entries, region, settings)
+    gauge, grad_direction, grad_laws = boundary_gauge(
+        theta[:mu], direction, entries, region, settings
+    )
     length = 1.0 / ((1.0 + math.exp(-free[first + settings[PIVOT]])) * gauge)
     for i in range(mu):
-        of_gauge[i] = by_laws[i] * slopes[i] / gauge
+        of_gauge[i] = grad_laws[i] * slopes[i] / gauge
     for j in range(direction.size):
         i = first + j
-        slopes[i], of_gauge[i] = direction[j] * length, direction[j] * by_direction[j] / gauge
+        slopes[i], of_gauge[i] = direction[j] * length, direction[j] * grad_direction[j] / gauge
         theta[i] = entries[LOWER, i] + slopes[i]
     for i in range(mu, first):  # mu and the deltas
         shifted = free[i] + math.log(_fading(theta, settings))
@@ -152,7 +154,7 @@ def log_posterior(
         prior, gradient[i] = _log_prior(theta[i], entries, i)
         total += prior + math.log(slopes[i])
         theta[i] *= entries[UNIT, i]
-    likelihood, by_laws, by_mu, by_coefficients = _likelihood_at(
+    likelihood, grad_laws, grad_mu, grad_coefficients = _likelihood_at(
         settings[LIKELIHOOD],
         (returns, design, before, settings, theta[:mu], theta[mu:first], theta[first:]),
     )
@@ -160,23 +162,23 @@ def log_posterior(
     if not math.isfinite(total):
         return -np.inf, np.zeros(free.size)
     for i in range(mu):
-        gradient[i] += by_laws[i]
-    gradient[mu] += by_mu[0] * entries[UNIT, mu]
+        gradient[i] += grad_laws[i]
+    gradient[mu] += grad_mu[0] * entries[UNIT, mu]
     for j in range(len(design)):
-        gradient[first + j] += by_coefficients[j] * entries[UNIT, first + j]
+        gradient[first + j] += grad_coefficients[j] * entries[UNIT, first + j]
     for i in range(free.size):
         gradient[i] = gradient[i] * slopes[i] + bends[i]
     if settings[GAUGE] == 0:
         return total, gradient
 
     first = free.size - len(region[0])
-    through_mu, by_log_length = total_of(gradient[mu:first]) / _fading(theta, settings), 0.0
+    through_mu, grad_log_length = total_of(gradient[mu:first]) / _fading(theta, settings), 0.0
     for j in range(len(region[0])):
         gradient[first + j] -= through_mu * (region[0][j, 0] == 0) * slopes[first + j]
-        by_log_length += gradient[first + j]
+        grad_log_length += gradient[first + j]
     for i in range(free.size):
-        gradient[i] -= by_log_length * of_gauge[i]
+        gradient[i] -= grad_log_length * of_gauge[i]
     pivot = first + settings[PIVOT]
     fraction = 1.0 / (1.0 + math.exp(-free[pivot]))
-    gradient[pivot] = by_log_length * (1.0 - fraction) - fraction
+    gradient[pivot] = grad_log_length * (1.0 - fraction) - fraction
     return total - math.log1p(math.exp(free[pivot])), gradient

@@ -15,8 +15,8 @@ from intgarch_bayes.process.structure import describe
 from intgarch_bayes.sampling.callbacks import nutpie_model, pack
 from intgarch_bayes.sampling.options import DEFAULTS
 from intgarch_bayes.sampling.posterior import ROWS, UNIT, Shape, constrain
+from intgarch_bayes.sampling.reparameterization import from_sampler
 from intgarch_bayes.sampling.target import description
-from intgarch_bayes.sampling.warp import unwarp
 
 Groups = dict[str, xr.Dataset]
 
@@ -54,7 +54,7 @@ def run_nutpie(
 
 def _parameters(points: Array, entries: Array, *rest: Any) -> Array:
     rows = points.reshape(-1, points.shape[-1])
-    theta = [constrain(unwarp(point, entries)[0], entries, *rest)[0] for point in rows]
+    theta = [constrain(from_sampler(point, entries)[0], entries, *rest)[0] for point in rows]
     return np.reshape(theta, points.shape) * entries[UNIT]
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import special
 
 from intgarch_bayes.process.compiling import Array, address_of
-from intgarch_bayes.process.joint import JointPrior
 from intgarch_bayes.process.kernel import log_likelihood
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.region import choose_gauge
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure
+from intgarch_bayes.process.truncation import JointPrior
 from intgarch_bayes.sampling import posterior
 from intgarch_bayes.sampling.families import shape_of
 from intgarch_bayes.sampling.posterior import (
@@ -26,7 +26,7 @@ from intgarch_bayes.sampling.posterior import (
     UNIT,
     UPPER,
 )
-from intgarch_bayes.sampling.warp import fit_warp, warp
+from intgarch_bayes.sampling.reparameterization import fit_reparameterization, to_sampler
 
 # Where no coefficient is known to this share of its size, plain logarithms serve best.
 _VAGUE = 0.3
@@ -70,7 +70,7 @@ class Target:
         free = np.log(above) - np.log1p(-above / (upper - lower))
         if self._region.stationarity is not None:
             pivot = first + self._settings[PIVOT]
-            fraction = posterior.reach(theta[:laws], above[first:], *self._description)[0]
+            fraction = posterior.boundary_gauge(theta[:laws], above[first:], *self._description)[0]
             free[first:] = np.log(above[first:] / above[pivot])
             free[pivot] = special.logit(fraction)
             free[laws:first] -= np.log1p(-theta[laws + 1 :][self._region.structure.feedback].sum())
@@ -82,7 +82,7 @@ class Target:
 
         def point(seed: int) -> Array:
             moved = free + np.random.default_rng(seed).uniform(-jitter, jitter, len(free))
-            return warp(moved, self._entries)
+            return to_sampler(moved, self._entries)
 
         return point
 
@@ -99,5 +99,5 @@ class Target:
             entries[SIGN, first + vagueness.argmin()] = -1.0
         with np.errstate(all="ignore"):  # a draw may lie on an edge, to rounding
             distances = np.exp(entries[SIGN] * [self.to_free(theta) for theta in draws])
-            entries[LEVEL], entries[RATE] = fit_warp(distances)
+            entries[LEVEL], entries[RATE] = fit_reparameterization(distances)
         entries[RATE, : self._laws] = 0.0  # the data keep these far from their edges

@@ -11,7 +11,7 @@ from scipy import stats
 import intgarch_bayes as ig
 from intgarch_bayes import Prior
 from intgarch_bayes.bayes import marginals
-from intgarch_bayes.process.joint import prior_of
+from intgarch_bayes.process.truncation import prior_of
 from intgarch_bayes.sampling.posterior import log_posterior
 from intgarch_bayes.sampling.target import Target
 from tests import reference

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import intgarch_bayes as ig
-from intgarch_bayes.data.flat import overshoot
+from intgarch_bayes.data.flat_days import overshoot
 from tests.walks import flattened, volatility, walk
 
 PRESETS = [ig.IntGARCHModel(), ig.IntGARCHModel.calibrated(), ig.IntGARCHModel.candlestick()]

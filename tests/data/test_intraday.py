@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from intgarch_bayes.data.intraday import daily_bars, realized_variance
+from intgarch_bayes.data.intraday.bars import daily_bars, realized_variance
 from intgarch_bayes.errors import DataError, DataWarning
 
 DATA = Path(__file__).parents[3] / "shared" / "data" / "intraday"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from intgarch_bayes.data.quotes import clean_quotes
+from intgarch_bayes.data.intraday.quotes import clean_quotes
 from intgarch_bayes.errors import DataError, DataWarning
 
 

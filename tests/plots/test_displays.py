@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import intgarch_bayes as ig
-from intgarch_bayes.results.displays import model_name
-from intgarch_bayes.results.findings import Finding, Findings
+from intgarch_bayes.results.diagnostics.findings import Finding, Findings
+from intgarch_bayes.results.display.captions import model_name
 
 
 def rows(shown):

@@ -24,8 +24,8 @@ def test_the_integral_gives_what_the_yule_walker_equations_do(model):
     fixed = (structure.own_table, structure.shock_weights)
     gauge, tabulated = region.choose_gauge(fixed[0], np.zeros(len(fixed[0])))
     assert gauge is window_gauge
-    for spread in [1, 3, 8] * 50:  # at 8, one coefficient dwarfs the others
-        coefficients = np.exp(rng.normal(0, spread, len(fixed[0])))
+    for moment_and_grad in [1, 3, 8] * 50:  # at 8, one coefficient dwarfs the others
+        coefficients = np.exp(rng.normal(0, moment_and_grad, len(fixed[0])))
         laws = structure.guess * np.exp(rng.uniform(-1, 1, len(structure.guess)))
         moments = np.array(structure.error_moments(laws), dtype=float)
         found = gauge(*fixed, tabulated, coefficients, moments)

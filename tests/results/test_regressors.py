@@ -4,7 +4,7 @@ import pytest
 from arch.data import nasdaq
 
 import intgarch_bayes as ig
-from intgarch_bayes.process.joint import prior_of
+from intgarch_bayes.process.truncation import prior_of
 from intgarch_bayes.sampling.posterior import log_posterior
 from intgarch_bayes.sampling.target import Target
 from tests import candles as loop

@@ -7,28 +7,28 @@ from scipy import stats
 
 import intgarch_bayes as ig
 from intgarch_bayes.bayes import marginals
-from intgarch_bayes.process.joint import prior_of
+from intgarch_bayes.process.truncation import prior_of
 from intgarch_bayes.sampling import families
 from intgarch_bayes.sampling.options import DEFAULTS
 from intgarch_bayes.sampling.posterior import LEVEL, RATE, ROWS, SIGN, UNIT, constrain
+from intgarch_bayes.sampling.reparameterization import from_sampler, to_sampler
 from intgarch_bayes.sampling.running import run_nutpie
 from intgarch_bayes.sampling.target import Target
-from intgarch_bayes.sampling.warp import unwarp, warp
 from tests import reference
 from tests.bayes.test_priors import rejection_sample
 
 
-def test_the_warp_is_a_bijection_with_its_jacobian():
+def test_the_reparameterization_is_a_bijection_with_its_jacobian():
     entries = np.zeros((ROWS, 4))
     entries[[RATE, LEVEL, SIGN]] = [[0, 0.01, 0.3, 2], [1, 0.2, 5, 1], [1, 1, -1, 1]]
     for point in np.random.default_rng(0).normal(0, 3, (10, 4)):
-        free, slopes, bends, total = unwarp(point, entries)
-        numeric = reference.jacobian(lambda x: unwarp(x, entries)[0], point)
+        free, slopes, bends, total = from_sampler(point, entries)
+        numeric = reference.jacobian(lambda x: from_sampler(x, entries)[0], point)
         np.testing.assert_allclose(np.diag(slopes), numeric, rtol=1e-6)
         assert total == pytest.approx(np.linalg.slogdet(numeric)[1], abs=1e-6)
-        numeric = reference.jacobian(lambda x: unwarp(x, entries)[3], point)
+        numeric = reference.jacobian(lambda x: from_sampler(x, entries)[3], point)
         np.testing.assert_allclose(bends, numeric, atol=1e-6)
-        np.testing.assert_allclose(warp(free, entries), point, atol=1e-9)
+        np.testing.assert_allclose(to_sampler(free, entries), point, atol=1e-9)
 
 
 def test_adapted_coordinates_leave_the_truncated_prior_as_it_is(mle):
@@ -43,7 +43,7 @@ def test_adapted_coordinates_leave_the_truncated_prior_as_it_is(mle):
     assert list(entries[SIGN]) == [1, 1, 1, 1, -1]
     assert (entries[RATE, 1:] > 0).all()
     start = target.start(guess, 0.0)
-    back = constrain(unwarp(start(0), entries)[0], *target.arguments[3:])[0] * entries[UNIT]
+    back = constrain(from_sampler(start(0), entries)[0], *target.arguments[3:])[0] * entries[UNIT]
     np.testing.assert_allclose(back, guess)
 
     no_days = (np.empty((0, 2)), np.empty((3, 0)), *target.arguments[2:])

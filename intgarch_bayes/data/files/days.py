@@ -8,8 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from intgarch_bayes.data.files import spellings
-from intgarch_bayes.data.files.eras import is_roc_day
 from intgarch_bayes.data.files.grid import quote
+from intgarch_bayes.data.files.minguo_years import is_roc_day
 from intgarch_bayes.data.files.names import fold
 from intgarch_bayes.errors import DataError
 

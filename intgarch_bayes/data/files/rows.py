@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from intgarch_bayes.data.files.decimal_mark import decimal_mark
 from intgarch_bayes.data.files.grid import (
     SAMPLE_ROWS,
     Grid,
@@ -18,7 +19,6 @@ from intgarch_bayes.data.files.grid import (
     quote,
 )
 from intgarch_bayes.data.files.header import Header
-from intgarch_bayes.data.files.marks import decimal_mark
 from intgarch_bayes.data.files.names import PRICES, fold
 from intgarch_bayes.data.files.numbers import (
     are_numbers,

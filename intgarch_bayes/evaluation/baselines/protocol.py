@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import Needs
-from intgarch_bayes.data.checks import usable_prices
-from intgarch_bayes.data.flat import log_bars
+from intgarch_bayes.data.flat_days import log_bars
+from intgarch_bayes.data.quality.checks import usable_prices
 from intgarch_bayes.data.tables import read_rows
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.process.compiling import Array

@@ -41,16 +41,16 @@ MEAN_RADIUS = LawParameter("k", Prior("LogNormal", mu=0.5, sigma=1.0), guess=1.0
 class Law(ABC):
     """The law of a standardized error z = x / h. Its file holds an instance named ``LAW``.
 
-    Kernels call two compiled functions. ``summed(z, values, slope, gradient)`` returns the summed
-    log density of z, adds each day's derivative of the log density of x by log h to ``slope``,
-    and writes the sum's gradient by the values. ``spread(values, gradient)`` returns
-    ``moment``, and writes its gradient.
+    Kernels call two compiled functions. ``logp_and_grad(z, values, slope, gradient)`` returns the
+    summed log density of z, adds each day's derivative of the log density of x by log h to
+    ``slope``, and writes the sum's gradient by the values. ``moment_and_grad(values, gradient)``
+    returns ``moment``, and writes its gradient.
     """
 
     label: str
     parameters: tuple[LawParameter, ...] = ()
-    summed: Any
-    spread: Any
+    logp_and_grad: Any
+    moment_and_grad: Any
 
     @abstractmethod
     def logpdf(self, xp: Any, z: Any, values: Any) -> Any:

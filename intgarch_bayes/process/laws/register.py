@@ -18,15 +18,15 @@ LAWS: list[Law] = [*CENTER_LAWS.values(), *RADIUS_LAWS.values()]
 CENTER_LAW, RADIUS_LAW, SPLIT, FIRST_GAMMA, GAMMAS, COUPLED, CODES = range(7)
 
 
-summed = by_position([law.summed for law in LAWS])
-spread = by_position([law.spread for law in LAWS])
+logp_and_grad = by_position([law.logp_and_grad for law in LAWS])
+moment_and_grad = by_position([law.moment_and_grad for law in LAWS])
 
 
 @compiled
 def error_moments(codes: Any, laws: Array) -> tuple[Array, Array]:
     """Return E|eps|, E(eta) and E(eta^2), and their derivatives by each of the laws' values."""
-    moments, by_laws, split = np.empty(3), np.zeros((3, laws.size)), codes[SPLIT]
-    moments[0] = spread(codes[CENTER_LAW], (laws[split:], by_laws[0, split:]))
-    moments[1], by_laws[1, 0] = laws[0], 1.0
-    moments[2] = spread(codes[RADIUS_LAW], (laws[:split], by_laws[2, :split]))
-    return moments, by_laws
+    moments, grad_laws, split = np.empty(3), np.zeros((3, laws.size)), codes[SPLIT]
+    moments[0] = moment_and_grad(codes[CENTER_LAW], (laws[split:], grad_laws[0, split:]))
+    moments[1], grad_laws[1, 0] = laws[0], 1.0
+    moments[2] = moment_and_grad(codes[RADIUS_LAW], (laws[:split], grad_laws[2, :split]))
+    return moments, grad_laws

@@ -12,7 +12,7 @@ MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
 
 
 @inner
-def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     squares = 0.0
     for t in range(z.size):
         square = z[t] * z[t]
@@ -22,7 +22,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
 
 
 @inner
-def _spread(values: Array, gradient: Array) -> float:
+def _moment_and_grad(values: Array, gradient: Array) -> float:
     return MEAN_ABS_NORMAL
 
 
@@ -30,7 +30,7 @@ class Normal(Law):
     """N(0, 1)."""
 
     label = "Normal(0, 1)"
-    summed, spread = staticmethod(_summed), staticmethod(_spread)
+    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
 
     def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
         return -0.5 * z * z - LOG_ROOT_TWO_PI

@@ -13,7 +13,7 @@ from intgarch_bayes.process.special import digamma, sum_of_logs
 
 
 @inner
-def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     nu, days = values[0], z.size
     precision = 1.0 / (nu - 2.0)
     factors = np.empty(days)
@@ -32,7 +32,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
 
 
 @inner
-def _spread(values: Array, gradient: Array) -> float:
+def _moment_and_grad(values: Array, gradient: Array) -> float:
     nu = values[0]
     mean = np.sqrt((nu - 2) / math.pi) * np.exp(math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))
     gradient[0] = mean * (1 / (nu - 2) + digamma((nu - 1) / 2) - digamma(nu / 2)) / 2
@@ -47,7 +47,7 @@ class StudentT(Law):
     parameters = (
         LawParameter("nu", Prior("Gamma", alpha=2, beta=0.1), 8.0, 2.0, 3.0, search_limit=500.0),
     )
-    summed, spread = staticmethod(_summed), staticmethod(_spread)
+    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
 
     def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
         (nu,) = values
@@ -74,9 +74,9 @@ class StudentT(Law):
         bend = (nu + 1) * share * (1 - share)
         constant_1 = special.digamma((nu + 1) / 2) - special.digamma(nu / 2) - 1 / excess
         constant_2 = (trigamma((nu + 1) / 2) - trigamma(nu / 2)) / 4 + 0.5 / excess**2
-        by_nu = (constant_1 - np.log1p(ratio) + (nu + 1) * share / excess) / 2
-        by_nu_twice = constant_2 + share / excess - ((nu + 1) * share + bend) / (2 * excess**2)
-        return [(nu + 1) * share - 1, by_nu], [[-2 * bend, share - bend / excess], [by_nu_twice]]
+        grad_nu = (constant_1 - np.log1p(ratio) + (nu + 1) * share / excess) / 2
+        hess_nu = constant_2 + share / excess - ((nu + 1) * share + bend) / (2 * excess**2)
+        return [(nu + 1) * share - 1, grad_nu], [[-2 * bend, share - bend / excess], [hess_nu]]
 
 
 LAW = StudentT()

@@ -13,7 +13,7 @@ from intgarch_bayes.process.special import digamma, sum_of_logs
 
 
 @inner
-def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     k, shape, days = values[0], values[1], z.size
     rate, total = shape / k, 0.0
     for t in range(days):
@@ -27,7 +27,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
 
 
 @inner
-def _spread(values: Array, gradient: Array) -> float:
+def _moment_and_grad(values: Array, gradient: Array) -> float:
     k, shape = values[0], values[1]
     gradient[0], gradient[1] = 2 * k * (1 + 1 / shape), -k * k / (shape * shape)
     return k * k * (1 + 1 / shape)
@@ -41,7 +41,7 @@ class Gamma(Law):
         MEAN_RADIUS,
         LawParameter("radius_shape", Prior("LogNormal", mu=2, sigma=1.5), 6.0, search_limit=1e6),
     )
-    summed, spread = staticmethod(_summed), staticmethod(_spread)
+    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
 
     def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
         k, shape = values
@@ -63,8 +63,8 @@ class Gamma(Law):
         k, shape = values
         ratio = z / k
         excess = ratio - 1
-        by_shape = np.log(shape * ratio) - special.digamma(shape) - excess
-        return [shape * excess, shape * excess / k, by_shape], [
+        grad_shape = np.log(shape * ratio) - special.digamma(shape) - excess
+        return [shape * excess, shape * excess / k, grad_shape], [
             [-shape * ratio, -shape * ratio / k, excess],
             [shape * (1 - 2 * ratio) / k**2, excess / k],
             [1 / shape - trigamma(shape)],

@@ -18,7 +18,7 @@ from intgarch_bayes.process.special import logs
 
 
 @inner
-def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     k, sigma, days = values[0], values[1], z.size
     precision, location = 1.0 / (sigma * sigma), np.log(k) - sigma * sigma / 2
     log_z = logs(z)
@@ -34,7 +34,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
 
 
 @inner
-def _spread(values: Array, gradient: Array) -> float:
+def _moment_and_grad(values: Array, gradient: Array) -> float:
     k, sigma = values[0], values[1]
     square = k * k * np.exp(sigma * sigma)
     gradient[0], gradient[1] = 2 * square / k, 2 * sigma * square
@@ -46,7 +46,7 @@ class LogNormal(Law):
 
     label = "LogNormal(radius_sigma) with mean k"
     parameters = (MEAN_RADIUS, LawParameter("radius_sigma", Prior("HalfNormal", sigma=1), 0.4))
-    summed, spread = staticmethod(_summed), staticmethod(_spread)
+    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
 
     def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
         k, sigma = values

@@ -12,7 +12,7 @@ from intgarch_bayes.process.special import digamma, sum_of_logs
 
 
 @inner
-def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
     k, total = values[0], 0.0
     for t in range(z.size):
         total += z[t]
@@ -23,7 +23,7 @@ def _summed(z: Array, values: Array, slope: Array, gradient: Array) -> float:
 
 
 @inner
-def _spread(values: Array, gradient: Array) -> float:
+def _moment_and_grad(values: Array, gradient: Array) -> float:
     gradient[0] = 2 * values[0] + 1
     return values[0] * (values[0] + 1)
 
@@ -33,7 +33,7 @@ class UnitGamma(Law):
 
     label = "Gamma(k, 1)"
     parameters = (MEAN_RADIUS,)
-    summed, spread = staticmethod(_summed), staticmethod(_spread)
+    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
 
     def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
         (k,) = values

@@ -1,0 +1,166 @@
+"""Days that are known in advance, and the bar that each of them falls on."""
+
+import re
+from collections.abc import Mapping, Sequence
+from numbers import Number
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data import RESERVED
+from intgarch_bayes.data.dates.calendar import bar_ends, bar_name
+from intgarch_bayes.data.rows import Mask, Rows, refuse, show_date
+from intgarch_bayes.data.tables import column_names, dates_of
+from intgarch_bayes.errors import DataError, warn
+
+CLOSES_AT = "16:00"
+# A schedule is regular from so many events on, and has run out after so many of its long waits.
+_FEWEST_EVENTS, _OVERDUE = 4, 1.25
+
+
+def with_events(
+    prices: pd.DataFrame, events: Mapping[str, Any], *, closes_at: str = CLOSES_AT
+) -> pd.DataFrame:
+    """Return the prices with a column of 0 and 1 for each kind of event.
+
+    An event marks the first bar that can trade on its news. So a time from the close on, or a day
+    without a bar, goes to the next bar. Intraday bars must carry the time of their start.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame
+        A dated table, which is not changed.
+    events : mapping
+        Dates or times by name, such as ``{"earnings": ["2024-01-25 16:05", "2024-04-19"]}``.
+    closes_at : str
+        When the market closes: ``"16:00"``, or ``"24:00"`` if it never does. Times that have a
+        zone are converted to one that is named here, as in ``"16:00 America/New_York"``, or else
+        to that of the prices. Without either, they are read on their own clock.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table for ``IntGARCHModel(events=...)``. A fit keeps ``closes_at`` for its forecasts.
+
+    Examples
+    --------
+    >>> from intgarch_bayes import load_sp500
+    >>> prices = with_events(load_sp500(), {"news": ["2018-12-19 14:00", "2018-12-21 16:05"]})
+    >>> prices.index[prices["news"] == 1].strftime("%a %d").tolist()
+    ['Wed 19', 'Mon 24']
+    """
+    if not isinstance(events, Mapping):
+        raise ValueError('events must map names to dates, such as {"earnings": ["2024-01-25"]}.')
+    names, dates = column_names(prices), dates_of(prices)
+    if not isinstance(dates, pd.DatetimeIndex):
+        raise DataError("Events are matched by date, and the table has no dates.")
+    if _close(closes_at)[1] is None and (zone := getattr(prices.index, "tz", None)) is not None:
+        closes_at += f" {zone}" * ("/" in str(zone) or bar_name(dates).endswith("minute bar"))
+    table = (prices.set_axis(names, axis=1) if prices.columns.nlevels > 1 else prices).copy()
+    bars = dates.unique().sort_values()
+    for name, times in events.items():
+        if not isinstance(name, str) or name.lower() in {"", "date", "rv", *RESERVED}:
+            raise ValueError(f"{name!r} cannot be the name of an event. Choose another.")
+        marked = mark(bars, event_times(name, times, closes_at), closes_at)
+        spelled = table.columns[names.index(name.lower())] if name.lower() in names else name
+        table[spelled] = dates.isin(bars[marked]).astype(int)
+    known = dict.fromkeys([*table.attrs.get("events", ()), *events])
+    table.attrs |= {"events": list(known), "closes_at": closes_at}
+    return table
+
+
+def _close(closes_at: str) -> tuple[pd.Timedelta, ZoneInfo | None]:
+    """Read a time of day, and the zone that may follow it."""
+    if found := re.fullmatch(
+        r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(?::00)?(?: (\S+))?", str(closes_at)
+    ):
+        try:
+            time = pd.Timedelta(hours=int(found[1]), minutes=int(found[2]))
+            return time or pd.Timedelta(days=1), ZoneInfo(found[3]) if found[3] else None
+        except (KeyError, ValueError, OSError):
+            pass
+    raise ValueError(
+        f'closes_at must be such as "16:00" or "16:00 America/New_York", not {closes_at!r}.'
+    )
+
+
+def event_times(name: str, given: Any, closes_at: str) -> pd.DatetimeIndex:
+    """Return a user's dates or times on the market's own clock, in order."""
+    if isinstance(given, pd.DataFrame | Mapping) or given is None:
+        raise DataError(f"The event {name!r} needs a list of dates, not a {type(given).__name__}.")
+    zone, times, in_utc = _close(closes_at)[1], [], False
+    for value in given if np.iterable(given) and not isinstance(given, str) else [given]:
+        time = _timestamp(name, value)
+        if time.tz is not None and time != time.normalize():  # midnight stands for the whole day
+            in_utc |= zone is None and time.tzname() == "UTC"
+            time = time if zone is None else time.tz_convert(zone)
+        times.append(time.tz_localize(None))
+    if in_utc:
+        warn(
+            f"The times of {name!r} are in UTC, and are compared with a close at {closes_at} UTC. "
+            'If the market is elsewhere, name its zone: closes_at="16:00 America/New_York".'
+        )
+    return pd.DatetimeIndex(times).sort_values()
+
+
+def _timestamp(name: str, value: Any) -> pd.Timestamp:
+    # pandas would take a number for nanoseconds, and 01/02/2024 for January.
+    iso = not isinstance(value, str) or re.match(r"\s*\d{4}[-/]?\d\d?[-/]?\d\d?", value)
+    try:
+        value = value.to_timestamp() if isinstance(value, pd.Period) else value
+        value = str(value) if isinstance(value, str) else value
+        if iso and not isinstance(value, Number) and pd.notna(time := pd.Timestamp(value)):
+            return time
+    except (TypeError, ValueError):
+        pass
+    raise DataError(
+        f"The event {name!r} needs dates or times such as 2024-01-25 or 2024-01-25 16:05, "
+        f"and has {value!r}."
+    )
+
+
+def mark(bars: pd.DatetimeIndex, times: pd.DatetimeIndex, closes_at: str) -> Mask:
+    """Tell which of some ascending bars are the first to end after one of the times."""
+    if not (len(bars) and len(times)):
+        return np.zeros(len(bars), dtype=bool)
+    ends = bar_ends(bars, _close(closes_at)[0]).as_unit("us")
+    return np.diff(times.as_unit("us").searchsorted(ends)) > 0
+
+
+def carry_events(given: Rows, kept: Rows, names: Sequence[str]) -> Rows:
+    """Return the kept rows, with the event of each dropped row moved to the next that stays."""
+    if len(kept.dates) == len(given.dates):
+        return kept
+    columns = dict(kept.columns)
+    for name in given.columns.keys() & set(map(str.lower, names)):
+        rows = kept.dates.searchsorted(given.dates[given.columns[name] == 1])
+        columns[name] = np.where(np.isin(np.arange(len(kept.dates)), rows), 1.0, columns[name])
+    return Rows(kept.dates, columns)
+
+
+def event_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str, Any]:
+    """Return the marks of events from row ``first`` on, which must be 0 or 1."""
+    columns = {name: rows.columns[name][first:] for name in map(str.lower, names)}
+    for name, values in columns.items():
+        cause, remedy = f"The event {name!r} is not 0 or 1", "with_events makes such a column."
+        refuse(rows.dates[first:], (values != 0) & (values != 1), cause, remedy)
+    return columns
+
+
+def warn_if_overdue(name: str, times: pd.DatetimeIndex, first: Any, last: Any) -> None:
+    """Warn if an event that used to come regularly stays away between two dates."""
+    past = times[times <= first].normalize().unique()
+    if len(past) < _FEWEST_EVENTS:
+        return
+    waits = np.sort(np.diff(past[-13:].to_numpy()))
+    usual, long = waits[len(waits) // 2], waits[-1 - (len(waits) > 6)]
+    stops = past[-1:].append(times[(times > first) & (times < last)]).append(pd.Index([last]))
+    late = np.diff(stops.to_numpy()) > max(long, _OVERDUE * usual)
+    if long < 2 * usual and late.any():
+        warn(
+            f"The dates of {name!r} seem to have run out: it came about every "
+            f"{pd.Timedelta(usual).days} days, but none follows {show_date(stops[late.argmax()])} "
+            f"in time. The days up to {show_date(last)} are taken as ordinary. Add the later dates."
+        )

@@ -1,0 +1,1 @@
+"""From ticks, quotes and intraday bars to daily bars."""

@@ -1,0 +1,1 @@
+"""Checking prices, listing the suspect ones, and repairing them."""

@@ -1,0 +1,48 @@
+"""What is known of a day in advance. It is taken out on the way in, and put back on the way out.
+
+    radius = range_factor * (ordinary radius)
+    center = range_factor * gap_factor * (ordinary center) + drift
+
+The open and the close keep their places in the bar, so the gap factor shows as an overnight gap.
+The recursion, the laws, the region and the pool of resampled days see only ordinary days.
+"""
+
+from typing import Any, NamedTuple
+
+from intgarch_bayes.data import CANDLE
+from intgarch_bayes.process.laws.base import NUMPY
+from intgarch_bayes.process.terms import Day
+
+
+class Effects(NamedTuple):
+    """Numbers, arrays or tensors that broadcast against the columns of some days."""
+
+    range_factor: Any = 1.0
+    gap_factor: Any = 1.0
+    drift: Any = 0.0
+
+    def remove(self, days: Day) -> dict[str, Any]:
+        """Return the ordinary days behind real ones."""
+        center = (days["center"] - self._drift(days)) / (self.range_factor * self.gap_factor)
+        return _moved(days, center, 1 / self.range_factor)
+
+    def apply(self, days: Day) -> dict[str, Any]:
+        """Return the real days that ordinary ones stand for."""
+        center = days["center"] * (self.range_factor * self.gap_factor) + self._drift(days)
+        return _moved(days, center, self.range_factor)
+
+    def log_jacobian(self, radius: Any, xp: Any = NUMPY) -> Any:
+        """Return what a real day's log density has beyond that of its ordinary day."""
+        return (radius > 0) * (-2 * xp.log(self.range_factor) - xp.log(self.gap_factor))
+
+    def _drift(self, days: Day) -> Any:
+        return self.drift * (days["radius"] > 0)  # a day without a move stays one
+
+
+ORDINARY = Effects()
+
+
+def _moved(days: Day, center: Any, stretch: Any) -> dict[str, Any]:
+    """Stretch each bar, and give it another center. Regressors stay as they are."""
+    candle = {x: center + (days[x] - days["center"]) * stretch for x in CANDLE if x in days}
+    return {**days, "center": center, "radius": days["radius"] * stretch, **candle}

@@ -1,0 +1,86 @@
+"""Warnings that an estimate or a forecast should not be taken at its word."""
+
+import numpy as np
+
+from intgarch_bayes.data.quality.checks import faults_for
+from intgarch_bayes.data.quality.faults import RANGES
+from intgarch_bayes.data.rows import Rows, show_date
+from intgarch_bayes.errors import ConvergenceWarning, warn
+from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds
+from intgarch_bayes.process.state import State
+
+_SHORT_SAMPLE, _LAST_DAYS, _DRAWS = 100, 5, 20
+# A persistence above this is explosive at any horizon. Nearer to 1, the horizon decides.
+_EXPLOSIVE, _GROWTH = 1.02, 1.5
+# A law inflates the variance if its squared radii are this many times the observed ones.
+_INFLATED = 2.0
+
+
+def warn_of_estimate(found: Estimate) -> None:
+    """Warn of a failed search, too few days, or laws that do not describe them."""
+    structure, sample = found.state.structure, found.state.sample
+    if not found.converged:
+        warn(NOT_CONVERGED, ConvergenceWarning)
+    if (days := np.count_nonzero(sample.columns["radius"])) < _SHORT_SAMPLE:
+        warn(
+            f"The sample is very short: {days} days with a move, for {len(found.theta)} "
+            "parameters. Forecasts from it can be far off. Use a year of days or more."
+        )
+    # A coefficient of 0 is an ordinary answer, and so is a nu so large that the t is Normal.
+    floors = search_bounds(structure)[0]
+    for parameter, value, floor in zip(structure.law_parameters, found.theta, floors, strict=False):
+        if value <= floor:
+            warn(
+                f"The estimate of {parameter.name} rests on its lower limit of {floor:g}, so the "
+                "model's laws do not describe these days. Look for faults with screen(prices), "
+                'and forecast with innovations="empirical".',
+                ConvergenceWarning,
+            )
+    _, k, square = structure.error_moments(found.state.laws[0])
+    if structure.anchor == "close" and square > _INFLATED * k * k:  # only a wide law can
+        seen = np.mean(found.state.standardized["radius"] ** 2) / structure.moving
+        if square > _INFLATED * seen:
+            warn(
+                f"The ranges are too uneven for radius_dist={structure.radius_dist!r}: it makes "
+                f"their squares {square / seen:.1f} times too large, and so overstates volatility. "
+                'Use radius_dist="gamma".',
+                ConvergenceWarning,
+            )
+
+
+def warn_of_forecast(state: State, horizon: int) -> None:
+    """Warn of a forecast that explodes, or that hangs on a doubtful bar."""
+    _warn_of_explosion(state, horizon)
+    if state.sample.prices is not None:
+        _warn_of_last_days(state.thinned(_DRAWS), state.sample.prices)
+
+
+def _warn_of_last_days(state: State, prices: Rows) -> None:
+    """Screen the last days twice as strictly, if they have raised the forecast much."""
+    rise = state.drive(1).mean() / state.last_h(_LAST_DAYS).mean(axis=1).min()
+    if rise < _GROWTH:
+        return
+    prices, needs = prices.take(slice(-_SHORT_SAMPLE, None)), state.structure.needs
+    named = {fault.row for fault in faults_for(prices, needs)}
+    for fault in faults_for(prices, needs, RANGES / 2):
+        if fault.row >= len(prices.dates) - _LAST_DAYS and fault.row not in named:
+            warn(
+                f"The last days raise the forecast {rise:.1f} times, and on "
+                f"{show_date(prices.dates[fault.row])} {fault.reason}. Check that bar."
+            )
+
+
+def _warn_of_explosion(state: State, horizon: int) -> None:
+    if (explosive := state.persistence > 1).any():
+        with np.errstate(over="ignore"):
+            expected = state.expected(state.drive(horizon))[0]
+            calm = np.where(explosive, expected[:, 0], expected[:, -1])
+            growth = np.sqrt(np.mean(expected[:, -1] ** 2) / np.mean(calm**2))
+        if growth > _GROWTH or np.median(state.persistence) > _EXPLOSIVE:
+            share = f" in {explosive.mean():.0%} of the draws" if len(explosive) > 1 else ""
+            warn(
+                f"The forecast is explosive: the persistence is above 1{share}, at "
+                f"{state.persistence[explosive].mean():.3f}, so volatility grows without bound. "
+                'A Bayesian fit with the default stationarity="weak" cannot explode.',
+                UserWarning,
+            )

@@ -1,0 +1,159 @@
+"""Checks of a fit against its data.
+
+A check fails only if the misfit is both beyond chance and large enough to matter.
+"""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.state import State
+from intgarch_bayes.results.diagnostics.findings import Finding, judge
+from intgarch_bayes.results.diagnostics.predictive_checks import check_memory, check_tails
+from intgarch_bayes.results.fits.in_sample import residuals
+
+_STANDARD_ERRORS = 3.0
+_CHANCE = 0.003
+_DISPERSION_FACTOR = 1.4
+_COVERAGE_GAP = 0.05
+_LAGS, _AUTOCORRELATION = 10, 0.07
+_CORRELATION = 0.1
+_DRAWS = 1000
+
+_FREE_RADIUS = 'free the radius\'s spread with radius_dist="lognormal"'
+_RESAMPLE = "None is needed while forecasts resample past days, as they do by default."
+_PRESET = "The preset IntGARCHModel.candlestick() has this."
+
+
+def check_model(spec: Specification, state: State) -> list[Finding]:
+    """Return the findings that do not depend on how the fit was made."""
+    table = residuals(state).dropna()  # a day without a move has no errors
+    center, radius = table["center"].to_numpy(), table["radius"].to_numpy()
+    eps = center / state.structure.center_scale(radius, 1.0, state.laws.mean(axis=0))
+    # Ranks, so that one outlier cannot drown a correlation.
+    ranks = pd.DataFrame(np.column_stack([abs(center), radius, abs(eps)])).rank().to_numpy()
+    return [
+        _stationarity(spec, state.thinned(_DRAWS)),
+        _dispersion(spec, state, radius),
+        _coverage(spec, table, resamples=state.structure.resamples),
+        _autocorrelation(spec, ranks),
+        _independence(spec, ranks),
+        check_tails(state),
+        check_memory(state),
+    ]
+
+
+def _advice(options: dict[str, bool], otherwise: str) -> str:
+    """Join the options that are still open into a sentence."""
+    if not (open_ := [text for text, is_open in options.items() if is_open]):
+        return otherwise
+    sentence = "; ".join(open_)
+    return f"{sentence[0].upper()}{sentence[1:]}. {_PRESET}"
+
+
+def _stationarity(spec: Specification, state: State) -> Finding:
+    squared = state.second_moment
+    cure = _advice({_FREE_RADIUS: spec.radius_dist == "unit_gamma"}, "")
+    outside, median = np.mean(squared >= 1), np.median(squared)
+    if len(squared) > 1 and spec.stationarity is not None:
+        weak = spec.stationarity == "weak"
+        bounded = squared if weak else state.persistence
+        # A posterior that the boundary leaves whole lies several deviations away from it.
+        if 1 - bounded.mean() < 2 * bounded.std():
+            message = (
+                "The posterior is pressed against the stationarity boundary: the median of "
+                f"{'E(x^2)' if weak else 'E(x)'} is {np.median(bounded):.3f}, and the prior ends "
+                "at 1. The truncation shapes the estimates."
+            )
+            looser = '"mean"' if weak else "None"
+            remedy = f"{cure} To let the data cross it, use stationarity={looser}."
+            return judge("stationarity", False, message, remedy.strip())
+    if outside <= 0.05:
+        return judge("stationarity", True, f"E(x^2) is {median:.3f}, clear of its bound of 1.", "")
+    share = f", and at least 1 in {outside:.0%} of draws" if len(squared) > 1 else ", not below 1"
+    message = f"E(x^2) is {median:.3f}{share}: h has no finite variance there, and no ACF."
+    remedy = f'{cure} A Bayesian fit with stationarity="weak" stays inside the region.'
+    return judge("stationarity", False, message, remedy.strip())
+
+
+def _dispersion(spec: Specification, state: State, radius: Array) -> Finding:
+    squares = (radius - radius.mean()) ** 2
+    seen, said = squares.mean(), np.mean(state.structure.radius_variance(state.laws))
+    # Judged in logarithms, where the skew of a sample variance is small.
+    gap, error = abs(np.log(seen / said)), squares.std() / seen / np.sqrt(len(radius))
+    passed = gap < max(np.log(_DISPERSION_FACTOR), _STANDARD_ERRORS * error)
+    message = f"Standardized radii have variance {seen:.3g}, and the model says {said:.3g}."
+    if not passed and seen < said:
+        message += " They are less dispersed than that, so forecast intervals are too wide."
+    elif not passed:
+        message += " They are more dispersed than that, so forecast intervals are too narrow."
+    remedy = _advice(
+        {_FREE_RADIUS: spec.radius_dist == "unit_gamma"},
+        'Look for bad ticks in fit.residuals(), and forecast with innovations="empirical".',
+    )
+    return judge("dispersion", passed, message, remedy)
+
+
+def coverage(pit: Array, level: float) -> float:
+    """Return the share of PIT values inside the central interval of this level."""
+    return float(np.mean(np.abs(pit[~np.isnan(pit)] - 0.5) <= level / 2))
+
+
+def _coverage(spec: Specification, table: pd.DataFrame, *, resamples: bool) -> Finding:
+    passed, sentences = {}, []
+    for part in ("radius", "center"):
+        pit = table[f"{part}_pit"].to_numpy()
+        seen = {level: coverage(pit, level) for level in (0.5, 0.9)}
+        passed[part] = all(
+            abs(share - level)
+            < max(_COVERAGE_GAP, _STANDARD_ERRORS * np.sqrt(level * (1 - level) / len(pit)))
+            for level, share in seen.items()
+        )
+        sentences.append(f"{seen[0.5]:.0%} and {seen[0.9]:.0%} of days for the {part}")
+    remedy = _advice(
+        {
+            _FREE_RADIUS: spec.radius_dist == "unit_gamma",
+            'give centers heavy tails with center_dist="t"': spec.center_dist == "normal",
+        },
+        _RESAMPLE if resamples else 'Forecast with innovations="empirical".',
+    )
+    message = f"The 50% and 90% intervals cover {', and '.join(sentences)}."
+    return judge("coverage", all(passed.values()), message, remedy)
+
+
+def _autocorrelation(spec: Specification, ranks: Array) -> Finding:
+    days, lags = len(ranks), np.arange(1, _LAGS + 1)
+    passed, largest = True, (0.0, "")
+    for name, series in {"radii": ranks[:, 1], "absolute centers": ranks[:, 0]}.items():
+        x = series - series.mean()
+        acf = np.array([x[lag:] @ x[:-lag] for lag in lags]) / (x @ x)
+        ljung_box = days * (days + 2) * np.sum(acf**2 / (days - lags))
+        worst = np.abs(acf).argmax()
+        if special.chdtrc(_LAGS, ljung_box) < _CHANCE and abs(acf[worst]) > _AUTOCORRELATION:
+            passed = False
+        where = f"{acf[worst]:.2f}, in the standardized {name} at lag {lags[worst]}"
+        largest = max(largest, (abs(acf[worst]), where))
+    remedy = _advice(
+        {
+            'use anchor="close", so that no two radii share a range': spec.anchor == "range",
+            "add long memory with window=22": spec.window is None,
+            "let falls count for more with leverage=True": not spec.leverage,
+        },
+        "If it is positive, try higher orders p and q. No term can remove a negative one.",
+    )
+    message = f"The largest rank autocorrelation left over is {largest[1]}."
+    return judge("autocorrelation", passed, message, remedy)
+
+
+def _independence(spec: Specification, ranks: Array) -> Finding:
+    value = np.corrcoef(ranks[:, 2], ranks[:, 1])[0, 1]
+    passed = abs(value) < max(_CORRELATION, _STANDARD_ERRORS / np.sqrt(len(ranks)))
+    centers = "|center| / radius" if spec.coupled else "|center| / h"
+    message = f"{centers} and radius / h have rank correlation {value:.2f}; the model says 0."
+    if not passed and value > 0:
+        message += " Large moves come with wide ranges, which the model's own tails ignore."
+    remedy = _advice({"scale centers by their radius with coupled=True": not spec.coupled}, "")
+    remedy += ' For risk, forecast with innovations="empirical", which keeps each day whole.'
+    return judge("independence", passed, message, remedy.strip())

@@ -1,0 +1,1 @@
+"""How models and tables are shown, as text and in notebooks."""

@@ -1,0 +1,110 @@
+"""Models named in words, and the short tables that a notebook shows for a result."""
+
+import html
+from contextlib import suppress
+from dataclasses import fields, replace
+from typing import Any
+
+import pandas as pd
+
+from intgarch_bayes.data.dates.calendar import bar_name
+from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.process.specification import Specification, title
+from intgarch_bayes.results.diagnostics.findings import Findings
+from intgarch_bayes.results.display.table import CaptionedTable
+
+# By option, or by option and value.
+_WORDS = {
+    "anchor": "returns from the {}",
+    "center_dist": "{} centers",
+    "center_dist t": "Student-t centers",
+    "radius_dist": "{} radii",
+    "leverage": "leverage",
+    "leverage close": "the fall of the close",
+    "window": "the mean radius of {} days",
+    "coupled": "coupled errors",
+    "wick": "the wick",
+}
+_ESTIMATES = ["mean", "sd", "5%", "95%", "estimate", "robust_se"]
+_SCORES = ["proxy", "days", "qlike_level_free", "r_squared"]
+_RISK_SCORES = ["days", "breach_rate", "kupiec_pvalue", "fz0", "basel_zone"]
+
+
+def is_ours(model: Specification) -> bool:
+    """Tell an IntGARCHModel, which lies a layer above, from a series in a user's PyMC model."""
+    return hasattr(model, "candlestick")
+
+
+def model_name(model: Any) -> str:
+    """Name a model in words: as its preset, or by its order and options."""
+    if not is_ours(model):
+        return "Your own model"
+    kind, own = type(model), title(replace(model, regressors=()))
+    presets = {"Published": kind(), "Calibrated": kind.calibrated()}
+    presets["Candlestick"] = kind.candlestick()
+    extras = list(model.regressors)
+    name = next((f"{x} model" for x, preset in presets.items() if title(preset) == own), None)
+    if name is None:
+        name, extras = f"Int-GARCH({model.p},{model.q},{model.w})", _options(model) + extras
+    return f"{name} with {_listed(extras)}" if extras else name
+
+
+def _options(model: Specification) -> list[str]:
+    phrases = []
+    for option in fields(model):
+        value = getattr(model, option.name)
+        if option.name in _WORDS and value != option.default:
+            words = _WORDS.get(f"{option.name} {value}", _WORDS[option.name])
+            phrases.append(words.format(_listed(value) if isinstance(value, tuple) else value))
+    return phrases
+
+
+def _listed(items: Any) -> str:
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def period(dates: pd.Index) -> str:
+    """Return the word for one row of a series, which elsewhere is always called a day."""
+    return bar_name(dates).split()[-1]
+
+
+def describe_days(model: Specification, dates: pd.Index, last: Any) -> str:
+    """Name a model, the days that it was fitted to, and the last that it has seen since."""
+    span = f"from {show_date(dates[0])} to {show_date(dates[-1])}"
+    span += f", updated to {show_date(last)}" * bool(last != dates[-1])
+    return f"{model_name(model)}: {_counted(len(dates), period(dates))} {span}"
+
+
+def fit_html(caption: str, summary: Any, findings: Findings) -> str:
+    """Return a fit's estimates, and one line on its checks."""
+    table = summary[[name for name in _ESTIMATES if name in summary]]
+    more = "summary() and check() tell more."
+    return CaptionedTable.of(
+        table, [caption, *summary.heading[1:]]
+    )._repr_html_() + findings._glance(more)
+
+
+def backtest_html(result: Any) -> str:
+    """Return a backtest's main scores. The tables that it cannot give are left out."""
+    targets, lost = result.details["target"], len(result.failures)
+    counts = [_counted(len(result.refits.index.unique(x)), x) for x in ("model", "asset")]
+    span = f"from {show_date(targets.min())} to {show_date(targets.max())}"
+    failed = f" <b>{_counted(lost, 'failure')}: see .failures.</b>" * bool(lost)
+    parts = [f"<p>Backtest of {' on '.join(counts)}, {html.escape(span)}.{failed}</p>"]
+    for method, columns, heading in [
+        ("scores", _SCORES, "Variance: a lower level-free QLIKE is better."),
+        ("risk_scores", _RISK_SCORES, "Risk: the breach rate should be near the level."),
+    ]:
+        with suppress(ValueError):
+            table = getattr(result, method)()[columns]
+            if len(table.index.unique("asset")) == 1:
+                table = table.droplevel("asset")
+            parts.append(
+                CaptionedTable.of(table, [f"{heading} {method}() tells more."])._repr_html_()
+            )
+    return "".join(parts)

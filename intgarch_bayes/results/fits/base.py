@@ -1,0 +1,259 @@
+"""What Bayesian and maximum-likelihood fits both offer."""
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from intgarch_bayes.data.dates.calendar import target_dates
+from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.data.updating import extend
+from intgarch_bayes.errors import warn
+from intgarch_bayes.mle.estimate import Estimate
+from intgarch_bayes.process.process import NO_MOMENTS, Process
+from intgarch_bayes.process.shapes import RECENT
+from intgarch_bayes.process.specification import Specification, title, whole_number
+from intgarch_bayes.process.state import State
+from intgarch_bayes.results.diagnostics.acf import REPLICATES, acf_bands
+from intgarch_bayes.results.diagnostics.cautions import warn_of_forecast
+from intgarch_bayes.results.diagnostics.checks import check_model
+from intgarch_bayes.results.diagnostics.findings import Finding, Findings
+from intgarch_bayes.results.display.captions import describe_days, fit_html
+from intgarch_bayes.results.fits import in_sample
+from intgarch_bayes.results.forecasts.forecast import Forecast, forecast, path_count
+from intgarch_bayes.results.forecasts.future import with_future
+from intgarch_bayes.results.forecasts.innovations import Innovations
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(ABC):
+    """A fitted model. A maximum-likelihood fit counts as a posterior of one draw.
+
+    Attributes
+    ----------
+    model : IntGARCHModel
+        The specification that was fitted.
+    """
+
+    model: Specification
+    _state: State
+    _estimate: Estimate
+
+    _has_bands: ClassVar[bool]
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates by name: posterior means, or the maximum of the likelihood."""
+        return self.process().params
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """Each day's ``center``, ``radius`` and what else the model reads, updates included."""
+        structure = self._state.structure
+        table = self._state.sample.rows.frame()[structure.parts + structure.regressors]
+        if "rv" in table:
+            table["rv"] **= 2  # as it was given
+        table.attrs["anchor"] = self.model.anchor
+        return table
+
+    def process(self) -> Process:
+        """Return the process at ``params``, for its moments and for simulation."""
+        return Process(self.model, self._state.structure, self._state.theta.mean(axis=0))
+
+    @abstractmethod
+    def summary(self) -> pd.DataFrame:
+        """Return the estimates as a DataFrame, which prints with a heading and notes."""
+
+    def check(self) -> Findings:
+        """Check the fit against its data.
+
+        Returns
+        -------
+        Findings
+            A tuple of ``(name, passed, message, remedy)`` for convergence, stationarity,
+            dispersion, coverage, autocorrelation, independence, tails and memory.
+            ``.failed`` lists names.
+        """
+        return self._findings
+
+    def volatility(self, prob: float = 0.9) -> pd.DataFrame:
+        """Return each day's ``h``, ``variance`` and ``volatility``, from the days before it.
+
+        Parameters
+        ----------
+        prob : float
+            The mass of a Bayesian fit's central credible bands, in columns such as ``h_lower``
+            and ``h_upper``.
+        """
+        return in_sample.volatility(self._state, prob, bands=self._has_bands)
+
+    def residuals(self) -> pd.DataFrame:
+        """Return ``center`` and ``radius`` divided by h, with ``center_pit`` and ``radius_pit``.
+
+        A PIT value is the one-step predictive probability of a value below the observed one. They
+        are uniform if the model is right.
+        """
+        return in_sample.residuals(self._state)
+
+    def forecast(
+        self,
+        horizon: int = 1,
+        *,
+        innovations: str | None = None,
+        random_seed: Any = None,
+        paths: int | None = None,
+        dates: Any = None,
+        recent: int = RECENT,
+        future: Any = None,
+        calendar: str | None = None,
+    ) -> Forecast:
+        """Simulate the days after the last observed one.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of days.
+        innovations : {"model", "empirical"}, optional
+            Draw each day from the model's laws, or resample whole past days, each divided by its
+            h. The candlestick preset, and any model with one of its options, resamples by default.
+        random_seed : int or numpy.random.Generator, optional
+        paths : int, optional
+            By default 20,000, and fewer beyond 100 steps.
+        dates : sequence of dates, optional
+            The target of each step. By default the data's own week goes on, without holidays.
+        recent : int
+            How many of the last days are resampled.
+        future : mapping or pandas.DataFrame, optional
+            Values of regressors on the days to come, by name: one number, or one for each step.
+            A day's value moves the next day's h. Where none is given, or NaN, the regressor is
+            resampled with the rest of the day, as a multiple of h. After ``from_pymc``, these
+            are the values of the ``pm.Data`` behind mu, which move the h of their own day.
+        calendar : str, optional
+            An exchange's code, such as ``"XNYS"``, whose holidays the targets skip. This needs the
+            package ``exchange-calendars``.
+        """
+        horizon = whole_number("horizon", horizon, 1)
+        paths = path_count(self._state, horizon, paths)
+        targets = target_dates(self._state.sample.dates, horizon, dates, calendar)
+        state = with_future(self._state, future, targets)
+        source = Innovations.of(state, innovations, recent)
+        result = forecast(state, targets, source, paths, random_seed)
+        warn_of_forecast(state, horizon)
+        return result
+
+    def acf(
+        self,
+        max_lag: int = 20,
+        *,
+        of: str = "interval",
+        prob: float = 0.9,
+        replicates: int = REPLICATES,
+        innovations: str | None = None,
+        random_seed: Any = None,
+    ) -> pd.DataFrame:
+        """Return the observed ACF beside what the model expects, by lag.
+
+        Parameters
+        ----------
+        max_lag : int
+        of : {"interval", "center", "radius"}
+        prob : float
+            The mass of the bands.
+        replicates : int
+            The number of simulated series.
+        innovations : {"model", "empirical"}, optional
+            As for ``forecast``. The simulated series resample all observed days.
+        random_seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``sample`` is observed. ``predictive`` is the median sample ACF of series simulated
+            from the fit, and ``sample`` should lie between its ``_lower`` and ``_upper``.
+            ``theoretical`` is the process's own ACF, with its credible band. It is NaN, with a
+            warning, if the process is not weakly stationary.
+        """
+        source = Innovations.of(self._state, innovations, max(len(self._state.sample), RECENT))
+        table = acf_bands(self._state, source, max_lag, of, prob, replicates, random_seed)
+        if self.model.regressors:
+            warn(f"There is no theoretical ACF. {NO_MOMENTS}", UserWarning)
+        elif (share := table.attrs["stationary_share"]) == 0:
+            warn("The fit is not weakly stationary, so it has no theoretical ACF.", UserWarning)
+        elif share < 1:
+            warn(
+                f"The theoretical ACF is that of the {share:.1%} of draws that are stationary.",
+                UserWarning,
+            )
+        return table
+
+    def update(self, data: pd.DataFrame, *, repair: bool = False) -> Self:
+        """Return a fit with the same parameters, filtered through the later days of ``data``.
+
+        ``data`` may repeat known days. Their prices may differ by one common factor, as after an
+        adjustment for a dividend or a split, and the last known bar may be revised.
+
+        Parameters
+        ----------
+        data : pandas.DataFrame
+        repair : bool
+            Mend the later days as ``repair`` does, judging them against the known ones.
+
+        Raises
+        ------
+        DataError
+            If ``data`` repeats an earlier day with other values.
+
+        Warns
+        -----
+        DataWarning
+            If days seem to be skipped, or the new prices look wrong.
+        """
+        needs = self._state.structure.needs
+        return self._with_sample(extend(self._state.sample, data, needs, repair=repair))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit to one netCDF file, which ``load`` reads. An old file is replaced."""
+        from intgarch_bayes.results.fits.storage import write_fit
+
+        write_fit(path, self.model, self._state, self._estimate, self._groups())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {heading(self)}>"
+
+    def _repr_html_(self) -> str:
+        caption = describe_days(self.model, self._estimate.state.sample.dates, self.data.index[-1])
+        return fit_html(caption, self.summary(), self.check())
+
+    @abstractmethod
+    def _convergence(self) -> Finding:
+        """Say whether the sampler or the optimizer did its job."""
+
+    def _groups(self) -> "dict[str, xr.Dataset]":
+        """Return what a file must hold besides the specification, the data and the estimate."""
+        return {}
+
+    def _with_sample(self, sample: Sample) -> Self:
+        return replace(self, _state=replace(self._state, sample=sample))
+
+    @cached_property
+    def _findings(self) -> Findings:
+        return Findings([self._convergence(), *check_model(self.model, self._state)])
+
+    def _failure_notes(self) -> list[str]:
+        failed = self.check().failed
+        return [f"Failed checks: {', '.join(failed)}; check() gives remedies."] if failed else []
+
+
+def heading(fit: Fit) -> str:
+    """Describe a fit's model and days in one line."""
+    fitted, dates = fit._estimate.state.sample.dates, fit._state.sample.dates
+    text = f"{len(fitted):,} days from {show_date(fitted[0])} to {show_date(fitted[-1])}"
+    updated = f", filtered to {show_date(dates[-1])}" if len(dates) > len(fitted) else ""
+    return f"{title(fit.model)}; {text}{updated}"

@@ -1,0 +1,220 @@
+"""The Bayesian fit. PyMC and ArviZ are imported only by what needs them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.errors import ConvergenceWarning, FitError, warn
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.process import Process
+from intgarch_bayes.results.diagnostics.findings import Finding, judge
+from intgarch_bayes.results.diagnostics.one_step import one_step_groups
+from intgarch_bayes.results.display.equations import TRUNCATIONS
+from intgarch_bayes.results.display.table import CaptionedTable
+from intgarch_bayes.results.fits.base import Fit, heading
+from intgarch_bayes.results.fits.mle import MLEFit
+from intgarch_bayes.results.fits.own import OwnModel, with_later_data
+
+_DERIVED = ["persistence", "second_moment"]
+_HIGHEST_R_HAT, _LOWEST_ESS, _MOST_DIVERGENT = 1.01, 400, 0.001
+_AXES = ("chain", "draw")
+# A variable behind mu with more entries than this, such as a random path, is not listed.
+_MOST_ENTRIES = 12
+# The method of an estimate that only holds the place of one.
+NO_ESTIMATE = "none"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BayesianFit(Fit):
+    """What ``IntGARCHModel.fit`` and ``from_pymc`` return: a ``Fit`` of draws."""
+
+    _sampled: dict[str, xr.Dataset]
+    _users_model: Any = None
+
+    _has_bands = True
+
+    @cached_property
+    def idata(self) -> Any:
+        """What the installed ``pm.sample`` returns, for PyMC. ``to_arviz`` is a tidier view.
+
+        The posterior has each parameter by name, ``persistence`` and ``second_moment``. Its
+        ``theta`` is the same parameters as one vector, which is what PyMC samples. After
+        ``from_pymc``, it holds what your own model sampled.
+        """
+        from intgarch_bayes.bayes.compat import to_idata
+
+        return to_idata(self._sampled)
+
+    def to_arviz(self, *, predictive: bool = False, random_seed: Any = None) -> Any:
+        """Return the posterior for ArviZ's tables and plots, with each parameter once.
+
+        Parameters
+        ----------
+        predictive : bool
+            Add, for ``center`` and ``radius`` on each fitted day, the observed value, its log
+            likelihood, and a draw given the observed days before it. PIT and LOO-PIT plots need
+            these. With coupled errors, the center is also given that day's radius. This takes 32
+            bytes for each draw and day.
+        random_seed : int or numpy.random.Generator, optional
+        """
+        from intgarch_bayes.bayes.compat import to_idata
+
+        sampled, entries = self._sampled["posterior"], self._entries
+        drawn = {
+            n: (_AXES, x.copy()) for n, x in entries.items() if n not in _DERIVED and np.ptp(x)
+        }
+        groups = {"posterior": xr.Dataset(drawn, {x: sampled[x] for x in _AXES}, sampled.attrs)}
+        groups |= {name: x for name, x in self._sampled.items() if name == "sample_stats"}
+        if predictive:  # days from update were never in the posterior, so none can be left out
+            state = replace(self._state, sample=self._estimate.state.sample)
+            groups |= one_step_groups(state, sampled, random_seed)
+        return to_idata(groups)
+
+    @property
+    def params(self) -> pd.Series:
+        """The posterior means by name. A mu that varies is also averaged over the fitted days."""
+        return super().process().params
+
+    def process(self) -> Process:
+        """Return the process at ``params``, for its moments and for simulation."""
+        if self._state.daily is not None:
+            raise ValueError("A process has one mu for all days, but this fit's mu varies by day.")
+        return super().process()
+
+    def update(self, data: pd.DataFrame, *, repair: bool = False) -> Self:
+        """Do as ``Fit.update``. Where mu depends on ``pm.Data``, each needs a column."""
+        fit = super().update(data, repair=repair)
+        return replace(fit, _state=with_later_data(fit._state, data))
+
+    @cached_property
+    def pymc_model(self) -> Any:
+        """The ``pm.Model`` of the fitted days."""
+        if isinstance(self.model, OwnModel):
+            if self._users_model is None:
+                raise ValueError("A saved fit does not hold your model's code. Build it again.")
+            return self._users_model
+        from intgarch_bayes.bayes.building import build
+
+        return build(self.model, self._estimate.state)
+
+    @cached_property
+    def mle(self) -> MLEFit:
+        """The maximum-likelihood fit that the chains started from.
+
+        After ``from_pymc``, it is that of this series alone, with a constant mu.
+        """
+        if self._estimate.method == NO_ESTIMATE:
+            raise FitError("This series has no MLE: it is too short or too still to fit alone.")
+        state = replace(self._state, theta=self._estimate.theta[None], daily=None)
+        return MLEFit(self.model, state, self._estimate)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out PyMC models, which pickle cannot hold, as a saved file does."""
+        return {n: x for n, x in vars(self).items() if n != "pymc_model"} | {"_users_model": None}
+
+    def summary(self) -> pd.DataFrame:
+        """Return the posterior's mean, sd and quantiles, ESS and R-hat, with the MLE beside."""
+        draws = self._draws.reshape(-1, self._draws.shape[-1])
+        low, high = np.quantile(draws, [0.05, 0.95], axis=0)
+        sd = (draws - draws[0]).std(axis=0)  # exactly 0 for a parameter that a model fixes
+        columns = {"mean": draws.mean(axis=0), "sd": sd, "5%": low, "95%": high}
+        table = pd.DataFrame(columns, self._mixing.index).join(self._mixing)
+        notes, own = self._failure_notes(), isinstance(self.model, OwnModel)
+        if self._state.daily is not None:
+            notes.insert(0, "mu varies by day, and its row is its mean over the fitted days.")
+        elif self._estimate.method != NO_ESTIMATE:
+            mle = self.mle._table()
+            table["mle"], table["mle_se"] = mle["estimate"], mle["robust_se"]
+
+        chains, length, _ = self._draws.shape
+        prior = "from your own model" if own else TRUNCATIONS[self.model.stationarity]
+        lines = [
+            heading(self),
+            f"Posterior: {chains} chains of {length:,} draws, {self._divergences:,} divergent; "
+            f"prior {prior}",
+        ]
+        k = table.loc["k"]
+        if not own and "dispersion" in self.check().failed and k["mean"] - k["mle"] > 3 * k["sd"]:
+            notes.append(
+                "The posterior's k lies above the MLE's because the radii do not fit their law: "
+                "the two-stage k matches their mean alone. It is no fault of the sampler."
+            )
+        return CaptionedTable.of(table, lines, notes)
+
+    @cached_property
+    def _entries(self) -> dict[str, Array]:
+        """Each row of the summary, by chain and draw."""
+        state, posterior = self._state, self._sampled["posterior"]
+        entries = dict(zip(state.structure.labels, state.theta.T, strict=True))
+        entries = {label: entries[label] for label in state.structure.display_labels}
+        for name in getattr(self.model, "behind_mu", ()):
+            if name in posterior and posterior[name].size <= _MOST_ENTRIES * len(state.theta):
+                for label, values in _by_entry(posterior[name]):
+                    entries[f"{label} (as sampled)" if label in entries else label] = values
+        source = state if isinstance(self.model, OwnModel) else posterior
+        entries |= {name: np.asarray(getattr(source, name)) for name in _DERIVED}
+        return {name: x.reshape(posterior.sizes["chain"], -1) for name, x in entries.items()}
+
+    @cached_property
+    def _draws(self) -> Array:
+        return np.dstack(list(self._entries.values()))
+
+    @cached_property
+    def _mixing(self) -> pd.DataFrame:
+        from intgarch_bayes.sampling.diagnostics import mixing
+
+        return mixing(self._draws, list(self._entries))
+
+    @property
+    def _divergences(self) -> int:
+        return int(np.sum(self._sampled.get("sample_stats", xr.Dataset()).get("diverging", 0)))
+
+    def _convergence(self) -> Finding:
+        r_hat, ess = self._mixing["r_hat"].max(), self._mixing["ess_bulk"].min()
+        smooth = self._divergences <= _MOST_DIVERGENT * len(self._state.theta)
+        mixed = r_hat <= _HIGHEST_R_HAT and ess >= _LOWEST_ESS
+        message = (
+            f"R-hat is at most {r_hat:.3f}, bulk ESS at least {ess:.0f}, and "
+            f"{self._divergences:,} of {len(self._state.theta):,} draws diverged."
+        )
+        if np.isnan(r_hat):
+            message = "There are too few chains or draws to tell."
+        remedies = [] if mixed else ["Use at least two chains, with more draws and tune."]
+        remedies += [] if smooth else ["Raise target_accept to 0.97."]
+        return judge("convergence", smooth and mixed, message, " ".join(remedies))
+
+    def _with_sample(self, sample: Sample) -> Self:
+        return replace(super()._with_sample(sample), _sampled=self._groups())
+
+    def _groups(self) -> dict[str, xr.Dataset]:
+        """Return all that was sampled, with what the user has added to ``idata`` since."""
+        if "idata" not in self.__dict__:
+            return self._sampled
+        from intgarch_bayes.bayes.compat import to_groups
+
+        groups = to_groups(self.idata)
+        for name, own in self._sampled.items():
+            added = groups.get(name, own).drop_vars(list(own.data_vars), errors="ignore")
+            groups[name] = own.merge(added, join="left", compat="override")
+        return groups
+
+
+def _by_entry(variable: xr.DataArray) -> Iterator[tuple[str, Array]]:
+    """Yield the label and the draws of each entry of a sampled variable."""
+    values = variable.transpose(..., *_AXES)
+    for at in np.ndindex(values.shape[:-2]):
+        label = ", ".join(str(values[x][i].item()) for x, i in zip(values.dims, at, strict=False))
+        yield f"{values.name}[{label}]" if at else str(values.name), values[at].to_numpy()
+
+
+def warn_if_unreliable(fit: BayesianFit) -> None:
+    """Warn of gross failures; ``Fit.check`` holds the fit to stricter limits."""
+    if fit._mixing["r_hat"].max() > 1.1 or fit._divergences > 0.02 * len(fit._state.theta):
+        _, _, message, remedy = fit._convergence()
+        warn(f"The chains are not reliable. {message} {remedy}", ConvergenceWarning)

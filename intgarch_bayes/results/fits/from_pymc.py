@@ -1,0 +1,151 @@
+"""The fit of a series in a PyMC model that a user wrote."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data import ANCHORS, PARTS, TOLERANCE
+from intgarch_bayes.data.sample import Sample, as_sample, sample_from_prices
+from intgarch_bayes.data.tables import holds_intervals
+from intgarch_bayes.errors import DataError
+from intgarch_bayes.mle.estimate import Estimate, estimate
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.specification import check_choice
+from intgarch_bayes.process.state import State
+from intgarch_bayes.process.structure import Structure, describe
+from intgarch_bayes.results.fits.bayesian import NO_ESTIMATE, BayesianFit, warn_if_unreliable
+from intgarch_bayes.results.fits.own import OwnModel
+
+
+def from_pymc(
+    idata: Any,
+    model: Any,
+    name: str | None = None,
+    *,
+    prices: pd.DataFrame | None = None,
+    anchor: str | None = None,
+) -> BayesianFit:
+    """Return the fit of an observed ``IntGARCH`` variable in any PyMC model.
+
+    It forecasts, checks, plots, updates and saves like any other, and its file opens without the
+    model's code.
+
+    A ``mu`` that varies by day can go past the fitted days if it is a formula of parameters and of
+    each day's own ``pm.Data``. Give the later values by name, as ``future=`` to ``forecast`` or as
+    columns to ``update``. They are what the ``pm.Data`` would hold on those days, lagged and scaled
+    alike. With any other varying ``mu``, those two are refused, and the rest works.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree or arviz.InferenceData
+        What ``pm.sample`` returned.
+    model : pymc.Model
+        The model, holding the data that it was sampled with.
+    name : str, optional
+        Which series, if there are several: a variable's name or, along a variable's leading axis,
+        a label such as ``"KO"`` or ``"returns[KO]"``.
+    prices : pandas.DataFrame, optional
+        The prices that the observed intervals came from. With the close anchor, they let the fit
+        forecast closes and prices. Days beyond the observed ones are left out.
+    anchor : {"range", "close"}, optional
+        How the intervals were made, which decides how h becomes a variance. It is needed only if
+        there are no ``prices``, and the observed days were no table from ``interval_returns``.
+    """
+    from intgarch_bayes.bayes.compat import to_groups
+    from intgarch_bayes.bayes.series import Series
+
+    groups = to_groups(idata) if hasattr(idata, "posterior") else {}
+    if "posterior" not in groups:
+        raise ValueError("idata must be what pm.sample returned, with its posterior group.")
+    series = Series(model, groups, name)
+    anchors = _possible_anchors(series.anchor, anchor)
+    if prices is not None:
+        anchor, sample = _days_of(prices, series.days, series.dates, series.structure, anchors)
+    elif len(anchors) == 1:
+        dates = pd.RangeIndex(len(series.days)) if series.dates is None else series.dates
+        columns = dict(zip(series.structure.parts, np.array(series.days.T, order="C"), strict=True))
+        anchor, sample = anchors[0], Sample(dates.rename("date"), columns)
+    else:
+        raise ValueError(
+            f"The days of {series.name} do not tell how they were made, and the variance depends "
+            'on it. Pass prices=, or anchor="range" or anchor="close" as for interval_returns.'
+        )
+
+    drawn = series.parameters(sample.dates)
+    options = _options(series.structure)
+    options.update(anchor=anchor, stationarity=drawn.stationarity)
+    spec = OwnModel(**options, series=series.name, behind_mu=drawn.behind_mu)
+    found = _estimate(State(describe(spec), drawn.theta, sample, drawn.start))
+    state = replace(found.state, theta=drawn.theta, daily=drawn.daily)
+    # A model may change what it takes from a truncated prior.
+    bounded = state.persistence if spec.stationarity == "mean" else state.second_moment
+    spec = spec if bounded.max() < 1 else replace(spec, stationarity=None)
+    groups = {group: values.copy() for group, values in groups.items()}
+    warn_if_unreliable(fit := BayesianFit(spec, state, found, groups, model))
+    return fit
+
+
+def _possible_anchors(known: str | None, given: str | None) -> tuple[str, ...]:
+    if given is None:
+        return ANCHORS if known is None else (known,)
+    check_choice("anchor", given, ANCHORS)
+    if known not in (None, given):
+        raise DataError(f"The observed intervals were made with anchor={known!r}, not {given!r}.")
+    return (given,)
+
+
+def _options(structure: Structure) -> dict[str, Any]:
+    """Return the options of the specification that has these terms and laws."""
+    options = {name: getattr(structure, name) for name in ("center_dist", "radius_dist", "coupled")}
+    for term in structure.terms:
+        order = len(term.lags) if term.when is None else term.when
+        options[term.option] = tuple(term.lags) if term.gives == "windows" else order
+    return {"p": 0, "w": 0} | options
+
+
+def _days_of(
+    prices: pd.DataFrame,
+    days: Array,
+    dates: pd.Index | None,
+    structure: Structure,
+    anchors: tuple[str, ...],
+) -> tuple[str, Sample]:
+    """Return the anchor with which a run of the prices gives the observed days, and that run."""
+    if holds_intervals(prices):
+        raise DataError("prices must hold highs and lows, not centers and radii.")
+    for anchor in anchors:
+        needs = structure.needs._replace(anchor=anchor)
+        sample = as_sample(prices, needs)
+        assert sample.prices is not None
+        alike = (abs(sample.returns - days[-1, : len(PARTS)]) <= TOLERANCE).all(axis=1)
+        for first in np.flatnonzero(alike[len(days) - 1 :]):
+            rows = sample.prices.take(slice(first, first + len(days) + 1))
+            # A flat day's range is estimated from earlier days, so it matters whether the
+            # intervals were cut before or after they were made.
+            for run in (sample_from_prices(rows, needs), sample[first : first + len(days)]):
+                made = np.column_stack([run.columns[part] for part in structure.parts])
+                if abs(made - days).max() <= TOLERANCE and _same_days(run.dates, dates):
+                    return anchor, replace(run, prices=rows)
+    raise DataError(
+        f"These prices do not give the observed intervals with anchor="
+        f"{' or '.join(map(repr, anchors))}. They must be the same series, from the day before "
+        "the first interval to the last, and the intervals must not be rescaled."
+    )
+
+
+def _same_days(first: pd.Index, second: pd.Index | None) -> bool:
+    if isinstance(first, pd.DatetimeIndex) and isinstance(second, pd.DatetimeIndex):
+        return bool((first.normalize() == second.normalize()).all())
+    return True
+
+
+def _estimate(posterior: State) -> Estimate:
+    """Return the series' own MLE with a constant mu, which also measures its candles."""
+    try:
+        found = estimate(posterior.structure, posterior.sample)
+    except DataError:  # too short to be fitted alone, as a pooled series may be
+        middle = replace(posterior, theta=posterior.theta.mean(axis=0, keepdims=True))
+        return Estimate(middle.measured(), NO_ESTIMATE, np.nan, False)
+    return replace(found, state=replace(found.state, start=posterior.start).measured())

@@ -1,0 +1,99 @@
+"""The maximum-likelihood fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.mle.estimate import NOT_CONVERGED, search_bounds
+from intgarch_bayes.mle.standard_errors import StandardErrors, standard_errors
+from intgarch_bayes.results.diagnostics.findings import Finding, judge
+from intgarch_bayes.results.display.table import CaptionedTable
+from intgarch_bayes.results.fits.base import Fit, heading
+
+_SINGULAR = "The Hessian is singular, so there are no standard errors."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MLEFit(Fit):
+    """What ``IntGARCHModel.fit_mle`` returns: a ``Fit`` of one parameter vector."""
+
+    _has_bands = False
+
+    @property
+    def method(self) -> str:
+        """``"two_stage"`` or ``"joint"``."""
+        return self._estimate.method
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search ended at a maximum."""
+        return self._estimate.converged
+
+    @property
+    def loglik(self) -> float:
+        """The log likelihood of the fitted days."""
+        return self._estimate.loglik
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return 2 * len(self._estimate.theta) - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return self.aic + (float(np.log(len(self._estimate.state.sample))) - 2) * len(self.params)
+
+    @property
+    def std_errors(self) -> pd.DataFrame:
+        """Standard errors, which are NaN for a parameter on its bound.
+
+        ``se`` is the paper's inverse Hessian, which takes a two-stage k as known. ``robust_se``
+        is the sandwich estimate, which carries the first stage and holds under misfit.
+        """
+        structure, errors = self._state.structure, self._errors
+        table = pd.DataFrame({"se": errors.hessian, "robust_se": errors.robust}, structure.labels)
+        return table.loc[structure.display_labels]
+
+    def summary(self) -> pd.DataFrame:
+        """Return ``estimate``, ``se`` and ``robust_se``; it prints with a heading and notes."""
+        table = self._table()
+        method = {"two_stage": "Two-stage", "joint": "Joint"}[self.method]
+        lines = [
+            heading(self),
+            f"{method} maximum likelihood: log likelihood {self.loglik:.2f}, "
+            f"AIC {self.aic:.2f}, BIC {self.bic:.2f}",
+        ]
+        notes = [] if self.converged else [NOT_CONVERGED]
+        if self._errors.singular:
+            notes.append(_SINGULAR)
+        structure, theta = self._state.structure, self._estimate.theta
+        lower, upper = search_bounds(structure)
+        if resting := np.array(structure.labels)[(theta <= lower) | (theta >= upper)].tolist():
+            notes.append(f"On a bound, so without standard error: {', '.join(resting)}.")
+        moments = self.process().moments()
+        notes.append(
+            f"Stationary in the mean: {'yes' if moments.mean_stationary else 'no'}. "
+            f"Weakly stationary: {'yes' if moments.weakly_stationary else 'no'}."
+        )
+        return CaptionedTable.of(table, lines, notes + self._failure_notes())
+
+    def _table(self) -> pd.DataFrame:
+        moments = self.process().moments()
+        derived = {"persistence": moments.persistence, "second_moment": moments.second_moment}
+        return (
+            pd.concat([self.params, pd.Series(derived)]).to_frame("estimate").join(self.std_errors)
+        )
+
+    @cached_property
+    def _errors(self) -> StandardErrors:
+        return standard_errors(self._estimate)
+
+    def _convergence(self) -> Finding:
+        remedy = "The data do not tell the parameters apart: use a lower order or more days."
+        if not self.converged:
+            return judge("convergence", False, NOT_CONVERGED, remedy)
+        message = _SINGULAR if self._errors.singular else "The search reached a maximum."
+        return judge("convergence", not self._errors.singular, message, remedy)

@@ -1,0 +1,184 @@
+"""The saved-fit format: one netCDF file, with no pickle. The manual describes its layout."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from intgarch_bayes.data.rows import Rows
+from intgarch_bayes.data.sample import Sample, sample_from_prices
+from intgarch_bayes.data.writing import atomic
+from intgarch_bayes.errors import DataError
+from intgarch_bayes.mle.estimate import Estimate
+from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.shocks import Shocks
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.state import State
+from intgarch_bayes.process.structure import describe
+from intgarch_bayes.results.fits.own import OwnModel
+
+FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 2
+_SINCE_FORMAT_2 = ("coupled", "wick", "regressors")
+_HDF5_SIGNATURE = b"\x89HDF"
+
+
+Stored = tuple[Specification, State, Estimate, dict[str, xr.Dataset]]
+
+
+def specification_json(spec: Specification) -> str:
+    """Write the options of a specification as JSON."""
+    options = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
+    # Left out where unused, so that the checkpoints of earlier releases still match their model.
+    options = {name: x for name, x in options.items() if x or name not in _SINCE_FORMAT_2}
+    options["priors"] = {
+        name: {"distribution": prior.distribution, "arguments": dict(prior.arguments)}
+        for name, prior in (spec.priors or {}).items()
+    }
+    return json.dumps(options)
+
+
+def _options(text: str) -> dict[str, Any]:
+    options = json.loads(text)
+    priors = options["priors"].items()
+    return options | {"priors": {n: Prior(p["distribution"], **p["arguments"]) for n, p in priors}}
+
+
+def write_fit(
+    path: str | os.PathLike[str],
+    spec: Specification,
+    state: State,
+    estimate: Estimate,
+    groups: Mapping[str, xr.Dataset],
+) -> None:
+    """Write a fit, or leave the path as it was."""
+    header = {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "specification": specification_json(spec),
+    }
+    sample = state.sample
+    intervals = _to_dataset(sample.rows)
+    intervals.attrs.update(start=state.start, fitted_days=len(estimate.state.sample))
+    tree = {"/": xr.Dataset(attrs=header), "intervals": intervals}
+    if sample.prices is not None:
+        tree["prices"] = _to_dataset(sample.prices)
+    attrs = {"method": estimate.method, "loglik": estimate.loglik}
+    attrs["converged"] = int(estimate.converged)
+    mixes, remainders = map(np.array, state.structure.shocks)
+    numbers = {"theta": (("parameter",), estimate.theta), "mixes": (("shock", "ingredient"), mixes)}
+    numbers["remainders"] = (("shock", "other_shock"), remainders)
+    tree |= {**groups, "mle": xr.Dataset(numbers, {"parameter": state.structure.labels}, attrs)}
+    if isinstance(spec, OwnModel):
+        tree["own"] = _own_group(state)
+    with atomic(path) as temporary:
+        writable = {name: _writable(group) for name, group in tree.items()}
+        xr.DataTree.from_dict(writable).to_netcdf(temporary, engine="h5netcdf")
+
+
+def _own_group(state: State) -> xr.Dataset:
+    """Return what a user's model made of its posterior: the parameters, and a varying mu."""
+    variables, attrs = {"theta": state.theta}, {}
+    if (daily := state.daily) is not None:
+        # Numbered, since a user's names may hold what netCDF forbids.
+        variables |= daily.draws | {f"data_{i}": x for i, x in enumerate(daily.data.values())}
+        formula = {"steps": daily.steps, "draws": list(daily.draws), "data": list(daily.data)}
+        attrs["mu"] = json.dumps(formula | {"obstacle": daily.obstacle})
+    named = {n: ([f"{n}_axis_{i}" for i in range(x.ndim)], x) for n, x in variables.items()}
+    return xr.Dataset(named, attrs=attrs)
+
+
+def _daily_mu(own: xr.Dataset, dates: pd.Index) -> DailyMu | None:
+    if "mu" not in own.attrs:
+        return None
+    formula = json.loads(own.attrs["mu"])
+    draws = {name: np.array(own[name]) for name in formula["draws"]}
+    data = {name: np.array(own[f"data_{i}"]) for i, name in enumerate(formula["data"])}
+    daily = DailyMu(formula["steps"], draws, data, dates, formula["obstacle"])
+    daily.on([len(dates) - 1])  # so that a damaged formula is found now
+    return daily
+
+
+def _to_dataset(rows: Rows) -> xr.Dataset:
+    columns = {name: ("date", values) for name, values in rows.columns.items()}
+    return xr.Dataset(columns, {"date": rows.dates.to_numpy()}, {"dates": str(rows.dates.dtype)})
+
+
+def _to_rows(group: xr.Dataset) -> Rows:
+    dates = pd.Index(group["date"].to_numpy().astype(group.attrs["dates"]), name="date")
+    return Rows(dates, {str(name): np.array(values) for name, values in group.items()})
+
+
+def _writable(group: xr.Dataset) -> xr.Dataset:
+    """Return a copy with only what netCDF can hold, and checksums on its numbers."""
+    group = group.drop_encoding().copy()
+    for name, variable in list(group.variables.items()):
+        if variable.dtype.kind == "O":  # text, with None where a sampler had no message
+            texts = np.where(pd.isna(variable.to_numpy()), "", variable.to_numpy())
+            group[name] = (variable.dims, texts.astype(str))
+        elif variable.dtype.kind in "fiubM" and variable.ndim and variable.size:
+            variable.encoding["fletcher32"] = True
+    group.attrs = {
+        name: json.dumps(value, default=str) if isinstance(value, dict | bool | None) else value
+        for name, value in group.attrs.items()
+    }
+    return group
+
+
+def read_fit(path: str | os.PathLike[str], kind: type[Specification]) -> Stored:
+    """Read a whole file into memory: the model, its state, its estimate, and any draws."""
+    path = Path(path).expanduser()
+    if path.is_dir() and not (path := path / "fit.nc").exists():
+        raise FileNotFoundError(f"The folder {path.parent} holds no saved fit, {path.name}.")
+    foreign = DataError(f"{path} is not a fit that intgarch-bayes saved.")
+    with path.open("rb") as file:
+        if file.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
+            raise foreign
+    try:
+        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
+            header = dict(tree.attrs)
+            readable = header.get("format") == FORMAT and header["format_version"] <= FORMAT_VERSION
+            groups = {n: x.to_dataset().load() for n, x in tree.children.items() if readable}
+        if readable:
+            kind = OwnModel if "own" in groups else kind
+            return _stored(kind(**_options(header["specification"])), groups)
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise DataError(f"{path} is truncated or damaged ({cause}).") from error
+    if header.get("format") != FORMAT:
+        raise foreign
+    raise DataError(
+        f"{path} has format version {header['format_version']}, which is newer than the "
+        f"{FORMAT_VERSION} that this release reads. Upgrade intgarch-bayes."
+    )
+
+
+def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
+    intervals, mle = groups.pop("intervals"), groups.pop("mle")
+    prices = _to_rows(groups.pop("prices")) if "prices" in groups else None
+    sample, theta = Sample(*_to_rows(intervals), prices), np.array(mle["theta"], dtype=float)
+    structure = describe(spec)
+    if prices is not None:  # format 1 kept no opens and closes beside the intervals
+        columns = sample_from_prices(prices, structure.needs).columns | sample.columns
+        sample = dataclasses.replace(sample, columns=columns)
+    if "mixes" in mle:
+        matrices = (mle[name].to_numpy().tolist() for name in Shocks._fields)
+        shocks = Shocks(*(tuple(map(tuple, matrix)) for matrix in matrices))
+        structure = dataclasses.replace(structure, saved_shocks=shocks)
+    fitted = sample[: int(intervals.attrs["fitted_days"])]
+    state = State(structure, theta[None], fitted, np.array(intervals.attrs["start"])).measured()
+    estimate = Estimate(state, str(mle.method), float(mle.loglik), bool(mle.converged))
+    if "own" in groups:
+        own = groups.pop("own")
+        theta = np.array(own["theta"], order="C")
+        state = dataclasses.replace(state, daily=_daily_mu(own, sample.dates))
+    elif groups:
+        theta = np.array(groups["posterior"]["theta"].transpose("chain", "draw", ...), order="C")
+    theta = theta.reshape(-1, len(structure.labels))
+    return spec, dataclasses.replace(state, theta=theta, sample=sample), estimate, groups

@@ -1,0 +1,63 @@
+"""Coordinates for the sampler in which a posterior beside an edge is nearly normal.
+
+Each free coordinate is the logarithm of a distance x from an edge of the region, such as that of a
+coefficient from 0. Where the posterior reaches the edge, the logarithm has a long tail, and it
+bends the straight ridges along which parameters trade off. So the sampler moves u instead, with
+
+    x = level * expm1(rate * G(u)),   G(u) = u * Phi(u) + phi(u).
+
+G has a normal tail towards the edge and is straight away from it, and expm1 is straight until x
+nears ``level``. Any rate gives the same posterior; one that fits its width gives it sooner.
+"""
+
+import math
+
+import numpy as np
+from scipy import optimize, special
+
+from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.sampling.posterior import LEVEL, RATE, SIGN
+
+_ROOT_HALF, _PEAK = math.sqrt(0.5), 1 / math.sqrt(2 * math.pi)
+# The level is so many medians. G bends over so many standard deviations, or this share of the mean.
+_LEVEL, _WIDTH, _LEAST_WIDTH = 10.0, 1.5, 0.05
+
+
+@compiled
+def from_sampler(point: Array, entries: Array) -> tuple[Array, Array, Array, float]:
+    """Return the free coordinates, their slopes, and the log Jacobian after its gradient."""
+    free, slopes, bends = np.empty(point.size), np.empty(point.size), np.empty(point.size)
+    total = 0.0
+    for i in range(point.size):
+        u, rate, sign = point[i], entries[RATE, i], entries[SIGN, i]
+        free[i], slopes[i], bends[i] = u, 1.0, 0.0
+        if rate > 0.0:
+            below, density = 0.5 * math.erfc(-_ROOT_HALF * u), _PEAK * math.exp(-0.5 * u * u)
+            grown = math.expm1(rate * (u * below + density))
+            slope = rate * below * (1.0 + 1.0 / grown)
+            free[i], slopes[i] = sign * math.log(entries[LEVEL, i] * grown), sign * slope
+            bends[i] = density / below - rate * below / grown
+            total += math.log(slope)
+    return free, slopes, bends, total
+
+
+def fit_reparameterization(distances: Array) -> tuple[Array, Array]:
+    """Return the levels and rates that suit draws of x. A rate of 0 leaves the logarithm."""
+    levels = _LEVEL * np.median(distances, axis=0)
+    straight = np.log1p(distances / levels)
+    rates = np.maximum(_WIDTH * straight.std(axis=0), _LEAST_WIDTH * straight.mean(axis=0))
+    return levels, np.where(np.isfinite(rates), rates, 0.0)
+
+
+def to_sampler(free: Array, entries: Array) -> Array:
+    """Invert ``from_sampler``."""
+
+    def miss(u: float, target: float) -> float:
+        return u * special.ndtr(u) + _PEAK * math.exp(-0.5 * u * u) - target
+
+    point = free.copy()
+    for i in np.flatnonzero(entries[RATE]):
+        log_share = entries[SIGN, i] * free[i] - math.log(entries[LEVEL, i])
+        target = max(np.logaddexp(0, log_share) / entries[RATE, i], 1e-100)
+        point[i] = optimize.brentq(miss, -30, target + 1, args=(target,))
+    return point
