@@ -14,14 +14,16 @@ from pymc.logprob.abstract import _logprob
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
+from intgarch_bayes.bayes.by_day import Inputs, ordinary, read_by_day, real
 from intgarch_bayes.bayes.compat import new_rng
 from intgarch_bayes.bayes.density import DailyDensity, density_graph
 from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
 from intgarch_bayes.bayes.observed import dates_along, ordered_dates, read_observed, with_shapes_of
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.parameters import batch_shape, check_axes, parts_for, read_parameters
-from intgarch_bayes.bayes.past import check_length, continued_mu, warn_if_predicting
+from intgarch_bayes.bayes.past import check_length, continued, warn_if_predicting
 from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
+from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.recursion import start_values
 from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.structure import Structure
@@ -44,7 +46,7 @@ class Settings(NamedTuple):
 
 
 class IntGARCHRV(SymbolicRandomVariable):
-    """The Op of an Int-GARCH variable, on ``steps, start, laws, mu, coefficients``."""
+    """The Op of an Int-GARCH variable, on the number of days and then the ``Inputs``."""
 
     name = "intgarch"
     extended_signature = "[rng],[size],(),(s),(l),(m),(c)->[rng],(t,p)"
@@ -61,10 +63,13 @@ class IntGARCHRV(SymbolicRandomVariable):
         inner_rng, inner_size = rng.type(), size.type()
         batch = batch_shape(vectors) if rv_size_is_none(size) else tuple(inner_size)
         generator = GraphGenerator(inner_rng)
-        intervals = random_intervals(settings.structure, generator, (*batch, steps), *vectors)
+        *of_ordinary_days, effects = Inputs.of(vectors)
+        days = random_intervals(settings.structure, generator, (*batch, steps), *of_ordinary_days)
+        signature = cls.extended_signature.replace("->", ",(r),(g),(d)->" if effects else "->")
         op = cls(
             inputs=[inner_rng, inner_size, *inner],
-            outputs=[generator.rng, intervals],
+            outputs=[generator.rng, real(settings.structure, days, effects)],
+            extended_signature=signature,
             settings=settings,
         )
         return op(rng, size, *params)
@@ -124,8 +129,13 @@ class IntGARCH(pm.Distribution):
         left out, and a day has four parts: see ``candle`` in ``interval_returns``. The density
         stays that of center and radius. Draws take their opens and closes from the observed or
         past days of one series, and otherwise from random walks.
+    range_factor, gap_factor, drift : tensor_like of float, optional
+        What is known of a day in advance: one value, or one for each day. The radius is
+        ``range_factor`` times that of an ordinary day. The center is both factors times the
+        ordinary one, plus ``drift``. The factors are above 0. h reads ordinary days, so unlike
+        a change in ``mu``, a day's factors leave no trace in later days.
     past : tensor_like or pandas.DataFrame, optional
-        The days that came just before, which the variable continues. A ``mu`` that varies then
+        The days that came just before, which the variable continues. Whatever varies by day then
         needs a value for each of those days, followed by one for each new day.
     start : tensor_like of float, optional
         The h and the radius of the days before the first. By default they come from the past or
@@ -178,6 +188,9 @@ class IntGARCH(pm.Distribution):
         radius_dist: str = "unit_gamma",
         window: Any = None,
         coupled: bool = False,
+        range_factor: Any = 1,
+        gap_factor: Any = 1,
+        drift: Any = 0,
         past: Any = None,
         start: Any = None,
         steps: Any = None,
@@ -201,9 +214,9 @@ class IntGARCH(pm.Distribution):
             anchor = like.anchor
         elif (known := observed if past is None else past) is not None:
             structure = with_shapes_of(structure, read_observed(known, structure.parts))
-        dates, mu = None, pt.atleast_1d(doubles(mu))
+        dates, by_day = None, read_by_day(mu, Effects(range_factor, gap_factor, drift))
         if observed is not None:
-            check_axes(np.ndim(observed) - 2, laws, mu, coefficients)
+            check_axes(np.ndim(observed) - 2, laws, coefficients, *by_day.values())
         if isinstance(observed, pd.DataFrame):
             anchor, dates = observed.attrs.get("anchor", anchor), ordered_dates(observed.index)
         from_value = start is None and past is None
@@ -214,18 +227,24 @@ class IntGARCH(pm.Distribution):
             dates_along(pm.Model.get_context(error_if_none=False), None, past)
             past = doubles(read_observed(past, structure.parts))
             start = start_values(past) if start is None else start
-        start = _mean_start(structure, laws, mu, coefficients) if start is None else doubles(start)
+        if start is None:
+            start = _mean_start(structure, laws, by_day["mu"], coefficients)
+        start = doubles(start)
         if start.type.shape[-1:] not in [(2,), (None,)]:
             raise ValueError("start must hold two values: an h and a radius.")
-        steps = _count_days(steps, options.get("shape"), mu, past)
+        steps = _count_days(steps, options.get("shape"), by_day, past)
         if past is not None:
-            mu = continued_mu(structure, past, steps, engine, start, mu, coefficients)
+            by_day = continued(structure, past, steps, engine, start, coefficients, by_day)
             start = doubles([0, 0])
-        return super().dist([steps, start, laws, mu, coefficients], settings=settings, **options)
+        mu, *effects = by_day.values()
+        inputs = [steps, start, laws, mu, coefficients, *effects]
+        return super().dist(inputs, settings=settings, **options)
 
     @staticmethod
     def scale(variable: TensorVariable, value: Any = None) -> TensorVariable:
         """Return the path of h, as a tensor to keep with ``pm.Deterministic``.
+
+        It is the h of ordinary days: a day's radius is about ``k * h * range_factor``.
 
         Parameters
         ----------
@@ -243,8 +262,9 @@ class IntGARCH(pm.Distribution):
             value = model.rvs_to_values[variable]
         settings = variable.owner.op.settings
         value = doubles(read_observed(value, settings.structure.parts))
-        start, _, mu, coefficients = variable.owner.inputs[3:]
+        start, _, mu, coefficients, effects = Inputs.of(variable.owner.inputs[3:])
         start = start_values(value) if settings.start_from_value else start
+        value = ordinary(settings.structure, value, effects)
         return scale_graph(settings.structure, value, start, mu, coefficients, settings.engine)
 
 
@@ -255,22 +275,28 @@ def _add_missing_coords(dims: Any, dates: pd.Index, parts: list[str]) -> None:
             model.add_coord(dim, values)
 
 
-def _count_days(steps: Any, shape: Any, mu: TensorVariable, past: Any) -> TensorVariable:
+def _count_days(
+    steps: Any, shape: Any, by_day: dict[str, TensorVariable], past: Any
+) -> TensorVariable:
     if shape is not None:
         if np.ndim(shape) == 0 or len(shape := tuple(shape)) < 2:
             raise ValueError("shape must end in (days, 2).")
         if isinstance(steps, int) and isinstance(shape[-2], int) and steps != shape[-2]:
             raise ValueError(f"steps is {steps}, but there are {shape[-2]} days.")
         steps = shape[-2]
-    by_day = mu.type.shape[-1]
-    if steps is None and by_day == 1:
+    varying = {name: x for name, x in by_day.items() if x.type.shape[-1] != 1}
+    for name, x in varying.items():
+        if past is not None:
+            check_length(name, x, past, steps)
+        elif isinstance(steps, int) and (count := x.type.shape[-1]) not in (None, steps):
+            raise ValueError(
+                f"{name} has {count} values, but needs one, or one for each of {steps} days."
+            )
+        if steps is None:
+            steps = x.shape[-1] - (0 if past is None else past.shape[-2])
+    if steps is None:
         raise ValueError("The number of days is unknown: give observed, dims, shape or steps.")
-    if past is not None:
-        check_length(mu, past, steps)
-        steps = mu.shape[-1] - past.shape[-2] if steps is None else steps
-    elif isinstance(steps, int) and by_day not in (None, 1, steps):
-        raise ValueError(f"mu has {by_day} values, but needs one, or one for each of {steps} days.")
-    return pt.as_tensor(mu.shape[-1] if steps is None else steps, ndim=0).astype("int64")
+    return pt.as_tensor(steps, ndim=0).astype("int64")
 
 
 def _mean_start(structure: Structure, laws: Any, mu: Any, coefficients: Any) -> TensorVariable:
@@ -282,7 +308,7 @@ def _mean_start(structure: Structure, laws: Any, mu: Any, coefficients: Any) -> 
 @_logprob.register(IntGARCHRV)
 def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorVariable:
     structure, engine, start_from_value = op.settings[:3]
-    value, (start, laws, mu, coefficients) = doubles(values[0]), inputs[3:]
+    value, (start, laws, mu, coefficients, effects) = doubles(values[0]), Inputs.of(inputs[3:])
     parts = structure.parts
     if value.ndim < 2 or value.type.shape[-1] not in (len(parts), None):
         raise ValueError(f"An IntGARCH value must end in the axes (days, {len(parts)}): {parts}.")
@@ -295,7 +321,13 @@ def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorV
         coefficients >= 0,
         msg="k > 0, mu > 0, coefficients >= 0, and each law's parameters in its range",
     )
-    inputs = (value, start_values(value) if start_from_value else start, laws, mu, coefficients)
+    start = start_values(value) if start_from_value else start
+    inputs = (ordinary(structure, value, effects), start, laws, mu, coefficients)
+    if effects is not None:  # the fused kernel has no gradient by the days, which effects move
+        density = density_graph(structure, *inputs, engine=engine)
+        density += effects.log_jacobian(value[..., 1], pt)
+        positive = effects.range_factor > 0, effects.gap_factor > 0
+        return check_parameters(density, *positive, msg="range_factor > 0, gap_factor > 0")
     if engine == "kernel" and [x.ndim for x in inputs] == [2, 1, 1, 1, 1]:
         return DailyDensity(structure)(*inputs)
     return density_graph(structure, *inputs, engine=engine)

@@ -1,49 +1,68 @@
 """Continuing known days, and the warning for a prediction that does not."""
 
 import inspect
-from typing import Any
+from collections.abc import Mapping
 
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 
+from intgarch_bayes.bayes.by_day import effects_in, ordinary
 from intgarch_bayes.bayes.recursion import columns, scale_graph
 from intgarch_bayes.errors import warn
 from intgarch_bayes.process.recursion import carried, sources_before
 from intgarch_bayes.process.structure import Structure
 
-_LENGTH = "With past=, mu needs one value, or one for each past day and then each new day."
+_LENGTH = "With past=, {} needs one value, or one for each past day and then each new day."
 
 
-def continued_mu(
-    structure: Structure, past: Any, steps: Any, engine: str, *inputs: Any
-) -> TensorVariable:
-    """Return the mu by day with which a series that starts from nothing continues ``past``.
+def continued(
+    structure: Structure,
+    past: TensorVariable,
+    steps: TensorVariable,
+    engine: str,
+    start: TensorVariable,
+    coefficients: TensorVariable,
+    by_day: Mapping[str, TensorVariable],
+) -> dict[str, TensorVariable]:
+    """Return the mu and the effects with which a series that starts from nothing goes on.
 
     h is linear, so all that the past adds to a later day's h can be counted as that day's mu.
     """
-    start, mu, coefficients = inputs
-    mu = before = after = check_parameters(mu, mu > 0, msg="mu > 0")
-    if mu.type.shape[-1] != 1:
-        known, length = past.shape[-2], mu.shape[-1]
-        fits = pt.eq(length, 1) | pt.eq(length, known + steps)
-        mu = CheckAndRaise(ValueError, _LENGTH)(mu, fits)
-        before, after = (mu[..., x % length] for x in (pt.arange(known), known + pt.arange(steps)))
-    h = scale_graph(structure, past, start, before, coefficients, engine)
+    positive = [x > 0 for name, x in by_day.items() if name != "drift"]
+    before, after = {}, {}
+    for name, x in by_day.items():
+        checked = check_parameters(x, *positive, msg="mu > 0, factors > 0") if name == "mu" else x
+        before[name], after[name] = _split(name, checked, past.shape[-2], steps)
+    past = ordinary(structure, past, effects_in(before))
+    h = scale_graph(structure, past, start, before["mu"], coefficients, engine)
     days, recent = columns(structure, past) | {"h": h}, []
     for source, earlier in zip(structure.sources, sources_before(structure, start), strict=True):
         last = source(days)[..., -structure.memory :] + 0 * earlier
         padding = pt.repeat(0 * last[..., :1] + earlier, structure.memory, axis=-1)
         recent.append(pt.concatenate([padding, last], axis=-1))
-    return after + carried(structure, recent, coefficients, steps, pt)
+    return after | {"mu": after["mu"] + carried(structure, recent, coefficients, steps, pt)}
 
 
-def check_length(mu: TensorVariable, past: TensorVariable, steps: Any) -> None:
-    """Refuse at once a mu of the wrong length, where all lengths are fixed."""
-    length, known = mu.type.shape[-1], past.type.shape[-2]
+def _split(
+    name: str, x: TensorVariable, known: TensorVariable, steps: TensorVariable
+) -> tuple[TensorVariable, TensorVariable]:
+    """Return the values of the past days, and those of the new days."""
+    if x.type.shape[-1] == 1:
+        return x, x
+    length = x.shape[-1]
+    fits = pt.eq(length, 1) | pt.eq(length, known + steps)
+    x = CheckAndRaise(ValueError, _LENGTH.format(name))(x, fits)
+    return x[..., pt.arange(known) % length], x[..., (known + pt.arange(steps)) % length]
+
+
+def check_length(name: str, x: TensorVariable, past: TensorVariable, steps: object) -> None:
+    """Refuse at once values by day of the wrong length, where all lengths are fixed."""
+    length, known = x.type.shape[-1], past.type.shape[-2]
     if isinstance(steps, int) and known and length not in (None, 1, known + steps):
-        raise ValueError(f"{_LENGTH} That makes {known} + {steps}, and it has {length}.")
+        wanted = _LENGTH.format(name)
+        raise ValueError(f"{wanted} That makes {known} + {steps}, and it has {length}.")
 
 
 def warn_if_predicting(name: str | None) -> None:

@@ -78,7 +78,9 @@ class Series:
     def parameters(self, dates: pd.Index) -> Parameters:
         """Return the draws, for days that have these dates."""
         draws = self._draws
-        start, laws, mu, coefficients = map(self._own, self._variable.owner.inputs[3:])
+        start, laws, mu, coefficients, *effects = map(self._own, self._variable.owner.inputs[3:])
+        if effects:
+            raise ValueError(f"{self.name} has factors or a drift, which a fit cannot hold.")
         if draws.unknowns([start]) and not self._settings.start_from_value:
             raise ValueError(f"The start of {self.name} is sampled, but a fit needs a fixed one.")
         fixed = not self._settings.start_from_value
