@@ -1,19 +1,25 @@
 """The PyMC model of a specification."""
 
+import inspect
+
 import numpy as np
 import pymc as pm
 
 from intgarch_bayes.bayes import OBSERVED
 from intgarch_bayes.bayes.distribution import IntGARCH
 from intgarch_bayes.bayes.marginals import supports
+from intgarch_bayes.bayes.parameters import window_options
 from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.truncation import prior_of
 
-# The options that the names and lengths of the parameters do not tell.
-OPTIONS = ("center_dist", "radius_dist", "window", "coupled")
+
+def _options(spec: Specification) -> dict[str, object]:
+    """Return the options that the names and lengths of the parameters do not tell IntGARCH."""
+    taken = [*inspect.signature(IntGARCH.dist).parameters, *window_options()]
+    return {name: value for name, value in vars(spec).items() if name in taken}
 
 
 def build(spec: Specification, estimate: State, engine: str = "kernel") -> pm.Model:
@@ -28,7 +34,7 @@ def build(spec: Specification, estimate: State, engine: str = "kernel") -> pm.Mo
         IntGARCH(
             OBSERVED,
             **parameters,
-            **{name: getattr(spec, name) for name in OPTIONS},
+            **_options(spec),
             start=estimate.start[:2],
             engine=engine,
             _like=structure,

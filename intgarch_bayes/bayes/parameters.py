@@ -27,6 +27,11 @@ def parts_for(given: Mapping[str, Any]) -> list[str]:
     return PARTS + CANDLE * any(term.reads and given.get(term.name) is not None for term in TERMS)
 
 
+def window_options() -> list[str]:
+    """Return the options that give the lengths of windows, which no parameter's shape tells."""
+    return [term.option for term in TERMS if term.gives == "windows"]
+
+
 def refuse_regressors(given: Mapping[str, Any]) -> None:
     """Say how regressors enter a model of one's own, to one who names them as for a preset."""
     for term in TERMS:
@@ -68,7 +73,8 @@ def read_parameters(
 ) -> tuple[Structure, TensorVariable, TensorVariable]:
     """Return the structure, the laws' values and the coefficients."""
     refuse_regressors(given)
-    tensors = {name: doubles(value) for name, value in given.items() if value is not None}
+    options |= {name: given[name] for name in window_options() if name in given}
+    tensors = {n: doubles(x) for n, x in given.items() if x is not None and n not in options}
     structure = infer_structure({name: last_length(x) for name, x in tensors.items()}, **options)
     laws = [tensors[parameter.name][..., None] for parameter in structure.law_parameters]
     coefficients = [

@@ -114,12 +114,12 @@ def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, Any]:
         if option.default in (None, ())
         else f"  [default: {option.default or 'off'}]"
     )
-    metavar = {None: "DAYS", (): "COLUMN"}.get(option.default)  # type: ignore[arg-type]
+    metavar = "DAYS" if option.default is None else option.metadata["metavar"]
     names = [name.replace("_", "-") for name in names]
     return option.name, Annotated[kind | None, Option(*names, help=text, metavar=metavar)], None
 
 
-_OPTIONS = [_flag(option) for option in dataclasses.fields(Specification) if option.metadata]
+_OPTIONS = [_flag(x) for x in dataclasses.fields(Specification) if x.metadata.get("help")]
 # An option's further values are flags of their own, such as --leverage-close.
 _NAMED = {f"{term.option}_{term.when}": term for term in TERMS if isinstance(term.when, str)}
 _OPTIONS += [

@@ -1,12 +1,14 @@
 """The options that choose a model, checked once."""
 
 import operator
-from collections.abc import Collection, Mapping
-from dataclasses import KW_ONLY, dataclass, field, fields
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import KW_ONLY, Field, dataclass, field, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from intgarch_bayes import errors
 from intgarch_bayes.data import ANCHORS, CANDLE, PARTS
 from intgarch_bayes.process.laws import law_names
 from intgarch_bayes.process.terms import TERMS, switches
@@ -15,81 +17,144 @@ STATIONARITIES = ("weak", "mean", None)
 LONGEST_LAG = 1000
 
 
-def _option(default: Any, meaning: str, choices: Collection[Any] = ()) -> Any:
-    return field(default=default, metadata={"help": meaning, "choices": choices})
+def option_field(
+    default: Any,
+    meaning: str = "",
+    choices: Collection[object] = (),
+    *,
+    words: str | Callable[[Any], str] = "{}",
+    metavar: str | None = None,
+    always_saved: bool = False,
+) -> Any:
+    """Return the field of an option. Its check, title, caption, flag and saving follow from it.
+
+    Parameters
+    ----------
+    default
+        The value that means "not used". ``()`` makes the option a tuple of names.
+    meaning
+        The help of the command's flag. An option without it has no flag.
+    choices
+        The values, or the names, that it takes. Those that switch terms on need no mention.
+    words
+        How a caption names a value: a template, or a function. A term has its own words.
+    metavar
+        What the flag's help calls its value.
+    always_saved
+        Whether it is written at its default too, as the first release wrote its options. The
+        others are left out, so that a new option changes no earlier checkpoint's fingerprint.
+    """
+    phrase = words.format if isinstance(words, str) else words
+    facts = {"help": meaning, "choices": choices, "words": phrase, "metavar": metavar}
+    return field(default=default, metadata=facts | {"omitted_if_unused": not always_saved})
+
+
+_first_option = partial(option_field, always_saved=True)
 
 
 @dataclass(frozen=True)
 class Specification:
-    """The fields of ``intgarch_bayes.IntGARCHModel``. Titles and flags follow from them."""
+    """The fields of ``intgarch_bayes.IntGARCHModel``."""
 
-    p: int = _option(1, "Lags of the absolute center.")
-    q: int = _option(1, "Lags of the radius.")
-    w: int = _option(1, "Lags of h.")
+    p: int = _first_option(1, "Lags of the absolute center.")
+    q: int = _first_option(1, "Lags of the radius.")
+    w: int = _first_option(1, "Lags of h.")
     _: KW_ONLY
-    stationarity: str | None = _option("weak", "What the prior is truncated to.", STATIONARITIES)
+    stationarity: str | None = _first_option(
+        "weak", "What the prior is truncated to.", STATIONARITIES
+    )
     priors: Mapping[str, Any] | None = None
-    anchor: str = _option("range", "What a return is measured from.", ANCHORS)
-    center_dist: str = _option("normal", "The law of the center.", law_names("center"))
-    radius_dist: str = _option("unit_gamma", "The law of the radius.", law_names("radius"))
-    leverage: bool | str = _option(False, "Let falls count for more.")
-    window: int | tuple[int, ...] | None = _option(None, "Add the mean of so many last radii.")
-    coupled: bool = _option(False, "Scale the center by the day's own radius.", (False, True))
-    wick: bool = _option(False, "Add the range less the candle's body.")
-    regressors: tuple[str, ...] = _option((), "Add a column of the data to h.")
+    anchor: str = _first_option(
+        "range", "What a return is measured from.", ANCHORS, words="returns from the {}"
+    )
+    center_dist: str = _first_option(
+        "normal",
+        "The law of the center.",
+        law_names("center"),
+        words=lambda law: f"{'Student-t' if law == 't' else law} centers",
+    )
+    radius_dist: str = _first_option(
+        "unit_gamma", "The law of the radius.", law_names("radius"), words="{} radii"
+    )
+    leverage: bool | str = _first_option(False, "Let falls count for more.")
+    window: int | tuple[int, ...] | None = _first_option(
+        None, "Add the mean of so many last radii.", words="the mean radius of {} days"
+    )
+    coupled: bool = option_field(
+        False, "Scale the center by the day's own radius.", (False, True), words="coupled errors"
+    )
+    wick: bool = option_field(False, "Add the range less the candle's body.")
+    regressors: tuple[str, ...] = option_field(
+        (), "Add a column of the data to h.", metavar="COLUMN"
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
-            if choices := list(option.metadata.get("choices") or switches(option.name)):
-                check_choice(option.name, value := getattr(self, option.name), choices)
-                object.__setattr__(self, option.name, choices[choices.index(value)])
-        readers = [t for t in TERMS if t.reads and getattr(self, t.option) == t.when]
+            name, value = option.name, getattr(self, option.name)
+            choices = list(option.metadata.get("choices") or switches(name))
+            if option.metadata and option.default == ():
+                object.__setattr__(self, name, _checked_names(name, value, choices))
+            elif choices:
+                check_choice(name, value, choices)
+                object.__setattr__(self, name, choices[choices.index(value)])
+        readers = [t for t in TERMS if t.reads and t.is_chosen(getattr(self, t.option))]
         if readers and self.anchor != "close":
             raise ValueError(
-                f'{readers[0].option}={readers[0].when!r} needs anchor="close": only an interval '
+                f"{readers[0].named()} needs {errors.option('anchor', 'close')}: only an interval "
                 "that is measured from the last close is a candle."
             )
         # The terms that read the close may stand in for those in the center.
-        for name, least in [("p", int(not readers)), ("q", 1), ("w", 0)]:
-            order = whole_number(name, getattr(self, name), least, LONGEST_LAG)
-            object.__setattr__(self, name, order)
-        object.__setattr__(self, "window", _checked_window(self.window, self.q))
-        object.__setattr__(self, "regressors", _checked_regressors(self.regressors))
+        least = {"p": int(not readers), "q": 1}
+        for term in TERMS:
+            name, value = term.option, getattr(self, term.option)
+            if term.gives == "windows":
+                value = _checked_window(name, value, self.q)
+            elif term.gives == "order" and term.when is None:
+                value = whole_number(name, value, least.get(name, 0), LONGEST_LAG)
+            object.__setattr__(self, name, value)
+
+
+def changed_options(spec: Specification) -> list[Field[Any]]:
+    """Return the options that set a model's equations apart from the published ones."""
+    return [
+        option
+        for option in fields(spec)
+        if option.kw_only and option.name not in ("stationarity", "priors")
+        if getattr(spec, option.name) != option.default
+    ]
 
 
 def title(spec: Specification) -> str:
     """Name a specification in one line."""
-    changed = [
-        f"{option.name}={value!r}"
-        for option in fields(spec)
-        if option.kw_only and option.name not in ("stationarity", "priors")
-        if (value := getattr(spec, option.name)) != option.default
-    ]
+    changed = [f"{option.name}={getattr(spec, option.name)!r}" for option in changed_options(spec)]
     return ", ".join([f"Int-GARCH({spec.p},{spec.q},{spec.w})", *changed])
 
 
-def _checked_regressors(given: Any) -> tuple[str, ...]:
+def _checked_names(option: str, given: Any, choices: Collection[object]) -> tuple[str, ...]:
+    """Return one or several of the choices. An option without choices names columns."""
     names = tuple(given) if np.iterable(given) and not isinstance(given, str) else (given,)
     if given is None:
         return ()
+    for name in names if choices else ():
+        check_choice(option, name, choices)
     if hasattr(given, "columns") or not all(isinstance(name, str) and name for name in names):
-        raise ValueError("regressors takes the names of columns. Put their values in the table.")
+        raise ValueError(f"{option} takes the names of columns. Put their values in the table.")
     spelled = [name.lower() for name in names]
     if taken := {"h", "high", "low", *PARTS, *CANDLE}.intersection(spelled):
-        raise ValueError(f"{min(taken)!r} is the model's own, and cannot be a regressor.")
+        raise ValueError(f"{min(taken)!r} is the model's own, and cannot be among the {option}.")
     if len(set(spelled)) < len(spelled):
-        raise ValueError(f"regressors repeats a name: {names}.")
+        raise ValueError(f"{option} repeats a name: {names}.")
     return names
 
 
-def _checked_window(window: Any, q: int) -> int | tuple[int, ...] | None:
+def _checked_window(option: str, window: Any, q: int) -> int | tuple[int, ...] | None:
     if window is None:
         return None
     # A window within the q lags would only repeat the betas.
     given = window if np.ndim(window) else [window]
-    lengths = tuple(whole_number("window", length, q + 1, LONGEST_LAG) for length in given)
+    lengths = tuple(whole_number(option, length, q + 1, LONGEST_LAG) for length in given)
     if len(set(lengths)) < len(lengths):
-        raise ValueError(f"window repeats a length: {lengths}.")
+        raise ValueError(f"{option} repeats a length: {lengths}.")
     return lengths[0] if len(lengths) == 1 else lengths or None
 
 

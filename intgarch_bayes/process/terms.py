@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from intgarch_bayes import errors
+
 Day = Mapping[str, Any]
 Source = Callable[[Day], Any]
 
@@ -46,6 +48,7 @@ class Term(NamedTuple):
     reads: tuple[str, ...] = ()  # which of a day's open and close the source needs
     prior_scale: float = 0.5
     guess: float = 0.05  # its usual share of the persistence
+    words: str = ""  # how a caption names it, if a value switches it on; by default, its formula
     coefficients: tuple[Coefficient, ...] = ()
 
     @property
@@ -57,6 +60,16 @@ class Term(NamedTuple):
     def dim(self) -> str:
         """The name of the axis that holds the coefficients."""
         return "regressor" if self.gives == "columns" else f"{self.name}_lag"
+
+    def named(self) -> str:
+        """Return the option that adds the term, for a message."""
+        if isinstance(self.when, str):  # the command has a flag for each such value
+            return errors.spelled(f'{self.option}="{self.when}"', f"--{self.option}-{self.when}")
+        return errors.option(self.option, ... if self.when is None else self.when)
+
+    def is_chosen(self, value: Any) -> bool:
+        """Tell whether this value of its option adds the term."""
+        return bool(np.any(value) if self.when is None else value == self.when)
 
     def chosen(self, value: Any) -> "Term":
         """Return the term with the coefficients that this value of its option asks for."""
@@ -100,10 +113,26 @@ TERMS = [
     Term("alpha", "|center[t-i]|", size, "p", guess=0.03),
     Term("beta", "radius[t-i]", radius, "q", guess=0.5),
     Term("gamma", "h[t-i]", scale, "w", prior_scale=1.0, guess=0.4),
-    Term("alpha_fall", "max(-center[t-i], 0)", fall, "leverage", when=True),
+    Term("alpha_fall", "max(-center[t-i], 0)", fall, "leverage", when=True, words="leverage"),
     Term("beta_window", "mean of the last i radii", radius, "window", gives="windows", guess=0.15),
-    Term("alpha_close", "max(-close[t-i], 0)", close_fall, "leverage", "close", reads=("close",)),
-    Term("beta_wick", "(range - |body|)[t-i]", wick, "wick", when=True, reads=("open", "close")),
+    Term(
+        "alpha_close",
+        "max(-close[t-i], 0)",
+        close_fall,
+        "leverage",
+        "close",
+        reads=("close",),
+        words="the fall of the close",
+    ),
+    Term(
+        "beta_wick",
+        "(range - |body|)[t-i]",
+        wick,
+        "wick",
+        when=True,
+        reads=("open", "close"),
+        words="the wick",
+    ),
 ]
 
 

@@ -1,11 +1,23 @@
 """A term is one record: adding it here must be all that it takes."""
 
+import dataclasses
+import json
+import runpy
+
 import numpy as np
 import pymc as pm
 import pytest
+import typer
+from typer.testing import CliRunner
 
 import intgarch_bayes as ig
 from intgarch_bayes.process import terms
+from intgarch_bayes.process.specification import Specification, option_field
+from intgarch_bayes.process.structure import describe
+from intgarch_bayes.results.display.captions import model_name
+from intgarch_bayes.results.fits.own import OwnModel
+from intgarch_bayes.results.fits.storage import specification_json
+from tests.own import scattered
 
 VALUES = {"k": 1.2, "mu": 0.07, "alpha": 0.1, "beta": 0.15, "gamma": 0.3, "reach": 0.15}
 
@@ -65,3 +77,66 @@ def test_the_distribution_takes_it(model, days):
     seen = days[["center", "radius"]][:50]
     density = pm.logp(ig.IntGARCH.dist(**VALUES, steps=50), seen.to_numpy()).sum()
     assert density.eval(mode="FAST_COMPILE") == pytest.approx(model.process(**VALUES).loglik(seen))
+
+
+def add_field(monkeypatch, name, field):
+    """Have the specifications behave as if their source held one more field."""
+    field.kw_only = True
+    for kind in (Specification, ig.IntGARCHModel, OwnModel):
+        wider = dataclasses.make_dataclass(
+            "Wider", [(name, object, field)], bases=(kind,), frozen=True
+        )
+        for member in (name, "__dataclass_fields__", "__init__", "__eq__", "__hash__"):
+            monkeypatch.setattr(kind, member, getattr(wider, member), raising=False)
+
+
+@pytest.mark.parametrize(
+    ("record", "default", "value", "flags", "words"),
+    [
+        ({"when": True, "words": "the reach"}, False, True, ["--far"], "the reach"),
+        ({}, 0, 2, ["--far", "2"], "the reach of 2 days"),
+        ({"gives": "windows"}, None, 5, ["--far", "5"], "the reach of 5 days"),
+    ],
+    ids=["a switch", "an order", "a window"],
+)
+def test_a_new_option_is_one_field(
+    record, default, value, flags, words, sp500, tmp_path, monkeypatch
+):
+    fingerprint, prices = specification_json(ig.IntGARCHModel()), sp500["2011":"2011"]
+    add_field(monkeypatch, "far", option_field(default, "Add it.", words="the reach of {} days"))
+    terms.TERMS.append(terms.Term("far_reach", "reach[t-i]", reach, "far", **record))
+    try:
+        model = ig.IntGARCHModel(far=value)
+        assert repr(model).startswith(f"Int-GARCH(1,1,1), far={value}")
+        assert model_name(model) == f"Int-GARCH(1,1,1) with {words}"
+        with pytest.raises(ValueError, match="far must be"):
+            ig.IntGARCHModel(far=-1)
+        assert specification_json(ig.IntGARCHModel()) == fingerprint
+        assert json.loads(specification_json(model))["far"] == value
+        assert from_flags(flags) == model
+
+        fit = model.fit_mle(prices)
+        fit.save(tmp_path / "fit.nc")
+        assert ig.load(tmp_path / "fit.nc").model == model
+
+        built = model.build(prices)
+        assert built["returns"].owner.op.settings.structure.terms == describe(model).terms
+        posterior = scattered(theta=np.maximum(fit.params[describe(model).labels].to_numpy(), 1e-4))
+        assert ig.from_pymc(posterior, built).model.far == value
+    finally:
+        terms.TERMS.pop()
+        describe.cache_clear()
+
+
+def from_flags(flags):
+    """Return the model that the command makes, with its flags worked out anew."""
+    options, app, made = runpy.run_path(ig.__path__[0] + "/cli/options.py"), typer.Typer(), []
+
+    group = options["Modelling"]
+
+    def command(modelling: group):
+        made.append(modelling.model())
+
+    app.command()(options["with_groups"](command))
+    CliRunner().invoke(app, flags, catch_exceptions=False)
+    return made[0]

@@ -2,29 +2,18 @@
 
 import html
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import Field, replace
 from typing import Any
 
 import pandas as pd
 
 from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.data.rows import show_date
-from intgarch_bayes.process.specification import Specification, title
+from intgarch_bayes.process.specification import Specification, changed_options, title
+from intgarch_bayes.process.terms import TERMS
 from intgarch_bayes.results.diagnostics.findings import Findings
 from intgarch_bayes.results.display.table import CaptionedTable
 
-# By option, or by option and value.
-_WORDS = {
-    "anchor": "returns from the {}",
-    "center_dist": "{} centers",
-    "center_dist t": "Student-t centers",
-    "radius_dist": "{} radii",
-    "leverage": "leverage",
-    "leverage close": "the fall of the close",
-    "window": "the mean radius of {} days",
-    "coupled": "coupled errors",
-    "wick": "the wick",
-}
 _ESTIMATES = ["mean", "sd", "5%", "95%", "estimate", "robust_se"]
 _SCORES = ["proxy", "days", "qlike_level_free", "r_squared"]
 _RISK_SCORES = ["days", "breach_rate", "kupiec_pvalue", "fz0", "basel_zone"]
@@ -39,24 +28,24 @@ def model_name(model: Any) -> str:
     """Name a model in words: as its preset, or by its order and options."""
     if not is_ours(model):
         return "Your own model"
-    kind, own = type(model), title(replace(model, regressors=()))
+    # Columns and other named inputs are listed after a preset's name.
+    inputs = [option for option in changed_options(model) if option.default == ()]
+    plain, kind = replace(model, **{option.name: () for option in inputs}), type(model)
     presets = {"Published": kind(), "Calibrated": kind.calibrated()}
     presets["Candlestick"] = kind.candlestick()
-    extras = list(model.regressors)
-    name = next((f"{x} model" for x, preset in presets.items() if title(preset) == own), None)
+    extras = [x.metadata["words"](name) for x in inputs for name in getattr(model, x.name)]
+    name = next((f"{x} model" for x in presets if title(presets[x]) == title(plain)), None)
     if name is None:
-        name, extras = f"Int-GARCH({model.p},{model.q},{model.w})", _options(model) + extras
+        name = f"Int-GARCH({model.p},{model.q},{model.w})"
+        extras = [_in_words(x, getattr(model, x.name)) for x in changed_options(plain)] + extras
     return f"{name} with {_listed(extras)}" if extras else name
 
 
-def _options(model: Specification) -> list[str]:
-    phrases = []
-    for option in fields(model):
-        value = getattr(model, option.name)
-        if option.name in _WORDS and value != option.default:
-            words = _WORDS.get(f"{option.name} {value}", _WORDS[option.name])
-            phrases.append(words.format(_listed(value) if isinstance(value, tuple) else value))
-    return phrases
+def _in_words(option: Field[Any], value: object) -> str:
+    for term in TERMS:
+        if (term.option, term.when) == (option.name, value):
+            return term.words or term.formula
+    return option.metadata["words"](_listed(value) if isinstance(value, tuple) else value)
 
 
 def _listed(items: Any) -> str:

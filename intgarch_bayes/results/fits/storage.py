@@ -25,7 +25,6 @@ from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.fits.own import OwnModel
 
 FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 2
-_SINCE_FORMAT_2 = ("coupled", "wick", "regressors")
 _HDF5_SIGNATURE = b"\x89HDF"
 
 
@@ -34,9 +33,12 @@ Stored = tuple[Specification, State, Estimate, dict[str, xr.Dataset]]
 
 def specification_json(spec: Specification) -> str:
     """Write the options of a specification as JSON."""
-    options = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
-    # Left out where unused, so that the checkpoints of earlier releases still match their model.
-    options = {name: x for name, x in options.items() if x or name not in _SINCE_FORMAT_2}
+    options = {
+        field.name: value
+        for field in dataclasses.fields(spec)
+        if (value := getattr(spec, field.name)) != field.default
+        or not field.metadata.get("omitted_if_unused")
+    }
     options["priors"] = {
         name: {"distribution": prior.distribution, "arguments": dict(prior.arguments)}
         for name, prior in (spec.priors or {}).items()
