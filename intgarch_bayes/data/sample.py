@@ -56,9 +56,12 @@ def as_sample(table: pd.DataFrame, needs: Needs) -> Sample:
 
 def _read_intervals(table: pd.DataFrame, needs: Needs) -> Sample:
     if table.attrs.get("anchor", needs.anchor) != needs.anchor:
+        made, wanted = (
+            spelled(f"anchor={x!r}", f"--anchor {x}") for x in (table.attrs["anchor"], needs.anchor)
+        )
         raise DataError(
-            f"These intervals were made with anchor={table.attrs['anchor']!r}, but the model has "
-            f"anchor={needs.anchor!r}. Pass the prices instead."
+            f"These intervals were made with {made}, but the model has {wanted}. "
+            "Pass the prices instead."
         )
     given = read_needed(table, PARTS, needs)
     rows = carry_events(given, checks.checked_intervals(given), needs.events)
@@ -80,9 +83,12 @@ def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
     """Return the columns that a model needs, and of prices also any opens and closes."""
     names = column_names(table)
     if lacking := [name for name in needs.candle if name not in names]:
-        without = "IntGARCHModel.calibrated() does"
+        without = spelled("IntGARCHModel.calibrated() does", "--calibrated does")
         if "high" in basics and "close" in lacking:
-            without = "calibrated() needs no open, and the published IntGARCHModel() does"
+            without = spelled(
+                "calibrated() needs no open, and the published IntGARCHModel() does",
+                "--calibrated needs no open, and the published model does",
+            )
         raise DataError(
             f"The table has no column {' or '.join(map(repr, lacking))}, which the candlestick "
             f"terms need. The preset {without} without. Its columns are: {', '.join(names)}."

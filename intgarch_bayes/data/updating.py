@@ -7,7 +7,7 @@ from intgarch_bayes.data import PARTS, TOLERANCE, Needs
 from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.data.dates.holidays import skipped_days
 from intgarch_bayes.data.flat_days import Floats
-from intgarch_bayes.data.quality.checks import warn_of_faults
+from intgarch_bayes.data.quality.checks import see_daily_bars, warn_of_faults
 from intgarch_bayes.data.quality.faults import WHOLE
 from intgarch_bayes.data.quality.repairing import mended
 from intgarch_bayes.data.rows import Rows, refuse, show_date, show_dates
@@ -55,7 +55,9 @@ def _aligned(known: Rows, new: Rows) -> Rows:
         raise DataError("Either the fit or the new table has dates, and the other has none.")
     if dated and known.dates.normalize().is_unique:  # vendors stamp one day differently
         if not dates.normalize().is_unique:
-            raise DataError("The fit has one row a day, and the new table several. See daily_bars.")
+            raise DataError(
+                f"The fit has one row a day, and the new table several. {see_daily_bars()}"
+            )
         positions = known.dates.normalize().get_indexer(dates.normalize())
         dates = dates.where(positions < 0, known.dates[positions])
     new = new._replace(dates=dates).take(dates >= known.dates[0])

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data.rows import show_date
-from intgarch_bayes.errors import warn
+from intgarch_bayes.errors import option, spelled, warn
 
 _RECENT_DAYS = 120
 _DAY, _MONTH = pd.Timedelta(days=1), pd.Timedelta(days=365.25 / 12)
@@ -158,12 +158,16 @@ def _sessions(dates: pd.Index, horizon: int, exchange: str) -> pd.Index:
     try:
         import exchange_calendars
     except ImportError:
-        raise ValueError('calendar= needs a package: pip install "exchange-calendars".') from None
+        remedy = 'pip install "exchange-calendars"'
+        raise ValueError(f"{option('calendar')} needs a package: {remedy}.") from None
     daily = isinstance(dates, pd.DatetimeIndex) and 20 < _spacing(dates) / pd.Timedelta("1h") < 96
     if not daily:
-        raise ValueError("calendar= skips holidays, so it needs dated bars of one day each.")
+        raise ValueError(
+            f"{option('calendar')} skips holidays, so it needs dated bars of one day each."
+        )
     if exchange not in exchange_calendars.get_calendar_names():
-        raise ValueError(f"calendar={exchange!r} is no exchange's code, such as 'XNYS' or 'XLON'.")
+        given = spelled(f"calendar={exchange!r}", f"--calendar {exchange}")
+        raise ValueError(f"{given} is no exchange's code, such as 'XNYS' or 'XLON'.")
     day = dates[-1].normalize()
     end = day + pd.Timedelta(days=int(1.6 * horizon) + 21)
     sessions = exchange_calendars.get_calendar(exchange, start=day, end=end).sessions

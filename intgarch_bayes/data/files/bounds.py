@@ -9,7 +9,7 @@ from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import read_name
 from intgarch_bayes.data.files.numbers import likely_mark, parse_numbers
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, option
 
 _MAX_COLUMNS = 30
 # Real files hold a few bad bars.
@@ -17,7 +17,6 @@ _NEARLY_ALL = 0.9
 _WIDEST_BAR = 0.3
 # A bar's range is about twice the move of its ends from one row to the next.
 _STILLEST_BAR = 8
-_NO_BOUNDS = "found no high and low columns; if it has them, name them with columns="
 
 Values = dict[int, np.ndarray]
 
@@ -45,21 +44,26 @@ def infer_prices(
     if len(values) > 2 or (header.width and not {"high", "low"} & set(known)):
         pairs = {pair: inside for pair, inside in pairs.items() if inside}
     if not pairs:
-        raise NoPricesError(_NO_BOUNDS)
+        raise _no_bounds()
     high, low = min(
         pairs, key=lambda p: (-min(len(pairs[p]), 2), np.median(values[p[0]] - values[p[1]]))
     )
     if not _moves_as_bars(values, high, low, pairs[high, low]):
-        raise NoPricesError(_NO_BOUNDS)
+        raise _no_bounds()
     pairs = {
         pair: inside for pair, inside in pairs.items() if _moves_as_bars(values, *pair, inside)
     }
     used = {high, low, *pairs[high, low]}
     if any(used.isdisjoint({*pair, *inside}) for pair, inside in pairs.items()):
-        raise DataError("several sets of columns hold prices; choose one with columns=")
+        raise DataError(f"several sets of columns hold prices; choose one with {option('columns')}")
     ends = _open_and_close(values, pairs[high, low], high, low)
     ends = {role: i for role, i in ends.items() if i not in role_of}
     return {**ends, **known, "high": high, "low": low}
+
+
+def _no_bounds() -> NoPricesError:
+    remedy = f"if it has them, name them with {option('columns')}"
+    return NoPricesError(f"found no high and low columns; {remedy}")
 
 
 def infer_close(

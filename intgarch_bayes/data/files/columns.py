@@ -10,7 +10,7 @@ from intgarch_bayes.data.files.names import PRICES, fold, read_name, words_of
 from intgarch_bayes.data.files.numbers import likely_mark, parse_numbers
 from intgarch_bayes.data.files.spellings import MISSING
 from intgarch_bayes.data.files.tickers import Side
-from intgarch_bayes.errors import DataError, warn
+from intgarch_bayes.errors import DataError, option, spelled, warn
 
 _ENDS = ("open", "close")
 
@@ -28,12 +28,16 @@ def given_columns(
         hits = [i for i in hits if i in allowed] or hits
         if not hits:
             have = listing(header.names, 12) if header.width else f"0 to {len(texts) - 1}"
-            raise NoPricesError(f"columns= asks for {quote(column)}, but the columns are {have}")
+            raise NoPricesError(
+                f"{option('columns')} asks for {quote(column)}, but the columns are {have}"
+            )
         if len(hits) > 1:
-            raise DataError(f"several columns are named {quote(column)}; give columns= a position")
+            raise DataError(
+                f"several columns are named {quote(column)}; give {option('columns')} a position"
+            )
         found[role] = hits[0]
     if len(set(found.values())) < len(found):
-        raise DataError("columns= gives the same column twice")
+        raise DataError(f"{option('columns')} gives the same column twice")
     return found
 
 
@@ -61,7 +65,9 @@ def named_prices(
             ties = [i for i in rivals if keys[i] == min(keys[j] for j in rivals)]
             if len(ties) > 1:
                 texts = listing([header.names[i] for i in ties])
-                raise DataError(f"the {role} may be any of {texts}; choose with columns=")
+                raise DataError(
+                    f"the {role} may be any of {texts}; choose with {option('columns')}"
+                )
             found[role] = ties[0]
         if role == "high" and role in found:
             high = read_name(header.names[found[role]])
@@ -96,6 +102,11 @@ def lies_apart(price: np.ndarray, high: np.ndarray, low: np.ndarray) -> bool:
     return bool(known >= 10 and 2 * np.count_nonzero(outside) > known)
 
 
+def extra_option() -> str:
+    """Name the option that asks for further columns."""
+    return spelled("extra=", "--regressor")
+
+
 def extra_columns(header: Header, wanted: Sequence[str], side: Side) -> dict[str, int]:
     """The position of each further column, under its name in lower case."""
     found = {}
@@ -116,9 +127,11 @@ def extra_columns(header: Header, wanted: Sequence[str], side: Side) -> dict[str
             have = "it has no header"
             if header.width:
                 have = f"its columns are {listing([n for n in header.names if n], 12)}"
-            raise DataError(f"extra= asks for {quote(name)}, but {have}")
+            raise DataError(f"{extra_option()} asks for {quote(name)}, but {have}")
         if len(hits) > 1:
-            raise DataError(f"extra= asks for {quote(name)}, but several columns have that name")
+            raise DataError(
+                f"{extra_option()} asks for {quote(name)}, but several columns have that name"
+            )
         if hits[0] in side.foreign:
             warn(f"The only column named {quote(name)} stands among those of another ticker.")
         found[name] = hits[0]

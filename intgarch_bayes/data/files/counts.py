@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from intgarch_bayes.data.files.grid import spread
+from intgarch_bayes.data.files.grid import quote_option, spread
 from intgarch_bayes.data.files.spellings import ORIGINS
 from intgarch_bayes.errors import DataError, warn
 
@@ -54,7 +54,7 @@ def _unix_seconds(values: np.ndarray, size: np.floating) -> np.ndarray:
     if _next_year() < last < _next_year() - _origin("stata"):
         warn(
             f"Read the dates as Unix times, which run to {np.datetime64(int(last), 's')}. If they "
-            "count from 1960, as in Stata and SAS, pass date_format='stata'."
+            f"count from 1960, as in Stata and SAS, pass {quote_option('date_format', 'stata')}."
         )
     return seconds
 
@@ -67,7 +67,7 @@ def _check_origin(days: np.ndarray) -> None:
         return
     first = np.timedelta64(int(days[0]), "D")
     readings = ", ".join(
-        f"{np.datetime64(ORIGINS[name]) + first} with date_format={name!r}"
+        f"{np.datetime64(ORIGINS[name]) + first} with {quote_option('date_format', name)}"
         for name in ("excel", *rivals)
     )
     if len(days) < 10 or any(_days_off(days, name) <= _days_off(days, "excel") for name in rivals):

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from intgarch_bayes.data.files.clocks import CLOCK, ZONE, parse_clocks, split_stamps
 from intgarch_bayes.data.files.counts import UNITS, parse_counts
 from intgarch_bayes.data.files.days import parse_days
-from intgarch_bayes.data.files.grid import as_text, listing, matches, quote, to_floats
+from intgarch_bayes.data.files.grid import as_text, listing, matches, quote_option, to_floats
 from intgarch_bayes.data.files.minguo_years import from_roc_years, has_roc_years
 from intgarch_bayes.errors import DataError
 
@@ -31,8 +31,8 @@ def parse_dates(cells: pa.Array, date_format: str | None, taiwanese: bool) -> np
         return _formatted(cells, date_format)
     if date_format not in (None, "roc", *UNITS):
         raise DataError(
-            f"date_format={quote(date_format)} is neither a strptime format such as '%d/%m/%Y' "
-            f"nor one of {listing([*UNITS, 'roc'], 20)}"
+            f"{quote_option('date_format', date_format)} is neither a strptime format such as "
+            f"'%d/%m/%Y' nor one of {listing([*UNITS, 'roc'], 20)}"
         )
     if date_format == "roc" or (date_format is None and has_roc_years(cells, taiwanese)):
         cells, date_format = from_roc_years(cells), None
@@ -103,7 +103,9 @@ def _formatted(cells: pa.Array, date_format: str) -> np.ndarray:
     try:
         stamps = pd.DatetimeIndex(pd.to_datetime(cells.to_pandas(), format=layout, errors="coerce"))
     except (ValueError, re.error) as error:
-        raise DataError(f"date_format={quote(date_format)} is not valid: {error}") from error
+        raise DataError(
+            f"{quote_option('date_format', date_format)} is not valid: {error}"
+        ) from error
     if "%y" in layout:
         future = stamps.year > pd.Timestamp.today().year + 1
         stamps = stamps.where(~future, stamps - pd.DateOffset(years=100))

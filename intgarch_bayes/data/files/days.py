@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from intgarch_bayes.data.files import spellings
-from intgarch_bayes.data.files.grid import quote
+from intgarch_bayes.data.files.grid import quote, quote_option
 from intgarch_bayes.data.files.minguo_years import is_roc_day
 from intgarch_bayes.data.files.names import fold
 from intgarch_bayes.errors import DataError
@@ -57,7 +57,8 @@ def parse_days(texts: Sequence[str], joined: bool = False) -> np.ndarray:
             )
             raise DataError(
                 f"the order of day and month is ambiguous: {quote(text)} may be {a[differ[0]]} or "
-                f"{b[differ[0]]}; pass date_format={first!r} or date_format={second!r}"
+                f"{b[differ[0]]}; pass {quote_option('date_format', first)} or "
+                f"{quote_option('date_format', second)}"
             )
     return readings[best[0]]
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from intgarch_bayes.data.files import spellings
-from intgarch_bayes.data.files.grid import Grid, is_numeric, matches, quote
+from intgarch_bayes.data.files.grid import Grid, is_numeric, matches, quote, quote_option
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import has_word
 from intgarch_bayes.data.files.numbers import bare_numbers, likely_mark, parse_numbers
@@ -38,12 +38,12 @@ def decimal_mark(header: Header, body: Grid, columns: Sequence[int], dates: Sequ
     if mark := _by_counts([body.columns[i] for i in counts]):
         warn(
             f"Read {quote(column[row])} on line {body.lines[row]} as a whole number, since the "
-            f"volume is written the same way. To confirm it, pass decimal={mark!r}."
+            f"volume is written the same way. To confirm it, pass {quote_option('decimal', mark)}."
         )
         return mark
     raise DataError(
         f"cannot tell whether the mark in {quote(column[row])} on line {body.lines[row]} is a "
-        "decimal or a thousands mark; pass decimal='.' or decimal=','"
+        f"decimal or a thousands mark; pass {' or '.join(quote_option('decimal', x) for x in '.,')}"
     )
 
 

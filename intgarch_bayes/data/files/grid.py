@@ -1,5 +1,6 @@
 """A file's cells, before anything is known about their meaning."""
 
+import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, zip_longest
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from intgarch_bayes.data.files.limits import check_cells
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, option, spelled
 
 SAMPLE_ROWS = 1000
 _CHUNK_ROWS = 5000
@@ -167,6 +168,11 @@ def quote(text: object) -> str:
     """A user's text, short and on one line, for a message."""
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def quote_option(name: str, text: object) -> str:
+    """An option with a user's text as its value, for a message."""
+    return f"{option(name)}{spelled(quote(text), ' ' + shlex.quote(quote(text)[1:-1]))}"
 
 
 def listing(texts: Sequence[object], limit: int = 8) -> str:

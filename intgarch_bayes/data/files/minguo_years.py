@@ -5,7 +5,7 @@ import re
 
 import pyarrow as pa
 
-from intgarch_bayes.data.files.grid import matches, quote, spread
+from intgarch_bayes.data.files.grid import matches, quote, quote_option, spread
 from intgarch_bayes.data.files.spellings import ROC_PREFIX
 from intgarch_bayes.errors import DataError
 
@@ -38,8 +38,9 @@ def has_roc_years(cells: pa.Array, taiwanese: bool) -> bool:
         layout = re.sub(r"\d\d?", lambda _: next(codes), text.split()[0], count=3)
         raise DataError(
             f"two-digit years under Taiwanese headers may be Republic of China years: "
-            f"{quote(text)} is in {int(text[:2]) + _YEAR_0} with date_format='roc' and in "
-            f"19{text[:2]} with date_format={layout!r}"
+            f"{quote(text)} is in {int(text[:2]) + _YEAR_0} with "
+            f"{quote_option('date_format', 'roc')} and in 19{text[:2]} with "
+            f"{quote_option('date_format', layout)}"
         )
     return False
 

@@ -1,14 +1,15 @@
 """`read_prices`: from a file's tables to one table of prices."""
 
 import os
+import shlex
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.files.columns import extra_columns, lies_apart
-from intgarch_bayes.data.files.grid import NoPricesError, listing, quote
+from intgarch_bayes.data.files.columns import extra_columns, extra_option, lies_apart
+from intgarch_bayes.data.files.grid import NoPricesError, listing, quote, quote_option
 from intgarch_bayes.data.files.layout import Layout, Options, find_layout
 from intgarch_bayes.data.files.limits import TooLargeError
 from intgarch_bayes.data.files.names import PRICES, read_name
@@ -16,7 +17,7 @@ from intgarch_bayes.data.files.rows import check_undated, price_table
 from intgarch_bayes.data.files.sources import Tables, open_tables
 from intgarch_bayes.data.files.stacks import ticker_rows
 from intgarch_bayes.data.files.tickers import ticker_hits
-from intgarch_bayes.errors import DataError, warn
+from intgarch_bayes.errors import DataError, option, spelled, warn
 
 
 def read_prices(
@@ -83,9 +84,11 @@ def read_prices(
         raise DataError("columns= must map names such as 'high' to the file's headers or positions")
     columns = {str(role).lower(): column for role, column in (columns or {}).items()}
     if unknown := [role for role in columns if role not in ("date", *PRICES)]:
-        raise DataError(f"columns= takes date, {', '.join(PRICES)}, not {listing(unknown)}")
+        raise DataError(
+            f"{option('columns')} takes date, {', '.join(PRICES)}, not {listing(unknown)}"
+        )
     if decimal not in (None, ".", ","):
-        raise DataError(f"decimal= takes '.' or ',', not {quote(decimal)}")
+        raise DataError(f"{option('decimal')} takes '.' or ',', not {quote(decimal)}")
     ticker = None if ticker is None else str(ticker)
     options = Options(columns, date_format, decimal, ticker, _extra_names(extra))
     file = Path(path).expanduser()
@@ -106,14 +109,14 @@ def _choose_table(tables: Tables, sheet: str | int | None, options: Options) -> 
     names = list(tables)
     if sheet is not None:
         if names == [""]:
-            raise DataError("sheet= was given, but the file holds only one table")
+            raise DataError(f"{option('sheet')} was given, but the file holds only one table")
         names = (
             [name for name in names if name == sheet]
             or [name for name in names if isinstance(sheet, str) and name.lower() == sheet.lower()]
             or [name for i, name in enumerate(names) if str(i) == str(sheet)]
         )
         if not names:
-            raise DataError(f"sheet={quote(sheet)} is not one of {listing(list(tables))}")
+            raise DataError(f"{quote_option('sheet', sheet)} is not one of {listing(list(tables))}")
     if len(names) == 1:
         return find_layout(tables[names[0]](), options)
 
@@ -126,7 +129,8 @@ def _choose_table(tables: Tables, sheet: str | int | None, options: Options) -> 
         except DataError as error:
             found[name] = error
     if not found:
-        raise DataError(f"found no prices in {listing(names)}; choose with sheet= and columns=")
+        remedy = f"choose with {option('sheet')} and {option('columns')}"
+        raise DataError(f"found no prices in {listing(names)}; {remedy}")
     if options.ticker is not None and len(hits := ticker_hits(list(found), options.ticker)) == 1:
         found = {hits[0]: found[hits[0]]}
     unread = [name for name in found if isinstance(found[name], TooLargeError)]
@@ -134,7 +138,9 @@ def _choose_table(tables: Tables, sheet: str | int | None, options: Options) -> 
         warn(f"Did not search {listing(unread)} for prices: it exceeds the size limit.")
         found = {name: found[name] for name in found if name not in unread}
     if len(found) > 1:
-        raise DataError(f"several sheets hold prices ({listing(list(found))}); choose with sheet=")
+        raise DataError(
+            f"several sheets hold prices ({listing(list(found))}); choose with {option('sheet')}"
+        )
     [only] = found.values()
     if isinstance(only, DataError):
         raise only
@@ -147,7 +153,9 @@ def _prices(layout: Layout, options: Options) -> pd.DataFrame:
     wanted = [name for name in options.extra if name not in prices]
     extra = extra_columns(header, wanted, layout.side)
     if clash := [name for name, i in extra.items() if i in layout.dates or name in PRICES]:
-        raise DataError(f"extra= takes further numbers, not dates or prices as {quote(clash[0])}")
+        raise DataError(
+            f"{extra_option()} takes further numbers, not dates or prices as {quote(clash[0])}"
+        )
     used = [*prices.values(), *layout.dates]
     keep = ticker_rows(header, body, stamps, used, prices["high"], options.ticker)
     check_undated(header, body, stamps, layout.dates, prices, options.date_format)
@@ -165,8 +173,8 @@ def _prices(layout: Layout, options: Options) -> pd.DataFrame:
         if role != "rv" and role not in options.columns and lies_apart(price, high, low):
             warn(
                 f"Left out the column {quote(header.names[prices[role]])}: it lies outside the "
-                "high and low on most days, as an adjusted price does. Name it in columns= to "
-                "keep it."
+                "high and low on most days, as an adjusted price does. Name it in "
+                f"{option('columns')} to keep it."
             )
             del table[role]
         elif np.isnan(price).all():
@@ -185,7 +193,9 @@ def _report_doubts(layout: Layout, table: pd.DataFrame) -> None:
         shown = {
             r: names[i] if names[i] and names.count(names[i]) == 1 else i for r, i in taken.items()
         }
-        warn(f"Guessed which columns hold prices. If they are right, pass columns={shown}.")
+        pairs = shlex.quote(",".join(f"{role}={column}" for role, column in shown.items()))
+        remedy = spelled(f"columns={shown}", f"--columns {pairs}")
+        warn(f"Guessed which columns hold prices. If they are right, pass {remedy}.")
     unread = [
         n for i, n in enumerate(names) if i not in layout.dates and read_name(n).role == "time"
     ]

@@ -17,6 +17,7 @@ from intgarch_bayes.data.files.grid import (
     is_numeric,
     matches,
     quote,
+    quote_option,
 )
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import PRICES, fold
@@ -28,7 +29,7 @@ from intgarch_bayes.data.files.numbers import (
 from intgarch_bayes.data.files.signs import without_marks
 from intgarch_bayes.data.files.spellings import FALSE, MISSING, SUMMARY, TRUE
 from intgarch_bayes.data.files.widths import check_widths
-from intgarch_bayes.errors import DataError, warn
+from intgarch_bayes.errors import DataError, option, warn
 
 
 def check_undated(
@@ -59,9 +60,9 @@ def check_undated(
         if not within and re.search(SUMMARY, fold(text or first)):
             continue
         if within or (priced[k] and re.search(r"\d", text)):
-            remedy = "correct the line, or give the column's spelling with date_format="
+            remedy = f"correct the line, or give the column's spelling with {option('date_format')}"
             if date_format is not None:
-                remedy = f"it does not match date_format={quote(date_format)}"
+                remedy = f"it does not match {quote_option('date_format', date_format)}"
             raise DataError(f"line {rest.lines[k]}: cannot read {quote(text)} as a date; {remedy}")
         if priced[k] or re.match(r"\d+[-/.]\d|\d{5}", text):
             doubtful.append(rest.lines[k])
@@ -108,7 +109,8 @@ def price_table(
             cause = "as a number; correct or empty the cell"
             if are_numbers(cell)[0] and np.isnan(values[name][bad[0]]):
                 cause = (
-                    f"with {marks[name]!r} as the decimal mark; correct the cell or pass decimal="
+                    f"with {marks[name]!r} as the decimal mark; "
+                    f"correct the cell or pass {option('decimal')}"
                 )
             raise DataError(
                 f"line {body.lines[bad[0]]}: cannot read the {name} {quote(cell[0])} {cause}"

@@ -12,7 +12,7 @@ from intgarch_bayes.data.files.names import read_name
 from intgarch_bayes.data.files.numbers import is_number, likely_mark, parse_numbers
 from intgarch_bayes.data.files.tickers import choose_ticker, ticker_hits
 from intgarch_bayes.data.files.timing import is_clock
-from intgarch_bayes.errors import warn
+from intgarch_bayes.errors import option, warn
 
 # A new name or the next contract does not move the price by this factor.
 _LARGEST_JOIN = 1.5
@@ -67,7 +67,7 @@ def ticker_rows(
     if several and not held:
         warn(
             f"Read {listing(several[0][1])} as one asset, renamed or rolled over, since each "
-            "begins where another ends. To read only one of them, pass ticker=."
+            f"begins where another ends. To read only one of them, pass {option('ticker')}."
         )
     if held and ticker is not None:
         choose_ticker(held, ticker)

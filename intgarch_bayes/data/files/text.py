@@ -17,12 +17,12 @@ from intgarch_bayes.data.files.grid import (
     NoPricesError,
     chunks_of,
     join_grids,
-    quote,
+    quote_option,
 )
 from intgarch_bayes.data.files.names import read_name
 from intgarch_bayes.data.files.numbers import is_number
 from intgarch_bayes.data.files.splitting import check_size, parse_rows, rows_of_numbers, split_text
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, option
 
 _SAMPLE_BYTES = 2**16
 _SEPARATORS = "\t;|, "
@@ -52,9 +52,13 @@ def _decoded(data: bytes, encoding: str) -> Iterator[TextIO]:
         with io.TextIOWrapper(io.BytesIO(data), encoding) as stream:
             yield stream
     except LookupError as error:
-        raise DataError(f"encoding={quote(encoding)} is not a known text encoding") from error
+        raise DataError(
+            f"{quote_option('encoding', encoding)} is not a known text encoding"
+        ) from error
     except UnicodeError as error:
-        raise DataError(f"it is not {encoding} text; name its encoding with encoding=") from error
+        raise DataError(
+            f"it is not {encoding} text; name its encoding with {option('encoding')}"
+        ) from error
 
 
 def _delimited(data: bytes, encoding: str) -> Grid:

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from intgarch_bayes.data.files.grid import listing, quote
+from intgarch_bayes.data.files.grid import listing, quote_option
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import PRICES, Name, read_name, words_of
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, option
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,12 @@ def ticker_hits(labels: Sequence[str], ticker: str) -> list[str]:
 def choose_ticker(labels: Sequence[str], ticker: str | None) -> str:
     """The one label that the user means, or an error that lists them."""
     if ticker is None:
-        raise DataError(
-            f"it holds {len(labels)} tickers ({listing(labels)}); choose one with ticker="
-        )
+        remedy = f"choose one with {option('ticker')}"
+        raise DataError(f"it holds {len(labels)} tickers ({listing(labels)}); {remedy}")
     labels = [label for label in dict.fromkeys(labels) if label]
     hits = ticker_hits(labels, ticker)
     if len(hits) != 1:
-        raise DataError(f"ticker={quote(ticker)} is not one of its tickers: {listing(labels)}")
+        raise DataError(
+            f"{quote_option('ticker', ticker)} is not one of its tickers: {listing(labels)}"
+        )
     return hits[0]

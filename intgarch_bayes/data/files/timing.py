@@ -16,6 +16,7 @@ from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError, mat
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import Name, fold, has_word, read_name
 from intgarch_bayes.data.files.numbers import parse_numbers
+from intgarch_bayes.errors import option
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,8 @@ def _day_columns(
     first = [i for i in timed if _mostly(matches(sample[i], r"-?\d+"))] or free[:1]
     choices = [i for i in named if i in spelled] or named or spelled or counted
     if not choices and not (formatted and first):
-        raise NoPricesError("no column holds dates; name it with columns= and date_format=")
+        remedy = f"name it with {option('columns')} and {option('date_format')}"
+        raise NoPricesError(f"no column holds dates; {remedy}")
     choices = choices or first
     # Tables that stand side by side each have their own dates, on their left.
     same = [i for i in choices if header.names[i] == header.names[choices[0]]]

@@ -9,7 +9,7 @@ from intgarch_bayes.data import Needs
 from intgarch_bayes.data.dates.calendar import whole_days
 from intgarch_bayes.data.quality.faults import RANGES, Fault, describe_faults, find_faults
 from intgarch_bayes.data.rows import Mask, Rows, refuse, show_date, show_dates
-from intgarch_bayes.errors import DataError, warn
+from intgarch_bayes.errors import DataError, spelled, warn
 
 # Outside the range by less than this share of the price, a close is only rounded.
 _ROUNDING = 1e-4
@@ -67,7 +67,7 @@ def warn_of_faults(rows: Rows, needs: Needs, known: Rows | None = None) -> None:
         told = {(x.row, x.kind) for x in faults_for(known, needs) if x.kind != "stale"}
         faults = [x for x in faults if x.last >= last and (x.row, x.kind) not in told]
     if faults:
-        mend = "repair(prices)" if known is None else "repair=True"
+        mend = spelled("repair(prices)" if known is None else "repair=True", "--repair")
         remedy = f" To mend them, use {mend}." * any(fault.mendable for fault in faults)
         warn(f"Suspect prices, used as they are: {describe_faults(rows.dates, faults)}.{remedy}")
 
@@ -116,7 +116,7 @@ def require_opens(rows: Rows) -> None:
     if len(rows.dates) and not (rows.columns["open"] > 0).any():
         raise DataError(
             "The column 'open' holds no price, and the wick needs it. "
-            "The preset IntGARCHModel.calibrated() does without."
+            f"The preset {spelled('IntGARCHModel.calibrated()', '--calibrated')} does without."
         )
 
 
@@ -179,6 +179,12 @@ def _drop(rows: Rows, unusable: Causes) -> Rows:
     return rows.take(keep)
 
 
+def see_daily_bars() -> str:
+    """Say where to learn how intraday bars become daily ones."""
+    page = "The manual's page on intraday data shows how to make daily bars."
+    return spelled("See daily_bars.", page)
+
+
 def _calendar_days(dates: pd.Index) -> pd.Index:
     """Return what makes two rows the same period: their day, unless the table is intraday."""
     if not isinstance(dates, pd.DatetimeIndex):
@@ -187,6 +193,6 @@ def _calendar_days(dates: pd.Index) -> pd.Index:
         return dates
     days = whole_days(dates).astype(np.int64)
     if np.count_nonzero(np.diff(days)) + 1 < len(days) / 2 and len(set(days)) < dates.nunique() / 2:
-        warn("The table has several rows a day, and each counts as one step. See daily_bars.")
+        warn(f"The table has several rows a day, and each counts as one step. {see_daily_bars()}")
         return dates
     return pd.Index(days)
