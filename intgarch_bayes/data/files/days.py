@@ -45,7 +45,8 @@ def parse_days(texts: Sequence[str], joined: bool = False) -> np.ndarray:
     failures = {order: np.isnat(days).sum() for order, days in readings.items()}
     best = [order for order in _ORDERS if failures[order] == min(failures.values())]
     # Taking two-digit years for days puts the rows a year apart, which prices never are.
-    best = [order for order in best if not _yearly(readings[order])] or best
+    if "ymd" in best:
+        best = [order for order in best if not _yearly(readings[order])] or best
     for one, other in combinations(best, 2):
         a, b = readings[one], readings[other]
         differ = np.flatnonzero((a != b) & ~np.isnat(a) & ~np.isnat(b))

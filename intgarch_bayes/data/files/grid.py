@@ -35,6 +35,8 @@ class Grid:
     decimal: str | None = None
     # The names of the columns, where the format keeps them apart from the rows.
     names: list[str] | None = None
+    # The time zone that the file names as its own.
+    zone: str | None = None
 
     def __len__(self) -> int:
         return len(self.lines)

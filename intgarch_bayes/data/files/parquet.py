@@ -34,7 +34,8 @@ def parquet_grid(data: bytes) -> Grid:
         raise DataError(f"the Parquet data are damaged ({error})") from error
     rows = table.num_rows
     widths = np.broadcast_to(len(columns), rows)
-    return Grid(columns, np.arange(1, rows + 1), widths, names=table.column_names)
+    zone = next((x.tz for x in table.schema.types if pa.types.is_timestamp(x) and x.tz), None)
+    return Grid(columns, np.arange(1, rows + 1), widths, names=table.column_names, zone=zone)
 
 
 def _size(cells: pa.Array) -> int:

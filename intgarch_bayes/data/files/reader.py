@@ -3,6 +3,7 @@
 import os
 import shlex
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from intgarch_bayes.data.files.names import PRICES, read_name
 from intgarch_bayes.data.files.rows import check_undated, price_table
 from intgarch_bayes.data.files.sources import Tables, open_tables
 from intgarch_bayes.data.files.stacks import ticker_rows
+from intgarch_bayes.data.files.text import text_tables
 from intgarch_bayes.data.files.tickers import ticker_hits
 from intgarch_bayes.errors import DataError, option, spelled, warn
 
@@ -93,7 +95,8 @@ def read_prices(
     options = Options(columns, date_format, decimal, ticker, _extra_names(extra))
     file = Path(path).expanduser()
     try:
-        return _prices(_choose_table(open_tables(file, encoding), sheet, options), options)
+        tables = open_tables(file, partial(text_tables, encoding=encoding))
+        return _prices(_choose_table(tables, sheet, options), options)
     except DataError as error:
         raise DataError(" ".join(f"{file.name}: {error}".splitlines())) from error.__cause__
 

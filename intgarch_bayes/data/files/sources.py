@@ -16,10 +16,10 @@ from intgarch_bayes.data.files.grid import Grid, NoPricesError
 from intgarch_bayes.data.files.limits import check_bytes
 from intgarch_bayes.data.files.parquet import parquet_grid
 from intgarch_bayes.data.files.sheets import workbook_grids
-from intgarch_bayes.data.files.text import text_tables
 from intgarch_bayes.errors import DataError
 
 Tables = dict[str, Callable[[], Grid]]
+ReadText = Callable[[bytes], Tables]
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -30,7 +30,7 @@ _COMPRESSED: dict[bytes, Callable[..., io.BufferedIOBase]] = {
 }
 
 
-def open_tables(path: Path, encoding: str | None) -> Tables:
+def open_tables(path: Path, read_text: ReadText) -> Tables:
     """The file's tables by name, each parsed on demand. Content decides, not the extension."""
     try:
         check_bytes(path.stat().st_size)
@@ -42,10 +42,10 @@ def open_tables(path: Path, encoding: str | None) -> Tables:
         for magic, opener in _COMPRESSED.items():
             if re.match(magic, data):
                 with opener(fileobj=io.BytesIO(data)) as unpacked:
-                    return _tables(_read(unpacked), encoding)
+                    return _tables(_read(unpacked), read_text)
         if data.startswith(_ZIP) and not _is_workbook(data):
-            return _members(data, encoding)
-        return _tables(data, encoding)
+            return _members(data, read_text)
+        return _tables(data, read_text)
 
 
 def _read(stream: io.BufferedIOBase) -> bytes:
@@ -88,15 +88,15 @@ def _is_workbook(data: bytes) -> bool:
     return bool({"[Content_Types].xml", "content.xml"} & set(_archive(data).namelist()))
 
 
-def _tables(data: bytes, encoding: str | None) -> Tables:
+def _tables(data: bytes, read_text: ReadText) -> Tables:
     if _is_workbook(data):
         return workbook_grids(data)
     if data.startswith(b"PAR1"):
         return {"": partial(parquet_grid, data)}
-    return text_tables(data, encoding)
+    return read_text(data)
 
 
-def _members(data: bytes, encoding: str | None) -> Tables:
+def _members(data: bytes, read_text: ReadText) -> Tables:
     archive = _archive(data)
     names = [
         member.filename
@@ -104,12 +104,12 @@ def _members(data: bytes, encoding: str | None) -> Tables:
         if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
     ]
     if len(names) == 1:
-        inner = _tables(archive.read(names[0]), encoding)
+        inner = _tables(archive.read(names[0]), read_text)
         return {name or names[0]: load for name, load in inner.items()}
 
     def load(name: str) -> Grid:
         with _unpacking():
-            first, *others = _tables(archive.read(name), encoding).values()
+            first, *others = _tables(archive.read(name), read_text).values()
         if others:
             raise DataError("a file of several tables lies among other files; unpack it")
         return first()

@@ -114,6 +114,27 @@ SUMMARY = (
     r"|合计|合計"
 )
 
+# In a file of events: words above their kinds, above their times, and above dates of other things.
+EVENT_KIND = "event events kind type category ereignis art typ evento tipo"
+WHEN = "when timing session tz zone timezone"
+OTHER_DATES = "fiscal period quarter ending end updated modified created downloaded previous"
+# Patterns for news that comes after the close, and for news that does not or has no known time.
+AFTER_CLOSE = r"amc|(time.)?(after|post).?(the.)?(market.?)?(market|close|hours|bell)"
+BEFORE_CLOSE = (
+    r"bmo|dmh|tas|tns|tb[ad]|n/a|-+|unknown|(time.)?not.supplied"
+    r"|(time.)?(before|pre|during).?(the.)?(market.?)?(market|open|hours|bell)"
+)
+# A pattern for the names of time zones, and the short names that mean only one.
+ZONE_NAME = r"(?<=\d)Z\b|\bUTC\b|\b[A-Z]{1,3}T\b(?<!OCT)(?<!SAT)(?<!SEPT)|\b[A-Z][a-z]+(/[A-Z]\w+)+"
+ZONES = {
+    **dict.fromkeys(["Z", "GMT"], "UTC"),
+    **dict.fromkeys(["ET", "EST", "EDT"], "America/New_York"),
+    **dict.fromkeys(["CT", "CDT"], "America/Chicago"),
+    **dict.fromkeys(["PT", "PST", "PDT"], "America/Los_Angeles"),
+    **dict.fromkeys(["CET", "CEST"], "Europe/Berlin"),
+    "JST": "Asia/Tokyo",
+}
+
 # The day that each program numbers 0.
 ORIGINS = {
     "excel": "1899-12-30",

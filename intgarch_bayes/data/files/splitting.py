@@ -22,13 +22,13 @@ _HIDDEN = "\x1f"
 
 def rows_of_numbers(lines: list[str], separator: str) -> int:
     """How many of the lines look like data when split at this separator."""
-    rows = (_split_fields(line, separator) for line in lines)
+    rows = (split_fields(line, separator) for line in lines)
     return sum(len(row) >= 3 and count_numbers(row) >= 2 for row in rows)
 
 
 def check_size(stream: TextIO, sample: list[str], separator: str) -> None:
     """Refuse too many cells by counting lines, which is far quicker than splitting them."""
-    width = max(len(_split_fields(line, separator)) for line in sample)
+    width = max(len(split_fields(line, separator)) for line in sample)
     lines = 0
     while block := stream.read(_BLOCK):
         lines += block.count("\n")
@@ -70,7 +70,8 @@ def parse_rows(
         raise DataError(f"line {first + done} has an unclosed quote or an overlong cell") from error
 
 
-def _split_fields(line: str, separator: str) -> list[str]:
+def split_fields(line: str, separator: str) -> list[str]:
+    """The fields of one line."""
     return next(csv.reader([line[:4096]], delimiter=separator, skipinitialspace=True), [])
 
 

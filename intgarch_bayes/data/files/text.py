@@ -34,16 +34,20 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp950", "cp932", "cp949")
+# How many of some lines look like data under a separator. The one with the most is taken.
+CountRows = Callable[[list[str], str], float]
 
 
-def text_tables(data: bytes, encoding: str | None) -> dict[str, Callable[[], Grid]]:
+def text_tables(
+    data: bytes, encoding: str | None, count_rows: CountRows = rows_of_numbers
+) -> dict[str, Callable[[], Grid]]:
     """The one table of delimited text, or those of a JSON document."""
     encoding = encoding or _encoding(data)
     with _decoded(data, encoding) as stream:
         if is_json(stream.read(_SAMPLE_BYTES)):
             stream.seek(0)
             return json_grids(stream.read())
-    return {"": partial(_delimited, data, encoding)}
+    return {"": partial(_delimited, data, encoding, count_rows)}
 
 
 @contextmanager
@@ -61,7 +65,7 @@ def _decoded(data: bytes, encoding: str) -> Iterator[TextIO]:
         ) from error
 
 
-def _delimited(data: bytes, encoding: str) -> Grid:
+def _delimited(data: bytes, encoding: str, count_rows: CountRows) -> Grid:
     with _decoded(data, encoding) as stream:
         sample = stream.read(4 * _SAMPLE_BYTES)
         _check_kind(sample)
@@ -70,7 +74,7 @@ def _delimited(data: bytes, encoding: str) -> Grid:
         if wrapped := 2 * sum(line != _unwrap(line) for line in lines) > len(lines):
             lines = list(map(_unwrap, lines))
             sample = "\n".join(lines)
-        separator = max(_SEPARATORS, key=lambda s: rows_of_numbers(lines, s))
+        separator = max(_SEPARATORS, key=partial(count_rows, lines))
         stream.seek(0)
         check_size(stream, lines, separator)
         stream.seek(0)
