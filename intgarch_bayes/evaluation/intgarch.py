@@ -27,7 +27,7 @@ from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import Days, State
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.forecasts.innovations import Innovations
+from intgarch_bayes.results.forecasts.simulation import Innovations
 
 _ORIGINS_TOGETHER = 500
 # Now and then the search starts afresh, in case another peak has become the highest.

@@ -8,8 +8,8 @@ import numpy as np
 
 from intgarch_bayes.mle.estimate import FEWEST_DAYS
 from intgarch_bayes.process.specification import check_choice, whole_number
-from intgarch_bayes.results.forecasts.innovations import INNOVATIONS
 from intgarch_bayes.results.forecasts.risk import POSITIONS, tail_probabilities, tail_probability
+from intgarch_bayes.results.forecasts.simulation import INNOVATIONS
 
 METHODS = ("mle", "bayes")
 _LONGEST_HORIZON = 1000

@@ -56,12 +56,8 @@ def second_moment_at(fit: Fit, draws: pd.DataFrame) -> Array:
 
 def days_before(forecast: Forecast, count: int) -> pd.DataFrame:
     """Return the last observed days, with their fitted variance."""
-    state = forecast._state.thinned(200)
-    return (
-        state.sample.rows.frame()[PARTS]
-        .join(in_sample.volatility(state, 0.9, bands=False))
-        .iloc[-count:]
-    )
+    origin = forecast._origin
+    return origin.sample.rows.frame()[PARTS].assign(variance=origin.variance).iloc[-count:]
 
 
 def log_ranges(fit: Fit) -> pd.Series:
@@ -99,13 +95,12 @@ def volatility_after(fit: Fit, day: dict[str, Array]) -> Array:
 
 def knows_prices(forecast: Forecast) -> bool:
     """Tell whether a forecast can be given as prices."""
-    state = forecast._state
-    return state.sample.prices is not None and state.structure.anchor == "close"
+    return forecast._origin.last_close is not None
 
 
 def prices_before(forecast: Forecast, count: int) -> pd.DataFrame:
     """Return the last observed candles of a forecast that ``knows_prices``."""
-    sample = forecast._state.sample
+    sample = forecast._origin.sample
     assert sample.prices is not None
     table = sample.prices.frame()
     opens = table["close"].shift() * np.exp(np.r_[np.nan, sample.columns["open"]])

@@ -11,7 +11,7 @@ from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import check_probability, whole_number
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.fits.in_sample import band_edges
-from intgarch_bayes.results.forecasts.innovations import Innovations
+from intgarch_bayes.results.forecasts.simulation import Innovations
 
 REPLICATES = 400
 _THEORY_DRAWS = 1000

@@ -13,7 +13,7 @@ from intgarch_bayes.results.diagnostics.acf import replicated
 from intgarch_bayes.results.diagnostics.findings import Finding, judge
 from intgarch_bayes.results.fits.in_sample import band_edges
 from intgarch_bayes.results.forecasts import risk
-from intgarch_bayes.results.forecasts.innovations import Innovations
+from intgarch_bayes.results.forecasts.simulation import Innovations
 
 _TAIL, _DRAWN_DAYS, _FEWEST_RESAMPLED, _REFRESHED = 0.01, 100_000, 250, 21
 _LAGS, _REPLICATES, _LONGEST, _BAND = 20, 200, 10_000, 0.9

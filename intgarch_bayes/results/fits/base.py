@@ -24,9 +24,9 @@ from intgarch_bayes.results.diagnostics.checks import check_model
 from intgarch_bayes.results.diagnostics.findings import Finding, Findings
 from intgarch_bayes.results.display.captions import describe_days, fit_html
 from intgarch_bayes.results.fits import in_sample
-from intgarch_bayes.results.forecasts.forecast import Forecast, forecast, path_count
+from intgarch_bayes.results.forecasts.forecast import Forecast
 from intgarch_bayes.results.forecasts.future import with_future
-from intgarch_bayes.results.forecasts.innovations import Innovations
+from intgarch_bayes.results.forecasts.simulation import Innovations, forecast, path_count
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -1,30 +1,32 @@
-"""Forecast distributions from the last observed state."""
+"""A forecast: simulated paths, and the origin that they start from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from intgarch_bayes.data import CANDLE
-from intgarch_bayes.data.dates.calendar import days_per_year
 from intgarch_bayes.data.rows import show_date
-from intgarch_bayes.errors import MomentError
+from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.limits import check_size
-from intgarch_bayes.process.specification import check_choice, check_probability, whole_number
-from intgarch_bayes.process.state import State
+from intgarch_bayes.process.specification import check_choice, check_probability
+from intgarch_bayes.process.state import Days
 from intgarch_bayes.results.display.table import CaptionedTable
 from intgarch_bayes.results.forecasts import risk
-from intgarch_bayes.results.forecasts.innovations import Innovations
 
 QUANTILES = (0.05, 0.5, 0.95)
 _SUMMARIZED = ("h", "variance", "center", "radius", "lower", "upper")
-# By default, long horizons get fewer paths: so many simulated days in all, within these bounds.
-_SIMULATED_DAYS, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 1000, 20_000
-_ARRAYS_HELD = 14
+
+
+class Origin(NamedTuple):
+    """What was known when a forecast was made."""
+
+    sample: Sample
+    variance: Array  # as fitted, on each day of the sample
+    pool: Days  # the last standardized days
+    last_close: float | None  # None if the paths cannot be told as prices
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,12 +45,13 @@ class Forecast:
 
     draws: xr.Dataset
     _expected: pd.DataFrame
-    _state: State
+    _origin: Origin
+    _drawn: Days  # some of the paths' standardized days, to set against those of the origin
 
     @property
     def origin(self) -> Any:
         """The last observed day."""
-        return self._state.sample.dates[-1]
+        return self._origin.sample.dates[-1]
 
     def summary(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
         """Return point forecasts and quantiles by step.
@@ -106,10 +109,9 @@ class Forecast:
         days = {str(name): values.to_numpy() for name, values in self.draws.items()}
         loss = risk.losses(days, position, at, cumulative=cumulative)
         table = risk.risk_table(loss, level, self._expected[["target"]])
-        attrs, drawn = self.draws.attrs, risk.losses(days, position, at) / days["h"]
-        seen = risk.losses(self._state.pool(attrs["recent"]), position, at)
+        seen, drawn = (risk.losses(x, position, at) for x in (self._origin.pool, self._drawn))
         for tail in risk.tail_probabilities(level):
-            risk.warn_of_breaches(seen, drawn, tail, attrs["innovations"])
+            risk.warn_of_breaches(seen, drawn, tail, self.draws.attrs["innovations"])
         return table
 
     def prices(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
@@ -150,10 +152,9 @@ class Forecast:
         return pd.Series(reached.mean(axis=0), self._expected.index, name="probability")
 
     def _last_close(self) -> float:
-        prices = self._state.sample.prices
-        if prices is None or self._state.structure.anchor != "close":
+        if self._origin.last_close is None:
             raise ValueError('Prices can be forecast only from prices, and with anchor="close".')
-        return float(prices.columns["close"][-1])
+        return self._origin.last_close
 
     def _require_closes(self, request: str) -> None:
         if "close" not in self.draws:
@@ -184,51 +185,3 @@ def _quantiles(values: Array, levels: Sequence[float]) -> dict[str, Any]:
         check_probability("A quantile", level)
     labels = [f"{100 * level:g}%" for level in levels]
     return dict(zip(labels, np.quantile(values, levels, axis=0), strict=True))
-
-
-def path_count(state: State, horizon: int, paths: int | None) -> int:
-    """Return the number of paths, or refuse one that would not fit in memory."""
-    if paths is None:
-        paths = min(max(_SIMULATED_DAYS // horizon, _FEWEST_PATHS), _MOST_PATHS)
-    held = max(whole_number("paths", paths, 1), len(state.theta) // 2) * _ARRAYS_HELD * horizon
-    check_size("This forecast", held, "Ask for a shorter horizon or fewer paths.")
-    return paths
-
-
-def forecast(
-    state: State, targets: pd.Index, source: Innovations, paths: int, random_seed: Any
-) -> Forecast:
-    """Simulate the days that follow a state."""
-    horizon, year = len(targets), days_per_year(state.sample.dates)
-    days = source.simulate(state, paths, horizon, np.random.default_rng(random_seed))
-    h, center, radius = days["h"], days["center"], days["radius"]
-    with np.errstate(over="ignore", invalid="ignore"):
-        factor = state.variance_factor[:, None]
-        variance = factor[state.pick(paths)] * h * h
-        expected = state.expected(state.drive(horizon))[0]
-        mean_variance = (factor * expected * expected).mean(axis=0)
-    if not (np.isfinite(variance).all() and np.isfinite(mean_variance).all()):
-        raise MomentError(f"The process is not stationary, and explodes within {horizon:,} steps.")
-
-    steps = pd.RangeIndex(1, horizon + 1, name="step")
-    origin = state.sample.dates[-1]
-    variables = {"h": h, "variance": variance, "center": center, "radius": radius}
-    variables |= {"lower": center - radius, "upper": center + radius} | _totals(variance, year)
-    if "close" in days:  # rounding must not put an open or a close outside its range
-        variables |= {x: days[x].clip(variables["lower"], variables["upper"]) for x in CANDLE}
-        variables["cumulative_return"] = variables["close"].cumsum(axis=1)
-    draws = xr.Dataset(
-        {name: (("path", "step"), values) for name, values in variables.items()},
-        {"step": steps.to_numpy(), "target": ("step", targets.to_numpy()), "origin": origin},
-        {"innovations": source.kind, "recent": source.recent, "days_per_year": year},
-    )
-    points = {"origin": origin, "target": targets, "h": expected.mean(axis=0)}
-    points |= {"variance": mean_variance, "volatility": np.sqrt(mean_variance)}
-    return Forecast(draws, pd.DataFrame(points | _totals(mean_variance, year), steps), state)
-
-
-def _totals(variance: Array, year: float) -> dict[str, Array]:
-    return {
-        "cumulative_variance": variance.cumsum(axis=-1),
-        "annualized_volatility": np.sqrt(year * variance),
-    }
