@@ -104,13 +104,12 @@ class MLERunner:
             piece = one_step_scores(state, days, expected[..., 0], errors)
             piece["variance"] = (state.variance_factor[:, None] * expected**2).mean(axis=1)
             if settings.risk and "close" in pool:
-                piece |= risk_columns(
-                    _closes(state, drive, pool, resample, self._rng(day)), settings
-                )
+                closes = _closes(state, drive, pool, resample, self._rng(day))
+                piece |= risk_columns(closes, settings, len(pool["close"]) if resample else None)
             elif settings.risk:  # no closes in the model: past ones are scaled to the expected h
                 past = self._closes[self._first :][recent] / mean_h[recent]
-                drawn = resampled(past, horizon, self._rng(day))
-                piece |= risk_columns(expected.mean(axis=1)[:, None] * drawn, settings)
+                drawn, count = resampled(past, horizon, self._rng(day))
+                piece |= risk_columns(expected.mean(axis=1)[:, None] * drawn, settings, count)
             pieces.append(piece)
         columns = joined(pieces)
         return columns.pop("variance"), columns

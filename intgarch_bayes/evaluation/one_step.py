@@ -5,6 +5,7 @@ import numpy as np
 from intgarch_bayes.evaluation.losses import crps_under
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.state import State
+from intgarch_bayes.results.forecasts.risk import value_at_risk
 
 
 class Errors:
@@ -12,8 +13,7 @@ class Errors:
 
     def __init__(self, eps: Array, eta: Array, var_level: float) -> None:
         self.center_crps, self.radius_crps = crps_under(eps), crps_under(eta)
-        # The quantile whose expected share of breaches is the level itself.
-        self.value_at_risk = np.quantile(eta - eps, 1 - var_level, method="weibull")
+        self.value_at_risk = value_at_risk(eta - eps, var_level, pool=len(eta))
 
 
 def one_step_scores(state: State, days: slice, h: Array, errors: Errors) -> dict[str, Array]:

@@ -60,8 +60,8 @@ class ForecasterRunner:
             rows, day = np.array(origins[run]) - self._first - 1, origins[run][0]
             past = standardized[: max(day, self._last) - self._first - 1][-RECENT:]
             rng = np.random.default_rng([self._settings.random_seed, day])
-            drawn = resampled(past, variance.shape[1], rng)
-            pieces.append(risk_columns(fitted.returns(variance[rows], drawn), self._settings))
+            drawn, pool = resampled(past, variance.shape[1], rng)
+            pieces.append(risk_columns(fitted.returns(variance[rows], drawn), self._settings, pool))
         return joined(pieces)
 
     def _through(self, last: int) -> pd.DataFrame:

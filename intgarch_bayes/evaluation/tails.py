@@ -1,24 +1,22 @@
 """Value at risk and expected shortfall from many origins, by simulating closes."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.results.forecasts.risk import tail_measures
+from intgarch_bayes.results.forecasts.risk import TOGETHER, tail_measures
 
 PATHS = 9000
-# So many origins in a row share their random numbers, and resample the days before the first.
-_TOGETHER, _MOST_VALUES = 21, 5_000_000
+_MOST_VALUES = 5_000_000
 
 
 def runs(count: int, settings: Settings) -> Iterator[slice]:
-    """Cut origins into the runs that are simulated together."""
-    fitting = _MOST_VALUES // (PATHS * settings.horizons[-1]) if settings.risk else _TOGETHER
-    length = int(np.clip(fitting, 1, _TOGETHER))
+    """Cut origins into the runs that share random numbers, and the days before the first."""
+    fitting = _MOST_VALUES // (PATHS * settings.horizons[-1]) if settings.risk else TOGETHER
+    length = int(np.clip(fitting, 1, TOGETHER))
     return (slice(first, min(first + length, count)) for first in range(0, count, length))
 
 
@@ -28,19 +26,23 @@ def balanced_days(days: int, steps: int, rng: np.random.Generator) -> NDArray[np
     return np.column_stack([rng.permutation(evenly) for _ in range(steps)])
 
 
-def resampled(past: Array, steps: int, rng: np.random.Generator) -> Array:
-    """Return the known ones of some past values, by path and step."""
+def resampled(past: Array, steps: int, rng: np.random.Generator) -> tuple[Array, int]:
+    """Return the known ones of some past values by path and step, and how many they are."""
     past = past[~np.isnan(past)]
-    return past[balanced_days(len(past), steps, rng)]
+    return past[balanced_days(len(past), steps, rng)], len(past)
 
 
-def risk_columns(returns: Array, settings: Settings) -> dict[str, Any]:
-    """Return each level's two measures by origin and step, from returns by origin, path, step."""
+def risk_columns(returns: Array, settings: Settings, pool: float | None) -> dict[str, Array]:
+    """Return each level's two measures by origin and step, from returns by origin, path, step.
+
+    ``pool`` is the number of past days that were resampled, if any.
+    """
     wanted = np.array(settings.horizons) - 1
     loss = returns.cumsum(axis=-1)[..., wanted] * (-1 if settings.position == "long" else 1)
     loss, columns = np.ascontiguousarray(loss.swapaxes(1, 2)), {}
     for level in settings.risk:
-        for name, values in zip(risk_names(level), tail_measures(loss, level, -1), strict=True):
+        measures = tail_measures(loss, level, -1, pool=pool)
+        for name, values in zip(risk_names(level), measures, strict=True):
             columns[name] = np.full((len(returns), returns.shape[-1]), np.nan)
             columns[name][:, wanted] = values
     return columns

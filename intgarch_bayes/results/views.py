@@ -8,16 +8,12 @@ import pandas as pd
 
 from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.results.display.captions import describe_days, is_ours
 from intgarch_bayes.results.fits import in_sample
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit
 from intgarch_bayes.results.forecasts import risk
 from intgarch_bayes.results.forecasts.forecast import Forecast
-
-# So many days in a row resample the same earlier ones, as in a backtest.
-_TOGETHER = 21
 
 
 def caption(fit: Fit) -> str:
@@ -120,13 +116,10 @@ def past_risk(fit: Fit, tail: float) -> pd.DataFrame:
             f"{len(sample):,}. Use a longer history or a higher level."
         )
     at = "close" if "close" in sample.columns else "extreme"
-    shocks, measures = risk.losses(state.standardized, "long", at), np.empty((len(sample), 2))
-    for first in range(least, len(sample), _TOGETHER):
-        earlier = shocks[max(first - max(RECENT, least), 0) : first]
-        measures[first : first + _TOGETHER] = risk.tail_measures(earlier, tail)
+    measures = risk.rolling_measures(risk.losses(state.standardized, "long", at), tail, least)
     h = in_sample.volatility(state, 0.9, bands=False)[["h"]].to_numpy()[least:]
     names = ["value_at_risk", "expected_shortfall"]
-    table = pd.DataFrame(h * measures[least:], sample.dates[least:], names)
+    table = pd.DataFrame(h * measures.T, sample.dates[least:], names)
     table["loss"] = risk.losses(sample.columns, "long", at)[least:]
     table.attrs["at"] = at
     return table

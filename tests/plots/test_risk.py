@@ -54,7 +54,7 @@ def test_a_fit_resamples_only_earlier_days(candlestick, candles):
     ax, h = ig.plot_risk(candlestick, level=0.05), candlestick.volatility().h
     shocks = np.log(candles.close).diff().dropna() / h
     for day in (40, 40 + 21 * 30):
-        bound = h.iloc[day] * np.quantile(shocks[:day], 0.05)
+        bound = h.iloc[day] * np.quantile(shocks[:day], 0.05, method="weibull")
         assert heights(ax, "Value at risk")[day - 40] == pytest.approx(bound)
     assert ax.get_title("left") == "5% value at risk, in sample"
 

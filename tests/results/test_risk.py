@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import intgarch_bayes as ig
+from intgarch_bayes.results.forecasts.risk import value_at_risk
 from tests import candles as loop
 
 
@@ -45,7 +47,9 @@ def test_risk_is_that_of_the_prices(forecast, candles, position, at, cumulative)
             -1 if position == "long" else 1
         )
         loss = loss.max("step").to_numpy().round(14)
-        bound = np.quantile(loss, 0.975)
+        # The rule for 1,257 days, of which each has 5,000 / 1,257 paths.
+        rank = round(1258 * 0.025 * 5000)
+        bound = np.sort(loss)[::-1][np.arange(rank - 5000, rank) // 1257].mean()
         assert table.value_at_risk[step] == pytest.approx(bound)
         assert table.expected_shortfall[step] == pytest.approx(loss[loss >= bound].mean(), rel=0.01)
 
@@ -127,3 +131,39 @@ def test_the_checks_see_tails_and_memory(calibrated, candlestick, sp500):
 def test_one_outlier_turns_no_check_green(candles):
     candles.iloc[-3:] /= 1.25
     assert "independence" in ig.IntGARCHModel.calibrated().fit_mle(candles).check().failed
+
+
+@pytest.mark.parametrize("days", [100, 250, 500, 1500])
+def test_repeating_a_pool_leaves_its_bound_where_a_new_day_breaches_it_at_the_level(days):
+    loss = np.random.default_rng(days).standard_t(4, (days, 3))
+    expected = np.quantile(loss, 0.99, axis=0, method="weibull")
+    for copies in (1, 7):
+        bound = value_at_risk(loss.repeat(copies, axis=0), 0.01, pool=days)
+        np.testing.assert_allclose(bound, expected)
+
+
+@pytest.mark.parametrize(("days", "steps"), [(100, 1), (500, 1), (100, 10), (500, 10)])
+def test_resampled_bounds_of_independent_losses_hold_their_level(days, steps):
+    rng = np.random.default_rng(0)
+    pools = rng.normal(size=(400, days))
+    loss = pools[:, rng.integers(days, size=(2000, steps))].sum(axis=-1)
+    bound = value_at_risk(loss, 0.01, -1, pool=days)
+    assert 1 / 1.5 < stats.norm.sf(bound / np.sqrt(steps)).mean() / 0.01 < 1.5
+
+
+@pytest.mark.parametrize("position", ["long", "short"])
+def test_a_fraction_is_the_share_of_the_value_that_is_lost(forecast, candles, position):
+    options = {"position": position, "at": "close", "cumulative": True}
+    lost = 1 - forecast.paths()["close"].sel(step=6).to_numpy() / candles.close.iloc[-1]
+    lost *= 1 if position == "long" else -1
+    row = forecast.risk(0.05, unit="fraction", **options).loc[6]
+    assert np.mean(lost >= row.value_at_risk) == pytest.approx(0.05, abs=0.001)
+    assert row.expected_shortfall == pytest.approx(lost[lost >= row.value_at_risk].mean())
+
+
+def test_the_periods_variance_is_that_of_its_return(candlestick):
+    forecast = candlestick.forecast(22, innovations="model", random_seed=0)
+    last, draws = forecast.summary().iloc[-1], forecast.draws
+    squares = (draws.center**2 + draws.radius**2).sum("step").mean().item()
+    assert last.cumulative_simulated_variance == pytest.approx(squares, rel=0.02)
+    assert last.cumulative_variance < 0.9 * squares

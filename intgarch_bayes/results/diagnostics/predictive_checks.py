@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from intgarch_bayes.intervals import acf
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.diagnostics.acf import replicated
 from intgarch_bayes.results.diagnostics.findings import Finding, judge
@@ -15,7 +14,7 @@ from intgarch_bayes.results.fits.in_sample import band_edges
 from intgarch_bayes.results.forecasts import risk
 from intgarch_bayes.results.forecasts.simulation import Innovations
 
-_TAIL, _DRAWN_DAYS, _FEWEST_RESAMPLED, _REFRESHED = 0.01, 100_000, 250, 21
+_TAIL, _DRAWN_DAYS, _FEWEST_RESAMPLED = 0.01, 100_000, 250
 _LAGS, _REPLICATES, _LONGEST, _BAND = 20, 200, 10_000, 0.9
 # Neighbouring lags leave the band together, so the share outside is judged by the replicates' own.
 _MOST_OUTSIDE, _CHANCE = 0.5, 0.05
@@ -25,7 +24,7 @@ def check_tails(state: State) -> Finding:
     """Count the days beyond the 1% bounds of the low and of the high."""
     drawn = state.structure.draw_days(np.random.default_rng(0), _DRAWN_DAYS, state.laws.mean(0))
     seen = [risk.losses(state.standardized, side, "extreme") for side in risk.POSITIONS]
-    bounds = [np.quantile(risk.losses(drawn, x, "extreme"), 1 - _TAIL) for x in risk.POSITIONS]
+    bounds = [risk.value_at_risk(risk.losses(drawn, x, "extreme"), _TAIL) for x in risk.POSITIONS]
     breaches = [loss > bound for loss, bound in zip(seen, bounds, strict=True)]
     message = f"The 1% bounds of the model's laws were breached on {_rates(breaches)}."
     remedy = 'For risk, forecast with innovations="empirical".'
@@ -46,10 +45,7 @@ def _rates(breaches: list[NDArray[np.bool_]]) -> str:
 
 def _beyond_the_past(loss: Array) -> NDArray[np.bool_]:
     """Mark the losses that exceed the bound which the days before them give."""
-    firsts = range(_FEWEST_RESAMPLED, len(loss), _REFRESHED)
-    bounds = [np.quantile(loss[:x][-RECENT:], 1 - _TAIL, method="weibull") for x in firsts]
-    later = loss[_FEWEST_RESAMPLED:]
-    return later > np.repeat(bounds, _REFRESHED)[: len(later)]
+    return loss[_FEWEST_RESAMPLED:] > risk.rolling_measures(loss, _TAIL, _FEWEST_RESAMPLED)[0]
 
 
 def check_memory(state: State) -> Finding:

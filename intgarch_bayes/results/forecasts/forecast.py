@@ -64,12 +64,20 @@ class Forecast:
         ----------
         quantiles : sequence of float
             Each gives columns such as ``radius_5%``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By step, in daily log returns. ``cumulative_simulated_variance`` is the expected
+            variance of the whole period up to that step. ``cumulative_variance`` adds up the
+            paper's ``variance``, and so falls short of it, the more the longer the period.
         """
         columns = {}
         for name in _SUMMARIZED:
             for level, values in _quantiles(self.draws[name].to_numpy(), quantiles).items():
                 columns[f"{name}_{level}"] = values
         columns["simulated_variance"] = self.draws["variance"].mean("path").to_numpy()
+        columns["cumulative_simulated_variance"] = columns["simulated_variance"].cumsum()
         return self._expected.assign(**columns)
 
     def risk(
@@ -79,11 +87,12 @@ class Forecast:
         position: str = "long",
         at: str = "extreme",
         cumulative: bool = False,
+        unit: str = "log",
     ) -> pd.DataFrame:
         """Return the value at risk and the expected shortfall, by step.
 
-        Both are losses, so positive, in log returns. The value at risk is the loss that is
-        exceeded with probability ``level``, and the expected shortfall is the mean loss beyond it.
+        Both are losses, so positive. The value at risk is the loss that is exceeded
+        with probability ``level``, and the expected shortfall is the mean loss beyond it.
 
         Parameters
         ----------
@@ -96,23 +105,49 @@ class Forecast:
         cumulative : bool
             By default, row n is the loss of day n alone, from the close before it. With this, it
             is the loss over n days, from the origin's close; the extreme is that of all n days.
+        unit : {"log", "fraction"}
+            The log of the price's move against the position, or the share of the position's value
+            that is lost. A short position can lose more than 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``target``, ``value_at_risk`` and ``expected_shortfall``.
 
         Warns
         -----
         UserWarning
-            If the fit's own last days breached this one-day bound too often or too seldom.
+            If the fit's own last days breached this one-day bound too often or too seldom, or if
+            too few days were resampled for the level.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500()["2014":])
+        >>> forecast = fit.forecast(random_seed=1)
+        >>> forecast.risk(0.05, at="close", unit="fraction")["value_at_risk"].round(2).tolist()
+        [0.03]
         """
         check_choice("position", position, risk.POSITIONS)
         check_choice("at", at, risk.MOMENTS)
+        check_choice("unit", unit, risk.UNITS)
         if at == "close" or cumulative:
             self._require_closes("Risk at the close, or over several days,")
         days = {str(name): values.to_numpy() for name, values in self.draws.items()}
         loss = risk.losses(days, position, at, cumulative=cumulative)
-        table = risk.risk_table(loss, level, self._expected[["target"]])
+        innovations, tables = self.draws.attrs["innovations"], {}
+        pool = len(self._origin.pool["radius"]) if innovations == "empirical" else None
+        fraction_of = position if unit == "fraction" else None
         seen, drawn = (risk.losses(x, position, at) for x in (self._origin.pool, self._drawn))
         for tail in risk.tail_probabilities(level):
-            risk.warn_of_breaches(seen, drawn, tail, self.draws.attrs["innovations"])
-        return table
+            bound, shortfall = risk.tail_measures(loss, tail, pool=pool, fraction_of=fraction_of)
+            tables[tail] = self._expected[["target"]].assign(
+                value_at_risk=bound, expected_shortfall=shortfall
+            )
+            risk.warn_of_breaches(seen, drawn, tail, innovations)
+        if not tables:
+            raise ValueError("level must hold at least one probability.")
+        return pd.concat(tables, names=["level"]) if np.ndim(level) else tables.popitem()[1]
 
     def prices(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
         """Return quantiles of the next day's ``low`` and ``high``, as prices.
