@@ -3,16 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import Needs
-from intgarch_bayes.data.dates.calendar import bar_name
+from intgarch_bayes.data import PARTS, Needs
+from intgarch_bayes.data.alignment import check_alignment
 from intgarch_bayes.data.regressors import LONGEST_HOLIDAY
 from intgarch_bayes.data.rows import refuse, show_date
 from intgarch_bayes.data.sample import as_sample, require_days
-from intgarch_bayes.data.tables import column_names, dates_of
+from intgarch_bayes.data.tables import column_names, dates_of, read_rows
 from intgarch_bayes.errors import DataError, about, warn
-
-# So few rows do not show how long a bar is.
-_FEW_ROWS = 4
 
 
 def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
@@ -34,6 +31,11 @@ def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
     DataError
         If the market's table starts too late, ends too early, or lacks more than ten days in a row.
 
+    Warns
+    -----
+    DataWarning
+        If the dates of either table seem to be a day off, as when it is stamped in UTC.
+
     Examples
     --------
     >>> from arch.data import nasdaq
@@ -48,12 +50,8 @@ def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
     if not (isinstance(own, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex)):
         raise DataError("Both tables need dates, since they are aligned by date.")
     # A market's longer bar would hold later prices, and a shorter one only a part of the asset's.
-    lengths = bar_name(own.unique().sort_values()), bar_name(theirs)
-    if lengths[0] != lengths[1] and min(len(own), len(theirs)) > _FEW_ROWS:
-        raise DataError(
-            f"Each row of the prices is a {lengths[0]}, but each of the market a {lengths[1]}. "
-            "Give bars of the same length."
-        )
+    bars = read_rows(prices, [], helpful=["high", "low", "close", *PARTS])
+    check_alignment({"the prices": bars, "the market": sample.prices or sample.rows})
     if theirs.normalize().is_unique and own.unique().normalize().is_unique:
         own, theirs = own.normalize(), theirs.normalize()  # vendors stamp one day differently
     latest, days = theirs.searchsorted(own, side="right") - 1, own.unique().sort_values()

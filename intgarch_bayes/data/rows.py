@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from intgarch_bayes.errors import DataError
 
+Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 _DATES_SHOWN = 3
 
