@@ -38,7 +38,12 @@ class BayesRunner(MLERunner):
         if left > len(self._losses):
             return None
         log_weights = self._gains[: last - self._last].sum(axis=0) - self._losses[:left].sum(axis=0)
-        smoothed, shape = smooth_log_weights(log_weights)
+        if np.ptp(log_weights) == 0:  # days without a move say nothing about the parameters
+            return np.ones(len(log_weights))
+        try:
+            smoothed, shape = smooth_log_weights(log_weights)
+        except ValueError:  # too few distinct draws to fit a tail to
+            return None
         weights = np.exp(smoothed)
         effective = weights.sum() ** 2 / (weights @ weights)
         return (

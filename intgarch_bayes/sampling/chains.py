@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from intgarch_bayes.bayes import OBSERVED, compat
-from intgarch_bayes.errors import note
+from intgarch_bayes.errors import note, spelled
 from intgarch_bayes.process.compiling import Array, kernel_input
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import Specification
@@ -34,7 +34,10 @@ def sample_posterior(
         log_likelihood |= bool(conversion.pop("log_likelihood", False))  # PyMC's spelling
         options |= {"idata_kwargs": conversion} if conversion else {}
     draws = options["chains"] * options["draws"]
-    check_size("This posterior", draws * (3 * estimate.theta.size + 20), "Ask for fewer draws.")
+    # Samplers set aside room for the tuning steps too, even if they are discarded.
+    steps = draws + options["chains"] * options["tune"]
+    remedy = f"Ask for fewer {spelled('draws, tune or chains', '--draws, --tune or --chains')}."
+    check_size("This posterior", steps * (3 * estimate.theta.size + 20), remedy)
     if log_likelihood:
         check_size("The log likelihood", draws * len(sample), "Use fewer draws or days.")
     joint, guess, units = prior_of(spec, estimate, supports(spec.priors))

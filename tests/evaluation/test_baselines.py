@@ -94,3 +94,11 @@ def test_without_closes_the_level_is_that_of_brownian_motion(baseline):
     paths = np.random.default_rng(0).normal(0, 0.01 / np.sqrt(5000), (2000, 5000)).cumsum(axis=1)
     prices = np.exp(pd.DataFrame({"high": paths.max(axis=1), "low": paths.min(axis=1)}))
     assert baseline.fit(prices).forecast(prices, 30)[-1] == pytest.approx(1e-4, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["GARCH", "EGARCH", "CARR", "HAR"])
+def test_a_horizon_that_would_exhaust_memory_is_refused(name, prices):
+    fitted = getattr(baselines, name)().fit(prices["2011":])
+    for horizon, message in [(10**7, "horizon must be"), (10**5, "GB of memory")]:
+        with pytest.raises(ValueError, match=message):
+            fitted.forecast(prices, horizon)

@@ -11,6 +11,7 @@ from scipy import special
 from intgarch_bayes.errors import FitError
 from intgarch_bayes.evaluation.baselines.protocol import (
     FittedBaseline,
+    checked_horizon,
     daily_series,
     require_history,
 )
@@ -85,6 +86,7 @@ class _FittedGARCH(FittedBaseline):
         return self.mean + self.unit * np.stack(days, axis=-1)
 
     def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+        horizon = checked_horizon(horizon, prices)
         # arch's own forecasts bound the variance by figures from the whole table, later days too.
         returns = daily_series(prices, with_close=True)[1]
         residuals = np.append(returns / self.unit - self.params["mu"], 0.0)
@@ -94,15 +96,16 @@ class _FittedGARCH(FittedBaseline):
 
         omega, alpha, beta = self.params[["omega", "alpha[1]", "beta[1]"]]
         gamma, steps = self.params.get("gamma[1]", 0.0), [variance[1:]]
+        level = np.ones(())
         for step in range(horizon - 1):
             if self.family == "GARCH":
                 steps.append(omega + (alpha + gamma / 2 + beta) * steps[-1])
             else:
-                fading = beta ** np.arange(step + 1)
-                shocks = np.prod(_mean_exponential(fading * alpha, fading * gamma))
-                steps.append(
-                    steps[0] ** (beta ** (step + 1)) * math.exp(omega * fading.sum()) * shocks
+                fading = beta**step
+                level *= math.exp(omega * fading) * _mean_exponential(
+                    fading * alpha, fading * gamma
                 )
+                steps.append(steps[0] ** (beta * fading) * level)
         return np.column_stack(steps) * self.unit**2
 
 

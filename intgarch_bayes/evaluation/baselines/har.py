@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from intgarch_bayes.evaluation.baselines.protocol import (
     FittedBaseline,
+    checked_horizon,
     daily_series,
     require_history,
     variance_level,
@@ -52,6 +53,7 @@ class _FittedHAR(FittedBaseline):
     before: float
 
     def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+        horizon = checked_horizon(horizon, prices)
         logs = _logs(daily_series(prices, with_close=False)[0])
         recent = sliding_window_view(np.r_[np.full(_MONTH - 1, self.before), logs], _MONTH)
         response, spread, steps = np.eye(_MONTH)[-1], 0.0, []

@@ -10,6 +10,7 @@ from scipy import optimize
 from intgarch_bayes.errors import FitError
 from intgarch_bayes.evaluation.baselines.protocol import (
     FittedBaseline,
+    checked_horizon,
     daily_series,
     require_history,
     variance_level,
@@ -116,6 +117,7 @@ class _FittedRecursion(FittedBaseline):
     power: int
 
     def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+        horizon = checked_horizon(horizon, prices)
         steps = [self.recursion.path(self.regressors(prices))[1:]]
         for _ in range(horizon - 1):
             steps.append(self.recursion.omega + self.recursion.persistence * steps[-1])

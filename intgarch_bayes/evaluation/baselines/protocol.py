@@ -12,9 +12,10 @@ from intgarch_bayes.data.quality.checks import usable_prices
 from intgarch_bayes.data.tables import read_rows
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import whole_number
 
-_FEWEST_DAYS = 60
+_FEWEST_DAYS, _LONGEST_HORIZON = 60, 100_000
 
 
 class Fitted(Protocol):
@@ -57,7 +58,14 @@ class FittedBaseline(ABC):
 
     def forecast(self, prices: pd.DataFrame, horizon: int = 1) -> Array:
         """Return the variances of the ``horizon`` log returns that follow ``prices``."""
-        return self.forecast_each(prices, whole_number("horizon", horizon, 1))[-1]
+        return self.forecast_each(prices, horizon)[-1]
+
+
+def checked_horizon(horizon: int, prices: pd.DataFrame) -> int:
+    """Refuse a horizon for which the forecasts from each day would not fit in memory."""
+    horizon = whole_number("horizon", horizon, 1, _LONGEST_HORIZON)
+    check_size("This forecast", 3 * len(prices) * horizon, "Ask for a shorter horizon.")
+    return horizon
 
 
 def daily_series(prices: pd.DataFrame, *, with_close: bool) -> tuple[Array, Array]:
