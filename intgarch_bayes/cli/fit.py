@@ -11,6 +11,7 @@ from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.outlook import Outlook
 from intgarch_bayes.cli.output import check_free, figure_writer, table_writer, write_all
 from intgarch_bayes.cli.text import as_flags, printable, to_json
+from intgarch_bayes.data.writing import write_file
 
 _FIT_TABLES = ("summary.csv", "checks.csv", "volatility.csv")
 _FORECAST_TABLE = "forecast.csv"
@@ -34,6 +35,8 @@ def fit(
     reading: flags.Reading,
 ) -> None:
     """Fit a price file, check the fit, and forecast."""
+    from intgarch_bayes.results.fits.base import file_content
+
     check_free(out, ["fit.nc", *_FIT_TABLES, _FORECAST_TABLE, "overview.png"], overwrite=overwrite)
     sampling.options(mle=mle)
     if method and not mle:
@@ -52,7 +55,7 @@ def fit(
     makers = (lambda: tables["summary"], lambda: tables["checks"], fitted.volatility)
     write_all(
         out,
-        {"fit.nc": fitted.save, "overview.png": figure_writer(overview)}
+        {"fit.nc": lambda: file_content(fitted), "overview.png": figure_writer(overview)}
         | {name: table_writer(make) for name, make in zip(_FIT_TABLES, makers, strict=True)}
         | {_FORECAST_TABLE: table_writer(lambda: tables["forecast"])},
     )
@@ -79,7 +82,12 @@ def forecast(
     reading: flags.Reading,
 ) -> None:
     """Forecast from a saved fit, without fitting again."""
+    from intgarch_bayes.results.fits.base import file_content
+    from intgarch_bayes.results.fits.storage import fit_file
+
     check_free(out, [_FORECAST_TABLE, "forecast.png"], overwrite=overwrite)
+    saved = fit_file(saved)
+    as_read = saved.read_bytes() if save else None
     fitted = ig.load(saved)
     if save and file is None:
         raise ValueError("--save keeps an update, so it needs a file of later prices.")
@@ -97,8 +105,8 @@ def forecast(
     else:
         print(text)
     if save:  # last, so that a run that fails leaves the fit as it was
-        fitted.save(target := saved / "fit.nc" if saved.is_dir() else saved)
-        report_saved(target)
+        write_file(saved, file_content(fitted), replacing=as_read)
+        report_saved(saved)
     report_saved(out)
 
 

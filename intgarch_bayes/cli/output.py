@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from intgarch_bayes.cli.text import to_csv
-from intgarch_bayes.data.writing import atomic
+from intgarch_bayes.data.writing import write_files
 
-Writer = Callable[[Path], object]
+Writer = Callable[[], bytes]  # makes the content of a file
 
 
 def check_free(folder: Path | None, names: Sequence[str], *, overwrite: bool) -> None:
@@ -30,22 +29,20 @@ def write_all(folder: Path | None, writers: Mapping[str, Writer]) -> None:
     if folder is None:
         return
     folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        for name, write in writers.items():
-            write(stack.enter_context(atomic(folder / name)))
+    write_files({folder / name: make() for name, make in writers.items()})
 
 
 def table_writer(make: Callable[[], Any]) -> Writer:
     """Return a writer of the CSV table that ``make`` returns."""
-    return lambda path: path.write_text(to_csv(make()), encoding="utf-8")
+    return lambda: to_csv(make()).encode(errors="replace")
 
 
 def figure_writer(draw: Callable[[], Any]) -> Writer:
     """Return a writer of the figure that ``draw`` returns, which needs no screen."""
 
-    def write(path: Path) -> None:
-        from intgarch_bayes.plots.style import save_without_screen
+    def write() -> bytes:
+        from intgarch_bayes.plots.style import png_without_screen
 
-        save_without_screen(draw, path)
+        return png_without_screen(draw)
 
     return write

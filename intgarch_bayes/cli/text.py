@@ -68,7 +68,7 @@ def to_csv(table: "pd.DataFrame") -> str:
     flat = _flat(table)
     for name in flat.columns[[dtype.kind == "O" for dtype in flat.dtypes]]:
         flat[name] = flat[name].map(_cell)
-    return flat.to_csv(index=False, lineterminator="\n")
+    return flat.rename(columns=_cell).to_csv(index=False, lineterminator="\n")
 
 
 def to_json(document: dict[str, Any]) -> str:

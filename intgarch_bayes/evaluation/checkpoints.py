@@ -1,20 +1,18 @@
 """A folder of finished tasks, from which an interrupted backtest resumes."""
 
-import functools
-import hashlib
+import io
 import json
 import os
-import pickle
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from intgarch_bayes.data.writing import atomic
+from intgarch_bayes.data.writing import has_checksum, verified, with_checksum, write_file
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.evaluation.assets import Asset
+from intgarch_bayes.evaluation.fingerprints import digest, fingerprint
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.task import Outcome
 from intgarch_bayes.process.specification import Specification
@@ -23,27 +21,6 @@ from intgarch_bayes.results.fits.storage import specification_json
 
 _VERSION = 1
 _OF_RISK = ("risk", "position")
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:32]
-
-
-def _describe_model(model: Any) -> str:
-    if isinstance(model, Specification):
-        return specification_json(model)
-    return json.dumps([type(model).__qualname__, model], default=_state, sort_keys=True)
-
-
-def _state(value: Any) -> Any:
-    """Return an object's attributes, or else a fingerprint. Nothing is ever unpickled."""
-    if isinstance(value, functools.partial):
-        return [value.func, value.args, value.keywords]
-    if hasattr(value, "__qualname__"):
-        return value.__qualname__
-    if hasattr(value, "__dict__") and not isinstance(value, pd.Series | pd.DataFrame):
-        return vars(value)
-    return _digest(pickle.dumps(value))
 
 
 class Checkpoints:
@@ -64,17 +41,19 @@ class Checkpoints:
             break
 
     def _path(self, key: tuple[Any, Any]) -> Path:
-        return self._folder / f"task-{_digest(json.dumps(key, default=str).encode())}.npz"
+        return self._folder / f"task-{digest(json.dumps(key, default=str).encode())}.npz"
 
     def sources(self, asset: Asset, model: Any) -> dict[str, str]:
         """Return the fingerprints of a task."""
         table = asset.table.sort_index(axis="columns")
         days = "\n".join([*table.columns, *table.index.astype(str)]).encode()
-        data = _digest(days + np.nan_to_num(table.to_numpy(), nan=-1).tobytes())
-        options = _describe_model(model)
-        if isinstance(model, Specification) and describe(model).resamples:
-            options += self._innovations or "empirical"
-        return {"settings": self._settings, "data": data, "model options": options}
+        data = digest(days + np.nan_to_num(table.to_numpy(), nan=-1).tobytes())
+        sources = {"settings": self._settings, "data": data}
+        if not isinstance(model, Specification):
+            options, code = fingerprint(model)
+            return sources | {"model options": options, "model code": code}
+        resampling = (self._innovations or "empirical") * describe(model).resamples
+        return sources | {"model options": specification_json(model) + resampling}
 
     def load(self, key: tuple[Any, Any], sources: dict[str, str]) -> Outcome | None:
         """Return a finished task, if there is one."""
@@ -89,15 +68,21 @@ class Checkpoints:
         header = {"version": _VERSION, "task": key, "failures": outcome.failures}
         text = json.dumps(header | sources | {"refits": outcome.refits}, default=str)
         arrays: dict[str, Any] = {"header": np.array(text), **outcome.columns}
-        with atomic(self._path(key)) as temporary:
-            np.savez(temporary, **arrays)
+        np.savez(file := io.BytesIO(), **arrays)
+        write_file(self._path(key), with_checksum(file.getvalue()))
 
     def _read(self, path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+        content = path.read_bytes()
         try:
-            with path.open("rb") as file, np.load(file) as arrays:
-                columns = dict(arrays)
+            content = verified(content) if has_checksum(content) else content
+            # Earlier releases wrote no checksum of the whole, and NumPy may skip those of the zip.
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                members = {name: io.BytesIO(archive.read(name)) for name in archive.namelist()}
+            if len(members) != int.from_bytes(content[-12:-10], "little"):
+                raise ValueError("The zip lists fewer members than its last record counts.")
+            columns = {name.removesuffix(".npy"): np.load(x) for name, x in members.items()}
             return json.loads(str(columns.pop("header"))), columns
-        except (ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        except Exception as error:  # zipfile has an error of its own for nearly every byte
             raise DataError(
                 f"The checkpoint {path} is damaged. Delete it to redo its task."
             ) from error
@@ -106,7 +91,7 @@ class Checkpoints:
         if header["version"] > _VERSION:
             raise DataError(f"The checkpoint {path} comes from a newer release.")
         for name, value in sources.items():
-            if header[name] != value:
+            if header.get(name, value) != value:  # earlier releases kept no "model code"
                 asset, model = header["task"]
                 raise DataError(
                     f"The checkpoint folder {self._folder} holds results for {model!r} on "

@@ -1,7 +1,7 @@
 """What the pictures share."""
 
+import io
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import matplotlib.dates as mdates
@@ -29,12 +29,13 @@ def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
-def save_without_screen(draw: Callable[[], Figure], path: Path) -> None:
-    """Save the figure that ``draw`` returns. This is for the command, as it sets the back end."""
+def png_without_screen(draw: Callable[[], Figure]) -> bytes:
+    """Render the figure that ``draw`` returns. This is for the command, as it sets the back end."""
     plt.switch_backend("Agg")
     figure = draw()
-    figure.savefig(path, dpi=130)
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
     plt.close(figure)
+    return picture.getvalue()
 
 
 def literal(text: Any) -> str:

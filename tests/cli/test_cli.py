@@ -10,6 +10,7 @@ from arch.data import nasdaq
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import main
+from intgarch_bayes.cli.text import to_csv
 
 ROOT = Path(__file__).parents[2]
 RESULTS = {"fit.nc", "summary.csv", "checks.csv", "volatility.csv", "forecast.csv", "overview.png"}
@@ -83,6 +84,29 @@ def test_regressors_from_files_and_a_saved_update(run, sp500):
     table = ig.with_market(table, sp500)
     expected = model.fit_mle(table[:"2018-11"]).update(table).forecast().summary()
     assert ig.load("a/fit.nc").forecast().summary().h[1] == pytest.approx(expected.h[1])
+
+
+def test_of_two_updates_at_once_only_one_is_saved(run, mle, sp500, monkeypatch):
+    mle.save("fit.nc")
+    sp500["2011-12":"2012-01"].to_csv("new.csv")
+    load = ig.load
+
+    def load_and_be_overtaken(path):
+        mle.update(sp500["2012-01":"2012-02"]).save(path)
+        return mle
+
+    monkeypatch.setattr(ig, "load", load_and_be_overtaken)
+    assert "changed by another run" in run("forecast fit.nc new.csv --save", status=1).err
+    assert load("fit.nc").data.index[-1] == pd.Timestamp("2012-02-29")
+
+
+def test_no_name_reaches_a_spreadsheet_as_a_formula():
+    table = pd.DataFrame({"=1+1": ["@x"], "-2": -1.5}, pd.Index(["+a"], name="=A1"))
+    assert to_csv(table) == "'=A1,'=1+1,'-2\n'+a,'@x,-1.5\n"
+
+
+def test_tuning_that_would_exhaust_memory_is_refused(run):
+    assert "GB of memory" in run("fit spx.csv --tune 1000000000", status=1).err
 
 
 def test_a_backtest_prints_and_writes_its_risk(run):

@@ -1,4 +1,10 @@
+import errno
+import os
+import signal
+import subprocess
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -8,6 +14,7 @@ import pytest
 import xarray as xr
 
 import intgarch_bayes as ig
+from intgarch_bayes.data import writing
 from tests.reference import CASES
 
 DATA = Path(__file__).parents[1] / "release" / "saved"
@@ -66,15 +73,90 @@ def test_a_failed_save_keeps_the_old_file(mle, posterior, tmp_path, monkeypatch)
     path = tmp_path / "fit.nc"
     mle.save(path)
 
-    def interrupt(self, target, **_):
-        Path(target).write_bytes(b"half")
+    def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", interrupt)
+    monkeypatch.setattr(os, "fsync", interrupt)
     with pytest.raises(KeyboardInterrupt):
         posterior.save(path)
     assert list(tmp_path.iterdir()) == [path]
     assert_same(ig.load(path), mle)
+
+
+@pytest.mark.parametrize("platform", [sys.platform, "without unnamed files"])
+def test_a_full_disk_is_an_error_that_names_the_file(platform, mle, tmp_path, monkeypatch):
+    resource = pytest.importorskip("resource")
+    path, limits = tmp_path / "fit.nc", resource.getrlimit(resource.RLIMIT_FSIZE)
+    path.write_bytes(b"old")
+    try:
+        with pytest.raises(OSError, match=r"fit\.nc") as caught, monkeypatch.context() as patch:
+            patch.setattr(writing, "sys", SimpleNamespace(platform=platform))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, limits[1]))
+            mle.save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert caught.value.errno == errno.EFBIG
+    assert [(x.name, x.read_bytes()) for x in tmp_path.iterdir()] == [("fit.nc", b"old")]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has files without a name.")
+@pytest.mark.parametrize(("step", "remnants"), [("fsync", 0), ("replace", 1)])
+def test_a_killed_save_leaves_nothing_for_long(step, remnants, tmp_path):
+    code = (
+        "import os, sys; from intgarch_bayes.data.writing import write_file;"
+        f"os.{step} = lambda *_: os.kill(os.getpid(), 9); write_file(sys.argv[1], b'new')"
+    )
+    (path := tmp_path / "fit.nc").write_bytes(b"old")
+    assert subprocess.run([sys.executable, "-c", code, path]).returncode == -signal.SIGKILL
+    assert (path.read_bytes(), len(list(tmp_path.glob(".*")))) == (b"old", remnants)
+    path.chmod(0o640)
+    writing.write_file(path, b"newer")
+    assert list(tmp_path.iterdir()) == [path]
+    assert (path.read_bytes(), path.stat().st_mode & 0o777) == (b"newer", 0o640)
+
+
+def test_any_damage_is_found_before_hdf5_sees_it(candlestick, tmp_path, monkeypatch):
+    candlestick.save(path := tmp_path / "fit.nc")
+    with xr.open_datatree(path) as tree:
+        assert tree["intervals"].sizes["date"] == len(candlestick.data)
+    whole = path.read_bytes()
+    monkeypatch.setattr(xr, "open_datatree", lambda *_, **__: pytest.fail("It was opened."))
+    anywhere = np.random.default_rng(0).integers(len(whole), size=50)
+    bytes_at = [whole.index(b"[22, 125]") + 1, *range(48), *range(-90, 0), *anywhere]
+    flipped = (whole[:i] + bytes([whole[i] ^ 1]) + whole[i:][1:] for i in bytes_at)
+    for content in [*flipped, *zeroed_sectors(whole, whole.index(b"GCOL"), 0, len(whole) - 512)]:
+        path.write_bytes(content)
+        with pytest.raises(ig.DataError, match="damaged"):
+            ig.load(path)
+
+
+def zeroed_sectors(whole, *starts):
+    return [whole[:i] + bytes(512) + whole[i + 512 :] for i in starts]
+
+
+def test_damaged_text_cannot_hang_the_load_of_an_earlier_format(tmp_path, monkeypatch):
+    whole = (DATA / "format_2_candlestick.nc").read_bytes()
+    (path := tmp_path / "fit.nc").write_bytes(*zeroed_sectors(whole, whole.index(b"GCOL") + 16))
+    monkeypatch.setattr(xr, "open_datatree", lambda *_, **__: pytest.fail("It was opened."))
+    with pytest.raises(ig.DataError, match="damaged"):
+        ig.load(path)
+
+
+def test_a_file_that_another_program_changed_opens_with_a_warning(mle, tmp_path):
+    mle.save(path := tmp_path / "fit.nc")
+    with h5py.File(path, "r+") as file:
+        file.attrs["desk"] = "equities"
+    with pytest.warns(ig.DataWarning, match="lost its checksum"):
+        assert_same(ig.load(path), mle)
+
+
+def test_any_name_of_a_regressor_can_be_saved(prices, tmp_path):
+    names = ["EUR/USD", "date", "eur%2Fusd", ".", "σ 1"]  # noqa: RUF001
+    prices = prices["2011":].copy()
+    prices[names] = np.random.default_rng(0).uniform(1, 2, (len(prices), len(names)))
+    fit = ig.IntGARCHModel(regressors=names).fit_mle(prices[:-5])
+    fit.save(tmp_path / "fit.nc")
+    assert_same(ig.load(tmp_path / "fit.nc").update(prices), fit.update(prices))
 
 
 def test_bad_files_get_clear_errors(posterior, tmp_path):

@@ -12,6 +12,7 @@ from intgarch_bayes.data.dates.calendar import target_dates
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.data.updating import extend
+from intgarch_bayes.data.writing import write_file
 from intgarch_bayes.errors import warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.process import NO_MOMENTS, Process
@@ -220,9 +221,7 @@ class Fit(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which ``load`` reads. An old file is replaced."""
-        from intgarch_bayes.results.fits.storage import write_fit
-
-        write_fit(path, self.model, self._state, self._estimate, self._groups())
+        write_file(path, file_content(self))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {heading(self)}>"
@@ -249,6 +248,13 @@ class Fit(ABC):
     def _failure_notes(self) -> list[str]:
         failed = self.check().failed
         return [f"Failed checks: {', '.join(failed)}; check() gives remedies."] if failed else []
+
+
+def file_content(fit: Fit) -> bytes:
+    """Return what ``Fit.save`` writes."""
+    from intgarch_bayes.results.fits.storage import encode_fit
+
+    return encode_fit(fit.model, fit._state, fit._estimate, fit._groups())
 
 
 def heading(fit: Fit) -> str:

@@ -13,8 +13,8 @@ import xarray as xr
 
 from intgarch_bayes.data.rows import Rows
 from intgarch_bayes.data.sample import Sample, sample_from_prices
-from intgarch_bayes.data.writing import atomic
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.data.writing import has_checksum
+from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.daily_mu import DailyMu
 from intgarch_bayes.process.prior import Prior
@@ -22,10 +22,10 @@ from intgarch_bayes.process.shocks import Shocks
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import describe
+from intgarch_bayes.results.fits import netcdf
 from intgarch_bayes.results.fits.own import OwnModel
 
-FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 2
-_HDF5_SIGNATURE = b"\x89HDF"
+FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 3
 
 
 Stored = tuple[Specification, State, Estimate, dict[str, xr.Dataset]]
@@ -52,14 +52,13 @@ def _options(text: str) -> dict[str, Any]:
     return options | {"priors": {n: Prior(p["distribution"], **p["arguments"]) for n, p in priors}}
 
 
-def write_fit(
-    path: str | os.PathLike[str],
+def encode_fit(
     spec: Specification,
     state: State,
     estimate: Estimate,
     groups: Mapping[str, xr.Dataset],
-) -> None:
-    """Write a fit, or leave the path as it was."""
+) -> bytes:
+    """Return the content of a fit's file."""
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -79,9 +78,7 @@ def write_fit(
     tree |= {**groups, "mle": xr.Dataset(numbers, {"parameter": state.structure.labels}, attrs)}
     if isinstance(spec, OwnModel):
         tree["own"] = _own_group(state)
-    with atomic(path) as temporary:
-        writable = {name: _writable(group) for name, group in tree.items()}
-        xr.DataTree.from_dict(writable).to_netcdf(temporary, engine="h5netcdf")
+    return netcdf.to_netcdf(tree)
 
 
 def _own_group(state: State) -> xr.Dataset:
@@ -108,57 +105,53 @@ def _daily_mu(own: xr.Dataset, dates: pd.Index) -> DailyMu | None:
 
 
 def _to_dataset(rows: Rows) -> xr.Dataset:
-    columns = {name: ("date", values) for name, values in rows.columns.items()}
+    # Columns are in lower case, so a capital tells one that is named "date" from the dates.
+    columns = {"Date" if n == "date" else n: ("date", x) for n, x in rows.columns.items()}
     return xr.Dataset(columns, {"date": rows.dates.to_numpy()}, {"dates": str(rows.dates.dtype)})
 
 
 def _to_rows(group: xr.Dataset) -> Rows:
     dates = pd.Index(group["date"].to_numpy().astype(group.attrs["dates"]), name="date")
-    return Rows(dates, {str(name): np.array(values) for name, values in group.items()})
+    return Rows(dates, {str(name).lower(): np.array(values) for name, values in group.items()})
 
 
-def _writable(group: xr.Dataset) -> xr.Dataset:
-    """Return a copy with only what netCDF can hold, and checksums on its numbers."""
-    group = group.drop_encoding().copy()
-    for name, variable in list(group.variables.items()):
-        if variable.dtype.kind == "O":  # text, with None where a sampler had no message
-            texts = np.where(pd.isna(variable.to_numpy()), "", variable.to_numpy())
-            group[name] = (variable.dims, texts.astype(str))
-        elif variable.dtype.kind in "fiubM" and variable.ndim and variable.size:
-            variable.encoding["fletcher32"] = True
-    group.attrs = {
-        name: json.dumps(value, default=str) if isinstance(value, dict | bool | None) else value
-        for name, value in group.attrs.items()
-    }
-    return group
+def fit_file(path: str | os.PathLike[str]) -> Path:
+    """Return the path of a saved fit, given that or the folder that the command wrote."""
+    path = Path(path).expanduser()
+    if path.is_dir() and not (path := path / "fit.nc").exists():
+        raise FileNotFoundError(f"The folder {path.parent} holds no saved fit, {path.name}.")
+    return path
 
 
 def read_fit(path: str | os.PathLike[str], kind: type[Specification]) -> Stored:
     """Read a whole file into memory: the model, its state, its estimate, and any draws."""
-    path = Path(path).expanduser()
-    if path.is_dir() and not (path := path / "fit.nc").exists():
-        raise FileNotFoundError(f"The folder {path.parent} holds no saved fit, {path.name}.")
+    path = fit_file(path)
     foreign = DataError(f"{path} is not a fit that intgarch-bayes saved.")
-    with path.open("rb") as file:
-        if file.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
-            raise foreign
+    if (content := netcdf.read_if_netcdf(path)) is None:
+        raise foreign
     try:
-        with xr.open_datatree(path, engine="h5netcdf", phony_dims="sort") as tree:
+        with netcdf.open_netcdf(content) as tree:
             header = dict(tree.attrs)
             readable = header.get("format") == FORMAT and header["format_version"] <= FORMAT_VERSION
             groups = {n: x.to_dataset().load() for n, x in tree.children.items() if readable}
         if readable:
+            if header["format_version"] >= 3:
+                groups = {name: netcdf.with_original_names(x) for name, x in groups.items()}
             kind = OwnModel if "own" in groups else kind
-            return _stored(kind(**_options(header["specification"])), groups)
-    except (OSError, LookupError, ValueError, TypeError, RuntimeError) as error:
-        cause = f"{type(error).__name__}: {error}"
+            stored = _stored(kind(**_options(header["specification"])), groups)
+    except (OSError, LookupError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+        cause = error if type(error) is ValueError else f"{type(error).__name__}: {error}"
         raise DataError(f"{path} is truncated or damaged ({cause}).") from error
     if header.get("format") != FORMAT:
         raise foreign
-    raise DataError(
-        f"{path} has format version {header['format_version']}, which is newer than the "
-        f"{FORMAT_VERSION} that this release reads. Upgrade intgarch-bayes."
-    )
+    if not readable:
+        raise DataError(
+            f"{path} has format version {header['format_version']}, which is newer than the "
+            f"{FORMAT_VERSION} that this release reads. Upgrade intgarch-bayes."
+        )
+    if header["format_version"] >= 3 and not has_checksum(content):
+        warn(f"{path} is unverified: it has lost its checksum, as when another program edits it.")
+    return stored
 
 
 def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
