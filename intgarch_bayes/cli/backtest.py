@@ -11,7 +11,6 @@ import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.fit import report_saved
 from intgarch_bayes.cli.output import check_free, table_writer, write_all
-from intgarch_bayes.cli.simulated import is_simulated
 from intgarch_bayes.cli.text import printable, to_json
 
 _TABLES = ("forecasts", "scores", "comparison", "failures")
@@ -162,7 +161,7 @@ class _Files(Mapping[str, Any]):
 
     def dated(self) -> bool:
         """Tell price files from simulated days, which only have numbers."""
-        return not all(map(is_simulated, self._paths.values()))
+        return not all(map(flags.is_simulated, self._paths.values()))
 
     def __getitem__(self, name: str) -> Any:
         return self._reading.read(self._paths[name], self._regressors)

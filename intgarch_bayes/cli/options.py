@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 import intgarch_bayes as ig
-from intgarch_bayes.cli.simulated import is_simulated, read_simulated
 from intgarch_bayes.errors import about
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.terms import TERMS
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MARKET_COLUMNS = ("market_radius", "market_fall")
+_SIMULATED_HEADER = b"day,center,radius"
 
 Out = Annotated[Path | None, Option(metavar="DIR", help="Folder for the results.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace existing results.")]
@@ -56,6 +56,14 @@ def _split_pairs(item: str) -> list[str]:
     return pieces
 
 
+def is_simulated(path: Path) -> bool:
+    """Tell the centers and radii that ``simulate`` wrote from a file of prices."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_SIMULATED_HEADER)) == _SIMULATED_HEADER
+
+
 @dataclass
 class Reading:
     """How to read a price file."""
@@ -79,7 +87,9 @@ class Reading:
     def read(self, path: Path, regressors: Sequence[str] = ()) -> "pd.DataFrame":
         """Read prices with these further columns, or the days that ``simulate`` wrote."""
         if is_simulated(path):
-            return read_simulated(path)
+            import pandas as pd
+
+            return pd.read_csv(path, index_col="day")
         options = {n: x for n, x in _given(self).items() if n not in ("market", "repair")}
         if self.columns:
             named = pairs("--columns", self.columns).items()

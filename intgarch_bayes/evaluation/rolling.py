@@ -10,7 +10,7 @@ from rich.progress import track
 
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.rows import show_date
-from intgarch_bayes.errors import DataError, about, warn
+from intgarch_bayes.errors import DataError, about, spelled, warn
 from intgarch_bayes.evaluation.assets import Asset, prepare
 from intgarch_bayes.evaluation.baselines import Forecaster
 from intgarch_bayes.evaluation.result import Backtest
@@ -105,7 +105,8 @@ def backtest(
     result = Backtest._of({key: finished[key] for key in plan.keys}, plan.proxies, settings)
     if len(failures := result.failures):
         asset, model, _, why = failures.iloc[0]
-        count = f"{len(failures):,} window(s) or asset(s) failed, and are listed in .failures."
+        table = spelled(".failures", "failures.csv")
+        count = f"{len(failures):,} window(s) or asset(s) failed, and are listed in {table}."
         warn(f"{count} The first, {model!r} on {asset!r}: {why}", UserWarning)
     if settings.risk and (left := set(result.details["model"]) - set(result.risk["model"])):
         names = ", ".join(sorted(map(repr, left)))

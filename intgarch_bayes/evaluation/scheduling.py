@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any, TypeVar
+
+from intgarch_bayes.errors import in_the_command, spelled
 
 Key = TypeVar("Key")
 _IN_FLIGHT, _PER_WORKER, _PAUSE = 16, 3, 0.005
@@ -22,6 +24,7 @@ def run_all(
             yield key, function(*arguments)
         return
     submit, workers = _submitter(executor)
+    function = partial(_run_for, spelled("python", "command"), function)
     running: dict[Any, tuple[Key, tuple[Any, ...], int]] = {}
 
     def finished() -> Iterator[tuple[Key, Any]]:
@@ -53,6 +56,12 @@ def run_all(
     finally:
         for future in running:
             future.cancel()
+
+
+def _run_for(reader: str, function: Callable[..., Any], *arguments: object) -> Any:
+    """Have a worker word its messages for the reader of the process that sent the task."""
+    with in_the_command() if reader == "command" else nullcontext():
+        return function(*arguments)
 
 
 def _submitter(executor: Any) -> tuple[Callable[..., Any], int]:

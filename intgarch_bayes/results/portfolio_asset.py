@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from intgarch_bayes.errors import option, spelled
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.results.fits.base import Fit
 
@@ -37,7 +38,8 @@ class PortfolioAsset:
         if state.structure.anchor != "close" or "close" not in sample.columns:
             raise ValueError(
                 f"The fit of {name} knows no closes, and a portfolio adds up returns from close to "
-                'close. Fit prices with anchor="close", as IntGARCHModel.candlestick() does.'
+                f"close. Fit prices with {option('anchor', 'close')}, as "
+                f"{spelled('IntGARCHModel.candlestick()', '--candlestick')} does."
             )
         self.name = name
         self.dates: pd.Index = sample.dates

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from intgarch_bayes.errors import option, spelled
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
@@ -22,9 +23,7 @@ _LAGS, _AUTOCORRELATION = 10, 0.07
 _CORRELATION = 0.1
 _DRAWS = 1000
 
-_FREE_RADIUS = 'free the radius\'s spread with radius_dist="lognormal"'
 _RESAMPLE = "None is needed while forecasts resample past days, as they do by default."
-_PRESET = "The preset IntGARCHModel.candlestick() has this."
 
 
 def check_model(spec: Specification, state: State) -> list[Finding]:
@@ -50,12 +49,22 @@ def _advice(options: dict[str, bool], otherwise: str) -> str:
     if not (open_ := [text for text, is_open in options.items() if is_open]):
         return otherwise
     sentence = "; ".join(open_)
-    return f"{sentence[0].upper()}{sentence[1:]}. {_PRESET}"
+    preset = spelled("IntGARCHModel.candlestick()", "--candlestick")
+    return f"{sentence[0].upper()}{sentence[1:]}. The preset {preset} has this."
+
+
+def _free_radius(spec: Specification) -> dict[str, bool]:
+    advice = f"free the radius's spread with {option('radius_dist', 'lognormal')}"
+    return {advice: spec.radius_dist == "unit_gamma"}
+
+
+def _empirical() -> str:
+    return option("innovations", "empirical")
 
 
 def _stationarity(spec: Specification, state: State) -> Finding:
     squared = state.second_moment
-    cure = _advice({_FREE_RADIUS: spec.radius_dist == "unit_gamma"}, "")
+    cure = _advice(_free_radius(spec), "")
     outside, median = np.mean(squared >= 1), np.median(squared)
     if len(squared) > 1 and spec.stationarity is not None:
         weak = spec.stationarity == "weak"
@@ -67,14 +76,14 @@ def _stationarity(spec: Specification, state: State) -> Finding:
                 f"{'E(x^2)' if weak else 'E(x)'} is {np.median(bounded):.3f}, and the prior ends "
                 "at 1. The truncation shapes the estimates."
             )
-            looser = '"mean"' if weak else "None"
-            remedy = f"{cure} To let the data cross it, use stationarity={looser}."
+            looser = option("stationarity", "mean" if weak else None)
+            remedy = f"{cure} To let the data cross it, use {looser}."
             return judge("stationarity", False, message, remedy.strip())
     if outside <= 0.05:
         return judge("stationarity", True, f"E(x^2) is {median:.3f}, clear of its bound of 1.", "")
     share = f", and at least 1 in {outside:.0%} of draws" if len(squared) > 1 else ", not below 1"
     message = f"E(x^2) is {median:.3f}{share}: h has no finite variance there, and no ACF."
-    remedy = f'{cure} A Bayesian fit with stationarity="weak" stays inside the region.'
+    remedy = f"{cure} A Bayesian fit with {option('stationarity', 'weak')} stays inside the region."
     return judge("stationarity", False, message, remedy.strip())
 
 
@@ -90,8 +99,9 @@ def _dispersion(spec: Specification, state: State, radius: Array) -> Finding:
     elif not passed:
         message += " They are more dispersed than that, so forecast intervals are too narrow."
     remedy = _advice(
-        {_FREE_RADIUS: spec.radius_dist == "unit_gamma"},
-        'Look for bad ticks in fit.residuals(), and forecast with innovations="empirical".',
+        _free_radius(spec),
+        f"Look for bad ticks {spelled('in fit.residuals()', 'with --repair')}, and forecast with "
+        f"{_empirical()}.",
     )
     return judge("dispersion", passed, message, remedy)
 
@@ -114,10 +124,12 @@ def _coverage(spec: Specification, table: pd.DataFrame, *, resamples: bool) -> F
         sentences.append(f"{seen[0.5]:.0%} and {seen[0.9]:.0%} of days for the {part}")
     remedy = _advice(
         {
-            _FREE_RADIUS: spec.radius_dist == "unit_gamma",
-            'give centers heavy tails with center_dist="t"': spec.center_dist == "normal",
+            **_free_radius(spec),
+            f"give centers heavy tails with {option('center_dist', 't')}": (
+                spec.center_dist == "normal"
+            ),
         },
-        _RESAMPLE if resamples else 'Forecast with innovations="empirical".',
+        _RESAMPLE if resamples else f"Forecast with {_empirical()}.",
     )
     message = f"The 50% and 90% intervals cover {', and '.join(sentences)}."
     return judge("coverage", all(passed.values()), message, remedy)
@@ -137,9 +149,10 @@ def _autocorrelation(spec: Specification, ranks: Array) -> Finding:
         largest = max(largest, (abs(acf[worst]), where))
     remedy = _advice(
         {
-            'use anchor="close", so that no two radii share a range': spec.anchor == "range",
-            "add long memory with window=22": spec.window is None,
-            "let falls count for more with leverage=True": not spec.leverage,
+            f"use {option('anchor', 'close')}, so that no two radii share a range": spec.anchor
+            == "range",
+            f"add long memory with {option('window', 22)}": spec.window is None,
+            f"let falls count for more with {option('leverage', True)}": not spec.leverage,
         },
         "If it is positive, try higher orders p and q. No term can remove a negative one.",
     )
@@ -154,6 +167,7 @@ def _independence(spec: Specification, ranks: Array) -> Finding:
     message = f"{centers} and radius / h have rank correlation {value:.2f}; the model says 0."
     if not passed and value > 0:
         message += " Large moves come with wide ranges, which the model's own tails ignore."
-    remedy = _advice({"scale centers by their radius with coupled=True": not spec.coupled}, "")
-    remedy += ' For risk, forecast with innovations="empirical", which keeps each day whole.'
+    coupling = f"scale centers by their radius with {option('coupled', True)}"
+    remedy = _advice({coupling: not spec.coupled}, "")
+    remedy += f" For risk, forecast with {_empirical()}, which keeps each day whole."
     return judge("independence", passed, message, remedy.strip())

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from intgarch_bayes.errors import option, spelled
 from intgarch_bayes.intervals import acf
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.state import State
@@ -27,14 +28,17 @@ def check_tails(state: State) -> Finding:
     bounds = [risk.value_at_risk(risk.losses(drawn, x, "extreme"), _TAIL) for x in risk.POSITIONS]
     breaches = [loss > bound for loss, bound in zip(seen, bounds, strict=True)]
     message = f"The 1% bounds of the model's laws were breached on {_rates(breaches)}."
-    remedy = 'For risk, forecast with innovations="empirical".'
+    remedy = f"For risk, forecast with {option('innovations', 'empirical')}."
     if state.structure.resamples and len(state.sample) >= 2 * _FEWEST_RESAMPLED:
         breaches = [_beyond_the_past(loss[-_LONGEST:]) for loss in seen]
         message = (
             f"The 1% bounds that forecasts take from earlier days were breached on "
-            f'{_rates(breaches)}. With innovations="model", it is {message.partition(" on ")[2]}'
+            f"{_rates(breaches)}. With {option('innovations', 'model')}, it is "
+            f"{message.partition(' on ')[2]}"
         )
-        remedy = "The tails change over time: forecast with a smaller recent."
+        remedy = (
+            f"The tails change over time: forecast with a smaller {spelled('recent', '--recent')}."
+        )
     failed = any(risk.rejected(int(x.sum()), len(x), _TAIL) for x in breaches)
     return judge("tails", not failed, message, remedy)
 
@@ -56,7 +60,8 @@ def check_memory(state: State) -> Finding:
     curves = np.array(replicated(state, source, lags, "interval", _REPLICATES, 0))
     if len(curves) < _REPLICATES / 2:
         message = "Most series that are simulated from the fit explode, so they have no ACF."
-        return judge("memory", False, message, 'Fit a posterior with stationarity="weak".')
+        remedy = f"Fit a posterior with {option('stationarity', 'weak')}."
+        return judge("memory", False, message, remedy)
     curves = np.vstack([acf(state.sample.returns, lags), curves])[:, 1:]
     lower, upper = np.quantile(curves[1:], band_edges(_BAND), axis=0)
     above, below = (curves > upper).mean(axis=1), (curves < lower).mean(axis=1)

@@ -13,7 +13,7 @@ from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.data.updating import extend
 from intgarch_bayes.data.writing import write_file
-from intgarch_bayes.errors import warn
+from intgarch_bayes.errors import spelled, warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.process import NO_MOMENTS, Process
 from intgarch_bayes.process.shapes import RECENT
@@ -247,7 +247,8 @@ class Fit(ABC):
 
     def _failure_notes(self) -> list[str]:
         failed = self.check().failed
-        return [f"Failed checks: {', '.join(failed)}; check() gives remedies."] if failed else []
+        more = spelled("; check() gives remedies", "")
+        return [f"Failed checks: {', '.join(failed)}{more}."] if failed else []
 
 
 def file_content(fit: Fit) -> bytes:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.errors import warn
+from intgarch_bayes.errors import option, spelled, warn
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import check_probability
@@ -112,8 +112,8 @@ def warn_of_breaches(seen: Array, drawn: Array, tail: float, innovations: str) -
         if tail * len(seen) < 2:
             warn(
                 f"{len(seen):,} days are too few to resample a tail of {tail:g} from: it rests on "
-                "their worst one or two. Use a longer history or a larger recent, or "
-                'innovations="model".',
+                "their worst one or two. Use a longer history or a larger "
+                f"{spelled('recent', '--recent')}, or {option('innovations', 'model')}.",
                 UserWarning,
             )
         return
@@ -123,6 +123,7 @@ def warn_of_breaches(seen: Array, drawn: Array, tail: float, innovations: str) -
         warn(
             f"The model's {100 * tail:g}% bound was breached on {breaches / len(seen):.1%} of the "
             f"last {len(seen):,} days, so this risk is too "
-            f'{"low" if breaches > tail * len(seen) else "high"}. Use innovations="empirical".',
+            f"{'low' if breaches > tail * len(seen) else 'high'}. "
+            f"Use {option('innovations', 'empirical')}.",
             UserWarning,
         )
