@@ -1,10 +1,14 @@
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
+import pymc as pm
 import pytest
+import xarray as xr
 
 import intgarch_bayes as ig
+from intgarch_bayes.bayes.compat import to_groups, to_idata
 from tests import reference
+from tests.own import QUICK, scattered
 
 pytestmark = pytest.mark.filterwarnings("ignore:The chains are not reliable")  # any draws will do
 
@@ -26,6 +30,32 @@ def test_the_view_names_each_parameter_once(fit):
     assert list(table.index) == list(fit.params.index)
     np.testing.assert_allclose(table["mean"].astype(float), fit.params)
     assert "theta" in fit.idata.posterior
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+def test_loo_finds_the_log_likelihood(fit):
+    view = fit.to_arviz()
+    xr.testing.assert_equal(view.log_likelihood["returns"], fit.idata.log_likelihood["returns"])
+    assert len(az.loo(view, pointwise=True).pareto_k) == len(fit.data["2010":"2010"])
+
+
+@pytest.mark.filterwarnings("ignore:::(arviz|xarray).*")
+def test_the_view_has_one_series_with_center_and_radius_apart(sp500):
+    days = np.array([ig.interval_returns(sp500[first : first + 41]) for first in (0, 50)])
+    with pm.Model(coords={"asset": ["A", "B"], "day": range(40)}):
+        mu = pm.HalfNormal("mu", shape=2)
+        ig.IntGARCH("r", 1.2, mu, 0.1, 0.2, observed=days, dims=("asset", "day"))
+        idata = scattered(mu=np.array([0.01, 0.02]))
+        drawn = pm.sample_posterior_predictive(idata, **QUICK)
+        idata = to_idata(to_groups(idata) | to_groups(drawn))
+        view = ig.from_pymc(idata, pm.modelcontext(None), "B", anchor="range").to_arviz()
+    for i, part in enumerate(["center", "radius"]):
+        expected = drawn.posterior_predictive["r"][:, :, 1, :, i]
+        np.testing.assert_array_equal(view.posterior_predictive[part], expected)
+        np.testing.assert_array_equal(view.observed_data[part], days[1, :, i])
+    getattr(az, "plot_ppc_dist", getattr(az, "plot_ppc", None))(view)
+    assert len(plt.gcf().axes) == 2
+    plt.close("all")
 
 
 def test_predictive_draws_are_one_step_ahead(fit):

@@ -20,6 +20,7 @@ from intgarch_bayes.results.display.table import CaptionedTable
 from intgarch_bayes.results.fits.base import Fit, heading
 from intgarch_bayes.results.fits.mle import MLEFit
 from intgarch_bayes.results.fits.own import OwnModel, with_later_data
+from intgarch_bayes.results.fits.series_groups import series_groups
 
 _DERIVED = ["persistence", "second_moment"]
 _HIGHEST_R_HAT, _LOWEST_ESS, _MOST_DIVERGENT = 1.01, 400, 0.001
@@ -54,15 +55,19 @@ class BayesianFit(Fit):
     def to_arviz(self, *, predictive: bool = False, random_seed: Any = None) -> Any:
         """Return the posterior for ArviZ's tables and plots, with each parameter once.
 
+        Any log likelihood and replicates of this series in ``idata`` come along, the replicates
+        as the two variables ``center`` and ``radius``.
+
         Parameters
         ----------
         predictive : bool
-            Add, for ``center`` and ``radius`` on each fitted day, the observed value, its log
+            In their place, add for ``center`` and ``radius`` on each fitted day, the observed value, its log
             likelihood, and a draw given the observed days before it. PIT and LOO-PIT plots need
             these. With coupled errors, the center is also given that day's radius. This takes 32
             bytes for each draw and day.
         random_seed : int or numpy.random.Generator, optional
         """
+        from intgarch_bayes.bayes import OBSERVED
         from intgarch_bayes.bayes.compat import to_idata
 
         sampled, entries = self._sampled["posterior"], self._entries
@@ -71,9 +76,11 @@ class BayesianFit(Fit):
         }
         groups = {"posterior": xr.Dataset(drawn, {x: sampled[x] for x in _AXES}, sampled.attrs)}
         groups |= {name: x for name, x in self._sampled.items() if name == "sample_stats"}
-        if predictive:  # days from update were never in the posterior, so none can be left out
-            state = replace(self._state, sample=self._estimate.state.sample)
-            groups |= one_step_groups(state, sampled, random_seed)
+        fitted = self._estimate.state.sample  # days from update were never in the posterior
+        if predictive:
+            groups |= one_step_groups(replace(self._state, sample=fitted), sampled, random_seed)
+        else:
+            groups |= series_groups(self._groups(), getattr(self.model, "series", OBSERVED), fitted)
         return to_idata(groups)
 
     @property
