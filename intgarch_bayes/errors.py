@@ -11,6 +11,7 @@ from types import FrameType
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 _SUBJECT: ContextVar[object] = ContextVar("subject", default=None)
+_HELD: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 _AS_FLAGS = ContextVar("as_flags", default=False)
 
 
@@ -42,6 +43,17 @@ def about(subject: object) -> Iterator[None]:
         yield
     finally:
         _SUBJECT.reset(token)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[Warning]]:
+    """Collect the package's warnings of this block. Unlike ``catch_warnings``, it suits threads."""
+    held: list[Warning] = []
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 @contextmanager
@@ -77,6 +89,9 @@ def note(message: str) -> None:
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the caller's own line, however deep in the package the cause lies."""
+    if (held := _HELD.get()) is not None:
+        held.append(category(message))
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):

@@ -1,15 +1,13 @@
 """What may vary by day: mu and the effects. Each ends in an axis of one value, or one a day."""
 
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 import pytensor.tensor as pt
-from pytensor.tensor import TensorLike, TensorVariable
+from pytensor.tensor import TensorVariable
 
-from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.recursion import columns
-from intgarch_bayes.process.effects import ORDINARY, Effects
+from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.structure import Structure
 
 
@@ -29,15 +27,8 @@ class Inputs(NamedTuple):
         return cls(start, laws, mu, coefficients, Effects(*effects) if effects else None)
 
 
-def read_by_day(mu: TensorLike, effects: Effects) -> dict[str, TensorVariable]:
-    """Return mu by name, followed by all three effects unless each has its default."""
-    plain = all(isinstance(x, Real) for x in effects) and effects == ORDINARY
-    given = {"mu": mu} | ({} if plain else effects._asdict())
-    return {name: pt.atleast_1d(doubles(value)) for name, value in given.items()}
-
-
 def effects_in(by_day: Mapping[str, TensorVariable]) -> Effects | None:
-    """Return the effects among what ``read_by_day`` gives."""
+    """Return the effects among the values by day of a variable, if it has any."""
     return Effects(*(by_day[name] for name in Effects._fields)) if len(by_day) > 1 else None
 
 

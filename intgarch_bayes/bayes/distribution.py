@@ -9,18 +9,30 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
-from pymc.distributions.shape_utils import _change_dist_size, convert_dims, rv_size_is_none
+from pymc.distributions.shape_utils import (
+    _change_dist_size,
+    convert_dims,
+    convert_shape,
+    rv_size_is_none,
+)
 from pymc.logprob.abstract import _logprob
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from intgarch_bayes.bayes.by_day import Inputs, ordinary, read_by_day, real
+from intgarch_bayes.bayes.axes import known_length, read_axes
+from intgarch_bayes.bayes.by_day import Inputs, ordinary, real
 from intgarch_bayes.bayes.compat import new_rng
 from intgarch_bayes.bayes.density import DailyDensity, density_graph
 from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
-from intgarch_bayes.bayes.observed import dates_along, ordered_dates, read_observed, with_shapes_of
+from intgarch_bayes.bayes.observed import (
+    CheckedFilter,
+    dates_along,
+    labels_of,
+    read_observed,
+    with_shapes_of,
+)
 from intgarch_bayes.bayes.ops import doubles
-from intgarch_bayes.bayes.parameters import batch_shape, check_axes, parts_for, read_parameters
+from intgarch_bayes.bayes.parameters import batch_shape, parts_for, read_parameters
 from intgarch_bayes.bayes.past import check_length, continued, warn_if_predicting
 from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
 from intgarch_bayes.process.effects import Effects
@@ -72,7 +84,9 @@ class IntGARCHRV(SymbolicRandomVariable):
             extended_signature=signature,
             settings=settings,
         )
-        return op(rng, size, *params)
+        variable = op(rng, size, *params)
+        variable.type.filter_variable = CheckedFilter(variable.type, settings.structure.parts)
+        return variable
 
     def rebuild_rv(self, *params: Any, **kwargs: Any) -> Any:
         return self.rv_op(*params, settings=self.settings, **kwargs)
@@ -98,6 +112,9 @@ class IntGARCH(pm.Distribution):
     parameters, are independent series. Days must be oldest first. That is checked wherever they
     have dates: in a table's index, or in the coords of this variable or of its ``pm.Data``.
 
+    A parameter that has one of the series' dims, such as ``"asset"``, is one value for each
+    series. Without dims, a coefficient's last axis holds lags, and warns if it could be series.
+
     A draw is a *replicate*: a whole new series that starts afresh, and knows nothing of how the
     observed one ended. That is so after ``pm.set_data`` too. A *forecast* continues the observed
     days. For one, use ``from_pymc``, or add a variable with ``past`` after sampling and draw
@@ -111,7 +128,8 @@ class IntGARCH(pm.Distribution):
         Above 0. A scalar, or a last axis with one value or one for each day. Regressors enter
         here, as in ``base + weight * pm.Data("x", yesterdays_values)``.
     alpha, beta : tensor_like of float
-        At least 0. A scalar, or a last axis of lags, whose length sets the order.
+        At least 0. A scalar, or a last axis of lags, whose length sets the order. They cannot
+        vary by day.
     gamma : tensor_like of float, optional
         Likewise. Without it, w = 0.
     center_dist : {"normal", "t"}
@@ -161,18 +179,18 @@ class IntGARCH(pm.Distribution):
     def __new__(
         cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any
     ) -> Any:
-        dims, parts = convert_dims(dims), parts_for(kwargs)
-        if dims is not None and len(dims) == 1:  # the days alone
-            pm.modelcontext(None).add_coord("part", parts)
-            dims = (*dims, "part")
-        if observed is not None:
-            table, observed = observed, read_observed(observed, parts)
-            dates_along(pm.modelcontext(None), dims, observed)  # which checks their order
-            kwargs["_observed"] = table
+        model, parts, table = pm.modelcontext(None), parts_for(kwargs), observed
+        if table is not None:
+            observed = read_observed(table, parts)
             if kwargs.get("start") is None and kwargs.get("past") is None:
                 kwargs["start"] = start_values(doubles(observed))
-            if isinstance(table, pd.DataFrame) and dims is not None:
-                _add_missing_coords(dims, table.index, parts)
+        if (dims := convert_dims(dims)) is not None:
+            dims = _complete_dims(model, dims, observed, parts)
+            if isinstance(table, pd.DataFrame) and dims[-2] not in (None, *model.dim_lengths):
+                model.add_coord(dims[-2], table.index)
+        dates_along(model, dims, observed)  # which checks their order
+        own_dims = model.named_vars_to_dims.get(getattr(observed, "name", None))
+        kwargs |= {"_observed": table, "_dims": dims or own_dims}
         return super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
 
     @classmethod
@@ -201,8 +219,17 @@ class IntGARCH(pm.Distribution):
         check_choice("engine", engine, ENGINES)
         options = {name: kwargs.pop(name) for name in _PYMC_ARGUMENTS if name in kwargs}
         like, observed = kwargs.pop("_like", None), kwargs.pop("_observed", None)
-        structure, laws, coefficients = read_parameters(
-            {"k": k, "alpha": alpha, "beta": beta, "gamma": gamma, **kwargs},
+        dims, shape = kwargs.pop("_dims", None), convert_shape(options.get("shape"))
+        if shape is not None and len(shape := tuple(shape)) < 2:
+            raise ValueError("shape must end in (days, 2).")
+        known = observed if past is None else past
+        if past is not None:
+            dates_along(pm.Model.get_context(error_if_none=False), None, past)
+            past = doubles(read_observed(past, parts_for(kwargs)))
+        given = {"k": k, "mu": mu, "alpha": alpha, "beta": beta, "gamma": gamma, **kwargs}
+        structure, laws, coefficients, by_day = read_parameters(
+            given | Effects(range_factor, gap_factor, drift)._asdict(),
+            read_axes(dims, shape, steps, past, observed=observed is not None),
             center_dist=center_dist,
             radius_dist=radius_dist,
             window=window,
@@ -212,27 +239,21 @@ class IntGARCH(pm.Distribution):
         if like is not None:  # a fit's structure, which knows what its days look like
             structure = replace(structure, shapes=like.shapes, moving=like.moving)
             anchor = like.anchor
-        elif (known := observed if past is None else past) is not None:
+        elif known is not None:
             structure = with_shapes_of(structure, read_observed(known, structure.parts))
-        dates, by_day = None, read_by_day(mu, Effects(range_factor, gap_factor, drift))
-        if observed is not None:
-            check_axes(np.ndim(observed) - 2, laws, coefficients, *by_day.values())
-        if isinstance(observed, pd.DataFrame):
-            anchor, dates = observed.attrs.get("anchor", anchor), ordered_dates(observed.index)
+        anchor, dates = labels_of(observed, anchor)
         from_value = start is None and past is None
         added = () if like is None else like.needs.regressors
         settings = Settings(structure, engine, from_value, past is not None, anchor, dates, added)
 
-        if past is not None:
-            dates_along(pm.Model.get_context(error_if_none=False), None, past)
-            past = doubles(read_observed(past, structure.parts))
-            start = start_values(past) if start is None else start
-        if start is None:
+        if start is None and past is not None:
+            start = start_values(past)
+        elif start is None:
             start = _mean_start(structure, laws, by_day["mu"], coefficients)
         start = doubles(start)
         if start.type.shape[-1:] not in [(2,), (None,)]:
             raise ValueError("start must hold two values: an h and a radius.")
-        steps = _count_days(steps, options.get("shape"), by_day, past)
+        steps = _count_days(steps, shape, by_day, past)
         if past is not None:
             by_day = continued(structure, past, steps, engine, start, coefficients, by_day)
             start = doubles([0, 0])
@@ -268,19 +289,30 @@ class IntGARCH(pm.Distribution):
         return scale_graph(settings.structure, value, start, mu, coefficients, settings.engine)
 
 
-def _add_missing_coords(dims: Any, dates: pd.Index, parts: list[str]) -> None:
-    model = pm.modelcontext(None)
-    for dim, values in zip(dims[-2:], (dates, parts), strict=True):
-        if dim is not None and dim not in model.dim_lengths:
-            model.add_coord(dim, values)
+def _complete_dims(
+    model: pm.Model, dims: tuple[str, ...], observed: TensorLike | None, parts: list[str]
+) -> tuple[str, ...]:
+    """Return dims that end in the parts of a day, which a user may leave out."""
+    if observed is not None:
+        left_out = len(dims) == np.ndim(observed) - 1
+    else:
+        length = known_length(model.dim_lengths.get(dims[-1]))
+        left_out = len(dims) == 1 or length not in (None, len(parts))
+    dims = (*dims, "part") if left_out else dims
+    if observed is not None and len(dims) != np.ndim(observed):
+        raise ValueError(
+            f"dims must name each axis of the observed days, which are {np.ndim(observed) - 2} "
+            f'of series and then the days, as in ("asset", "date"). It is {dims}.'
+        )
+    if left_out or dims[-1] not in (None, *model.dim_lengths):
+        model.add_coord(dims[-1], parts)
+    return dims
 
 
 def _count_days(
     steps: Any, shape: Any, by_day: dict[str, TensorVariable], past: Any
 ) -> TensorVariable:
     if shape is not None:
-        if np.ndim(shape) == 0 or len(shape := tuple(shape)) < 2:
-            raise ValueError("shape must end in (days, 2).")
         if isinstance(steps, int) and isinstance(shape[-2], int) and steps != shape[-2]:
             raise ValueError(f"steps is {steps}, but there are {shape[-2]} days.")
         steps = shape[-2]

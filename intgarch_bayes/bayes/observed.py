@@ -2,20 +2,24 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Variable
+from pytensor.tensor import TensorType
 
 from intgarch_bayes.data import Needs
+from intgarch_bayes.data.rows import refuse
 from intgarch_bayes.data.sample import Sample, as_sample, require_days
 from intgarch_bayes.data.tables import column_names, holds_intervals
-from intgarch_bayes.errors import DataError, warn
+from intgarch_bayes.errors import DataError, held_warnings, warn
 from intgarch_bayes.mle.estimate import estimate
 from intgarch_bayes.process.structure import Structure
+
+_LEAVE = "IntGARCH drops no day: leave it out of the table, and of all else that is held by day."
 
 
 def read_observed(observed: Any, parts: list[str]) -> Any:
@@ -29,15 +33,23 @@ def read_observed(observed: Any, parts: list[str]) -> Any:
             raise DataError("IntGARCH observes center and radius: pass interval_returns(prices).")
         if (candle := tuple(parts[2:])) and not set(candle) <= set(column_names(observed)):
             raise DataError("These terms read a candle: pass interval_returns with candle=True.")
-        sample = as_sample(observed, Needs(observed.attrs.get("anchor", "range"), candle))
-        require_days(sample, 1)
+        # No row may be dropped or moved, since all else that the model holds by day would not be.
+        values = observed.set_axis(column_names(observed), axis=1)[parts[:2]]
+        refuse(observed.index, values.isna().any(axis=1).to_numpy(), "A value is missing", _LEAVE)
+        refuse(observed.index, observed.index.duplicated(), "A day is repeated", _LEAVE)
+        with held_warnings() as held:  # none may speak of a dropped row
+            sample = as_sample(observed, Needs(observed.attrs.get("anchor", "range"), candle))
         if not (len(sample) == len(observed) and observed.index.is_monotonic_increasing):
-            # Anything else that the model holds by day would no longer line up.
             raise DataError(
-                "The observed intervals must be oldest first, with no row to drop. "
-                "interval_returns gives such a table."
+                "The observed intervals must be oldest first, each with a finite center and a "
+                "positive radius. interval_returns gives such a table."
             )
+        for warning in held:
+            warn(str(warning), type(warning))
+        require_days(sample, 1)
         return np.column_stack([sample.columns[part] for part in parts])
+    if isinstance(observed, list | tuple) and any(isinstance(x, pd.DataFrame) for x in observed):
+        observed = [read_observed(series, parts) for series in observed]
     if isinstance(observed, xr.DataArray) and observed.ndim > 1:
         ordered_dates(observed.indexes.get(observed.dims[-2]))
     masked = np.ma.array(observed, dtype=float)
@@ -58,6 +70,42 @@ def read_observed(observed: Any, parts: list[str]) -> Any:
     if not values.any(axis=(-2, -1)).all():
         raise DataError("A series needs at least one day on which its price moves.")
     return values
+
+
+class Labels(NamedTuple):
+    """What a table tells of observed days besides their values."""
+
+    anchor: str | None
+    dates: pd.Index | None
+
+
+def labels_of(observed: object, anchor: str | None = None) -> Labels:
+    """Return the anchor and the dates of a table. Bare days have only the anchor given."""
+    if not isinstance(observed, pd.DataFrame):
+        return Labels(anchor, None)
+    return Labels(observed.attrs.get("anchor", anchor), ordered_dates(observed.index))
+
+
+class CheckedFilter:
+    """Stands in for a variable's ``type.filter_variable``, to check what ``pm.observe`` is given.
+
+    That is the only call in which a distribution sees the table, before its dates are dropped.
+    """
+
+    def __init__(self, tensor_type: TensorType, parts: list[str]) -> None:
+        self._plain, self._parts = tensor_type.clone(), parts
+
+    def __call__(self, given: object, allow_convert: bool = True) -> Variable:
+        if isinstance(given, Variable):
+            return self._plain.filter_variable(given, allow_convert)
+        labelled = isinstance(given, pd.DataFrame | xr.DataArray | list)
+        days = self._plain.filter_variable(read_observed(given, self._parts) if labelled else given)
+        days.tag.labels = labels_of(given)
+        return days
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # PyTensor pickles types into its cache, which must open without this package.
+        return getattr, (self._plain, "filter_variable")
 
 
 def ordered_dates(labels: Any) -> pd.Index | None:

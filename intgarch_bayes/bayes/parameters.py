@@ -1,13 +1,16 @@
 """From parameters given by name to the structure and the vectors that kernels read."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import pytensor.tensor as pt
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 
+from intgarch_bayes.bayes.axes import BY_DAY, Axes, shape_of
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.data import CANDLE, PARTS
+from intgarch_bayes.process.effects import ORDINARY
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import Structure, describe
 from intgarch_bayes.process.terms import TERMS
@@ -15,11 +18,9 @@ from intgarch_bayes.process.terms import TERMS
 
 def last_length(x: TensorVariable) -> int:
     """Return the length of the last axis, which is 1 for a scalar."""
-    if x.ndim == 0:
-        return 1
-    known = x.type.shape[-1]
-    # A length that comes from dims is known to the model, but not to the tensor's type.
-    return int(x.shape[-1].eval(mode="FAST_COMPILE")) if known is None else known
+    if (length := shape_of(x)[-1] if x.ndim else 1) is None:
+        raise ValueError(f"The length of {x} is unknown, but sets the order: give it a shape.")
+    return length
 
 
 def parts_for(given: Mapping[str, Any]) -> list[str]:
@@ -69,27 +70,27 @@ def infer_structure(lengths: Mapping[str, int], **options: Any) -> Structure:
 
 
 def read_parameters(
-    given: Mapping[str, Any], **options: Any
-) -> tuple[Structure, TensorVariable, TensorVariable]:
-    """Return the structure, the laws' values and the coefficients."""
+    given: Mapping[str, TensorLike | None], axes: Axes, **options: object
+) -> tuple[Structure, TensorVariable, TensorVariable, dict[str, TensorVariable]]:
+    """Return the structure, the laws' values, the coefficients, and what may vary by day.
+
+    The last is mu by name, followed by all three effects unless each has its default.
+    """
     refuse_regressors(given)
     options |= {name: given[name] for name in window_options() if name in given}
     tensors = {n: doubles(x) for n, x in given.items() if x is not None and n not in options}
+    if all(isinstance(given[n], Real) and given[n] == x for n, x in ORDINARY._asdict().items()):
+        tensors = {name: x for name, x in tensors.items() if name not in ORDINARY._fields}
+    elif unset := [name for name in BY_DAY if name not in tensors]:
+        raise ValueError(f"{unset[0]} cannot be None. Leave out what the model does not have.")
+    tensors = axes.arrange(tensors)
+    by_day = {name: pt.atleast_1d(tensors.pop(name)) for name in BY_DAY if name in tensors}
     structure = infer_structure({name: last_length(x) for name, x in tensors.items()}, **options)
     laws = [tensors[parameter.name][..., None] for parameter in structure.law_parameters]
     coefficients = [
         _with_length(pt.atleast_1d(tensors[term.name]), len(term.lags)) for term in structure.terms
     ]
-    return structure, _join(laws), _join(coefficients)
-
-
-def check_axes(series_axes: int, *vectors: TensorVariable) -> None:
-    """Refuse parameters that describe more series than are observed."""
-    if max(x.ndim for x in vectors) - 1 > series_axes:
-        raise ValueError(
-            "A parameter has more axes than the observed series need. Only mu may vary by day. For "
-            "one series, k and the laws' parameters are scalars, and a coefficient's axis is lags."
-        )
+    return structure, _join(laws), _join(coefficients), by_day
 
 
 def _with_length(x: TensorVariable, length: int) -> TensorVariable:

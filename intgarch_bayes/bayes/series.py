@@ -49,15 +49,17 @@ class Series:
                 f"{self.name} continues the days given as past=, so it holds only a part of its "
                 "series. Observe all the days in one variable."
             )
-        self.structure, self.anchor = self._settings.structure, self._settings.anchor
-        observed = model.rvs_to_values[self._variable]
+        self.structure, observed = self._settings.structure, model.rvs_to_values[self._variable]
+        labels = self._settings.anchor, self._settings.dates
+        anchor, dates = getattr(observed.tag, "labels", labels)  # which pm.observe has left
+        self.anchor = "close" if self.structure.needs.candle else anchor
         self._require_same_data(groups, observed)
         values = self._draws.of([observed], [0])[0][0]
         self.days = read_observed(values, self.structure.parts)[self._at]
-        self.dates = self._dates()
+        self.dates = self._dates(dates)
 
-    def _dates(self) -> pd.Index | None:
-        model, dates = self._draws.model, self._settings.dates
+    def _dates(self, dates: pd.Index | None) -> pd.Index | None:
+        model = self._draws.model
         if dates is None:
             dims = model.named_vars_to_dims.get(self._variable.name)
             dates = dates_along(model, dims, model.rvs_to_values[self._variable])

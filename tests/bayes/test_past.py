@@ -31,7 +31,8 @@ def test_the_density_is_that_of_the_whole_series_last_days(name, by_day, known):
 def test_draws_continue_each_of_several_series():
     case = CASES["all"]
     pasts = np.array([scale * case.days(40, scale) for scale in (1, 9)])
-    later = ig.IntGARCH.dist(**case.values, **case.options, past=pasts, steps=4)
+    values = case.values | {"beta": [case.values["beta"]]}  # two lags, beside two series
+    later = ig.IntGARCH.dist(**values, **case.options, past=pasts, steps=4)
     draws, errors = pm.draw(later, 200, random_seed=0, mode=MODE), []
     for both in draws:
         for past, days in zip(pasts, both, strict=True):

@@ -125,7 +125,7 @@ def test_what_cannot_be_done_is_refused(constant):
                 ig.IntGARCH("r", 1, 1, 0.1, 0.1, **given, observed=FITTED)
             with pytest.raises(ValueError, match="regressors enter through mu"):
                 ig.stationary_prior(**given)
-        with pytest.raises(ValueError, match="Only mu may vary by day"):
+        with pytest.raises(ValueError, match=r"Only mu, .* may vary by day"):
             ig.IntGARCH("r", X[:DAYS, 0], 1, 0.1, 0.1, observed=FITTED)
 
 
@@ -218,9 +218,8 @@ def test_one_of_several_series():
         a, x = pm.HalfNormal("a"), pm.Data("x", X[:DAYS, 0], dims="date")
         pair, beta = pm.HalfNormal("pair", shape=2), pm.math.exp(pm.Normal("log_beta"))
         shared = FIXED | {"beta": beta, "window": 9}
-        ig.IntGARCH(
-            "r", mu=a + pair[:, None] * x, **shared, observed=both[::-1], dims=tuple(model.coords)
-        )
+        each = shared | {"gamma": [FIXED["gamma"]], "mu": a + pair[:, None] * x}
+        ig.IntGARCH("r", **each, observed=both[::-1], dims=tuple(model.coords))
         ig.IntGARCH("short", mu=a, **shared, observed=FITTED[:12])
     idata = model_with(lambda a, _: a, FITTED)[0]
     fit = ig.from_pymc(idata, model, "B", prices=PRICES)

@@ -61,10 +61,10 @@ class BayesianFit(Fit):
         Parameters
         ----------
         predictive : bool
-            In their place, add for ``center`` and ``radius`` on each fitted day, the observed value, its log
-            likelihood, and a draw given the observed days before it. PIT and LOO-PIT plots need
-            these. With coupled errors, the center is also given that day's radius. This takes 32
-            bytes for each draw and day.
+            In their place, add for ``center`` and ``radius`` on each fitted day the observed value,
+            its log likelihood, and a draw given the observed days before it. PIT and LOO-PIT plots
+            need these. With coupled errors, the center is also given that day's radius. This takes
+            32 bytes for each draw and day.
         random_seed : int or numpy.random.Generator, optional
         """
         from intgarch_bayes.bayes import OBSERVED
