@@ -12,7 +12,8 @@ import pytest
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import main
-from tools.pages import EXAMPLE
+from tests.figures import differences, is_sampled
+from tools.pages import EXAMPLE, output_of
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -26,17 +27,56 @@ def blocks(page, language):
 
 @pytest.mark.filterwarnings("ignore:::(arviz|distributed|pytensor).*", "ignore:The inplace keyword")
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_print_what_the_pages_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, from_sampler, wrong = {}, set(), []
     for example in EXAMPLE.finditer(page.read_text("utf-8")):
         with warnings.catch_warnings():
-            if "Warning: " in (example["output"] or ""):  # the page shows it
-                warnings.simplefilter("ignore", UserWarning)
-            exec(example["code"], names)
-        assert example["output"] != "\n```text\n```\n", "Run make pages."
+            if "Warning: " in (example["shown"] or ""):
+                warnings.simplefilter("default", UserWarning)
+            printed = output_of(example["code"], names)
         plt.close("all")
+        sampled = is_sampled(example["code"], from_sampler)
+        if example["output"]:
+            wrong += differences(example["shown"], printed, sampled=sampled)
+    assert not wrong, "\n".join([*wrong, f"If that is meant: python -m tools.pages {page.name}"])
     assert names["ig"] is ig
+
+
+SUMMARY = """   mean      sd    5%   95% ess_bulk r_hat   mle  mle_se
+k 1.135 0.03060 1.087 1.186     3478 1.001 1.140 0.03095"""
+
+
+@pytest.mark.parametrize(
+    ("shown", "figure", "harmless", "wrong", "sampled"),
+    [
+        ("persistence 0.9884", "0.9884", "0.9884", "0.9885", False),
+        ("mu 7.5031e-05", "7.5031e-05", "7.5032e-05", "7.5034e-05", False),
+        ("ok coverage", "ok", "ok ", "FAIL", False),
+        ("1 2019-01-01 0.0403", "0.0403", "0.0410", "0.0430", True),
+        ("1 2019-01-01 0.0403", "2019-01-01", "2019-01-01", "2019-01-02", True),
+        ("R-hat is at most 1.003, bulk ESS", "1.003", "1.006", "1.030", True),
+        (SUMMARY, "1.135", "1.138", "1.150", True),
+        (SUMMARY, "3478", "2900", "347", True),
+        (SUMMARY, "1.140", "1.140", "1.141", True),
+    ],
+)
+def test_a_wrong_figure_is_found(shown, figure, harmless, wrong, sampled):
+    assert not differences(shown, shown.replace(figure, harmless), sampled=sampled)
+    assert differences(shown, shown.replace(figure, wrong), sampled=sampled)
+
+
+def test_only_what_comes_from_a_sampler_may_vary():
+    examples = [
+        "fit = m.fit(p)",
+        "f = fit.forecast()",
+        "print(m)",
+        "fit = m.fit_mle(p)",
+        "fit",
+        "f",
+    ]
+    names = set()
+    assert [is_sampled(x, names) for x in examples] == [True, True, False, False, False, True]
 
 
 def test_the_commands_run(sp500, tmp_path, monkeypatch):

@@ -1,12 +1,15 @@
 import ast
 import graphlib
+import inspect
 import os
 import re
 import shutil
 import subprocess
 import sys
-from collections import defaultdict
+from functools import cache
 from pathlib import Path
+
+import pytest
 
 import intgarch_bayes as ig
 
@@ -51,6 +54,8 @@ def imports():
                 assert node.level == 0
                 for alias in node.names:
                     full = f"{node.module}.{alias.name}"
+                    if is_private(alias.name) and node.module.startswith(PACKAGE.name):
+                        assert full.split(".")[1] == module.split(".")[1], (module, full)
                     names.add(
                         next(
                             (
@@ -77,25 +82,114 @@ def test_no_import_runs_upward_or_in_a_circle():
             assert layer in OWNERS.get(package, {layer}), (module, package)
 
 
+@cache
+def sources():
+    return {p.relative_to(PACKAGE).as_posix(): p.read_text("utf-8") for p in PACKAGE.rglob("*.py")}
+
+
+parse = cache(ast.parse)
+
+
+def is_private(name):
+    return isinstance(name, str) and re.fullmatch(r"_[A-Za-z]\w*", name)
+
+
+def is_self(node):
+    return ast.unparse(node) in ("self", "cls", "super()")
+
+
+@cache
+def private_names(source):
+    """Return the private members of a file's classes, and those that it takes from others."""
+    defined, taken = set(), set()
+    for node in ast.walk(parse(source)):
+        match node:
+            case ast.ClassDef(body=body):
+                for member in body:
+                    targets = getattr(member, "targets", [getattr(member, "target", member)])
+                    defined |= {getattr(x, "id", getattr(x, "name", None)) for x in targets}
+            case ast.Attribute(value, name, ast.Store()) if is_self(value):
+                defined.add(name)
+            case ast.Attribute(value, name) if not is_self(value):
+                taken.add(name)
+            case ast.Call(ast.Name("getattr" | "setattr"), [_, ast.Constant(name), *_]):
+                taken.add(name)
+            case ast.Call(ast.Name("replace"), _, keywords):
+                taken |= {keyword.arg for keyword in keywords}
+    return set(filter(is_private, defined)), set(filter(is_private, taken))
+
+
+def trespasses(sources):
+    """Return where a file takes a private name that another layer defines.
+
+    The type of an object is not known here. So a name that its own layer defines too counts all
+    the same, unless the file defines it itself or the other layer lies above, out of its reach.
+    """
+    layers, owners = {path: path.split("/")[0].removesuffix(".py") for path in sources}, {}
+    for path, source in sources.items():
+        for name in private_names(source)[0]:
+            owners.setdefault(name, set()).add(layers[path])
+    return [
+        f"{path}: {name}"
+        for path, source in sources.items()
+        for name in private_names(source)[1] - private_names(source)[0]
+        if (others := owners.get(name, set()) - {layers[path]})
+        if layers[path] not in owners[name] or min(map(HEIGHT.get, others)) < HEIGHT[layers[path]]
+    ]
+
+
 def test_no_layer_reaches_into_the_private_parts_of_another():
-    trees = {p: ast.parse(p.read_text(encoding="utf-8")) for p in PACKAGE.rglob("*.py")}
-    own, reached = defaultdict(set), defaultdict(set)
-    for path, tree in trees.items():
-        layer = path.relative_to(PACKAGE).parts[0]
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Attribute):
-                (own if isinstance(node.ctx, ast.Store) else reached)[layer].add(node.attr)
-            elif isinstance(node, ast.FunctionDef):
-                own[layer].add(node.name)
-            elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
-                own[layer].add(node.target.id)
-    private = {name for names in own.values() for name in names if re.match("_[a-z]", name)}
-    for layer, names in reached.items():
-        assert not (names & private) - own[layer], layer
+    assert trespasses(sources()) == []
+
+
+@pytest.mark.parametrize("line", ["fit._state", "getattr(fit, '_state')", "replace(fit, _state=1)"])
+def test_such_a_reach_is_found_although_the_layer_has_that_name_too(line):
+    broken = {"evaluation/task.py": f"{sources()['evaluation/task.py']}\n{line}"}
+    broken["evaluation/namesake.py"] = "class Runner:\n    _state = None"
+    assert trespasses(sources() | broken) == ["evaluation/task.py: _state"]
+
+
+def undocumented(sources):
+    """Return the public names, and their methods, that have no docstring in the source.
+
+    ``__doc__`` does not tell, since a dataclass or a named tuple makes one up.
+    """
+    public = {name: getattr(ig, name) for name in ig.__all__}
+    for module in [x for x in public.values() if inspect.ismodule(x)]:
+        names = getattr(module, "__all__", [x for x in vars(module) if not x.startswith("_")])
+        members = {f"{module.__name__}.{name}": getattr(module, name) for name in names}
+        public |= {
+            name: x
+            for name, x in members.items()
+            if getattr(x, "__module__", "").startswith(module.__name__)
+        }
+    missing = []
+    for name, thing in public.items():
+        path = Path(inspect.getfile(inspect.unwrap(thing))).relative_to(PACKAGE).as_posix()
+        node = parse(sources[path])
+        if not inspect.ismodule(thing):
+            node = next(x for x in node.body if getattr(x, "name", None) == thing.__name__)
+        missing += [name] * (not ast.get_docstring(node))
+        missing += [
+            f"{name}.{method.name}"
+            for method in (node.body if inspect.isclass(thing) else ())
+            if isinstance(method, ast.FunctionDef) and not method.name.startswith("_")
+            if not ast.get_docstring(method)
+            if not any(hasattr(base, method.name) for base in thing.__bases__)
+        ]
+    return missing
 
 
 def test_every_public_name_loads_and_is_documented():
-    assert all(getattr(ig, name).__doc__ for name in ig.__all__)
+    assert undocumented(sources()) == []
+
+
+@pytest.mark.parametrize("name", ["Process", "simulate"])
+def test_a_deleted_docstring_is_found(name):
+    tree = ast.parse(sources()["process/process.py"])
+    del next(x for x in ast.walk(tree) if getattr(x, "name", None) == name).body[0]
+    (found,) = undocumented(sources() | {"process/process.py": ast.unparse(tree)})
+    assert found.endswith(name)
 
 
 def test_an_install_with_no_writable_cache_works(tmp_path):

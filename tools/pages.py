@@ -19,7 +19,7 @@ import pandas as pd
 
 EXAMPLE = re.compile(
     r"^```python\n(?P<code>.*?)^```\n"
-    r"(?P<output>\n```text\n.*?^```\n)?"
+    r"(?P<output>\n```text\n(?P<shown>.*?)^```\n)?"
     r"(?P<pictures>(?:\n!\[[^\]]*\]\([^)]*\)\n)*)",
     re.DOTALL | re.MULTILINE,
 )
@@ -29,19 +29,28 @@ def _show(message: Warning | str, category: type[Warning], *_: object, **__: obj
     print(textwrap.fill(f"{category.__name__}: {message}", 88))
 
 
+def output_of(code: str, names: dict[str, object]) -> str:
+    """Run one example among a page's variables, and return what it prints and warns of."""
+    with (
+        contextlib.redirect_stdout(io.StringIO()) as printed,
+        warnings.catch_warnings(),
+        pd.option_context("display.width", 100, "display.max_columns", 30),
+    ):
+        warnings.showwarning = _show
+        exec(code, names)
+    return "\n".join(line.rstrip() for line in printed.getvalue().strip("\n").split("\n"))
+
+
 def render(page: Path) -> None:
     """Refresh one page."""
     names: dict[str, object] = {}
 
     def run(example: re.Match[str]) -> str:
-        with contextlib.redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings():
-            warnings.showwarning = _show
-            exec(example["code"], names)
+        lines = output_of(example["code"], names)
         links = re.findall(r"\]\(([^)]*)\)", example["pictures"])
         for link, number in zip(links, plt.get_fignums(), strict=bool(links)):
             plt.figure(number).savefig(page.parent / link, dpi=110)
         plt.close("all")
-        lines = "\n".join(line.rstrip() for line in printed.getvalue().strip("\n").split("\n"))
         output = f"\n```text\n{lines}\n```\n" if example["output"] else ""
         return f"```python\n{example['code']}```\n{output}{example['pictures']}"
 
@@ -51,6 +60,5 @@ def render(page: Path) -> None:
 
 if __name__ == "__main__":
     plt.switch_backend("Agg")
-    pd.set_option("display.width", 100, "display.max_columns", 30)
     for name in sys.argv[1:]:
         render(Path(name).resolve())
