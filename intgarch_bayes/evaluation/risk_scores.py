@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from numpy.typing import NDArray
 
 from intgarch_bayes.evaluation import losses, significance
 from intgarch_bayes.process.compiling import Array
 
-_BASEL_DAYS, _ZONES = 250, {"green": 0.95, "yellow": 0.9999, "red": np.inf}
+_BASEL_DAYS = 250
 _FEWEST_BREACHES, _RESAMPLES = 5, 2000
 
 
@@ -17,19 +17,22 @@ def daily_risk_loss(table: pd.DataFrame, name: str, level: float) -> Array:
     """Return a table's ``pinball`` or ``fz0`` loss on each row."""
     if name == "pinball":
         return losses.pinball(table["loss"], table["value_at_risk"], level)
-    return losses.fz0(table["loss"], table["value_at_risk"], table["expected_shortfall"], level)
+    shortfall = table["expected_shortfall"].replace(np.inf, np.nan)
+    return losses.fz0(table["loss"], table["value_at_risk"], shortfall, level)
 
 
 def risk_scores(table: pd.DataFrame, level: float, horizon: int = 1) -> dict[str, Any]:
     """Score rows of ``value_at_risk``, ``expected_shortfall`` and ``loss``, one for each day.
 
     Overlapping losses breach in clusters by their nature, so the tests and the Basel zone take
-    only every ``horizon``-th row, counted from the last.
+    only every ``horizon``-th row, counted from the last. Nothing can breach an infinite value at
+    risk, so a table that holds one is not tested, and its zone is "invalid".
     """
     apart = table.iloc[(len(table) - 1) % horizon :: horizon]
     breached = (apart["loss"] > apart["value_at_risk"]).to_numpy()
     tests = dict.fromkeys(["kupiec_pvalue", "independence_pvalue", "coverage_pvalue"], np.nan)
-    if len(apart) > 1:
+    valid = np.isfinite(table["value_at_risk"]).all()
+    if valid and len(apart) > 1:
         found = significance.var_tests(-apart["loss"], apart["value_at_risk"], level)
         tests = {name: found[name] for name in tests}
     excess = (apart["loss"] / apart["expected_shortfall"] - 1).to_numpy()[breached]
@@ -37,17 +40,17 @@ def risk_scores(table: pd.DataFrame, level: float, horizon: int = 1) -> dict[str
         "days": len(table),
         "breach_rate": float((table["loss"] > table["value_at_risk"]).mean()),
         **tests,
-        "shortfall_pvalue": _shortfall_pvalue(excess),
+        "shortfall_pvalue": _shortfall_pvalue(excess) if valid else np.nan,
         **{name: daily_risk_loss(table, name, level).mean() for name in losses.OF_RISK},
-        "basel_zone": basel_zone(breached[-_BASEL_DAYS:], level),
+        "basel_zone": basel_zone(breached[-_BASEL_DAYS:], level) if valid else "invalid",
     }
 
 
-def basel_zone(breached: Any, level: float) -> str:
+def basel_zone(breached: NDArray[np.bool_], level: float) -> str:
     """Return the Basel traffic light: for 250 days at 1%, green up to 4 breaches, red from 10."""
-    count = int(np.sum(breached))
-    probability = special.bdtr(count, len(breached), level) if count else 0.0
-    return next(zone for zone, limit in _ZONES.items() if probability < limit)
+    from arch.univariate import traffic_light
+
+    return traffic_light(-1.0 * breached, np.full(len(breached), 0.5), level, len(breached)).zone
 
 
 def _shortfall_pvalue(excess: Array) -> float:

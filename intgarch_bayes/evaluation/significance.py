@@ -1,42 +1,91 @@
 """Tests of forecasts, most of them from ``arch``, which is imported on first use."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import fft, special
 
 from intgarch_bayes.process.compiling import Array
 
-_FEWEST_DAYS = 10
+_FEWEST_DAYS, _ROTATIONS = 10, 2000
 
 
 def diebold_mariano(differences: Array, horizon: int) -> tuple[float, float]:
-    """Return the statistic and its two-sided p-value, with a Newey-West variance."""
+    """Return the statistic and its two-sided p-value.
+
+    One day ahead, the variance is Newey and West's. That is too small for forecasts that overlap,
+    so theirs comes from slow cosines, each of which gives the t law one degree of freedom.
+    """
     from arch.covariance.kernel import Bartlett
 
     days = len(differences)
-    if days < max(_FEWEST_DAYS, 2 * horizon) or not np.ptp(differences) > 0:
+    if not (_testable(differences, horizon) and np.ptp(differences) > 0):
         return np.nan, np.nan
-    lags = horizon - 1 + int(4 * (days / 100) ** (2 / 9))
-    variance = np.asarray(Bartlett(differences, bandwidth=lags).cov.long_run).item()
+    if horizon == 1:
+        lags, freedom = int(4 * (days / 100) ** (2 / 9)), days - 1
+        variance = np.asarray(Bartlett(differences, bandwidth=lags).cov.long_run).item()
+    else:
+        waves = _slow_waves(differences, horizon)[1:]
+        variance, freedom = np.mean(waves**2), len(waves)
     statistic = differences.mean() / np.sqrt(variance / days)
-    return statistic, 2 * special.stdtr(days - 1, -abs(statistic))
+    return statistic, 2 * special.stdtr(freedom, -abs(statistic))
 
 
-def confidence_set(losses: pd.DataFrame, size: float, seed: int) -> dict[Any, float]:
-    """Return each model's p-value in the model confidence set."""
+def confidence_set(
+    losses: pd.DataFrame, size: float, seed: int, horizon: int = 1
+) -> dict[Hashable, float]:
+    """Return each model's p-value in the model confidence set of Hansen, Lunde and Nason (2011)."""
     from arch.bootstrap import MCS
 
-    if len(losses) < _FEWEST_DAYS:
+    if not _testable(losses.to_numpy(), horizon):
         return dict.fromkeys(losses, np.nan)
-    # The bootstrap cannot tell equal forecasts apart, so each group of them enters once.
+    # No test can tell equal forecasts apart, so each group of them enters once.
     distinct, group = np.unique(losses.to_numpy(), axis=1, return_inverse=True)
     if distinct.shape[1] == 1:
         return dict.fromkeys(losses, 1.0)
-    test = MCS(distinct, size, seed=seed)
-    test.compute()
-    return dict(zip(losses, test.pvalues["Pvalue"].loc[group.ravel()], strict=True))
+    if horizon == 1:
+        test = MCS(distinct, size, seed=seed)
+        test.compute()
+        pvalues = test.pvalues["Pvalue"].sort_index().to_numpy()
+    else:
+        pvalues = _eliminate(_slow_waves(distinct, horizon), np.random.default_rng(seed))
+    return dict(zip(losses, pvalues[group.ravel()], strict=True))
+
+
+def _testable(losses: Array, horizon: int) -> bool:
+    return len(losses) >= max(_FEWEST_DAYS, 2 * horizon) and bool(np.isfinite(losses).all())
+
+
+def _slow_waves(losses: Array, horizon: int) -> Array:
+    """Return the first rows of the cosine transform over days. Row 0 is the mean, times sqrt(days).
+
+    The rows are nearly independent and Normal, each with the long-run covariance, as long as a wave
+    is much longer than the overlap. This is the equal-weighted cosine estimator of Lazarus, Lewis,
+    Stock and Watson (2018), with no wave shorter than four horizons.
+    """
+    days = len(losses)
+    count = min(int(0.4 * days ** (2 / 3)), days // (2 * horizon))
+    return fft.dct(losses, axis=0, norm="ortho")[: count + 1]
+
+
+def _eliminate(waves: Array, rng: np.random.Generator) -> Array:
+    """Drop the worst model in turn, by the largest t statistic of a pair, and return the p-values.
+
+    Among equal models the mean is one more wave, so turning the waves at random leaves their law
+    as it is. That stands in for the block bootstrap, which needs far more independent periods.
+    """
+    turns = rng.normal(size=(_ROTATIONS, len(waves)))
+    turns[0] = np.arange(len(waves)) == 0  # what was observed
+    means = (turns / np.linalg.norm(turns, axis=1, keepdims=True)) @ waves
+    lengths = np.linalg.norm(waves[:, :, None] - waves[:, None], axis=0)
+    gaps = (means[:, :, None] - means[:, None]) / np.where(lengths > 0, lengths, 1)
+    pvalues, left, highest = np.ones(len(lengths)), list(range(len(lengths))), 0.0
+    while len(left) > 1:
+        worse = gaps[:, left][:, :, left].max(axis=2)
+        highest = max(highest, np.mean(worse.max(axis=1) >= worse[0].max()))
+        pvalues[left.pop(worse[0].argmax())] = highest
+    return pvalues
 
 
 def var_tests(lower: pd.Series, value_at_risk: pd.Series, level: float) -> dict[str, float]:

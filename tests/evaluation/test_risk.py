@@ -126,3 +126,11 @@ def test_a_backtest_says_when_it_scores_few_days(candles):
     with pytest.warns(ig.DataWarning, match="scored on 21 of 126 forecast days.*2018-07-31"):
         scores = ig.backtest(candles, {"m": PRESET}, start="2018-07", refit_every=None).scores()
     assert scores[["days", "forecast_days"]].iloc[0].tolist() == [21, 126]
+
+
+def test_an_infinite_value_at_risk_passes_nothing():
+    loss = np.random.default_rng(0).normal(size=300)
+    table = pd.DataFrame({"value_at_risk": np.inf, "expected_shortfall": np.inf, "loss": loss})
+    scores = pd.Series(risk_scores(table, 0.01))
+    assert scores.basel_zone == "invalid"
+    assert scores.filter(like="pvalue").isna().all()
