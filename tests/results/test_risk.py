@@ -167,3 +167,17 @@ def test_the_periods_variance_is_that_of_its_return(candlestick):
     squares = (draws.center**2 + draws.radius**2).sum("step").mean().item()
     assert last.cumulative_simulated_variance == pytest.approx(squares, rel=0.02)
     assert last.cumulative_variance < 0.9 * squares
+
+
+def test_checks_tell_harm_from_harmless_misfit_and_few_days(candlestick, calibrated, sp500):
+    def statuses(fit):
+        return {finding.name: finding.status for finding in fit.check()}
+
+    found = statuses(candlestick)
+    assert (found["coverage"], found["tails"], found["memory"]) == ("note", "unsure", "ok")
+    assert candlestick.check().failed == []
+    assert statuses(calibrated)["tails"] == "FAIL"
+    for _, passed, _, remedy in [*candlestick.check(), *calibrated.check()]:
+        assert passed == (not remedy)
+    young = statuses(candlestick.model.fit_mle(sp500[-130:]))
+    assert young["tails"] == young["autocorrelation"] == "unsure"

@@ -1,6 +1,6 @@
 """Checks of a fit against its data.
 
-A check fails only if the misfit is both beyond chance and large enough to matter.
+A check fails only if the misfit is beyond chance, large enough to matter, and reaches the forecast.
 """
 
 import numpy as np
@@ -11,19 +11,19 @@ from intgarch_bayes.errors import option, spelled
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
-from intgarch_bayes.results.diagnostics.findings import Finding, judge
+from intgarch_bayes.results.diagnostics.findings import Finding, Misfit, judge, weigh
 from intgarch_bayes.results.diagnostics.predictive_checks import check_memory, check_tails
 from intgarch_bayes.results.fits.in_sample import residuals
 
-_STANDARD_ERRORS = 3.0
 _CHANCE = 0.003
 _DISPERSION_FACTOR = 1.4
 _COVERAGE_GAP = 0.05
 _LAGS, _AUTOCORRELATION = 10, 0.07
 _CORRELATION = 0.1
+_HARMLESS_REVERSAL = 0.15  # it explains 2% of the next days' variation
 _DRAWS = 1000
 
-_RESAMPLE = "None is needed while forecasts resample past days, as they do by default."
+_RESAMPLED = "Forecasts resample whole past days by default, and so do not rest on these laws."
 
 
 def check_model(spec: Specification, state: State) -> list[Finding]:
@@ -38,7 +38,7 @@ def check_model(spec: Specification, state: State) -> list[Finding]:
         _dispersion(spec, state, radius),
         _coverage(spec, table, resamples=state.structure.resamples),
         _autocorrelation(spec, ranks),
-        _independence(spec, ranks),
+        _independence(spec, ranks, resamples=state.structure.resamples),
         check_tails(state),
         check_memory(state),
     ]
@@ -92,18 +92,18 @@ def _dispersion(spec: Specification, state: State, radius: Array) -> Finding:
     seen, said = squares.mean(), np.mean(state.structure.radius_variance(state.laws))
     # Judged in logarithms, where the skew of a sample variance is small.
     gap, error = abs(np.log(seen / said)), squares.std() / seen / np.sqrt(len(radius))
-    passed = gap < max(np.log(_DISPERSION_FACTOR), _STANDARD_ERRORS * error)
+    misfit = Misfit(gap, np.log(_DISPERSION_FACTOR), error)
     message = f"Standardized radii have variance {seen:.3g}, and the model says {said:.3g}."
-    if not passed and seen < said:
+    if misfit.shown and seen < said:
         message += " They are less dispersed than that, so forecast intervals are too wide."
-    elif not passed:
+    elif misfit.shown:
         message += " They are more dispersed than that, so forecast intervals are too narrow."
     remedy = _advice(
         _free_radius(spec),
         f"Look for bad ticks {spelled('in fit.residuals()', 'with --repair')}, and forecast with "
         f"{_empirical()}.",
     )
-    return judge("dispersion", passed, message, remedy)
+    return weigh("dispersion", [misfit], message, remedy)
 
 
 def coverage(pit: Array, level: float) -> float:
@@ -112,15 +112,14 @@ def coverage(pit: Array, level: float) -> float:
 
 
 def _coverage(spec: Specification, table: pd.DataFrame, *, resamples: bool) -> Finding:
-    passed, sentences = {}, []
+    misfits, sentences = [], []
     for part in ("radius", "center"):
         pit = table[f"{part}_pit"].to_numpy()
         seen = {level: coverage(pit, level) for level in (0.5, 0.9)}
-        passed[part] = all(
-            abs(share - level)
-            < max(_COVERAGE_GAP, _STANDARD_ERRORS * np.sqrt(level * (1 - level) / len(pit)))
+        misfits += [
+            Misfit(abs(share - level), _COVERAGE_GAP, np.sqrt(level * (1 - level) / len(pit)))
             for level, share in seen.items()
-        )
+        ]
         sentences.append(f"{seen[0.5]:.0%} and {seen[0.9]:.0%} of days for the {part}")
     remedy = _advice(
         {
@@ -129,22 +128,23 @@ def _coverage(spec: Specification, table: pd.DataFrame, *, resamples: bool) -> F
                 spec.center_dist == "normal"
             ),
         },
-        _RESAMPLE if resamples else f"Forecast with {_empirical()}.",
+        f"Forecast with {_empirical()}.",
     )
     message = f"The 50% and 90% intervals cover {', and '.join(sentences)}."
-    return judge("coverage", all(passed.values()), message, remedy)
+    return weigh("coverage", misfits, message, remedy, _RESAMPLED * resamples)
 
 
 def _autocorrelation(spec: Specification, ranks: Array) -> Finding:
     days, lags = len(ranks), np.arange(1, _LAGS + 1)
-    passed, largest = True, (0.0, "")
+    misfits, peaks, largest = [], [], (0.0, "")
     for name, series in {"radii": ranks[:, 1], "absolute centers": ranks[:, 0]}.items():
         x = series - series.mean()
         acf = np.array([x[lag:] @ x[:-lag] for lag in lags]) / (x @ x)
         ljung_box = days * (days + 2) * np.sum(acf**2 / (days - lags))
         worst = np.abs(acf).argmax()
-        if special.chdtrc(_LAGS, ljung_box) < _CHANCE and abs(acf[worst]) > _AUTOCORRELATION:
-            passed = False
+        unlikely = special.chdtrc(_LAGS, ljung_box) < _CHANCE
+        misfits.append(Misfit(abs(acf[worst]), _AUTOCORRELATION, 1 / np.sqrt(days), unlikely))
+        peaks.append(acf.max())
         where = f"{acf[worst]:.2f}, in the standardized {name} at lag {lags[worst]}"
         largest = max(largest, (abs(acf[worst]), where))
     remedy = _advice(
@@ -157,17 +157,19 @@ def _autocorrelation(spec: Specification, ranks: Array) -> Finding:
         "If it is positive, try higher orders p and q. No term can remove a negative one.",
     )
     message = f"The largest rank autocorrelation left over is {largest[1]}."
-    return judge("autocorrelation", passed, message, remedy)
+    harmless = max(peaks) < _AUTOCORRELATION and largest[0] < _HARMLESS_REVERSAL
+    why = "A negative one so small does little harm: wild days do not cluster beyond what h says."
+    return weigh("autocorrelation", misfits, message, remedy, why * bool(harmless))
 
 
-def _independence(spec: Specification, ranks: Array) -> Finding:
+def _independence(spec: Specification, ranks: Array, *, resamples: bool) -> Finding:
     value = np.corrcoef(ranks[:, 2], ranks[:, 1])[0, 1]
-    passed = abs(value) < max(_CORRELATION, _STANDARD_ERRORS / np.sqrt(len(ranks)))
+    misfit = Misfit(abs(value), _CORRELATION, 1 / np.sqrt(len(ranks)))
     centers = "|center| / radius" if spec.coupled else "|center| / h"
     message = f"{centers} and radius / h have rank correlation {value:.2f}; the model says 0."
-    if not passed and value > 0:
+    if misfit.shown and value > 0:
         message += " Large moves come with wide ranges, which the model's own tails ignore."
     coupling = f"scale centers by their radius with {option('coupled', True)}"
     remedy = _advice({coupling: not spec.coupled}, "")
     remedy += f" For risk, forecast with {_empirical()}, which keeps each day whole."
-    return judge("independence", passed, message, remedy.strip())
+    return weigh("independence", [misfit], message, remedy.strip(), _RESAMPLED * resamples)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from intgarch_bayes.errors import option, spelled
+from intgarch_bayes.errors import option
 from intgarch_bayes.intervals import acf
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.diagnostics.acf import replicated
-from intgarch_bayes.results.diagnostics.findings import Finding, judge
+from intgarch_bayes.results.diagnostics.findings import Finding, Misfit, judge, weigh
 from intgarch_bayes.results.fits.in_sample import band_edges
 from intgarch_bayes.results.forecasts import risk
 from intgarch_bayes.results.forecasts.simulation import Innovations
@@ -27,20 +27,29 @@ def check_tails(state: State) -> Finding:
     seen = [risk.losses(state.standardized, side, "extreme") for side in risk.POSITIONS]
     bounds = [risk.value_at_risk(risk.losses(drawn, x, "extreme"), _TAIL) for x in risk.POSITIONS]
     breaches = [loss > bound for loss, bound in zip(seen, bounds, strict=True)]
-    message = f"The 1% bounds of the model's laws were breached on {_rates(breaches)}."
-    remedy = f"For risk, forecast with {option('innovations', 'empirical')}."
+    of_laws, empirical = _rates(breaches), option("innovations", "empirical")
+    message = f"The 1% bounds of the model's laws were breached on {of_laws}."
+    remedy = f"For risk, forecast with {empirical}."
     if state.structure.resamples and len(state.sample) >= 2 * _FEWEST_RESAMPLED:
         breaches = [_beyond_the_past(loss[-_LONGEST:]) for loss in seen]
         message = (
             f"The 1% bounds that forecasts take from earlier days were breached on "
-            f"{_rates(breaches)}. With {option('innovations', 'model')}, it is "
-            f"{message.partition(' on ')[2]}"
+            f"{_rates(breaches)}. With {option('innovations', 'model')}, it is {of_laws}."
         )
-        remedy = (
-            f"The tails change over time: forecast with a smaller {spelled('recent', '--recent')}."
-        )
-    failed = any(risk.rejected(int(x.sum()), len(x), _TAIL) for x in breaches)
-    return judge("tails", not failed, message, remedy)
+        remedy = f"The tails change over time: forecast with a smaller {option('recent')}."
+    misfits = [_misfit(x) for x in breaches]
+    if state.structure.resamples and len(state.sample) < 2 * _FEWEST_RESAMPLED:
+        message += " But forecasts resample past days."
+        misfits = [Misfit(0.0, x.matters, x.standard_error) for x in misfits]
+    return weigh("tails", misfits, message, remedy)
+
+
+def _misfit(breached: NDArray[np.bool_]) -> Misfit:
+    """Measure a rate of breaches against its level, as the log of their ratio."""
+    count, expected = int(breached.sum()), _TAIL * len(breached)
+    size = abs(np.log(count / expected)) if count else np.inf
+    unlikely = risk.rejected(count, len(breached), _TAIL)
+    return Misfit(size, np.log(risk.OFF_BY), 1 / np.sqrt(expected), unlikely)
 
 
 def _rates(breaches: list[NDArray[np.bool_]]) -> str:
@@ -66,12 +75,13 @@ def check_memory(state: State) -> Finding:
     lower, upper = np.quantile(curves[1:], band_edges(_BAND), axis=0)
     above, below = (curves > upper).mean(axis=1), (curves < lower).mean(axis=1)
     shares, side = (above, "above") if above[0] >= below[0] else (below, "below")
-    passed = shares[0] <= _MOST_OUTSIDE or np.mean(shares[1:] >= shares[0]) > _CHANCE
+    unlikely = bool(shares[0] > _MOST_OUTSIDE and np.mean(shares[1:] >= shares[0]) <= _CHANCE)
+    misfit = Misfit(shares[0], _MOST_OUTSIDE, shares[1:].std(), unlikely)
     where = f"{side} the 90% band of simulated series at {shares[0]:.0%} of"
     where = where if shares[0] else "inside the 90% band of simulated series at all"
     message = f"The observed ACF lies {where} the first {lags} lags."
-    if not passed:
+    if misfit.shown:
         speed = "faster" if side == "above" else "more slowly"
         message += f" Turmoil fades {speed} in the model than in the data."
     remedy = "Trust long horizons less than short ones. Windows of more days may help."
-    return judge("memory", passed, message, remedy)
+    return weigh("memory", [misfit], message, remedy)

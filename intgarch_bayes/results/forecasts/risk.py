@@ -15,7 +15,7 @@ UNITS = ("log", "fraction")
 # So many days in a row resample the same earlier ones.
 TOGETHER = 21
 # A rate of breaches is wrong if it is this unlikely, and off by this factor.
-_CHANCE, _FACTOR = 0.003, 1.5
+_CHANCE, OFF_BY = 0.003, 1.5
 
 
 def tail_probability(level: float) -> float:
@@ -101,9 +101,7 @@ def rolling_measures(loss: Array, tail: float, first: int) -> Array:
 def rejected(breaches: int, days: int, tail: float) -> bool:
     """Tell whether a count of breaches is both beyond chance and far from its level."""
     fewer, more = special.bdtr(breaches, days, tail), special.bdtrc(breaches - 1, days, tail)
-    return bool(
-        2 * min(fewer, more) < _CHANCE and not 1 / _FACTOR < breaches / days / tail < _FACTOR
-    )
+    return bool(2 * min(fewer, more) < _CHANCE and not 1 / OFF_BY < breaches / days / tail < OFF_BY)
 
 
 def warn_of_breaches(seen: Array, drawn: Array, tail: float, innovations: str) -> None:
