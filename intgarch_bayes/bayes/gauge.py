@@ -107,7 +107,7 @@ def gauge_graph(
     corner = np.zeros(len(structure.own_table)) if corner is None else corner
     moments, weights = structure.error_moments(laws, pt), structure.shock_weights
     if structure.memory == 1 and not corner.any():  # the root of E(x^2) itself
-        terms = [(coefficients[..., j], s) for j, s in enumerate(structure.own_table[:, 0])]
+        terms = [(coefficients[..., j], s) for j, s in enumerate(structure.own_table["source"])]
         squares = (a * b * weighted(weights[s, t], moments) for a, s in terms for b, t in terms)
         return pt.sqrt(sum(squares))
     batch = batch_shape([laws, coefficients])

@@ -1,6 +1,5 @@
 """Many draws from a truncated prior. PyMC's graph makes them one by one, which takes too long."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,13 +25,9 @@ def draw_prior(spec: Specification, estimate: State, count: int, random_seed: An
     kept = np.empty((0, len(units)))
     for _ in range(_MOST_BATCHES):
         theta = np.hstack(pm.draw(variables, random_seed=rng, mode="FAST_COMPILE"))
-        theta = units * theta[((theta >= region.lower) & (theta <= region.upper)).all(axis=1)]
-        if spec.stationarity is not None:  # the cheap test spares most rows the dear one
-            theta = theta[replace(estimate, theta=theta).persistence < 1][: 2 * count]
-        if spec.stationarity == "weak" and len(theta):
-            theta = theta[replace(estimate, theta=theta).second_moment < 1]
-        if len(kept := np.vstack([kept, theta])) >= count:
-            return kept[:count]
+        for some in np.array_split(theta, 10):  # the test is dear, so stop once there are enough
+            if len(kept := np.vstack([kept, units * some[region.contains(some)]])) >= count:
+                return kept[:count]
     raise ValueError(
         f"Only {len(kept):,} of {_BATCH * _MOST_BATCHES:,} draws from the priors were in the "
         "stationary region, which is too few to show. Choose priors that lie more within it."

@@ -25,7 +25,7 @@ def scale_graph(
 ) -> TensorVariable:
     """Return h for each day, from the days before it."""
     drive, rows = mu, design(structure, columns(structure, returns), start, pt)
-    for j in np.flatnonzero(structure.table[:, 0]).tolist():
+    for j in np.flatnonzero(structure.table["source"]).tolist():
         drive = drive + coefficients[..., j, None] * rows[j]
     if structure.feedback.stop == 0:
         return drive

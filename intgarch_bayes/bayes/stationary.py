@@ -12,6 +12,7 @@ from intgarch_bayes.bayes.parameters import infer_structure, last_length, refuse
 from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.mle.estimate import usual_parameters
 from intgarch_bayes.process.prior import FrozenMapping, Prior
+from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.specification import STATIONARITIES, check_choice
 from intgarch_bayes.process.truncation import JointPrior, pull_inside
 
@@ -78,6 +79,6 @@ def stationary_prior(
     if observed is not None:
         structure = with_shapes_of(structure, read_observed(observed, structure.parts))
     joint = JointPrior(structure, stationarity, FrozenMapping(plain), supports(plain))
-    guess = usual_parameters(structure, np.array([0.8, 1.2]))[joint.entries]
+    guess = usual_parameters(structure, Start(1.0, 1.2))[joint.entries]
     series = (dims,) if isinstance(dims, str) else tuple(dims or ())
     return add_prior(joint, pull_inside(joint.region, guess), np.ones(len(guess)), series)

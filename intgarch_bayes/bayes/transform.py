@@ -104,7 +104,7 @@ class RegionTransform(Transform):
         return self._lower + above, log_jacobian
 
     def _shift(self, coefficients: Any) -> Any:
-        gammas = np.flatnonzero(self.region.structure.own_table[:, 0] == 0)
+        gammas = np.flatnonzero(self.region.structure.own_table["source"] == 0)
         if not (gammas.size and self._is_mu.any()):
             return 0.0
         feedback = slice(int(gammas[0]), int(gammas[-1]) + 1)

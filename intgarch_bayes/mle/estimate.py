@@ -10,8 +10,9 @@ from intgarch_bayes.data.sample import Sample, require_days
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.mle.newton import Optimum, maximize
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.laws.center.normal import MEAN_ABS_NORMAL
 from intgarch_bayes.process.likelihood import Likelihood
-from intgarch_bayes.process.recursion import sample_start
+from intgarch_bayes.process.recursion import Start, sample_start
 from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure
@@ -43,15 +44,15 @@ class Estimate:
         return self.state.theta[0]
 
 
-def fitting_start(structure: Structure, sample: Sample, rule: str = "mean") -> Array:
+def fitting_start(structure: Structure, sample: Sample, rule: str = "mean") -> Start:
     """Check that a sample can be fitted, and return its start values."""
     check_choice("start", rule, START_RULES)
     require_days(sample, max(FEWEST_DAYS, 3 * len(structure.labels)))
     require_variation(sample.columns, structure.regressors)
     start = sample_start(structure, sample)
-    if start[0] <= 1e-12 * start[1]:
+    if start.h <= 1e-12 * start.radius:
         raise DataError("Every center is 0, so the data have no scale to fit.")
-    return start if rule == "mean" else np.r_[0.0, start[1:]]
+    return start if rule == "mean" else start._replace(h=np.float64(0))
 
 
 def search_bounds(structure: Structure) -> tuple[Array, Array]:
@@ -79,7 +80,7 @@ def estimate(
     check_choice("method", method, METHODS)
     if method == "two_stage" and structure.coupled:
         raise ValueError('The first stage takes k from independent errors. Use method="joint".')
-    means = np.concatenate([sample.sizes, likelihood.start[2:]])
+    means = sample_start(structure, sample)
     best = None if guess is None else _climb(likelihood, guess, method, means)
     if best is None or not best.converged:
         best = _search(likelihood, method, means)
@@ -87,12 +88,12 @@ def estimate(
     return Estimate(state, method, best.value, best.converged)
 
 
-def _search(likelihood: Likelihood, method: str, means: Array) -> Optimum:
+def _search(likelihood: Likelihood, method: str, means: Start) -> Optimum:
     structure = likelihood.structure
     best = _climb(likelihood, usual_parameters(structure, means), method, means)
     constant = best.theta.copy()
     count = len(structure.law_parameters)
-    constant[count], constant[count + 1 :] = means[1] / best.theta[0], 0.0
+    constant[count], constant[count + 1 :] = means.radius / best.theta[0], 0.0
     # Several peaks arise where the data say little about h, or where lags can trade places.
     one_lag = structure.memory == 1
     if best.converged and one_lag and best.value - likelihood(constant)[0] > _DECISIVE:
@@ -104,7 +105,7 @@ def _search(likelihood: Likelihood, method: str, means: Array) -> Optimum:
     return best
 
 
-def _further_guesses(structure: Structure, means: Array) -> Iterator[Array]:
+def _further_guesses(structure: Structure, means: Start) -> Iterator[Array]:
     order = structure.feedback.stop - structure.feedback.start
     for persistence, weight in _RESTARTS[: 1 if order == 0 else None]:
         for lag in range(order if weight and order else 1):
@@ -113,25 +114,25 @@ def _further_guesses(structure: Structure, means: Array) -> Iterator[Array]:
 
 
 def usual_parameters(
-    structure: Structure, means: Array, persistence: float = 0.9, weights: float | Array = 1.0
+    structure: Structure, means: Start, persistence: float = 0.9, weights: float | Array = 1.0
 ) -> Array:
-    """Return a guess from the means of |center|, radius and regressors; weights scale gammas."""
+    """Return a guess from a sample's ``means``; weights scale gammas."""
     laws = structure.guess.copy()
     laws[0] = moment_k(structure, laws, means)
     shares = np.array([t.guess / len(t.lags) for t in structure.terms for _ in t.lags])
     shares[structure.feedback] *= weights
-    units = np.array(structure.shock_means(laws))[structure.table[:, 0]]
-    units[: len(structure.regressors)] = means[2:] * laws[0] / means[1]
+    units = np.array(structure.shock_means(laws))[structure.table["source"]]
+    units[: len(structure.regressors)] = np.array(means.regressors) * laws[0] / means.radius
     coefficients = persistence * shares / shares.sum() / units
-    return np.concatenate([laws, [(1 - persistence) * means[1] / laws[0]], coefficients])
+    return np.concatenate([laws, [(1 - persistence) * means.radius / laws[0]], coefficients])
 
 
-def moment_k(structure: Structure, laws: Array, means: Array) -> float:
+def moment_k(structure: Structure, laws: Array, means: Start) -> float:
     """Return the first stage's k, from the mean absolute center and the mean radius."""
-    return structure.error_moments(laws)[0] * means[1] / means[0]
+    return structure.error_moments(laws)[0] * means.radius / (MEAN_ABS_NORMAL * means.h)
 
 
-def _climb(likelihood: Likelihood, theta: Array, method: str, means: Array) -> Optimum:
+def _climb(likelihood: Likelihood, theta: Array, method: str, means: Start) -> Optimum:
     structure = likelihood.structure
     lower, upper = search_bounds(structure)
     free = np.ones(len(theta), dtype=bool)

@@ -7,14 +7,14 @@ from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process import kernel
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.laws.register import error_moments
-from intgarch_bayes.process.recursion import design
+from intgarch_bayes.process.recursion import Start, design
 from intgarch_bayes.process.structure import Structure
 
 
 class Likelihood:
     """The log likelihood as a function of the parameter vector."""
 
-    def __init__(self, structure: Structure, sample: Sample, start: Array) -> None:
+    def __init__(self, structure: Structure, sample: Sample, start: Start) -> None:
         self.structure, self.returns, self.start = structure, sample.returns, start
         self.design = np.array(design(structure, sample.columns, start))
         moved = sample.columns["radius"] > 0
@@ -24,7 +24,7 @@ class Likelihood:
     def __call__(self, theta: Array) -> tuple[float, Array]:
         """Return the value and the gradient, from the kernel that the sampler uses."""
         laws, mu, coefficients = self.structure.split(theta)
-        data = (self.returns, self.design, self.start[0], self.structure.codes)
+        data = (self.returns, self.design, self.start.h, self.structure.codes)
         value, *gradients = kernel.log_likelihood(*data, laws, mu.reshape(1), coefficients)
         return value, np.concatenate(gradients)
 
@@ -41,7 +41,7 @@ class Likelihood:
         structure, days = self.structure, len(self.returns)
         laws, mu, coefficients = structure.split(theta)
         gamma, count = coefficients[structure.feedback], len(laws)
-        h = kernel.scale_path(self.design, self.start[0], structure.codes, mu[None], coefficients)
+        h = kernel.scale_path(self.design, self.start.h, structure.codes, mu[None], coefficients)
         of_h, inverse = self._sensitivities(h, gamma), 1 / h[self._moved]
         of_log_h = of_h[:, self._moved] * inverse
         hessian, grad_laws, slope, curvature = self._of_errors(laws, inverse, of_log_h)
@@ -112,7 +112,7 @@ class Likelihood:
         rows[0], rows[1:] = 1.0, self.design
         for lag in range(1, len(gamma) + 1):
             row = rows[self.structure.feedback.start + lag]
-            row[:lag], row[lag:] = self.start[0], h[:-lag]
+            row[:lag], row[lag:] = self.start.h, h[:-lag]
         for row in rows:
             kernel.filter_forward(row, gamma, 0.0)
         return rows

@@ -1,4 +1,4 @@
-"""Second moments at any order, for parameter vectors along the last axis of ``theta``."""
+"""Second moments at any order. Parameters lie along the last axis of each array."""
 
 import numpy as np
 from scipy import signal
@@ -13,18 +13,14 @@ from intgarch_bayes.process.structure import Structure
 SERIES = ("interval", "center", "radius")
 
 
-def second_moment(structure: Structure, theta: Array) -> Array:
+def second_moment(structure: Structure, laws: Array, coefficients: Array) -> Array:
     """Return the squared gauge: E(x^2) at (1,1,1), and below 1 exactly when weakly stationary."""
-    laws, _, coefficients = structure.split(theta.reshape(-1, theta.shape[-1]))
-    moments = np.column_stack(np.broadcast_arrays(*structure.error_moments(laws)))
-    pairs = zip(
-        kernel_input(coefficients[:, len(structure.regressors) :]),
-        kernel_input(moments),
-        strict=True,
-    )
-    gauge, fixed = choose_gauge(table := structure.own_table, np.zeros(len(table)))
+    table, moments = structure.own_table, structure.error_moments(laws.reshape(-1, laws.shape[-1]))
+    rows = kernel_input(coefficients[..., -len(table) :].reshape(-1, len(table)))
+    pairs = zip(rows, kernel_input(np.column_stack(np.broadcast_arrays(*moments))), strict=True)
+    gauge, fixed = choose_gauge(table, np.zeros(len(table)))
     gauges = [gauge(table, structure.shock_weights, fixed, *pair)[0] for pair in pairs]
-    return np.reshape(gauges, theta.shape[:-1]) ** 2
+    return np.reshape(gauges, laws.shape[:-1]) ** 2
 
 
 def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict[str, Array]:

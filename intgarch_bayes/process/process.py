@@ -13,7 +13,7 @@ from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.moments import SERIES, autocovariances_of, second_moment
-from intgarch_bayes.process.recursion import sample_start
+from intgarch_bayes.process.recursion import Start, sample_start
 from intgarch_bayes.process.specification import Specification, check_choice, title, whole_number
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure, describe
@@ -45,7 +45,7 @@ class Moments:
     def __init__(self, structure: Structure, theta: Array) -> None:
         self._structure, self._theta = structure, theta
         self.persistence = float(structure.persistence(*structure.split(theta)[::2]))
-        self.second_moment = float(second_moment(structure, theta))
+        self.second_moment = float(second_moment(structure, *structure.split(theta)[::2]))
         self.mean_stationary = self.persistence < 1
         self.weakly_stationary = self.second_moment < 1
 
@@ -203,7 +203,7 @@ class Process:
         level = level / (1 - moments.persistence) if moments.mean_stationary else level
         names = structure.parts + structure.regressors
         nothing = Sample(pd.RangeIndex(0), dict.fromkeys(names, np.empty(0)))
-        start = level * np.r_[1, self._theta[0], np.zeros(len(structure.regressors))]
+        start = Start(level, level * self._theta[0], np.zeros(len(structure.regressors)))
         state = State(structure, self._theta[None], nothing, start)
         days = state.simulate(1, steps, np.random.default_rng(random_seed))
         if not np.isfinite(days["radius"]).all():

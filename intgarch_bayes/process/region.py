@@ -16,8 +16,9 @@ import numpy as np
 from intgarch_bayes.process.autoregression import autocovariances, solve_transposed, step_down
 from intgarch_bayes.process.compiling import Array, compiled, inlined, inner
 from intgarch_bayes.process.shocks import pull_back, shock_moments
-from intgarch_bayes.process.special import total_of
+from intgarch_bayes.process.special import dot
 from intgarch_bayes.process.spectrum import tabulate, window_gauge
+from intgarch_bayes.process.windows import Windows, lag_weights
 
 # Below this relative gap between its bounds, the gauge is known without a search.
 _NEGLIGIBLE = 1e-13
@@ -25,26 +26,24 @@ _NEGLIGIBLE = 1e-13
 
 @compiled
 def lag_polynomials(
-    table: Any, coefficients: Array, means: Array, shock_cov: Array
+    table: Windows, coefficients: Array, means: Array, shock_cov: Array
 ) -> tuple[Array, Array, Array]:
     """Return each source's weights by lag, phi, and the autocovariances of the driving noise.
 
     The last are doubled beyond lag 0, so that S is their product with those of the
     autoregression. ``shock_cov`` is the shocks' covariance matrix.
     """
-    memory = 0
-    for j in range(len(table)):
-        memory = max(memory, table[j, 2])
+    flat = lag_weights(table)
+    memory = flat.shape[1]
     lags, mixed = np.zeros((means.size, memory)), np.zeros((means.size, memory))
     phi, noise = np.zeros(memory), np.zeros(memory + 1)
-    for j in range(len(table)):
-        source, first, last = table[j, 0], np.uint64(table[j, 1] - 1), np.uint64(table[j, 2])
-        weight = coefficients[j] / (last - first)
-        for i in range(first, last):
+    for j, window in enumerate(table):
+        source = window["source"]
+        for i in range(window["first"] - 1, window["last"]):
+            weight = coefficients[j] * flat[j, i]
             lags[source, i] += weight
             phi[i] += means[source] * weight
-        for other in range(means.size):
-            for i in range(first, last):
+            for other in range(means.size):
                 mixed[other, i] += shock_cov[source, other] * weight
     for source in range(1, means.size):
         row = mixed[source]
@@ -115,7 +114,7 @@ def _convolve(x: Array, covariances: Array, factor: float, result: Array) -> Non
 
 @compiled
 def gauge(
-    table: Any, weights: Array, coefficients: Array, moments: Array
+    table: Windows, weights: Array, coefficients: Array, moments: Array
 ) -> tuple[float, Array, Array]:
     """Return the region's gauge N, and its gradients by the coefficients and by ``moments``.
 
@@ -140,13 +139,12 @@ def gauge(
 
     grad_coefficients, along_ray = np.zeros(len(table)), 0.0
     grad_means, grad_covariances = np.zeros(means.size), np.zeros(shock_cov.shape)
-    for j in range(len(table)):
-        source, first, last = table[j, 0], table[j, 1] - 1, table[j, 2]
-        slope = total_of(grad_phi[first + 1 : last + 1]) / (last - first)
+    for j, weights_by_lag in enumerate(lag_weights(table)):
+        source, slope = table[j]["source"], dot(weights_by_lag, grad_phi[1:])
         grad_coefficients[j] = means[source] * slope
         grad_means[source] += coefficients[j] * slope
         for other in range(1, means.size):
-            slope = total_of(smoothed[other, first:last]) / (last - first)
+            slope = dot(weights_by_lag, smoothed[other])
             grad_coefficients[j] += 2.0 * shock_cov[source, other] * slope
             grad_covariances[source, other] += coefficients[j] * slope
         along_ray += coefficients[j] * grad_coefficients[j]
@@ -162,7 +160,7 @@ def gauge(
 
 @compiled
 def gauge_from(
-    table: Any, weights: Array, corner: Array, direction: Array, moments: Array
+    table: Windows, weights: Array, corner: Array, direction: Array, moments: Array
 ) -> tuple[float, Array, Array]:
     """Return what ``gauge`` does, for the region as seen from ``corner`` instead of 0.
 
@@ -194,26 +192,28 @@ def gauge_from(
 
 @compiled
 def mean_gauge_from(
-    table: Any, weights: Array, corner: Array, direction: Array, moments: Array
+    table: Windows, weights: Array, corner: Array, direction: Array, moments: Array
 ) -> tuple[float, Array, Array]:
     """Return what ``gauge_from`` does, for the region of stationarity in the mean."""
     means, grad_direction = shock_moments(weights, moments)[0], np.empty(len(table))
     grad_means, value, room = np.zeros(means.size), 0.0, 1.0
     for j in range(len(table)):
-        value += means[table[j, 0]] * direction[j]
-        room -= means[table[j, 0]] * corner[j]
+        value += means[table[j]["source"]] * direction[j]
+        room -= means[table[j]["source"]] * corner[j]
     value = value / room if room > 0.0 else np.nan
     for j in range(len(table)):
-        grad_direction[j] = means[table[j, 0]] / room
-        grad_means[table[j, 0]] += (direction[j] + value * corner[j]) / room
+        grad_direction[j] = means[table[j]["source"]] / room
+        grad_means[table[j]["source"]] += (direction[j] + value * corner[j]) / room
     grad_covariances = np.zeros((means.size, means.size))
     return value, grad_direction, pull_back(weights, moments, means, grad_means, grad_covariances)
 
 
-def choose_gauge(table: Any, corner: Array, stationarity: str | None = "weak") -> tuple[Any, Array]:
+def choose_gauge(
+    table: Windows, corner: Array, stationarity: str | None = "weak"
+) -> tuple[Any, Array]:
     """Return the quickest kernel that does as ``gauge_from``, and its third argument."""
     if stationarity != "weak":
         return mean_gauge_from, corner
-    if corner.any() or (table[:, 1] > 1).any():
+    if corner.any() or (table["first"] > 1).any():
         return gauge_from, corner
-    return window_gauge, tabulate(tuple(table[:, 2].tolist()))
+    return window_gauge, tabulate(tuple(table["last"].tolist()))

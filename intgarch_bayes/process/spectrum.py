@@ -11,13 +11,13 @@ frequencies crowd there, and the trapezoid rule gives the gauge to about ten dig
 
 import math
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from intgarch_bayes.process.compiling import Array, compiled, inner
 from intgarch_bayes.process.shocks import pull_back, shock_moments
 from intgarch_bayes.process.special import dot
+from intgarch_bayes.process.windows import WINDOW, Windows, lag_weights
 
 # Frequencies grow by the factor exp(_GROWTH) from about _LOWEST, until they lie _SPACING / memory
 # apart. With a short memory they keep the spacing of the _SHORTEST.
@@ -47,8 +47,8 @@ def tabulate(lengths: tuple[int, ...]) -> Array:
     near = np.arcsinh(np.exp(np.minimum(log_inner, 0)))
     frequencies = scale * np.where(log_inner < 0, near, np.logaddexp(log_inner, log_root))
     weights = scale * np.exp(log_inner - log_root) / np.tanh(u) * end / count / math.pi
-    angles = (np.outer(frequencies, np.arange(1, n + 1)) for n in lengths)
-    gaps = np.array([-np.expm1(1j * x).mean(axis=1) for x in angles])
+    angles = np.outer(np.arange(1, lengths[-1] + 1), frequencies)
+    gaps = lag_weights(np.array([(0, 1, n) for n in lengths], WINDOW)) @ -np.expm1(1j * angles)
     pairs = [((1 - a) * (1 - b).conj()).real for i, a in enumerate(gaps) for b in gaps[: i + 1]]
     return np.concatenate([[len(lengths)], lengths, *gaps.real, *gaps.imag, *(pairs * weights)])
 
@@ -95,7 +95,7 @@ def _search(rows: Array, windows: int, amounts: Array, slopes: Array, excess: fl
 
 @compiled
 def window_gauge(
-    table: Any, weights: Array, tabulated: Array, coefficients: Array, moments: Array
+    table: Windows, weights: Array, tabulated: Array, coefficients: Array, moments: Array
 ) -> tuple[float, Array, Array]:
     """Return what ``region.gauge`` does, given ``tabulate`` of the table's last lags."""
     means, shock_cov = shock_moments(weights, moments)
@@ -104,18 +104,22 @@ def window_gauge(
     amounts, slopes, at = np.zeros(count), np.zeros(count), np.empty(terms, np.int64)
     for j in range(terms):
         at[j] = 0
-        while tabulated[1 + at[j]] != table[j, 2]:
+        while tabulated[1 + at[j]] != table[j]["last"]:
             at[j] += 1
     persistence = noise = 0.0
     for j in range(terms):
-        part = means[table[j, 0]] * coefficients[j]
+        part = means[table[j]["source"]] * coefficients[j]
         persistence += part
         amounts[at[j]] += part
         amounts[windows + at[j]] += part
         for i in range(terms):
-            part = shock_cov[table[j, 0], table[i, 0]] * coefficients[j] * coefficients[i]
+            part = (
+                shock_cov[table[j]["source"], table[i]["source"]]
+                * coefficients[j]
+                * coefficients[i]
+            )
             amounts[_pair(windows, at[i], at[j])] += part
-            noise += part / max(table[i, 2], table[j, 2])
+            noise += part / max(table[i]["last"], table[j]["last"])
 
     value = math.sqrt(persistence * persistence + noise)
     if windows > 1 and noise > _LOWEST * persistence * persistence:
@@ -129,13 +133,13 @@ def window_gauge(
     grad_coefficients, grad_means = np.zeros(terms), np.zeros(means.size)
     grad_covariances = np.zeros((means.size, means.size))
     for j in range(terms):
-        source, slope = table[j, 0], 1.0 + slopes[at[j]] + slopes[windows + at[j]]
+        source, slope = table[j]["source"], 1.0 + slopes[at[j]] + slopes[windows + at[j]]
         grad_coefficients[j] = means[source] * slope
         grad_means[source] += coefficients[j] * slope
         for i in range(terms):
             slope = slopes[_pair(windows, at[i], at[j])] * coefficients[i]
-            grad_coefficients[j] += 2.0 * shock_cov[source, table[i, 0]] * slope
-            grad_covariances[source, table[i, 0]] += coefficients[j] * slope
+            grad_coefficients[j] += 2.0 * shock_cov[source, table[i]["source"]] * slope
+            grad_covariances[source, table[i]["source"]] += coefficients[j] * slope
     return (
         value,
         grad_coefficients,

@@ -14,6 +14,7 @@ from intgarch_bayes.errors import warn
 from intgarch_bayes.process import moments, recursion
 from intgarch_bayes.process.compiling import Array, kernel_input
 from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.shapes import RECENT, Shapes
 from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.process.terms import Column
@@ -32,7 +33,7 @@ class State:
     structure: Structure
     theta: Array
     sample: Sample
-    start: Array
+    start: Start
     # The regressors of the days that follow, by step. NaN marks a value that is not known.
     future: Days = field(default_factory=dict)
     # A mu that varies by day. It stands in for theta's, which is then its mean.
@@ -75,24 +76,16 @@ class State:
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         """Yield runs of days, each with its h as an array of days by draws."""
-        _, mu, coefficients = self.structure.split(self.theta)
-        mu, coefficients = kernel_input(mu), kernel_input(coefficients.T)
-        gamma = coefficients[self.structure.feedback]
+        coefficients = kernel_input(self.structure.split(self.theta)[2].T)
+        gamma, count = coefficients[self.structure.feedback], len(self.sample)
         design = np.stack(recursion.design(self.structure, self.sample.columns, self.start), -1)
-        order, length = len(gamma), max(_BLOCK_VALUES // len(mu), 1)
-        earlier = np.full(gamma.shape, self.start[0])
-        for first in range(0, len(design), length):
-            days = slice(first, min(first + length, len(design)))
-            h = np.empty((order + days.stop - first, len(mu)))
-            h[:order] = earlier
-            if self.daily is None:
-                recursion.filter_block(design[days], mu, coefficients, gamma, h)
-            else:
-                h[order:] = self._mu(np.arange(first, days.stop)).T + design[days] @ coefficients
-                for t in range(order, len(h)):
-                    h[t] += (gamma[::-1] * h[t - order : t]).sum(axis=0)
-            earlier = h[len(h) - order :].copy()
-            yield days, h[order:]
+        h, length = np.full(gamma.shape, self.start.h), max(_BLOCK_VALUES // len(self.theta), 1)
+        for first in range(0, count, length):
+            days = slice(first, min(first + length, count))
+            drive = design[days] @ coefficients + self._mu(np.arange(first, days.stop)).T
+            h = np.concatenate([h[len(h) - len(gamma) :], drive])
+            recursion.filter_days(h, gamma)
+            yield days, h[len(gamma) :]
 
     def last_h(self, count: int) -> Array:
         """Return the h of at most so many last days, by days and draws."""
@@ -141,7 +134,7 @@ class State:
     @cached_property
     def second_moment(self) -> Array:
         """Each draw's E(x^2), or what stands for it at higher orders."""
-        return moments.second_moment(self.structure, self.theta)
+        return moments.second_moment(self.structure, *self.structure.split(self.theta)[::2])
 
     def acfs(self, max_lag: int, of: str) -> list[Array]:
         """Return the theoretical ACF of each draw that has one."""

@@ -18,6 +18,7 @@ from intgarch_bayes.process.shapes import Shapes, brownian_shapes
 from intgarch_bayes.process.shocks import Shocks, weighted
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.terms import TERMS, Source, Term, scale
+from intgarch_bayes.process.windows import WINDOW, Windows
 
 # So many simulated days measure the shocks that are no exact mix of center and radius.
 _MEASURED_DAYS = 100_000
@@ -80,25 +81,25 @@ class Structure:
         )
 
     @cached_property
-    def table(self) -> NDArray[np.int64]:
-        """One row a coefficient: its source's position, and its first and last lag."""
+    def table(self) -> Windows:
+        """The window that each coefficient multiplies. Its source is a position in ``sources``."""
         rows = [(self.sources.index(c.source), *c[2:]) for t in self.terms for c in t.coefficients]
-        return np.array(rows, dtype=np.int64)
+        return np.array(rows, dtype=WINDOW)
 
     @cached_property
-    def own_table(self) -> NDArray[np.int64]:
+    def own_table(self) -> Windows:
         """The rows that the stationarity region is about: all but the regressors'."""
         return self.table[len(self.regressors) :].copy()
 
     @cached_property
     def memory(self) -> int:
         """The oldest lag that h_t reads."""
-        return int(self.table[:, -1].max())
+        return int(self.table["last"].max())
 
     @cached_property
     def feedback(self) -> slice:
         """Where the gammas, which multiply h at lags 1 to w, lie among the coefficients."""
-        rows = np.flatnonzero(self.table[:, 0] == 0)
+        rows = np.flatnonzero(self.table["source"] == 0)
         return slice(int(rows[0]), int(rows[-1]) + 1) if rows.size else slice(0, 0)
 
     @cached_property
@@ -200,7 +201,7 @@ class Structure:
     def persistence(self, laws: Any, coefficients: Any, xp: Any = NUMPY) -> Any:
         """Return E(x), summed over the lags; below 1 exactly when h has a mean."""
         means = self.shock_means(laws, xp)
-        rows = enumerate(self.own_table[:, 0], start=-len(self.own_table))
+        rows = enumerate(self.own_table["source"], start=-len(self.own_table))
         return sum(means[source] * coefficients[..., j] for j, source in rows)
 
     def radius_variance(self, laws: Array) -> Array:
@@ -278,9 +279,21 @@ def _exact_shocks(sources: tuple[Source, ...]) -> Shocks | None:
     return None if np.any(shocks.remainders) else shocks
 
 
+def _require_symmetry(name: str) -> None:
+    """Refuse a skewed center, for the shocks' moments take E(eps) and E(eps * |eps|) to be 0."""
+    law, z = CENTER_LAWS[name], np.array([0.3, 1.0, 2.5])
+    values = [1.1 * parameter.guess + 0.1 for parameter in law.parameters]  # a guess may be even
+    if not np.allclose(law.logpdf(NUMPY, z, values), law.logpdf(NUMPY, -z, values)):
+        raise ValueError(
+            f"The center's law {name!r} is skewed. The moments and the stationarity region hold "
+            "only for a symmetric one."
+        )
+
+
 @lru_cache(maxsize=256)
 def describe(spec: Specification) -> Structure:
     """Return the terms and laws that a specification stands for."""
     terms = (term.chosen(getattr(spec, term.option)) for term in TERMS)
     chosen = tuple(term for term in terms if term.lags)
+    _require_symmetry(spec.center_dist)
     return Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor, spec.coupled)

@@ -41,6 +41,20 @@ class Region:
         laws = theta[..., : len(self.structure.law_parameters)]
         return laws, theta[..., self.first_coefficient :]
 
+    def gauge(self, theta: Array) -> Array:
+        """Return how far points are on the way to the boundary of stationarity, where it is 1."""
+        if self.stationarity == "weak":
+            return np.sqrt(second_moment(self.structure, *self.split(theta)))
+        return self.structure.persistence(*self.split(theta)) * (self.stationarity == "mean")
+
+    def contains(self, theta: Array) -> Array:
+        """Tell whether points, whose entries lie along the last axis, are strictly inside."""
+        inside = np.array(((theta > self.lower) & (theta < self.upper)).all(axis=-1))
+        if self.stationarity is not None:  # the cheap test spares most points the dear one
+            inside &= self.structure.persistence(*self.split(theta)) < 1
+        inside[inside] = self.gauge(theta[inside]) < 1
+        return inside
+
 
 @dataclass(frozen=True)
 class JointPrior:
@@ -92,9 +106,9 @@ def prior_of(
     joint = JointPrior(structure, spec.stationarity, priors, supports)
     units = np.ones(len(structure.labels))
     if "mu" not in own:
-        units[structure.positions["mu"]] = estimate.start[0]
+        units[structure.positions["mu"]] = estimate.start.h
     if structure.regressors and "delta" not in own:
-        units[structure.positions["delta"]] = estimate.start[0] / estimate.start[2:]
+        units[structure.positions["delta"]] = estimate.start.h / estimate.start.regressors
     return joint, units * pull_inside(joint.region, estimate.theta[0] / units), units
 
 
@@ -108,7 +122,7 @@ def pull_inside(region: Region, theta: Array) -> Array:
     theta = np.clip(theta, lower + margin, upper - margin)
     shrinking = np.arange(len(theta)) >= region.first_coefficient
     for attempt in range(4000):
-        if _gauge(region, theta) < 1 - _MARGIN * 0.99**attempt:
+        if region.gauge(theta) < 1 - _MARGIN * 0.99**attempt:
             return theta
         # If coefficients near their lower bounds are not enough, k has to give way too.
         shrinking[0] = attempt > 500
@@ -117,18 +131,3 @@ def pull_inside(region: Region, theta: Array) -> Array:
         f"The priors allow no parameters with stationarity={region.stationarity!r}. "
         "Lower their bounds, or loosen stationarity."
     )
-
-
-def is_inside(region: Region, theta: Array) -> bool:
-    """Tell whether a point is strictly inside the region."""
-    bounded = (theta > region.lower).all() and (theta < region.upper).all()
-    return bool(bounded and _gauge(region, theta) < 1)
-
-
-def _gauge(region: Region, theta: Array) -> float:
-    if region.stationarity is None:
-        return 0.0
-    (laws, coefficients), deltas = region.split(theta), np.zeros(len(region.structure.regressors))
-    if region.stationarity == "mean":
-        return float(region.structure.persistence(laws, coefficients))
-    return float(np.sqrt(second_moment(region.structure, np.r_[laws, 1.0, deltas, coefficients])))

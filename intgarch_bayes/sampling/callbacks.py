@@ -14,6 +14,7 @@ import numpy as np
 from numba import types
 
 from intgarch_bayes.process.compiling import Array, compile_callback, inlined
+from intgarch_bayes.process.windows import WINDOW
 from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, log_posterior
 from intgarch_bayes.sampling.reparameterization import from_sampler
 
@@ -40,7 +41,7 @@ def _unpack(data: Array, count: int) -> tuple[Any, ...]:
     table, settings = entries + ROWS * count, data.size - SETTINGS
     weights, fixed = table + 3 * rows, settings - int(data[5])
     region = (
-        data[table:weights].view(np.int64).reshape(rows, 3),
+        data[table:weights].view(WINDOW),
         data[weights:fixed].reshape(sources, sources, -1),
         data[fixed:settings],
     )

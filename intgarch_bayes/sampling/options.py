@@ -7,7 +7,7 @@ import numpy as np
 
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.specification import check_choice, check_probability, whole_number
-from intgarch_bayes.process.truncation import JointPrior, is_inside
+from intgarch_bayes.process.truncation import JointPrior
 
 SAMPLERS = ("nutpie", "pymc", "numpyro", "blackjax")
 DEFAULTS = {
@@ -95,7 +95,7 @@ def starting_point(joint: JointPrior, guess: Array, units: Array, initvals: Any)
             raise ValueError(f"initvals needs {count} number(s) for {name}: {value!r}.") from None
     corner = units * region.lower
     for _ in range(100):  # the coefficients that were not given make room
-        if is_inside(region, theta / units):
+        if region.contains(theta / units):
             return theta
         theta = np.where(movable, corner + 0.9 * (theta - corner), theta)
     raise ValueError(

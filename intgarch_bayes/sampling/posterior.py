@@ -9,11 +9,12 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import types
+from numba import from_dtype, types
 
 from intgarch_bayes.process.compiling import Array, caller_of, compiled, inlined, inner
 from intgarch_bayes.process.laws.register import CODES, FIRST_GAMMA, GAMMAS, error_moments
 from intgarch_bayes.process.special import total_of
+from intgarch_bayes.process.windows import WINDOW
 
 _REAL, _VECTOR, _MATRIX = types.float64, types.float64[::1], types.float64[:, ::1]
 # Those of ``kernel.log_likelihood`` and of ``region.gauge_from``, whose addresses are settings.
@@ -21,7 +22,7 @@ LIKELIHOOD_SIGNATURE = types.Tuple([_REAL, *[_VECTOR] * 3])(
     _MATRIX, _MATRIX, _REAL, types.int64[::1], *[_VECTOR] * 3
 )
 GAUGE_SIGNATURE = types.Tuple([_REAL, _VECTOR, _VECTOR])(
-    types.int64[:, ::1], types.float64[:, :, ::1], *[_VECTOR] * 3
+    from_dtype(WINDOW)[::1], types.float64[:, :, ::1], *[_VECTOR] * 3
 )
 _likelihood_at, _gauge_at = caller_of(LIKELIHOOD_SIGNATURE), caller_of(GAUGE_SIGNATURE)
 
@@ -174,7 +175,7 @@ def log_posterior(
     first = free.size - len(region[0])
     through_mu, grad_log_length = total_of(gradient[mu:first]) / _fading(theta, settings), 0.0
     for j in range(len(region[0])):
-        gradient[first + j] -= through_mu * (region[0][j, 0] == 0) * slopes[first + j]
+        gradient[first + j] -= through_mu * (region[0][j]["source"] == 0) * slopes[first + j]
         grad_log_length += gradient[first + j]
     for i in range(free.size):
         gradient[i] -= grad_log_length * of_gauge[i]

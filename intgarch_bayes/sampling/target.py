@@ -60,7 +60,7 @@ class Target:
         self._region, self._entries, self._laws = region, entries, len(structure.law_parameters)
         self._description = description(structure, entries, joint.stationarity, region.pivot)
         self._settings = self._description[-1]
-        self.arguments: tuple[Any, ...] = (data.returns, data.design, state.start[0])
+        self.arguments: tuple[Any, ...] = (data.returns, data.design, state.start.h)
         self.arguments += self._description
 
     def to_free(self, theta: Array) -> Array:

@@ -6,7 +6,7 @@ import intgarch_bayes as ig
 from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.mle import newton
 from intgarch_bayes.process.likelihood import Likelihood
-from intgarch_bayes.process.recursion import start_values
+from intgarch_bayes.process.recursion import sample_start
 from intgarch_bayes.process.structure import describe
 from tests import reference
 from tests.reference import CASES, C
@@ -16,7 +16,7 @@ each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 
 def likelihood_of(model, data):
     sample = as_sample(data, describe(model).needs)
-    return Likelihood(describe(model), sample, start_values(sample.returns))
+    return Likelihood(describe(model), sample, sample_start(describe(model), sample))
 
 
 @each_case

@@ -3,9 +3,13 @@ import pytest
 
 import intgarch_bayes as ig
 from intgarch_bayes.process import region
+from intgarch_bayes.process.laws.base import LawParameter
+from intgarch_bayes.process.laws.center.normal import Normal
+from intgarch_bayes.process.laws.register import CENTER_LAWS
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.spectrum import window_gauge
 from intgarch_bayes.process.structure import describe
+from intgarch_bayes.process.windows import WINDOW, lag_weights, window_mean
 from tests import reference
 
 MODELS = {
@@ -24,8 +28,8 @@ def test_the_integral_gives_what_the_yule_walker_equations_do(model):
     fixed = (structure.own_table, structure.shock_weights)
     gauge, tabulated = region.choose_gauge(fixed[0], np.zeros(len(fixed[0])))
     assert gauge is window_gauge
-    for moment_and_grad in [1, 3, 8] * 50:  # at 8, one coefficient dwarfs the others
-        coefficients = np.exp(rng.normal(0, moment_and_grad, len(fixed[0])))
+    for spread in [1, 3, 8] * 50:  # at 8, one coefficient dwarfs the others
+        coefficients = np.exp(rng.normal(0, spread, len(fixed[0])))
         laws = structure.guess * np.exp(rng.uniform(-1, 1, len(structure.guess)))
         moments = np.array(structure.error_moments(laws), dtype=float)
         found = gauge(*fixed, tabulated, coefficients, moments)
@@ -53,3 +57,24 @@ def test_the_likelihood_runs_across_blocks_of_days(name):
     assert value == pytest.approx(reference.log_densities(case, days).sum(), rel=1e-12)
     numeric = reference.jacobian(lambda x: likelihood(x)[0], theta)
     np.testing.assert_allclose(gradient, numeric, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize(("first", "last"), [(1, 1), (3, 3), (1, 7), (2, 5)])
+def test_a_window_is_the_same_as_means_and_as_weights(first, last):
+    x = np.random.default_rng(0).normal(size=30)
+    expected = [x[max(t - last, 0) : max(t - first + 1, 0)].sum() for t in range(30)]
+    weights = lag_weights(np.array([(0, first, last)], WINDOW))[0]
+    for found in window_mean(x, first, last), np.convolve(x, [0, *weights])[:30]:
+        np.testing.assert_allclose(found * (last - first + 1), expected, atol=1e-12)
+
+
+def test_a_skewed_center_is_refused(monkeypatch):
+    class Skewed(Normal):
+        parameters = (LawParameter("skew", ig.Prior("HalfNormal", sigma=1), guess=1.0),)
+
+        def logpdf(self, xp, z, values):
+            return super().logpdf(xp, z * values[0] ** np.sign(z), values)
+
+    monkeypatch.setitem(CENTER_LAWS, "normal", Skewed())
+    with pytest.raises(ValueError, match="'normal' is skewed"):
+        repr(ig.IntGARCHModel(7, leverage=True))

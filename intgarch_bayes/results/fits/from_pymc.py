@@ -12,6 +12,7 @@ from intgarch_bayes.data.tables import holds_intervals
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.mle.estimate import Estimate, estimate
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure, describe
@@ -77,7 +78,7 @@ def from_pymc(
     options = _options(series.structure)
     options.update(anchor=anchor, stationarity=drawn.stationarity)
     spec = OwnModel(**options, series=series.name, behind_mu=drawn.behind_mu)
-    found = _estimate(State(describe(spec), drawn.theta, sample, drawn.start))
+    found = _estimate(State(describe(spec), drawn.theta, sample, Start.of(drawn.start)))
     state = replace(found.state, theta=drawn.theta, daily=drawn.daily)
     # A model may change what it takes from a truncated prior.
     bounded = state.persistence if spec.stationarity == "mean" else state.second_moment
