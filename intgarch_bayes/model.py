@@ -9,12 +9,12 @@ from typing import Any, Self
 import pandas as pd
 
 from intgarch_bayes.data.sample import as_sample
-from intgarch_bayes.mle.estimate import Estimate, estimate
+from intgarch_bayes.mle.estimate import Estimate, estimate, require_all_kinds
 from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.process import Process, make_process
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate
+from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate, warn_of_rare_kinds
 from intgarch_bayes.results.display.equations import equations
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit, warn_if_unreliable
@@ -67,6 +67,13 @@ class IntGARCHModel(Specification):
     regressors : sequence of str, default ()
         Columns of the data that are known at each day's close and never negative. Each adds
         ``delta[column]`` times yesterday's value to h. A column ``rv`` enters as its root.
+    events : sequence of str, default ()
+        Columns of 0 and 1, as from ``with_events``, that mark days which are known in advance. Each
+        adds ``range_factor[column]`` and ``gap_factor[column]``, which scale that day's range and
+        its overnight gap, and no later day. A factor of 1 means no effect.
+    seasons : sequence of {"weekday", "time", "year_end"}, default ()
+        Likewise for each weekday (``Mon``), each time of day (``09:30``), or 22 to 31 December
+        (``year_end``). The factors of the weekdays multiply to 1, as do those of the times.
 
     Examples
     --------
@@ -86,7 +93,7 @@ class IntGARCHModel(Specification):
         if not self.priors:
             return None
         structure = describe(dataclasses.replace(self, priors=None))
-        structure.check_names(self.priors, optional=structure.positions)
+        structure.chosen_priors(self.priors, checked=False)
         if all(isinstance(prior, Prior) for prior in self.priors.values()):
             return FrozenMapping(self.priors)
         from intgarch_bayes.bayes.marginals import as_prior
@@ -130,6 +137,7 @@ class IntGARCHModel(Specification):
         ----------
         **parameters : float or sequence of float
             ``k``, ``mu``, ``alpha``, ``beta``, ``gamma`` and those that the options add.
+            ``range_factor`` and ``gap_factor`` may also map labels to values.
         """
         return make_process(self, parameters)
 
@@ -148,7 +156,7 @@ class IntGARCHModel(Specification):
         start : {"mean", "zero"}
             The h of the days before the first: mean absolute center over sqrt(2/pi), or 0.
         """
-        found = self._estimate(data, method, start)
+        found = self._estimate(data, method, start, bayesian=False)
         return MLEFit(self, found.state, found)
 
     def build(self, data: pd.DataFrame, *, engine: str = "kernel") -> Any:
@@ -197,9 +205,14 @@ class IntGARCHModel(Specification):
             warn_if_unreliable(fit)
         return fit
 
-    def _estimate(self, data: Any, method: str | None = None, start: str = "mean") -> Estimate:
+    def _estimate(
+        self, data: Any, method: str | None = None, start: str = "mean", *, bayesian: bool = True
+    ) -> Estimate:
         found = estimate(describe(self), as_sample(data, describe(self).needs), method, start)
+        if not bayesian:
+            require_all_kinds(found)
         warn_of_estimate(found)
+        warn_of_rare_kinds(found, bayesian=bayesian)
         return found
 
     def __repr__(self) -> str:

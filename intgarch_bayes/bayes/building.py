@@ -10,6 +10,7 @@ from intgarch_bayes.bayes.distribution import IntGARCH
 from intgarch_bayes.bayes.marginals import supports
 from intgarch_bayes.bayes.parameters import window_options
 from intgarch_bayes.bayes.truncated import add_prior
+from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
@@ -31,6 +32,8 @@ def build(spec: Specification, estimate: State, engine: str = "kernel") -> pm.Mo
         if count := len(structure.regressors):
             lagged = np.array(design(structure, sample.columns, estimate.start)[:count])
             parameters["mu"] += (parameters.pop("delta")[:, None] * lagged).sum(axis=0)
+        for name in FACTORS if structure.kinds else ():  # by day: the product over its kinds
+            parameters[name] = pm.math.exp(estimate.marks @ pm.math.log(parameters[name]))
         IntGARCH(
             OBSERVED,
             **parameters,

@@ -27,7 +27,7 @@ def draw_prior(spec: Specification, estimate: State, count: int, random_seed: An
         theta = np.hstack(pm.draw(variables, random_seed=rng, mode="FAST_COMPILE"))
         for some in np.array_split(theta, 10):  # the test is dear, so stop once there are enough
             if len(kept := np.vstack([kept, units * some[region.contains(some)]])) >= count:
-                return kept[:count]
+                return joint.structure.normalized(kept[:count])
     raise ValueError(
         f"Only {len(kept):,} of {_BATCH * _MOST_BATCHES:,} draws from the priors were in the "
         "stationary region, which is too few to show. Choose priors that lie more within it."

@@ -1,10 +1,10 @@
 """A smooth bijection from all of R^n onto the parameters that a truncated prior allows.
 
-The laws' values, mu and deltas are mapped one by one. The coefficients, measured from their lower
-bounds, are ``r * w / M(w)``: a direction w, the region's gauge M, and the fraction r of the way
-to the boundary. The free coordinates are logit(r) and the logs of w, relative to beta[1]. A
-posterior that is pressed against the boundary is then narrow along one axis only. The data fix
-``mu / (1 - sum(gamma))`` far better than mu, so mu's coordinate is shifted by that divisor's log.
+The laws' values, factors, mu and deltas are mapped one by one. The coefficients, measured from
+their lower bounds, are ``r * w / M(w)``: a direction w, the region's gauge M, and the fraction r of
+the way to the boundary. The free coordinates are logit(r) and the logs of w, relative to beta[1]. A
+posterior that is pressed against the boundary is then narrow along one axis only. The data fix ``mu
+/ (1 - sum(gamma))`` far better than mu, so mu's coordinate is shifted by that divisor's log.
 """
 
 from typing import Any
@@ -57,7 +57,7 @@ class RegionTransform(Transform):
         self._count, self._lower, self._corner = count, lower[:count], lower[count:]
         self._inverse_width: Array = 1 / (upper - lower)[:count]
         self._pivot = region.pivot  # its slot holds logit(r)
-        self._is_mu = (np.arange(count) >= len(region.structure.law_parameters)).astype(float)
+        self._is_mu = (np.arange(count) >= region.structure.factors.stop).astype(float)
         self._others = (np.arange(len(self._corner)) != self._pivot).astype(float)
 
     def forward(self, value: Any, *inputs: Any) -> TensorVariable:

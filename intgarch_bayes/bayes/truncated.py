@@ -26,6 +26,7 @@ from intgarch_bayes.bayes.draws import GraphGenerator
 from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.transform import RegionTransform, contains
+from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.truncation import JointPrior
 
@@ -143,14 +144,19 @@ def add_prior(
     model.add_coord(dim, [structure.labels[i] for i in joint.entries])
     variable = TruncatedPriorRV.rv_op(joint, guess, units)
     theta = model.register_rv(variable, "theta", dims=(*series, dim))
-    dims = {term.name: model.name_for(term.dim) for term in structure.terms}
-    model.add_coords({dims[term.name]: term.lags for term in structure.terms})
+    dims = {name: model.name_for(dim) for name, (dim, _) in structure.axes.items()}
+    model.add_coords({dims[name]: labels for name, (_, labels) in structure.axes.items()})
 
     def keep(name: str, value: Any) -> TensorVariable:
         axes = (*series, dims[name]) if name in dims else series
         return pm.Deterministic(name, value, dims=axes or None)
 
-    named = {name: keep(name, theta[..., at]) for name, at in joint.positions.items()}
+    values = {
+        name: theta[..., at] for name, at in joint.positions.items() if name in structure.positions
+    }
+    for name in FACTORS if structure.kinds else ():
+        values[name] = pt.exp(pt.log(theta[structure.positions[name]]) @ structure.kinds.centering)
+    named = {name: keep(name, value) for name, value in values.items()}
     keep("persistence", structure.persistence(*joint.region.split(theta), pt))
     keep("second_moment", gauge_graph(structure, *joint.region.split(theta)) ** 2)
     return named

@@ -11,13 +11,12 @@ import pandas as pd
 
 from intgarch_bayes.data import RESERVED
 from intgarch_bayes.data.dates.calendar import bar_ends, bar_name
-from intgarch_bayes.data.rows import Mask, Rows, refuse, show_date
+from intgarch_bayes.data.rows import Mask, Rows, refuse
 from intgarch_bayes.data.tables import column_names, dates_of
 from intgarch_bayes.errors import DataError, warn
 
 CLOSES_AT = "16:00"
-# A schedule is regular from so many events on, and has run out after so many of its long waits.
-_FEWEST_EVENTS, _OVERDUE = 4, 1.25
+_WAITS, _FEWEST_WAITS = 12, 2
 
 
 def with_events(
@@ -73,9 +72,8 @@ def with_events(
 
 def _close(closes_at: str) -> tuple[pd.Timedelta, ZoneInfo | None]:
     """Read a time of day, and the zone that may follow it."""
-    if found := re.fullmatch(
-        r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(?::00)?(?: (\S+))?", str(closes_at)
-    ):
+    pattern = r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(?::00)?(?: (\S+))?"
+    if found := re.fullmatch(pattern, str(closes_at)):
         try:
             time = pd.Timedelta(hours=int(found[1]), minutes=int(found[2]))
             return time or pd.Timedelta(days=1), ZoneInfo(found[3]) if found[3] else None
@@ -149,18 +147,11 @@ def event_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str,
     return columns
 
 
-def warn_if_overdue(name: str, times: pd.DatetimeIndex, first: Any, last: Any) -> None:
-    """Warn if an event that used to come regularly stays away between two dates."""
-    past = times[times <= first].normalize().unique()
-    if len(past) < _FEWEST_EVENTS:
-        return
-    waits = np.sort(np.diff(past[-13:].to_numpy()))
-    usual, long = waits[len(waits) // 2], waits[-1 - (len(waits) > 6)]
-    stops = past[-1:].append(times[(times > first) & (times < last)]).append(pd.Index([last]))
-    late = np.diff(stops.to_numpy()) > max(long, _OVERDUE * usual)
-    if long < 2 * usual and late.any():
-        warn(
-            f"The dates of {name!r} seem to have run out: it came about every "
-            f"{pd.Timedelta(usual).days} days, but none follows {show_date(stops[late.argmax()])} "
-            f"in time. The days up to {show_date(last)} are taken as ordinary. Add the later dates."
-        )
+def usual_waits(times: pd.DatetimeIndex) -> pd.TimedeltaIndex:
+    """Return the last waits between events, shortest first, or none if they keep no rhythm."""
+    days = times.normalize().unique()[-_WAITS - 1 :]
+    waits = (days[1:] - days[:-1]).sort_values()
+    regular = (
+        len(waits) >= _FEWEST_WAITS and waits[len(waits) * 3 // 4] < 2 * waits[len(waits) // 4]
+    )
+    return waits if regular else waits[:0]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import PARTS, Needs
+from intgarch_bayes.data.events import carry_events
 from intgarch_bayes.data.quality.checks import (
     check_opens,
     usable_prices,
@@ -36,7 +37,8 @@ def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> A
     A forecaster that states none may use the close.
     """
     names, anchors = column_names(table), {x and x.anchor for x in needs}
-    further = ["rv", *(name.lower() for x in needs if x for name in x.candle + x.regressors)]
+    further = ["rv", *(name for x in needs if x for name in (*x.candle, *x.further))]
+    events = [name for x in needs if x for name in x.events]
     if holds_intervals(table):
         clean = as_sample(table, Needs(table.attrs.get("anchor", "range"))).rows.frame()
         clean.attrs = {key: x for key, x in table.attrs.items() if key == "anchor"}
@@ -44,7 +46,8 @@ def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> A
             clean[name] = values[~values.index.duplicated()]
     else:
         needed = Needs("close" if anchors != {"range"} and "close" in names else "range").prices
-        rows = usable_prices(read_rows(table, needed, ["open", "close", *further]), needed)
+        given = read_rows(table, needed, ["open", "close", *further])
+        rows = carry_events(given, usable_prices(given, needed), events)
         if "open" in further and "open" in names:
             with contextlib.suppress(DataError):  # recorded later, for the models that it stops
                 check_opens(rows)
@@ -54,7 +57,13 @@ def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> A
                 warn_of_stray_closes(rows)
         except DataError:
             closes = False
-        warn_of_prices(rows, Needs("close" if closes else "range"))
+        warn_of_prices(
+            rows,
+            Needs(
+                "close" if closes else "range",
+                events=tuple(x for x in events if x.lower() in names),
+            ),
+        )
         clean = rows.frame()
     if len(clean) < 3:
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")

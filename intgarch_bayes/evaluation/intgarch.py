@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import Needs
+from intgarch_bayes.data import PARTS, Needs
 from intgarch_bayes.data.quality.checks import check_closes, require_opens
 from intgarch_bayes.data.sample import Sample, as_sample, read_needed, sample_from_prices
 from intgarch_bayes.errors import FitError
@@ -21,8 +21,9 @@ from intgarch_bayes.evaluation.tails import (
     risk_columns,
     runs,
 )
-from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, estimate
+from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, estimate, require_all_kinds
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import Days, State
@@ -42,7 +43,8 @@ class MLERunner:
     def __init__(self, spec: Specification, table: pd.DataFrame, settings: Settings) -> None:
         self._spec, self._settings = spec, settings
         sample = _read(table, describe(spec).needs)
-        self._sample = Sample(sample.dates.astype(object), sample.columns)  # far quicker to slice
+        dates = sample.dates if spec.seasons else sample.dates.astype(object)  # quicker to slice
+        self._sample = Sample(dates, sample.columns)
         self._skipped = len(table) - len(self._sample)  # the first price gives no return
         self._closes = close_returns(table)[self._skipped :]
         self._estimate: Estimate | None = None
@@ -68,6 +70,7 @@ class MLERunner:
 
     def refit(self, first: int, last: int) -> None:
         found = self._maximize(first, last)
+        require_all_kinds(found)
         if not found.converged:
             raise FitError(NOT_CONVERGED)
         self._fitted = found.state
@@ -90,29 +93,43 @@ class MLERunner:
         some = runs(len(ends), settings)
         if len(state.theta) == 1 and not (resample or settings.risk):
             some = (slice(x, x + _ORIGINS_TOGETHER) for x in range(0, len(ends), _ORIGINS_TOGETHER))
+        state, ordinary = self._with_coming(state, horizon), state.ordinary()
         for run in some:
             drive, day = state.drive(horizon, ends[run], h), origins[run][0]
             expected, days = state.expected(drive), slice(ends[run][0], ends[run][-1] + 1)
             # In sample, the fit has seen later days too.
             known = max(days.start, self._end(self._last) - self._first)
             recent = slice(max(known - RECENT, 0), known)
-            pool = {name: x[recent] / mean_h[recent] for name, x in state.sample.columns.items()}
+            pool = {name: x[recent] / mean_h[recent] for name, x in ordinary.items()}
             if resample:
                 errors = Errors(pool["center"], pool["radius"], settings.var_level)
             else:
                 errors = self._drawn_errors(state, expected[0, :, 0], day)
             piece = one_step_scores(state, days, expected[..., 0], errors)
-            piece["variance"] = (state.variance_factor[:, None] * expected**2).mean(axis=1)
+            targets = np.add.outer(ends[run], np.arange(horizon))
+            effects = state.effects(targets).map(lambda x: x.swapaxes(0, 1))
+            piece["variance"], within = (x.mean(axis=1) for x in state.variances(expected, effects))
+            piece |= {"range_variance": within} if state.has_effects else {}
             if settings.risk and "close" in pool:
-                closes = _closes(state, drive, pool, resample, self._rng(day))
+                closes = _closes(state, drive, effects, pool, resample, self._rng(day))
                 piece |= risk_columns(closes, settings, len(pool["close"]) if resample else None)
             elif settings.risk:  # no closes in the model: past ones are scaled to the expected h
-                past = self._closes[self._first :][recent] / mean_h[recent]
+                before = state.effects(np.arange(recent.start, recent.stop))
+                past = self._closes[self._first :][recent] / mean_h[recent] / _stretch(before, 0)
                 drawn, count = resampled(past, horizon, self._rng(day))
-                piece |= risk_columns(expected.mean(axis=1)[:, None] * drawn, settings, count)
+                scale = expected.mean(axis=1) * _stretch(effects, 1)
+                piece |= risk_columns(scale[:, None] * drawn, settings, count)
             pieces.append(piece)
         columns = joined(pieces)
         return columns.pop("variance"), columns
+
+    def _with_coming(self, state: State, horizon: int) -> State:
+        """Return the state that knows the kinds of the days after its last, as a user would."""
+        if not (kinds := state.structure.kinds):
+            return state
+        later = self._sample[self._first + len(state.sample) :][:horizon]
+        marks = kinds.marks(later.dates, later.columns)  # days beyond the table are never scored
+        return replace(state, coming=np.pad(marks, [(0, horizon - len(marks)), (0, 0)]))
 
     def _drawn_errors(self, state: State, h_next: Array, day: int) -> Errors:
         level, usual = self._settings.var_level, state.laws.mean(axis=0)
@@ -124,14 +141,27 @@ class MLERunner:
         return self._simulated[1]
 
 
-def _closes(state: State, drive: Array, pool: Days, resample: bool, rng: Any) -> Array:
+def _stretch(effects: Effects, draws: int) -> Any:
+    """Return the mean over the axis of draws of what multiplies a center."""
+    effects = effects.map(lambda x: x.mean(axis=draws))
+    return effects.range_factor * effects.gap_factor
+
+
+def _closes(
+    state: State, drive: Array, effects: Effects, pool: Days, resample: bool, rng: Any
+) -> Array:
     """Simulate the returns from close to close, by origin, path and step."""
     if resample:
         chosen = balanced_days(len(pool["close"]), drive.shape[-1], rng)
         days = {name: values[chosen] for name, values in pool.items()}
     else:
         days = state.draw((PATHS, drive.shape[-1]), rng, pool)
-    return state.follow(days, drive) * days["close"]
+    h = state.follow(days, drive)
+    if not state.has_effects:
+        return h * days["close"]
+    rows = state.pick(h.shape[1])
+    effects = effects.map(lambda x: x[:, rows] if x.shape[1] > 1 else x)
+    return effects.apply({name: h * days[name] for name in (*PARTS, "close")})["close"]
 
 
 def _read(table: pd.DataFrame, needs: Needs) -> Sample:

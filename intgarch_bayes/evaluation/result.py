@@ -33,7 +33,8 @@ class Backtest:
     details : pandas.DataFrame
         The rows of ``forecasts``, with the target's ``realized`` variance. One day ahead,
         Int-GARCH also has ``value_at_risk``, the observed ``lower`` end, ``log_score``, and the
-        CRPS and PIT value of center and radius.
+        CRPS and PIT value of center and radius. A model with events or seasons has
+        ``range_variance``, which is what ``rv`` and Parkinson's estimator score.
     failures : pandas.DataFrame
         ``asset``, ``model``, ``origin`` and ``reason`` of each window or asset that failed.
     refits : pandas.Series
@@ -135,7 +136,7 @@ class Backtest:
         rows, made = {}, self.details.groupby(_LEVELS).size()
         for asset, horizon, tables in self._common_days():
             for model, table in tables.items():
-                pair = table["realized"], table["variance"]
+                pair = self._pair(asset, table)
                 row = {"proxy": self._proxy_names[asset], "days": len(table)}
                 row["r_squared"] = losses.r_squared(*pair)
                 row |= {name: loss(*pair).mean() for name, loss in losses.DAILY.items()}
@@ -228,10 +229,18 @@ class Backtest:
             raise ValueError(f"level belongs to the losses of risk, and {loss} is of the variance.")
         for asset, horizon, tables in self._common_days(level):
             daily = {
-                name: daily_risk_loss(x, loss, level) if level else _variance_loss(x, loss)
+                name: daily_risk_loss(x, loss, level)
+                if level
+                else losses.DAILY[loss](*self._pair(asset, x))
                 for name, x in tables.items()
             }
             yield asset, horizon, pd.DataFrame(daily, next(iter(tables.values()))["target"])
+
+    def _pair(self, asset: Any, table: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+        """Return the proxy and its forecast. One that misses the night gets no gap factor."""
+        if "range_variance" in table and self._proxy_names[asset] in ("rv", "Parkinson"):
+            return table["realized"], table["range_variance"].fillna(table["variance"])
+        return table["realized"], table["variance"]
 
     def _common_days(
         self, level: float | None = None
@@ -260,10 +269,6 @@ class Backtest:
             f"<Backtest: {len(self.details):,} forecasts by {models} model(s) on {assets:,} "
             f"asset(s); {len(self.failures):,} failure(s)>"
         )
-
-
-def _variance_loss(table: pd.DataFrame, loss: str) -> Any:
-    return losses.DAILY[loss](table["realized"], table["variance"])
 
 
 def loss_differences(

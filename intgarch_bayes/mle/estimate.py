@@ -1,15 +1,17 @@
 """Finding the maximum-likelihood estimate."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from intgarch_bayes.data.regressors import require_variation
 from intgarch_bayes.data.sample import Sample, require_days
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, option
 from intgarch_bayes.mle.newton import Optimum, maximize
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.factor_likelihood import FactorLikelihood, likelihood_of
+from intgarch_bayes.process.kinds import NO_KINDS
 from intgarch_bayes.process.laws.center.normal import MEAN_ABS_NORMAL
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.recursion import Start, sample_start
@@ -28,6 +30,8 @@ _MARGIN = 1e-3
 _RESTARTS = ((0.97, 30.0), (0.5, 0.0), (0.999, 1000.0), (0.8, 8.0))
 # One peak is trusted when it beats constant volatility by this much log likelihood.
 _DECISIVE = 100.0
+# A search with factors that takes more steps than this has met a kink.
+_STEPS_WITH_FACTORS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +48,38 @@ class Estimate:
         return self.state.theta[0]
 
 
+def unseen_kinds(state: State) -> list[str]:
+    """Return the kinds that no day with a move is of, and of which the data so tell nothing."""
+    if not (kinds := state.structure.kinds):
+        return []
+    seen = state.marks[: len(state.sample)][state.sample.columns["radius"] > 0].any(axis=0)
+    return [label for label, is_seen in zip(kinds.labels, seen, strict=True) if not is_seen]
+
+
+def require_all_kinds(found: Estimate) -> None:
+    """Refuse an estimate that holds a factor which the data did not set."""
+    if unseen := unseen_kinds(found.state):
+        raise DataError(
+            f"No fitted day is one of {unseen[0]!r}, so maximum likelihood cannot estimate its "
+            "factors. Check its dates, or leave it out. A Bayesian fit gives them their prior."
+        )
+    if kinds := found.state.structure.kinds:
+        columns = found.state.marks @ kinds.centering
+        if np.linalg.matrix_rank(columns - columns.mean(axis=0)) < len(kinds.labels) - len(
+            kinds.groups
+        ):
+            raise DataError(
+                f"The factors of {', '.join(kinds.labels)} cannot be told apart: an event falls on "
+                "all days, or on just the days of another kind. Leave one out."
+            )
+
+
 def fitting_start(structure: Structure, sample: Sample, rule: str = "mean") -> Start:
     """Check that a sample can be fitted, and return its start values."""
     check_choice("start", rule, START_RULES)
-    require_days(sample, max(FEWEST_DAYS, 3 * len(structure.labels)))
+    require_days(
+        sample, max(FEWEST_DAYS, 3 * (len(structure.labels) - 2 * len(structure.kinds.labels)))
+    )
     require_variation(sample.columns, structure.regressors)
     start = sample_start(structure, sample)
     if start.h <= 1e-12 * start.radius:
@@ -61,6 +93,7 @@ def search_bounds(structure: Structure) -> tuple[Array, Array]:
     for i, parameter in enumerate(structure.law_parameters):
         lower[i] = max(parameter.lower + _MARGIN, parameter.search_floor)
         upper[i] = parameter.search_limit
+    lower[structure.factors] = _MARGIN
     return lower, upper
 
 
@@ -72,24 +105,42 @@ def estimate(
     guess: Array | None = None,
 ) -> Estimate:
     """Maximize the likelihood, from a guess such as yesterday's estimate, or from scratch."""
-    if method is None:  # the paper's, for the paper's error laws
-        method = (
-            "two_stage" if len(structure.law_parameters) == 1 and not structure.coupled else "joint"
+    if method is None:  # the paper's, for the paper's model
+        published = len(structure.law_parameters) == 1 and not (
+            structure.coupled or structure.kinds
         )
-    likelihood = Likelihood(structure, sample, fitting_start(structure, sample, start))
+        method = "two_stage" if published else "joint"
+    start_values = fitting_start(structure, sample, start)
+    if structure.kinds:
+        structure = replace(structure, kinds=structure.kinds.seen_in(sample))
+    likelihood = likelihood_of(structure, sample, start_values)
     check_choice("method", method, METHODS)
     if method == "two_stage" and structure.coupled:
         raise ValueError('The first stage takes k from independent errors. Use method="joint".')
-    means = sample_start(structure, sample)
-    best = None if guess is None else _climb(likelihood, guess, method, means)
+    if method == "two_stage" and structure.kinds:
+        raise ValueError(
+            f"The first stage takes all days as alike. Use {option('method', 'joint')}."
+        )
+    means, best = sample_start(structure, sample), None
+    if guess is not None and len(guess) == len(structure.labels):  # a season may have grown
+        best = _climb(likelihood, guess, method, means)
     if best is None or not best.converged:
         best = _search(likelihood, method, means)
-    state = State(structure, best.theta[None], sample, likelihood.start).measured()
+    state = State(
+        structure, structure.normalized(best.theta[None]), sample, likelihood.start
+    ).measured()
     return Estimate(state, method, best.value, best.converged)
 
 
 def _search(likelihood: Likelihood, method: str, means: Start) -> Optimum:
     structure = likelihood.structure
+    if isinstance(likelihood, FactorLikelihood):  # the peaks are those of the ordinary days
+        plain, (factors, days) = replace(structure, kinds=NO_KINDS), likelihood.rough_factors()
+        found = _search(
+            Likelihood(plain, days, likelihood.start), method, sample_start(plain, days)
+        )
+        theta = np.insert(found.theta, structure.factors.start, factors)
+        return _climb(likelihood, theta, method, means)
     best = _climb(likelihood, usual_parameters(structure, means), method, means)
     constant = best.theta.copy()
     count = len(structure.law_parameters)
@@ -135,7 +186,13 @@ def moment_k(structure: Structure, laws: Array, means: Start) -> float:
 def _climb(likelihood: Likelihood, theta: Array, method: str, means: Start) -> Optimum:
     structure = likelihood.structure
     lower, upper = search_bounds(structure)
-    free = np.ones(len(theta), dtype=bool)
+    free = likelihood.free.copy()
+    if structure.kinds:
+        found = maximize(likelihood, theta, lower, upper, free, _STEPS_WITH_FACTORS)
+        if found.converged:
+            return found
+        # A peak may lie on a kink in a gap factor, where the gradient never vanishes.
+        theta, free[structure.positions["gap_factor"]] = found.theta, False
     if method == "joint":
         return maximize(likelihood, theta, lower, upper, free)
     free[0] = False

@@ -31,12 +31,17 @@ class Optimum(NamedTuple):
 
 
 def maximize(
-    likelihood: Likelihood, theta: Array, lower: Array, upper: Array, free: NDArray[np.bool_]
+    likelihood: Likelihood,
+    theta: Array,
+    lower: Array,
+    upper: Array,
+    free: NDArray[np.bool_],
+    steps: int | None = None,
 ) -> Optimum:
     """Climb from ``theta``, moving only its ``free`` entries."""
     value, gradient = likelihood(theta)
     gain = np.inf
-    for step_number in range(MAX_STEPS if np.isfinite(value) else 0):
+    for step_number in range((steps or MAX_STEPS) if np.isfinite(value) else 0):
         moving = free & ~((theta >= upper) & (gradient > 0))
         if gain > _SMALL_GAIN or step_number % 2 == 0:
             hessian = likelihood.hessian(theta)

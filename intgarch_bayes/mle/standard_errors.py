@@ -6,6 +6,8 @@ import numpy as np
 
 from intgarch_bayes.mle.estimate import Estimate, search_bounds
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.factor_likelihood import likelihood_of
+from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.likelihood import Likelihood
 
 _SINGULAR = 1e-10
@@ -21,24 +23,32 @@ class StandardErrors(NamedTuple):
 
 def standard_errors(estimate: Estimate) -> StandardErrors:
     """Return the paper's errors, which take a two-stage k as known, and sandwich errors."""
-    likelihood = Likelihood(estimate.state.structure, estimate.state.sample, estimate.state.start)
+    likelihood = likelihood_of(
+        estimate.state.structure, estimate.state.sample, estimate.state.start
+    )
     theta, two_stage = estimate.theta, estimate.method == "two_stage"
     lower, upper = search_bounds(likelihood.structure)
-    interior = (theta > lower) & (theta < upper)
+    interior = (theta > lower) & (theta < upper) & likelihood.free
     maximized = interior.copy()
     maximized[0] &= not two_stage
-    plain, robust = np.full((2, len(theta)), np.nan)
 
     slopes, scores = likelihood.hessian(theta), likelihood.daily_scores(theta)
     information = -slopes[maximized][:, maximized]
     if _is_singular(information):
-        return StandardErrors(plain, robust, True)
-    plain[maximized] = np.sqrt(np.linalg.inv(information).diagonal())
+        return StandardErrors(unknown := np.full(len(theta), np.nan), unknown, True)
+    # A season is estimated against its first member, and reported against its mean.
+    jacobian, structure = np.eye(len(theta)), likelihood.structure
+    for at in (structure.positions[name] for name in FACTORS if structure.kinds):
+        jacobian[at, at] = structure.kinds.centering * theta[at, None] / theta[at]
+    plain = np.sqrt(
+        (jacobian[:, maximized] @ np.linalg.inv(information) * jacobian[:, maximized]).sum(axis=1)
+    )
 
     if two_stage:
         scores[0], slopes[0] = _first_stage(likelihood, theta)
     influence = np.linalg.solve(slopes[interior][:, interior], scores[interior])
-    robust[interior] = np.linalg.norm(influence, axis=1)
+    robust = np.linalg.norm(jacobian[:, interior] @ influence, axis=1)
+    plain, robust = (np.where(x > 0, x, np.nan) for x in (plain, robust))
     return StandardErrors(plain, robust, False)
 
 

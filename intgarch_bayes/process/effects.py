@@ -7,7 +7,10 @@ The open and the close keep their places in the bar, so the gap factor shows as 
 The recursion, the laws, the region and the pool of resampled days see only ordinary days.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from intgarch_bayes.data import CANDLE
 from intgarch_bayes.process.laws.base import NUMPY
@@ -23,17 +26,31 @@ class Effects(NamedTuple):
 
     def remove(self, days: Day) -> dict[str, Any]:
         """Return the ordinary days behind real ones."""
+        if self is ORDINARY:
+            return dict(days)
         center = (days["center"] - self._drift(days)) / (self.range_factor * self.gap_factor)
         return _moved(days, center, 1 / self.range_factor)
 
     def apply(self, days: Day) -> dict[str, Any]:
         """Return the real days that ordinary ones stand for."""
+        if self is ORDINARY:
+            return dict(days)
         center = days["center"] * (self.range_factor * self.gap_factor) + self._drift(days)
         return _moved(days, center, self.range_factor)
 
     def log_jacobian(self, radius: Any, xp: Any = NUMPY) -> Any:
         """Return what a real day's log density has beyond that of its ordinary day."""
         return (radius > 0) * (-2 * xp.log(self.range_factor) - xp.log(self.gap_factor))
+
+    def map(self, change: Callable[[Any], Any]) -> "Effects":
+        """Return the effects with each array changed alike, as by picking or turning it."""
+        return (
+            self if self is ORDINARY else Effects(*(change(x) if np.ndim(x) else x for x in self))
+        )
+
+    def of_draws(self, rows: Any) -> "Effects":
+        """Return the effects of some draws, which lie along the first axis."""
+        return self.map(lambda x: x[rows] if len(x) > 1 else x)
 
     def _drift(self, days: Day) -> Any:
         return self.drift * (days["radius"] > 0)  # a day without a move stays one

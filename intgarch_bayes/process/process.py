@@ -1,19 +1,22 @@
 """The process at given parameters: the theory of the paper, at any order."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.data.dates.calendar import target_dates
 from intgarch_bayes.data.sample import Sample, as_sample, require_days
 from intgarch_bayes.errors import MomentError
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.moments import SERIES, autocovariances_of, second_moment
 from intgarch_bayes.process.recursion import Start, sample_start
+from intgarch_bayes.process.schedule import coming_marks
 from intgarch_bayes.process.specification import Specification, check_choice, title, whole_number
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure, describe
@@ -159,15 +162,34 @@ class Process:
     def loglik(self, data: pd.DataFrame) -> float:
         """Return the log likelihood of a table of prices, or of centers and radii."""
         state = self._observe(data)
+        if state.has_effects:
+            return float(sum(state.log_density(days, h).sum() for days, h in state.blocks()))
         return Likelihood(self._structure, state.sample, state.start)(self._theta)[0]
 
-    def forecast(self, data: pd.DataFrame, horizon: int = 1) -> pd.DataFrame:
-        """Return the paper's l-step forecasts of ``h`` and ``variance`` after ``data``, by step."""
+    def forecast(
+        self, data: pd.DataFrame, horizon: int = 1, *, future: Mapping[str, Any] | None = None
+    ) -> pd.DataFrame:
+        """Return the paper's l-step forecasts of ``h`` and ``variance`` after ``data``, by step.
+
+        ``future`` holds the coming dates of each event.
+        """
         check_size("This forecast", 12 * whole_number("horizon", horizon, 1), "Shorten it.")
         state = self._observe(data)
-        h = state.expected(state.drive(horizon))[0, 0]
+        state = self._with_kinds(state, future, target_dates(state.sample.dates, horizon))
+        h = state.expected(state.drive(horizon))[0]
+        variance = state.variances(h, state.coming_effects(horizon))[0]
         steps = pd.RangeIndex(1, horizon + 1, name="step")
-        return pd.DataFrame({"h": h, "variance": self.daily_variance(h)}, index=steps)
+        return pd.DataFrame({"h": h[0], "variance": variance[0]}, index=steps)
+
+    def _with_kinds(self, state: State, future: Mapping[str, Any] | None, days: pd.Index) -> State:
+        kinds, future = self._structure.kinds, future or {}
+        if unknown := {name.lower() for name in future} - {name.lower() for name in kinds.events}:
+            raise ValueError(f"future names {min(unknown)!r}, which is no event of this process.")
+        return (
+            replace(state, coming=coming_marks(kinds, state.sample, future, days))
+            if kinds
+            else state
+        )
 
     def _observe(self, data: pd.DataFrame) -> State:
         sample = as_sample(data, self._structure.needs)
@@ -176,7 +198,15 @@ class Process:
             self._structure, self._theta[None], sample, sample_start(self._structure, sample)
         )
 
-    def simulate(self, n: int, *, burn_in: int = 500, random_seed: Any = None) -> pd.DataFrame:
+    def simulate(
+        self,
+        n: int,
+        *,
+        burn_in: int = 500,
+        random_seed: Any = None,
+        dates: Any = None,
+        future: Mapping[str, Any] | None = None,
+    ) -> pd.DataFrame:
         """Simulate ``n`` days.
 
         Parameters
@@ -186,12 +216,17 @@ class Process:
             Days that are simulated first and thrown away. They start from E(h), or from mu if
             there is no mean.
         random_seed : int or numpy.random.Generator, optional
+        dates : sequence of dates, optional
+            The ``n`` days, in order. Seasons need them.
+        future : mapping, optional
+            The dates of each event or, without ``dates``, the numbers of its days.
 
         Returns
         -------
         pandas.DataFrame
-            ``center``, ``radius`` and ``h``, on day numbers from 0. A model that reads the candle
-            also has ``open`` and ``close``, as log returns against the close before. Their
+            ``center``, ``radius`` and ``h``, on ``dates`` or day numbers from 0, and a 0 or 1 for
+            each event. A model that reads the candle also has
+            ``open`` and ``close``, as log returns against the close before. Their
             shapes, and any regressors, are those of a fit's last days, or else of random walks.
         """
         steps = whole_number("n", n, 1) + whole_number("burn_in", burn_in, 0)
@@ -205,18 +240,31 @@ class Process:
         nothing = Sample(pd.RangeIndex(0), dict.fromkeys(names, np.empty(0)))
         start = Start(level, level * self._theta[0], np.zeros(len(structure.regressors)))
         state = State(structure, self._theta[None], nothing, start)
+        index = (
+            pd.RangeIndex(n, name="day") if dates is None else pd.DatetimeIndex(dates, name="date")
+        )
+        if len(index) != n or not (index.is_monotonic_increasing and index.is_unique):
+            raise ValueError(f"dates must hold {n:,} dates that ascend.")
+        if structure.kinds.seasons and dates is None:
+            raise ValueError("Seasons come from the dates. Give those of the days as dates=.")
+        state, events = self._with_kinds(state, future, index), {}
+        if state.coming is not None:  # the days that are thrown away are ordinary
+            events = dict(zip(structure.kinds.events, state.coming.T.astype(int), strict=False))
+            state = replace(state, coming=np.pad(state.coming, [(burn_in, 0), (0, 0)]))
         days = state.simulate(1, steps, np.random.default_rng(random_seed))
         if not np.isfinite(days["radius"]).all():
             raise MomentError(f"The process explodes: E(x) = {moments.persistence:.4g}.")
         kept = {name: days[name][0, burn_in:] for name in [*names, "h"]}
         kept |= {"rv": kept["rv"] ** 2} if "rv" in kept else {}
-        return pd.DataFrame(kept, pd.RangeIndex(n, name="day"))
+        return pd.DataFrame(kept | events, index)
 
 
 def make_process(spec: Specification, values: Mapping[str, Any]) -> Process:
     """Check parameters that are given by name, and return their process."""
     structure = describe(spec)
     given = {name: x for name, x in values.items() if x is not None and np.size(x)}
+    if structure.kinds:
+        structure, given = _with_factors(structure, given)
     structure.check_names(given)
     theta = np.empty(len(structure.labels))
     for name, position in structure.positions.items():
@@ -229,6 +277,21 @@ def make_process(spec: Specification, values: Mapping[str, Any]) -> Process:
             raise ValueError(f"{name} must be finite and {bound}, not {given[name]!r}.")
         theta[position] = numbers if may_touch else numbers[0]
     return Process(spec, structure.at(structure.split(theta)[0]), theta)
+
+
+def _with_factors(structure: Structure, given: dict[str, Any]) -> tuple[Structure, dict[str, Any]]:
+    """Turn factors by label into lists. The labels tell which members the seasons have."""
+    named = {x: dict(given[x]) for x in FACTORS if isinstance(given.get(x), Mapping | pd.Series)}
+    kinds = structure.kinds.with_labels(
+        dict.fromkeys(x for values in named.values() for x in values)
+    )
+    for name, values in named.items():
+        if set(values) != set(kinds.labels):
+            raise ValueError(f"{name} needs the labels {kinds.labels}, not {list(values)}.")
+        given = given | {name: [values[label] for label in kinds.labels]}
+    if not all(np.all(np.asarray(given.get(name, 1)) > 0) for name in FACTORS):
+        raise ValueError("Each range_factor and gap_factor must be above 0.")
+    return replace(structure, kinds=kinds), given
 
 
 def paper_model(name: str) -> Process:

@@ -43,7 +43,7 @@ def start_values(returns: Any) -> Any:
 def sample_start(structure: Structure, sample: Sample) -> Start:
     """Return ``start_values``, and the mean of each regressor."""
     means = np.array([sample.columns[name].mean() for name in structure.regressors])
-    return Start(*sample.sizes / [MEAN_ABS_NORMAL, 1.0], means)
+    return Start(sample.sizes[0] / MEAN_ABS_NORMAL, sample.sizes[1], means)
 
 
 def sources_before(structure: Structure, start: Any) -> list[Any]:
@@ -58,10 +58,10 @@ def design(structure: Structure, days: Day, start: Any, xp: Any = NUMPY) -> list
     """Return what each coefficient multiplies on each day. A gamma's row is left 0."""
     befores, nothing = sources_before(structure, start), xp.zeros(tuple(days["radius"].shape))
     return [
-        befores[i] + window_mean(structure.sources[i](days) - befores[i], *lags, xp)
+        befores[i] + window_mean(structure.sources[i](days) - befores[i], first, last, xp)
         if i
         else nothing
-        for i, *lags in structure.table.tolist()
+        for i, first, last in structure.table.tolist()
     ]
 
 

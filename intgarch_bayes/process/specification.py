@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes import errors
-from intgarch_bayes.data import ANCHORS, CANDLE, PARTS
+from intgarch_bayes.data import ANCHORS, RESERVED
+from intgarch_bayes.data.seasons import SEASONS
 from intgarch_bayes.process.laws import law_names
 from intgarch_bayes.process.terms import TERMS, switches
 
@@ -87,6 +88,16 @@ class Specification:
     regressors: tuple[str, ...] = option_field(
         (), "Add a column of the data to h.", metavar="COLUMN"
     )
+    events: tuple[str, ...] = option_field(())
+    seasons: tuple[str, ...] = option_field(
+        (),
+        "Give each weekday, each time of day or the year's end factors of its own.",
+        SEASONS,
+        words=lambda season: {"time": "times of day", "year_end": "the year's end"}.get(
+            season, "weekdays"
+        ),
+        metavar="KIND",
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -97,6 +108,8 @@ class Specification:
             elif choices:
                 check_choice(name, value, choices)
                 object.__setattr__(self, name, choices[choices.index(value)])
+        if twice := {x.lower() for x in self.events} & {x.lower() for x in self.regressors}:
+            raise ValueError(f"{min(twice)!r} cannot be both an event and a regressor.")
         readers = [t for t in TERMS if t.reads and t.is_chosen(getattr(self, t.option))]
         if readers and self.anchor != "close":
             raise ValueError(
@@ -140,7 +153,7 @@ def _checked_names(option: str, given: Any, choices: Collection[object]) -> tupl
     if hasattr(given, "columns") or not all(isinstance(name, str) and name for name in names):
         raise ValueError(f"{option} takes the names of columns. Put their values in the table.")
     spelled = [name.lower() for name in names]
-    if taken := {"h", "high", "low", *PARTS, *CANDLE}.intersection(spelled):
+    if taken := RESERVED.intersection(spelled):
         raise ValueError(f"{min(taken)!r} is the model's own, and cannot be among the {option}.")
     if len(set(spelled)) < len(spelled):
         raise ValueError(f"{option} repeats a name: {names}.")

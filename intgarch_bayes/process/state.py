@@ -14,12 +14,16 @@ from intgarch_bayes.errors import warn
 from intgarch_bayes.process import moments, recursion
 from intgarch_bayes.process.compiling import Array, kernel_input
 from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.effects import ORDINARY, Effects
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.shapes import RECENT, Shapes
 from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.process.terms import Column
 
 _BLOCK_VALUES = 500_000
+# With factors each draw has ordinary days of its own. So many draws are worked out together, and
+# so many give the mean of h to about a thousandth.
+_TOGETHER, _FEW_DRAWS = 50, 200
 Days = dict[str, Array]
 
 
@@ -27,7 +31,8 @@ Days = dict[str, Array]
 class State:
     """Parameter vectors, one a row, and the days that they are filtered through.
 
-    A maximum-likelihood fit has one row.
+    A maximum-likelihood fit has one row. The sample holds real days, while h and all that is
+    standardized are those of ordinary days; ``effects`` leads from one to the other.
     """
 
     structure: Structure
@@ -38,6 +43,8 @@ class State:
     future: Days = field(default_factory=dict)
     # A mu that varies by day. It stands in for theta's, which is then its mean.
     daily: DailyMu | None = None
+    # The kinds of the days that follow, as steps by kinds.
+    coming: Array | None = None
 
     @property
     def laws(self) -> Array:
@@ -56,10 +63,47 @@ class State:
         return self if len(self.theta) <= most else self.take(self.pick(most))
 
     def restarted(self) -> "State":
-        """Return the state before its first day, from where the same regressors follow."""
+        """Return the state before its first day, whose regressors and kinds follow again."""
         future = {name: self.sample.columns[name] for name in self.structure.regressors}
         daily = self.daily and self.daily.since(self._first_day)
-        return replace(self, sample=self.sample[:0], future=future, daily=daily)
+        coming = self.marks[: len(self.sample)] if self.structure.kinds else None
+        return replace(self, sample=self.sample[:0], future=future, daily=daily, coming=coming)
+
+    @cached_property
+    def marks(self) -> Array:
+        """The known and the coming days by kinds, with 1 where a day is of a kind."""
+        known = self.structure.kinds.marks(self.sample.dates, self.sample.columns)
+        return known if self.coming is None else np.vstack([known, self.coming])
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether real days differ from ordinary ones."""
+        return bool(self.structure.kinds)
+
+    def effects(self, days: NDArray[np.intp]) -> Effects:
+        """Return the effects by draw, and then in the shape of some day numbers."""
+        if not self.has_effects:
+            return ORDINARY
+        if days.size and days.max() >= len(self.marks):
+            raise ValueError("This needs the kinds of the coming days. Give it a forecast.")
+        logs = np.log(self.theta[:, self.structure.factors]).reshape(len(self.theta), 2, -1)
+        factors = np.exp(logs.swapaxes(0, 1) @ self.marks[days.ravel()].T)
+        return Effects(*factors.reshape(2, len(self.theta), *days.shape))
+
+    def coming_effects(self, steps: int) -> Effects:
+        """Return the effects of the days that follow, as draws by steps."""
+        return self.effects(len(self.sample) + np.arange(steps))
+
+    def _real(self, days: slice) -> tuple[Days, Effects]:
+        """Return the columns of some known days, and their effects as draws by days."""
+        events = [name.lower() for name in self.structure.kinds.events]
+        columns = {name: x[days] for name, x in self.sample.columns.items() if name not in events}
+        return columns, self.effects(np.arange(*days.indices(len(self.sample))))
+
+    def ordinary(self, days: slice = slice(None)) -> Days:
+        """Return some known days with their posterior mean effects taken out."""
+        columns, effects = (self.thinned(_FEW_DRAWS) if self.has_effects else self)._real(days)
+        return effects.map(lambda x: x.mean(axis=0)).remove(columns)
 
     @cached_property
     def _first_day(self) -> int:
@@ -78,14 +122,32 @@ class State:
         """Yield runs of days, each with its h as an array of days by draws."""
         coefficients = kernel_input(self.structure.split(self.theta)[2].T)
         gamma, count = coefficients[self.structure.feedback], len(self.sample)
-        design = np.stack(recursion.design(self.structure, self.sample.columns, self.start), -1)
         h, length = np.full(gamma.shape, self.start.h), max(_BLOCK_VALUES // len(self.theta), 1)
+        if self.has_effects:  # each block goes through its memory again
+            length = max(length, min(4 * self.structure.memory, 4 * length))
+        else:
+            design = np.stack(recursion.design(self.structure, self.sample.columns, self.start), -1)
         for first in range(0, count, length):
             days = slice(first, min(first + length, count))
-            drive = design[days] @ coefficients + self._mu(np.arange(first, days.stop)).T
+            drive = self._driven(days) if self.has_effects else design[days] @ coefficients
+            drive += self._mu(np.arange(first, days.stop)).T
             h = np.concatenate([h[len(h) - len(gamma) :], drive])
             recursion.filter_days(h, gamma)
             yield days, h[len(gamma) :]
+
+    def _driven(self, days: slice) -> Array:
+        """Return what each draw's own ordinary days add to h, as days by draws."""
+        first = max(days.start - self.structure.memory, 0)
+        columns, effects = self._real(slice(first, days.stop))
+        coefficients = self.structure.split(self.theta)[2]
+        drive = np.empty((days.stop - days.start, len(self.theta)))
+        for row in range(0, len(self.theta), _TOGETHER):
+            rows = slice(row, row + _TOGETHER)
+            ordinary = effects.of_draws(rows).remove(columns)
+            design = recursion.design(self.structure, ordinary, self.start)
+            total = sum(coefficients[rows, j, None] * x for j, x in enumerate(design))
+            drive[:, rows] = np.transpose(total)[days.start - first :]
+        return drive
 
     def last_h(self, count: int) -> Array:
         """Return the h of at most so many last days, by days and draws."""
@@ -97,9 +159,10 @@ class State:
 
     @cached_property
     def standardized(self) -> Days:
-        """Each day's columns, divided by its mean h."""
-        h = np.concatenate([h.mean(axis=1) for _, h in self.blocks()])
-        return {name: values / h for name, values in self.sample.columns.items()}
+        """Each ordinary day's columns, divided by its mean h."""
+        draws = self.thinned(_FEW_DRAWS) if self.has_effects else self
+        h = np.concatenate([h.mean(axis=1) for _, h in draws.blocks()])
+        return {name: values / h for name, values in self.ordinary().items()}
 
     def pool(self, recent: int = RECENT) -> Days:
         """Return the last standardized days."""
@@ -111,19 +174,43 @@ class State:
         moving = float(np.mean(self.sample.columns["radius"] > 0))
         return replace(self, structure=self.structure.at(self.laws[0], shapes, moving))
 
+    def intervals(self, days: slice) -> tuple[Array, Array, Effects]:
+        """Return the ordinary centers and radii of some days and their effects: days by draws."""
+        columns, effects = self._real(days)
+        effects = effects.map(np.transpose)
+        ordinary = effects.remove({part: columns[part][:, None] for part in PARTS})
+        return ordinary["center"], ordinary["radius"], effects
+
     def log_density(self, days: slice, h: Array) -> Array:
-        """Return the log density of some days under each draw, given their h."""
-        center, radius = self.sample.returns[days].T[..., None]
-        return self.structure.log_density(center, radius, h, self.laws)
+        """Return the log density of some real days under each draw, given their h."""
+        center, radius, effects = self.intervals(days)
+        density = self.structure.log_density(center, radius, h, self.laws)
+        return density + effects.log_jacobian(radius) if self.has_effects else density
 
     def pit(self, days: slice, h: Array) -> Array:
         """Return the probability of a smaller center, and of a smaller radius, in two rows."""
-        center, radius = self.sample.returns[days].T[..., None]
+        center, radius, _ = self.intervals(days)
         return np.array(self.structure.pit(center, radius, h, self.laws)).mean(axis=-1)
+
+    def variances(self, h: Array, effects: Effects, rows: Any = slice(None)) -> tuple[Array, Array]:
+        """Return the variance of real days, and the same without the gap factor.
+
+        ``h`` and the effects end in these rows of draws by days.
+        """
+        if effects is ORDINARY:
+            return (variance := self.variance_factor[rows, None] * h * h), variance
+        squared, gap = (effects.range_factor * h) ** 2, effects.gap_factor**2 - 1
+        within = self.variance_factor[rows, None] * squared
+        return within + self.structure.moving * gap * squared, within
+
+    def fitted_variances(self, days: slice, h: Array) -> tuple[Array, Array]:
+        """Do as ``variances`` for one of the ``blocks``, as days by draws."""
+        variance, within = self.variances(h.T, self._real(days)[1])
+        return variance.T, within.T
 
     @cached_property
     def variance_factor(self) -> Array:
-        """Each draw's daily variance, divided by h squared."""
+        """Each draw's variance of an ordinary day, divided by h squared."""
         return self.structure.variance_factor(self.laws)
 
     @cached_property
@@ -158,11 +245,13 @@ class State:
         structure, memory, days = self.structure, self.structure.memory, len(self.sample)
         known, h = np.array(ends or [days]), self._remembered if h is None else h
         first = max(known.min() - memory, 0)
-        columns = {name: x[first : known.max()] for name, x in self.sample.columns.items()}
-        series = [(h.T, days - len(h), structure.feedback.stop - structure.feedback.start)]
-        series += [(source(columns)[None], first, memory) for source in structure.sources[1:]]
+        columns, effects = self._real(slice(first, known.max()))
+        ordinary = effects.remove(columns)
+        series = [(h.T, days - len(h))]
+        series += [(np.atleast_2d(source(ordinary)), first) for source in structure.sources[1:]]
         recent, befores = [], recursion.sources_before(structure, self.start)
-        for before, (values, offset, lags) in zip(befores, series, strict=True):
+        for source, (before, (values, offset)) in enumerate(zip(befores, series, strict=True)):
+            lags = structure.table["last"][structure.table["source"] == source].max(initial=0)
             padded = np.concatenate([np.full((len(values), lags), before), values], axis=1)
             recent.append(padded[:, known[:, None] - offset + np.arange(lags)].swapaxes(0, 1))
         coefficients = structure.split(self.theta)[2]
@@ -212,8 +301,13 @@ class State:
     def simulate(
         self, paths: int, steps: int, rng: Any, pool: Days | None = None, resample: bool = False
     ) -> Days:
-        """Return the days that follow, and their h, by path and step; see ``draw``."""
+        """Return the real days that follow, and their h, by path and step; see ``draw``."""
         days = self.draw((paths, steps), rng, pool, resample)
         with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
             h = self.follow(days)
-            return {name: h * values for name, values in days.items()} | {"h": h}
+            return self.real(days, h) | {"h": h}
+
+    def real(self, days: Days, h: Array) -> Days:
+        """Return the real days that follow, from standardized ones and their h by path and step."""
+        effects = self.coming_effects(h.shape[1]).of_draws(self.pick(len(h)))
+        return effects.apply({name: h * values for name, values in days.items()})

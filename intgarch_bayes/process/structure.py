@@ -1,6 +1,6 @@
 """What a specification stands for: its terms, its error laws and its parameter vector."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from intgarch_bayes.data import CANDLE, PARTS, Needs
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.kinds import FACTORS, NO_KINDS, Kinds
 from intgarch_bayes.process.laws.base import NUMPY, Law, LawParameter
 from intgarch_bayes.process.laws.register import CENTER_LAWS, LAWS, RADIUS_LAWS
 from intgarch_bayes.process.prior import Prior
@@ -26,13 +27,17 @@ _MEASURED_DAYS = 100_000
 
 @dataclass(frozen=True)
 class Structure:
-    """Terms and laws, and the layout of the parameter vector: the laws', mu, coefficients."""
+    """Terms and laws, and the layout of the parameter vector.
+
+    That holds the laws' values, any range factors and gap factors, mu, and the coefficients.
+    """
 
     terms: tuple[Term, ...]
     center_dist: str
     radius_dist: str
     anchor: str
     coupled: bool = False
+    kinds: Kinds = NO_KINDS
     # What data add to the description; see ``at``.
     reference: tuple[float, ...] | None = None
     shapes: Shapes | None = None
@@ -44,7 +49,7 @@ class Structure:
         """What the model reads from a table."""
         candle = [name for name in CANDLE if any(name in term.reads for term in self.terms)]
         names = [name for term in self.terms if term.gives == "columns" for name in term.lags]
-        return Needs(self.anchor, tuple(candle), tuple(names))
+        return Needs(self.anchor, tuple(candle), tuple(names), self.kinds.events)
 
     @cached_property
     def parts(self) -> list[str]:
@@ -149,38 +154,64 @@ class Structure:
         return self.shocks.weights(self.coupled, self.moving)
 
     @cached_property
+    def factors(self) -> slice:
+        """Where the range factors and the gap factors lie in the vector. mu follows them."""
+        return slice(first := len(self.law_parameters), first + 2 * len(self.kinds.labels))
+
+    @cached_property
+    def axes(self) -> dict[str, tuple[str, list[Any]]]:
+        """For each parameter that is a vector, the name of its axis and the labels along it."""
+        factors = dict.fromkeys(FACTORS if self.kinds else (), ("kind", self.kinds.labels))
+        return factors | {term.name: (term.dim, term.lags) for term in self.terms}
+
+    @cached_property
     def positions(self) -> dict[str, int | slice]:
         """Where each named parameter lies in the vector."""
-        scalars = [parameter.name for parameter in self.law_parameters] + ["mu"]
-        positions: dict[str, int | slice] = {name: i for i, name in enumerate(scalars)}
-        first = len(scalars)
-        for term in self.terms:
-            positions[term.name] = slice(first, first + len(term.lags))
-            first += len(term.lags)
+        names = [x.name for x in self.law_parameters] + [*FACTORS] * bool(self.kinds)
+        positions: dict[str, int | slice] = {}
+        first = 0
+        for name in [*names, "mu", *(term.name for term in self.terms)]:
+            count = len(self.axes[name][1]) if name in self.axes else 1
+            positions[name] = slice(first, first + count) if name in self.axes else first
+            first += count
         return positions
+
+    @cached_property
+    def prior_positions(self) -> dict[str, int | slice]:
+        """Likewise for what has a prior of its own, as each single factor has."""
+        items = list(self.positions.items())
+        factors = [(label, i) for i, label in enumerate(self.labels)][self.factors]
+        return dict(items[: self.factors.start] + factors + items[-len(self.terms) - 1 :])
 
     @cached_property
     def labels(self) -> list[str]:
         """The name of each entry of the vector."""
-        coefficients = [f"{term.name}[{lag}]" for term in self.terms for lag in term.lags]
-        return [parameter.name for parameter in self.law_parameters] + ["mu", *coefficients]
+        entries = {name: [f"{name}[{x}]" for x in axis[1]] for name, axis in self.axes.items()}
+        return [label for name in self.positions for label in entries.get(name, [name])]
 
     @cached_property
     def lower_bounds(self) -> Array:
         laws = [parameter.lower for parameter in self.law_parameters]
-        return np.concatenate([laws, np.zeros(1 + len(self.table))])
+        return np.concatenate([laws, np.zeros(len(self.labels) - len(laws))])
 
     @cached_property
     def display_labels(self) -> list[str]:
-        """The labels in the paper's order, with the laws' further parameters last."""
-        count = len(self.law_parameters)
-        laws, (mu, *rest), deltas = self.labels[:count], self.labels[count:], len(self.regressors)
-        return [laws[0], mu, *rest[deltas:], *rest[:deltas], *laws[1:]]
+        """The labels in the paper's order, and then the laws' further parameters and factors."""
+        count, deltas = self.factors.stop, len(self.regressors)
+        leading, (mu, *rest) = self.labels[:count], self.labels[count:]
+        return [leading[0], mu, *rest[deltas:], *rest[:deltas], *leading[1:]]
 
     def split(self, theta: Any) -> tuple[Any, Any, Any]:
-        """Split parameter vectors into the laws' values, mu and the coefficients."""
-        count = len(self.law_parameters)
-        return theta[..., :count], theta[..., count], theta[..., count + 1 :]
+        """Return the laws' values, mu and the coefficients of parameter vectors."""
+        count, mu = self.factors.start, self.factors.stop
+        return theta[..., :count], theta[..., mu], theta[..., mu + 1 :]
+
+    def normalized(self, theta: Array) -> Array:
+        """Return parameter vectors in which each season's factors multiply to 1."""
+        theta = theta.copy()
+        for at in (self.positions[name] for name in FACTORS if self.kinds.groups):
+            theta[..., at] = np.exp(np.log(theta[..., at]) @ self.kinds.centering)
+        return theta
 
     def law_values(self, laws: Any) -> tuple[list[Any], list[Any]]:
         """Return the center's and the radius's values, from the last axis of ``laws``."""
@@ -258,10 +289,29 @@ class Structure:
     def default_priors(self) -> dict[str, Prior]:
         """Return weak priors. Those of mu and the deltas are in units that the data set."""
         priors = {parameter.name: parameter.prior for parameter in self.law_parameters}
+        for name in FACTORS:
+            priors |= {f"{name}[{label}]": x for label, x in self.kinds.default_priors().items()}
         priors["mu"] = Prior("HalfNormal", sigma=1)
         for term in self.terms:
             priors[term.name] = Prior("HalfNormal", sigma=term.prior_scale / len(term.lags))
         return priors
+
+    def chosen_priors(
+        self, given: Mapping[str, Any] | None, *, checked: bool = True
+    ) -> dict[str, Any]:
+        """Return a user's priors by ``prior_positions``. A bare factor's name means each event.
+
+        Unless ``checked``, a season's member that data may yet show is let pass.
+        """
+        given = given or {}
+        bare = [name for name in FACTORS if name in given and self.kinds.events]
+        chosen = {f"{name}[{event}]": given[name] for name in bare for event in self.kinds.events}
+        chosen |= {name: prior for name, prior in given.items() if name not in bare}
+        later = [] if checked else [x for x in chosen if self.kinds.may_name(x)]
+        if unknown := [name for name in chosen if name not in (*self.prior_positions, *later)]:
+            known = ", ".join(self.prior_positions)
+            raise ValueError(f"This model has no parameter {unknown[0]!r}. It has: {known}.")
+        return chosen
 
     def check_names(self, given: Collection[str], *, optional: Any = ()) -> None:
         """Raise a ValueError if ``given`` lacks a parameter or names one that is not there."""
@@ -296,4 +346,5 @@ def describe(spec: Specification) -> Structure:
     terms = (term.chosen(getattr(spec, term.option)) for term in TERMS)
     chosen = tuple(term for term in terms if term.lags)
     _require_symmetry(spec.center_dist)
-    return Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor, spec.coupled)
+    kinds = Kinds.of(spec.events, spec.seasons)
+    return Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor, spec.coupled, kinds)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from intgarch_bayes.data.rows import Mask
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.moments import second_moment
 from intgarch_bayes.process.prior import FrozenMapping, Prior
@@ -47,7 +48,7 @@ class Region:
             return np.sqrt(second_moment(self.structure, *self.split(theta)))
         return self.structure.persistence(*self.split(theta)) * (self.stationarity == "mean")
 
-    def contains(self, theta: Array) -> Array:
+    def contains(self, theta: Array) -> Mask:
         """Tell whether points, whose entries lie along the last axis, are strictly inside."""
         inside = np.array(((theta > self.lower) & (theta < self.upper)).all(axis=-1))
         if self.stationarity is not None:  # the cheap test spares most points the dear one
@@ -77,7 +78,7 @@ class JointPrior:
         shift = int("mu" not in self.priors)
         return {
             name: slice(at.start - shift, at.stop - shift) if isinstance(at, slice) else at
-            for name, at in self.structure.positions.items()
+            for name, at in self.structure.prior_positions.items()
             if name in self.priors
         }
 
@@ -101,9 +102,10 @@ def prior_of(
     spec: Specification, estimate: State, supports: Mapping[str, Any]
 ) -> tuple[JointPrior, Array, Array]:
     """Return the joint prior, a point in its region near an estimate, and each entry's unit."""
-    structure, own = estimate.structure, dict(spec.priors or {})
+    structure = estimate.structure
+    own = structure.chosen_priors(spec.priors)
     priors = FrozenMapping(structure.default_priors() | own)
-    joint = JointPrior(structure, spec.stationarity, priors, supports)
+    joint = JointPrior(structure, spec.stationarity, priors, structure.chosen_priors(supports))
     units = np.ones(len(structure.labels))
     if "mu" not in own:
         units[structure.positions["mu"]] = estimate.start.h

@@ -5,6 +5,7 @@ longer than sampling. These take the whole model as data, so they can be cached 
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -13,53 +14,84 @@ import numba
 import numpy as np
 from numba import types
 
-from intgarch_bayes.process.compiling import Array, compile_callback, inlined
+from intgarch_bayes.process.compiling import Array, compile_callback, inlined, inner
+from intgarch_bayes.process.shocks import POWERS
 from intgarch_bayes.process.windows import WINDOW
-from intgarch_bayes.sampling.posterior import ROWS, SETTINGS, log_posterior
+from intgarch_bayes.sampling.posterior import KINDS, LAWS, log_posterior
 from intgarch_bayes.sampling.reparameterization import from_sampler
 
 _POINTER = types.CPointer(types.float64)
-_HEADER = 7
+# The packed data begin with their size, the h before the first day, and where each array begins.
+_SIZE, _BEFORE, _STARTS = range(3)
 # nutpie's codes for a point that counts as a divergence.
 _BAD_GRADIENT, _BAD_DENSITY = 3, 4
 
 
 def pack(
-    returns: Array, design: Array, before: float, entries: Array, region: Any, settings: Any
+    returns: Array,
+    design: Array,
+    before: float,
+    known: Any,
+    entries: Array,
+    region: Any,
+    settings: Any,
 ) -> Array:
-    """Lay the kernel's arguments end to end, after their sizes."""
-    parts = [x.ravel().view(np.float64) for x in (returns, design, entries, *region, settings)]
-    sizes = [_HEADER + sum(map(len, parts)), len(returns), len(design), *map(len, region)]
-    return np.concatenate([sizes, [before], *parts])
+    """Lay the kernel's arguments end to end, after a header."""
+    parts = [
+        x.ravel().view(np.float64) for x in (returns, design, entries, settings, *region, *known)
+    ]
+    starts = np.cumsum([_STARTS + len(parts) + 1, *map(len, parts)])
+    return np.concatenate([[starts[-1], before], starts, *parts])
+
+
+@inner
+def _part(data: Array, position: int) -> Array:
+    return data[int(data[_STARTS + position]) : int(data[_STARTS + position + 1])]
+
+
+@inner
+def _matrix(values: Array, columns: int) -> Array:
+    return values.reshape(values.size // max(columns, 1), columns)
 
 
 @inlined
 def _unpack(data: Array, count: int) -> tuple[Any, ...]:
-    days, terms, rows, sources = int(data[1]), int(data[2]), int(data[3]), int(data[4])
-    design = _HEADER + 2 * days
-    entries = design + terms * days
-    table, settings = entries + ROWS * count, data.size - SETTINGS
-    weights, fixed = table + 3 * rows, settings - int(data[5])
-    region = (
-        data[table:weights].view(WINDOW),
-        data[weights:fixed].reshape(sources, sources, -1),
-        data[fixed:settings],
+    """Undo ``pack``."""
+    returns, design, entries, settings, table, weights, fixed = [_part(data, i) for i in range(7)]
+    windows, patterns, loadings, intercepts, slopes, earlier, regressors = [
+        _part(data, i) for i in range(7, 14)
+    ]
+    days, sources = returns.size // 2, round(math.sqrt(weights.size / len(POWERS)))
+    kinds = settings.view(np.int64)[KINDS]
+    known = (
+        windows.view(WINDOW),
+        patterns.view(np.int64),
+        _matrix(loadings, kinds),
+        _matrix(intercepts, days),
+        _matrix(slopes, days),
+        earlier,
+        regressors.view(np.int64),
     )
+    region = table.view(WINDOW), weights.reshape(sources, sources, -1), fixed
+    terms = count - settings.view(np.int64)[LAWS] - 1
     return (
-        data[_HEADER:design].reshape(days, 2),
-        data[design:entries].reshape(terms, days),
-        data[6],
-        data[entries:table].reshape(ROWS, count),
+        _matrix(returns, 2),
+        design.reshape(terms, days),
+        data[_BEFORE],
+        known,
+        _matrix(entries, count),
         region,
-        data[settings:].view(np.int64),
+        settings.view(np.int64),
     )
 
 
 def _density(count: Any, point: Any, gradient: Any, density: Any, packed: Any) -> int:
-    data = numba.carray(packed, int(packed[0]))
-    returns, design, before, entries, region, settings = _unpack(data, count)
+    data = numba.carray(packed, int(packed[_SIZE]))
+    returns, design, before, known, entries, region, settings = _unpack(data, count)
     free, slopes, bends, log_jacobian = from_sampler(numba.carray(point, count), entries)
-    value, grad_free = log_posterior(free, returns, design, before, entries, region, settings)
+    value, grad_free = log_posterior(
+        free, returns, design, before, known, entries, region, settings
+    )
     density[0] = value + log_jacobian
     if not np.isfinite(density[0]):
         return _BAD_DENSITY

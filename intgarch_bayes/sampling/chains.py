@@ -60,7 +60,10 @@ def sample_posterior(
             note(f"This fit goes through pm.sample, which first compiles the model: {reason}.")
         groups = _sample_with_pymc(spec, estimate, options)
     posterior = groups["posterior"]
-    state = replace(estimate, theta=np.array(posterior["theta"], order="C").reshape(draws, -1))
+    state = replace(
+        estimate,
+        theta=estimate.structure.normalized(posterior["theta"].to_numpy()).reshape(draws, -1),
+    )
     if log_likelihood:
         values = np.empty((draws, len(sample)))
         for days, h in state.blocks():
@@ -121,12 +124,13 @@ def _sample_kernel(target: Target, guess: Array, state: State, options: dict[str
 
 def _label(state: State, theta: Array) -> xr.Dataset:
     """Return the posterior group that ``pm.sample`` gives for the built model."""
+    theta = state.structure.normalized(theta)
     structure, state = state.structure, replace(state, theta=theta.reshape(-1, theta.shape[-1]))
     coords: dict[str, Any] = {"chain": np.arange(len(theta)), "draw": np.arange(theta.shape[1])}
-    coords |= {"parameter": structure.labels} | {t.dim: t.lags for t in structure.terms}
+    coords |= {"parameter": structure.labels} | dict(structure.axes.values())
     variables: dict[str, Any] = {"theta": ((*_AXES, "parameter"), theta)}
     for name, position in structure.positions.items():
-        lag = [term.dim for term in structure.terms if term.name == name]
+        lag = structure.axes.get(name, ())[:1]
         variables[name] = ((*_AXES, *lag), theta[..., position].copy())
     for name in ("persistence", "second_moment"):
         variables[name] = (_AXES, getattr(state, name).reshape(theta.shape[:2]))

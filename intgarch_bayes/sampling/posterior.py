@@ -24,6 +24,10 @@ LIKELIHOOD_SIGNATURE = types.Tuple([_REAL, *[_VECTOR] * 3])(
 GAUGE_SIGNATURE = types.Tuple([_REAL, _VECTOR, _VECTOR])(
     from_dtype(WINDOW)[::1], types.float64[:, :, ::1], *[_VECTOR] * 3
 )
+_INTEGERS = types.int64[::1]
+_KNOWN = types.Tuple([from_dtype(WINDOW)[::1], _INTEGERS, *[_MATRIX] * 3, _VECTOR, _INTEGERS])
+FACTOR_SIGNATURE = LIKELIHOOD_SIGNATURE.return_type(_MATRIX, _KNOWN, *LIKELIHOOD_SIGNATURE.args[2:])
+_factor_likelihood_at = caller_of(FACTOR_SIGNATURE)
 _likelihood_at, _gauge_at = caller_of(LIKELIHOOD_SIGNATURE), caller_of(GAUGE_SIGNATURE)
 
 
@@ -44,7 +48,8 @@ class Shape(NamedTuple):
 # Rows of the matrix that describes each entry of theta: three reparameterize, the last its Shape.
 LOWER, UPPER, UNIT, RATE, LEVEL, SIGN, SHAPE = range(7)
 # Entries of the vector of settings, after the structure's codes. Without truncation, GAUGE is 0.
-LAWS, PIVOT, LIKELIHOOD, GAUGE, SETTINGS = range(CODES, CODES + 5)
+# LAWS counts the entries before mu, factors included.
+LAWS, PIVOT, LIKELIHOOD, GAUGE, KINDS = range(CODES, CODES + 5)
 ROWS = SHAPE + len(Shape._fields)
 
 
@@ -143,6 +148,7 @@ def log_posterior(
     returns: Array,
     design: Array,
     before: float,
+    known: Any,
     entries: Array,
     region: Any,
     settings: Any,
@@ -155,17 +161,22 @@ def log_posterior(
         prior, gradient[i] = _log_prior(theta[i], entries, i)
         total += prior + math.log(slopes[i])
         theta[i] *= entries[UNIT, i]
-    likelihood, grad_laws, grad_mu, grad_coefficients = _likelihood_at(
+    address, rest = (
         settings[LIKELIHOOD],
-        (returns, design, before, settings, theta[:mu], theta[mu:first], theta[first:]),
+        (before, settings, theta[:mu], theta[mu:first], theta[first:]),
     )
+    if known[1].size:  # days have kinds
+        found = _factor_likelihood_at(address, (returns, known, *rest))
+    else:
+        found = _likelihood_at(address, (returns, design, *rest))
+    likelihood, grad_laws, grad_mu, grad_coefficients = found
     total += likelihood
     if not math.isfinite(total):
         return -np.inf, np.zeros(free.size)
     for i in range(mu):
         gradient[i] += grad_laws[i]
     gradient[mu] += grad_mu[0] * entries[UNIT, mu]
-    for j in range(len(design)):
+    for j in range(grad_coefficients.size):
         gradient[first + j] += grad_coefficients[j] * entries[UNIT, first + j]
     for i in range(free.size):
         gradient[i] = gradient[i] * slopes[i] + bends[i]

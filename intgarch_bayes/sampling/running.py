@@ -10,6 +10,7 @@ import xarray as xr
 from intgarch_bayes.bayes import compat
 from intgarch_bayes.bayes.compat import nutpie  # after ArviZ, which it would import aloud
 from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.process.factor_kernel import NO_KNOWN_DAYS
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.sampling.callbacks import nutpie_model, pack
@@ -47,7 +48,7 @@ def run_nutpie(
         raise
     for name in groups.keys() & {"posterior", "warmup_posterior"}:
         points = groups[name]["point"]
-        theta = _parameters(kernel_input(points), *arguments[3:])
+        theta = _parameters(kernel_input(points), *arguments[-3:])
         groups[name] = xr.Dataset({"theta": points.copy(data=theta)}, attrs=groups[name].attrs)
     return groups
 
@@ -69,7 +70,7 @@ def obstacle() -> str | None:
     count, laws = len(structure.labels), len(structure.law_parameters)
     column = [0.0, np.inf, 1.0, 0.0, 1.0, 1.0, *Shape(log=-1.0, log_squared=-0.5)]
     entries = np.repeat(column, count).reshape(ROWS, count)
-    nothing = (np.empty((0, 2)), np.empty((count - laws - 1, 0)), 1.0)
+    nothing = (np.empty((0, 2)), np.empty((count - laws - 1, 0)), 1.0, NO_KNOWN_DAYS)
     arguments = (*nothing, *description(structure, entries, None, 0))
     options = DEFAULTS | {"draws": 50, "tune": 50, "chains": 1, "random_seed": 0, "quiet": True}
     try:

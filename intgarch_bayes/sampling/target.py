@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from intgarch_bayes.process.compiling import Array, address_of
+from intgarch_bayes.process.factor_kernel import NO_KNOWN_DAYS, KnownDays, factor_log_likelihood
 from intgarch_bayes.process.kernel import log_likelihood
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.region import choose_gauge
@@ -36,13 +37,17 @@ def description(
     structure: Structure, entries: Array, stationarity: str | None, pivot: int
 ) -> tuple[Any, ...]:
     """Return the kernel's arguments that follow the days."""
-    table, laws = structure.own_table, len(structure.law_parameters)
+    table, laws = structure.own_table, structure.factors.stop
     gauge, fixed = choose_gauge(table, entries[LOWER, -len(table) :].copy(), stationarity)
     addresses = [
-        address_of(log_likelihood, posterior.LIKELIHOOD_SIGNATURE),
+        address_of(factor_log_likelihood, posterior.FACTOR_SIGNATURE)
+        if structure.kinds
+        else address_of(log_likelihood, posterior.LIKELIHOOD_SIGNATURE),
         address_of(gauge, posterior.GAUGE_SIGNATURE) if stationarity else 0,
     ]
-    settings = np.array([*structure.codes, laws, pivot, *addresses], dtype=np.int64)
+    settings = np.array(
+        [*structure.codes, laws, pivot, *addresses, len(structure.kinds.labels)], dtype=np.int64
+    )
     return entries, (table, structure.shock_weights, fixed), settings
 
 
@@ -57,10 +62,13 @@ class Target:
             for row, weight in enumerate(shape_of(joint.priors[name]), start=SHAPE):
                 entries[row, position] = weight
         data = Likelihood(structure, state.sample, state.start)
-        self._region, self._entries, self._laws = region, entries, len(structure.law_parameters)
+        known = (
+            KnownDays.of(structure, state.sample, state.start) if structure.kinds else NO_KNOWN_DAYS
+        )
+        self._region, self._entries, self._laws = region, entries, structure.factors.stop
         self._description = description(structure, entries, joint.stationarity, region.pivot)
         self._settings = self._description[-1]
-        self.arguments: tuple[Any, ...] = (data.returns, data.design, state.start.h)
+        self.arguments: tuple[Any, ...] = (data.returns, data.design, state.start.h, tuple(known))
         self.arguments += self._description
 
     def to_free(self, theta: Array) -> Array:

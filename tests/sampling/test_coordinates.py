@@ -39,11 +39,11 @@ def test_adapted_coordinates_leave_the_truncated_prior_as_it_is(mle):
     draws = guess * np.random.default_rng(0).uniform([0.5] * 4 + [0.9], 1, (50, 5)) ** 2
     draws[:, 1:4] *= np.random.default_rng(1).uniform(size=(50, 3))
     target.adapt(draws)
-    entries = target.arguments[3]
+    entries = target.arguments[-3]
     assert list(entries[SIGN]) == [1, 1, 1, 1, -1]
     assert (entries[RATE, 1:] > 0).all()
     start = target.start(guess, 0.0)
-    back = constrain(from_sampler(start(0), entries)[0], *target.arguments[3:])[0] * entries[UNIT]
+    back = constrain(from_sampler(start(0), entries)[0], *target.arguments[-3:])[0] * entries[UNIT]
     np.testing.assert_allclose(back, guess)
 
     no_days = (np.empty((0, 2)), np.empty((3, 0)), *target.arguments[2:])

@@ -51,7 +51,7 @@ def skipped_days(known: pd.Index, later: pd.Index, *, joined: bool) -> list[tupl
         firsts, lengths = _closures(dates, week)
         skipped = lengths >= np.r_[_TRUSTED if joined else 1, np.full(len(later) - 1, _TRUSTED)]
         for i in np.flatnonzero(skipped):
-            skipped[i] = not _is_holiday(firsts[i], lengths[i], known, week)
+            skipped[i] = not is_holiday(firsts[i], lengths[i], known)
     return list(zip(dates[:-1][skipped], dates[1:][skipped], strict=True))
 
 
@@ -66,9 +66,9 @@ def _since_easter(days: Any) -> NDArray[np.int_]:
     return np.array([(x - (x.replace(month=1, day=1) + pd.offsets.Easter())).days for x in days])
 
 
-def _is_holiday(first: pd.Timestamp, length: int, known: pd.Index, week: list[bool]) -> bool:
+def is_holiday(first: pd.Timestamp, length: int, known: pd.Index) -> bool:
     """Tell whether an earlier year was closed for as long, near that date or as near to Easter."""
-    known = known[known > known[-1] - pd.DateOffset(years=10)]
+    known, week = known[known > known[-1] - pd.DateOffset(years=10)], open_days(known)
     (firsts, lengths), years = _closures(known, week), (known[-1] - known[0]).days / 365
     if np.count_nonzero(lengths) > _MOST_HOLIDAYS * max(years, 1):
         return bool(length <= lengths.max())

@@ -6,7 +6,7 @@ from intgarch_bayes.data.quality.checks import faults_for
 from intgarch_bayes.data.quality.faults import RANGES
 from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.errors import ConvergenceWarning, warn
-from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds
+from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds, unseen_kinds
 from intgarch_bayes.process.state import State
 
 _SHORT_SAMPLE, _LAST_DAYS, _DRAWS = 100, 5, 20
@@ -14,6 +14,7 @@ _SHORT_SAMPLE, _LAST_DAYS, _DRAWS = 100, 5, 20
 _EXPLOSIVE, _GROWTH = 1.02, 1.5
 # A law inflates the variance if its squared radii are this many times the observed ones.
 _INFLATED = 2.0
+_FEW_EVENTS = 8
 
 
 def warn_of_estimate(found: Estimate) -> None:
@@ -45,6 +46,21 @@ def warn_of_estimate(found: Estimate) -> None:
                 f"their squares {square / seen:.1f} times too large, and so overstates volatility. "
                 'Use radius_dist="gamma".',
                 ConvergenceWarning,
+            )
+
+
+def warn_of_rare_kinds(found: Estimate, *, bayesian: bool) -> None:
+    """Warn of an event whose factors rest on the prior alone, or on a few days and no prior."""
+    state = found.state
+    for label in unseen_kinds(state):
+        warn(
+            f"No fitted day is one of {label!r}, so its factors keep their prior. Check its dates."
+        )
+    for i, name in enumerate(() if bayesian else state.structure.kinds.events):
+        if (days := int(state.marks[:, i].sum())) < _FEW_EVENTS:
+            warn(
+                f"The factors of {name!r} rest on {days} day(s), so its risk can be far off. A "
+                "Bayesian fit carries that uncertainty into the forecast."
             )
 
 

@@ -22,12 +22,15 @@ def one_step_groups(state: State, posterior: xr.Dataset, random_seed: Any) -> di
     rng, (first, second) = np.random.default_rng(random_seed), structure.law_values(laws)
     drawn, density = np.empty((2, len(PARTS), len(sample), len(laws)))
     for days, h in state.blocks():
-        radius = sample.columns["radius"][days, None]
+        _, radius, effects = state.intervals(days)
         eps = structure.center_law.draw(NUMPY, rng, h.shape, first)
-        drawn[0, days] = eps * structure.center_scale(radius, h, laws)
-        drawn[1, days] = h * structure.radius_law.draw(NUMPY, rng, h.shape, second)
-        eta = np.where(radius > 0, radius / h, 1.0)
-        density[1, days] = structure.radius_law.logpdf(NUMPY, eta, second) - np.log(h)
+        eta = structure.radius_law.draw(NUMPY, rng, h.shape, second)
+        real = effects.apply(
+            {"center": eps * structure.center_scale(radius, h, laws), "radius": h * eta}
+        )
+        drawn[:, days] = real["center"], real["radius"]
+        seen = structure.radius_law.logpdf(NUMPY, np.where(radius > 0, radius / h, 1.0), second)
+        density[1, days] = seen - np.log(h * effects.range_factor)
         density[0, days] = state.log_density(days, h) - density[1, days]
 
     moved = sample.columns["radius"] > 0

@@ -16,6 +16,7 @@ from intgarch_bayes.data.writing import write_file
 from intgarch_bayes.errors import spelled, warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.process import NO_MOMENTS, Process
+from intgarch_bayes.process.schedule import warn_of_update
 from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import Specification, title, whole_number
 from intgarch_bayes.process.state import State
@@ -62,6 +63,12 @@ class Fit(ABC):
         if "rv" in table:
             table["rv"] **= 2  # as it was given
         table.attrs["anchor"] = self.model.anchor
+        for name in structure.kinds.events:
+            table[name] = self._state.sample.columns[name.lower()].astype(int)
+            table.attrs |= {
+                "events": list(self.model.events),
+                "closes_at": structure.kinds.closes_at,
+            }
         return table
 
     def process(self) -> Process:
@@ -92,6 +99,12 @@ class Fit(ABC):
         prob : float
             The mass of a Bayesian fit's central credible bands, in columns such as ``h_lower``
             and ``h_upper``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By date, in log returns a day. With events or seasons, ``h`` is that of an ordinary
+            day, ``variance`` has the day's factors, and ``range_variance`` only its range factor.
         """
         return in_sample.volatility(self._state, prob, bands=self._has_bands)
 
@@ -132,9 +145,12 @@ class Fit(ABC):
         recent : int
             How many of the last days are resampled.
         future : mapping or pandas.DataFrame, optional
-            Values of regressors on the days to come, by name: one number, or one for each step.
-            A day's value moves the next day's h. Where none is given, or NaN, the regressor is
-            resampled with the rest of the day, as a multiple of h. After ``from_pymc``, these
+            The dates or times of each event, as for ``with_events``: the whole schedule, or an
+            empty list if none is coming. A model with events needs this.
+
+            Also values of regressors on the days to come, by name: one number, or one for each
+            step. A day's value moves the next day's h. Where none is given, or NaN, the regressor
+            is resampled with the rest of the day, as a multiple of h. After ``from_pymc``, these
             are the values of the ``pm.Data`` behind mu, which move the h of their own day.
         calendar : str, optional
             An exchange's code, such as ``"XNYS"``, whose holidays the targets skip. This needs the
@@ -143,7 +159,9 @@ class Fit(ABC):
         horizon = whole_number("horizon", horizon, 1)
         paths = path_count(self._state, horizon, paths)
         targets = target_dates(self._state.sample.dates, horizon, dates, calendar)
-        state = with_future(self._state, future, targets)
+        state = with_future(
+            self._state, future, targets, guessed=dates is None and calendar is None
+        )
         source = Innovations.of(state, innovations, recent)
         result = forecast(state, targets, source, paths, random_seed)
         warn_of_forecast(state, horizon)
@@ -179,7 +197,8 @@ class Fit(ABC):
             ``sample`` is observed. ``predictive`` is the median sample ACF of series simulated
             from the fit, and ``sample`` should lie between its ``_lower`` and ``_upper``.
             ``theoretical`` is the process's own ACF, with its credible band. It is NaN, with a
-            warning, if the process is not weakly stationary.
+            warning, if the process is not weakly stationary. With events or seasons it is that of
+            ordinary days, while the other two are of real ones.
         """
         source = Innovations.of(self._state, innovations, max(len(self._state.sample), RECENT))
         table = acf_bands(self._state, source, max_lag, of, prob, replicates, random_seed)
@@ -217,7 +236,9 @@ class Fit(ABC):
             If days seem to be skipped, or the new prices look wrong.
         """
         needs = self._state.structure.needs
-        return self._with_sample(extend(self._state.sample, data, needs, repair=repair))
+        sample = extend(self._state.sample, data, needs, repair=repair)
+        warn_of_update(self._state.structure.kinds, sample, len(self._state.sample))
+        return self._with_sample(sample)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which ``load`` reads. An old file is replaced."""

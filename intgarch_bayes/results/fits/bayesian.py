@@ -11,7 +11,9 @@ import xarray as xr
 
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.errors import ConvergenceWarning, FitError, warn
+from intgarch_bayes.mle.estimate import require_all_kinds, unseen_kinds
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.process import Process
 from intgarch_bayes.results.diagnostics.findings import Finding, judge
 from intgarch_bayes.results.diagnostics.one_step import one_step_groups
@@ -118,6 +120,11 @@ class BayesianFit(Fit):
         """
         if self._estimate.method == NO_ESTIMATE:
             raise FitError("This series has no MLE: it is too short or too still to fit alone.")
+        require_all_kinds(self._estimate)
+        return self._start_of_chains
+
+    @cached_property
+    def _start_of_chains(self) -> MLEFit:
         state = replace(self._state, theta=self._estimate.theta[None], daily=None)
         return MLEFit(self.model, state, self._estimate)
 
@@ -136,7 +143,8 @@ class BayesianFit(Fit):
         if self._state.daily is not None:
             notes.insert(0, "mu varies by day, and its row is its mean over the fitted days.")
         elif self._estimate.method != NO_ESTIMATE:
-            mle = self.mle._table()
+            unseen = [f"{x}[{y}]" for x in FACTORS for y in unseen_kinds(self._estimate.state)]
+            mle = self._start_of_chains._table().drop(unseen)
             table["mle"], table["mle_se"] = mle["estimate"], mle["robust_se"]
 
         chains, length, _ = self._draws.shape

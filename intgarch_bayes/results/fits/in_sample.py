@@ -17,9 +17,10 @@ def volatility(state: State, prob: float, *, bands: bool) -> pd.DataFrame:
     columns = ["h", "variance"]
     if bands:
         columns += ["h_lower", "h_upper", "variance_lower", "variance_upper"]
-    values = np.empty((len(state.sample), len(columns)))
+    values, within = np.empty((len(state.sample), len(columns))), np.empty(len(state.sample))
     for days, h in state.blocks():
-        variance = state.variance_factor * h * h
+        variance, range_variance = state.fitted_variances(days, h)
+        within[days] = range_variance.mean(axis=1)
         parts = [h.mean(axis=1), variance.mean(axis=1)]
         if bands:
             parts += [*_quantiles(h, band_edges(prob)), *_quantiles(variance, band_edges(prob))]
@@ -28,7 +29,7 @@ def volatility(state: State, prob: float, *, bands: bool) -> pd.DataFrame:
     table.insert(2, "volatility", np.sqrt(table["variance"]))
     for edge in ("lower", "upper") if bands else ():
         table[f"volatility_{edge}"] = np.sqrt(table[f"variance_{edge}"])
-    return table
+    return table.assign(range_variance=within)
 
 
 def _quantiles(values: Array, levels: list[float]) -> list[Array]:

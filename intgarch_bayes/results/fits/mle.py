@@ -39,12 +39,18 @@ class MLEFit(Fit):
     @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return 2 * len(self._estimate.theta) - 2 * self.loglik
+        return 2 * self._free_parameters - 2 * self.loglik
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion."""
-        return self.aic + (float(np.log(len(self._estimate.state.sample))) - 2) * len(self.params)
+        return (
+            self.aic + (float(np.log(len(self._estimate.state.sample))) - 2) * self._free_parameters
+        )
+
+    @property
+    def _free_parameters(self) -> int:
+        return len(self._estimate.theta) - 2 * len(self._state.structure.kinds.groups)
 
     @property
     def std_errors(self) -> pd.DataFrame:

@@ -17,7 +17,9 @@ from intgarch_bayes.data.writing import has_checksum
 from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.kinds import Kinds
 from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.shocks import Shocks
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
@@ -66,12 +68,14 @@ def encode_fit(
     }
     sample = state.sample
     intervals = _to_dataset(sample.rows)
-    intervals.attrs.update(start=state.start, fitted_days=len(estimate.state.sample))
+    intervals.attrs.update(start=np.hstack(state.start), fitted_days=len(estimate.state.sample))
     tree = {"/": xr.Dataset(attrs=header), "intervals": intervals}
     if sample.prices is not None:
         tree["prices"] = _to_dataset(sample.prices)
     attrs = {"method": estimate.method, "loglik": estimate.loglik}
     attrs["converged"] = int(estimate.converged)
+    if kinds := state.structure.kinds:
+        attrs["kinds"] = json.dumps(dataclasses.asdict(kinds))
     mixes, remainders = map(np.array, state.structure.shocks)
     numbers = {"theta": (("parameter",), estimate.theta), "mixes": (("shock", "ingredient"), mixes)}
     numbers["remainders"] = (("shock", "other_shock"), remainders)
@@ -159,6 +163,12 @@ def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
     prices = _to_rows(groups.pop("prices")) if "prices" in groups else None
     sample, theta = Sample(*_to_rows(intervals), prices), np.array(mle["theta"], dtype=float)
     structure = describe(spec)
+    if structure.kinds:
+        saved = json.loads(mle.attrs["kinds"])
+        seasons = tuple((name, tuple(members)) for name, members in saved["seasons"])
+        structure = dataclasses.replace(
+            structure, kinds=Kinds(spec.events, seasons, saved["closes_at"])
+        )
     if prices is not None:  # format 1 kept no opens and closes beside the intervals
         columns = sample_from_prices(prices, structure.needs).columns | sample.columns
         sample = dataclasses.replace(sample, columns=columns)
@@ -167,7 +177,9 @@ def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
         shocks = Shocks(*(tuple(map(tuple, matrix)) for matrix in matrices))
         structure = dataclasses.replace(structure, saved_shocks=shocks)
     fitted = sample[: int(intervals.attrs["fitted_days"])]
-    state = State(structure, theta[None], fitted, np.array(intervals.attrs["start"])).measured()
+    state = State(
+        structure, theta[None], fitted, Start.of(np.array(intervals.attrs["start"]))
+    ).measured()
     estimate = Estimate(state, str(mle.method), float(mle.loglik), bool(mle.converged))
     if "own" in groups:
         own = groups.pop("own")
@@ -175,5 +187,5 @@ def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
         state = dataclasses.replace(state, daily=_daily_mu(own, sample.dates))
     elif groups:
         theta = np.array(groups["posterior"]["theta"].transpose("chain", "draw", ...), order="C")
-    theta = theta.reshape(-1, len(structure.labels))
+    theta = structure.normalized(theta.reshape(-1, len(structure.labels)))
     return spec, dataclasses.replace(state, theta=theta, sample=sample), estimate, groups

@@ -10,14 +10,22 @@ import pandas as pd
 from intgarch_bayes.data.regressors import as_scale
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.schedule import coming_marks
 from intgarch_bayes.process.state import State
 
 
-def with_future(state: State, future: Any, targets: pd.Index) -> State:
-    """Return the state that knows a user's values of regressors or pm.Data on the target days."""
+def with_future(state: State, future: Any, targets: pd.Index, *, guessed: bool = False) -> State:
+    """Return the state that knows the events, regressors or pm.Data of the target days.
+
+    ``guessed`` says that the targets ignore holidays.
+    """
     future = {} if future is None else future
     if not isinstance(future, Mapping | pd.DataFrame):
         raise ValueError('future must map names to values, such as {"vix": [0.02, 0.03]}.')
+    if kinds := state.structure.kinds:
+        state = replace(state, coming=coming_marks(kinds, state.sample, future, targets, guessed))
+        events = [name.lower() for name in kinds.events]
+        future = {name: x for name, x in future.items() if str(name).lower() not in events}
     if state.daily is not None:
         return replace(state, daily=_with_data(state.daily, future, targets))
     if not list(future):
@@ -25,8 +33,10 @@ def with_future(state: State, future: Any, targets: pd.Index) -> State:
     known = {}
     for given, values in future.items():
         if (name := str(given).lower()) not in state.structure.regressors:
-            listed = ", ".join(state.structure.regressors) or "none"
-            raise ValueError(f"future names {given!r}, but the model's regressors are: {listed}.")
+            listed = ", ".join(state.structure.needs.further) or "none"
+            raise ValueError(
+                f"future names {given!r}, but the model's events and regressors are: {listed}."
+            )
         values = by_step(given, values, targets)
         if (values < 0).any() or np.isinf(values).any():
             raise ValueError(f"future[{given!r}] must be finite, and not negative.")

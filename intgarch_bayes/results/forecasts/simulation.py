@@ -62,11 +62,10 @@ def forecast(
     kept = {name: x[: _DAYS_KEPT // horizon + 1].flatten() for name, x in days.items()}
     with np.errstate(over="ignore", invalid="ignore"):
         h = state.follow(days)
-        days = {name: h * values for name, values in days.items()}
-        factor = state.variance_factor[:, None]
-        variance = factor[state.pick(paths)] * h * h
+        days, effects, rows = state.real(days, h), state.coming_effects(horizon), state.pick(paths)
+        variance = state.variances(h, effects.of_draws(rows), rows)[0]
         expected = state.expected(state.drive(horizon))[0]
-        mean_variance = (factor * expected * expected).mean(axis=0)
+        mean_variance, range_variance = (x.mean(axis=0) for x in state.variances(expected, effects))
     if not (np.isfinite(variance).all() and np.isfinite(mean_variance).all()):
         raise MomentError(f"The process is not stationary, and explodes within {horizon:,} steps.")
 
@@ -85,13 +84,14 @@ def forecast(
     points = {"origin": origin, "target": targets, "h": expected.mean(axis=0)}
     points |= {"variance": mean_variance, "volatility": np.sqrt(mean_variance)}
     table = pd.DataFrame(points | _totals(mean_variance, year), steps)
+    table["range_variance"] = range_variance
     return Forecast(draws, table, _origin(few, pool), kept)
 
 
 def _origin(state: State, pool: Days) -> Origin:
     prices, anchored = state.sample.prices, state.structure.anchor == "close"
     last_close = float(prices.columns["close"][-1]) if prices and anchored else None
-    variance = [(h * h) @ state.variance_factor / h.shape[1] for _, h in state.blocks()]
+    variance = [state.fitted_variances(days, h)[0].mean(axis=1) for days, h in state.blocks()]
     return Origin(state.sample, np.concatenate(variance), pool, last_close)
 
 
