@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -133,9 +134,18 @@ def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
     # also retires a kernel when a function that it calls changes in another file.
     function.__qualname__ += f"_{_KERNELS}"
     try:
-        return decorator(cache=True)(function)
-    except RuntimeError:  # no writable folder anywhere
+        kernel = decorator(cache=True)(function)
+    except (RuntimeError, OSError):  # no writable folder anywhere, or no room for a C function
         return decorator()(function)
+    # Other kernels are saved at their first call, which a full disk must not stop.
+    if (cache := getattr(kernel, "_cache", None)) is not None:
+        cache.save_overload = partial(_save_if_possible, cache.save_overload)
+    return kernel
+
+
+def _save_if_possible(save: Callable[..., None], *compiled_code: object) -> None:
+    with suppress(OSError):
+        save(*compiled_code)
 
 
 def kernel_input(values: Any) -> Array:
