@@ -71,7 +71,15 @@ def backtest(
         ),
     ] = None,
     position: Annotated[Literal["long", "short"], Option(help="Whose risk that is.")] = "long",
-    level: flags.Level = 0.01,
+    level: Annotated[
+        float | None,
+        Option(
+            min=0.001,
+            max=0.999,
+            help="Breach probability of the next low's VaR, and the default of --risk.  "
+            "[default: 0.01]",
+        ),
+    ] = None,
     workers: Annotated[int, Option(min=1, help="Local processes.")] = 1,
     scheduler: Annotated[str | None, Option(help="The address of a Dask scheduler.")] = None,
     checkpoint: Annotated[
@@ -85,7 +93,8 @@ def backtest(
     reading: flags.Reading,
 ) -> None:
     """Score rolling forecasts against baselines."""
-    levels = [x for x in risk or _LEVELS * modelling.candlestick if x]
+    usual = _LEVELS if level is None else (level,)
+    levels = [x for x in risk or usual * modelling.candlestick if x]
     names = _TABLES + _RISK_TABLES * bool(levels)
     check_free(out, [f"{name}.csv" for name in names], overwrite=overwrite)
     model = modelling.model(reading)
@@ -101,7 +110,7 @@ def backtest(
             window=fit_window,
             method="mle" if mle else "bayes",
             innovations=innovations,
-            var_level=level,
+            var_level=usual[0],
             risk=levels,
             position=position,
             executor=executor,

@@ -1,6 +1,5 @@
 """``intgarch demo``."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -63,26 +62,21 @@ def _forecast_text(forecast: Any, last: float) -> str:
     from intgarch_bayes.results.display.table import wrap
 
     summary, closes = forecast.summary(), forecast.paths()["close"]
-    risk, columns = forecast.risk(_LEVEL, at="close", cumulative=True), {}
+    risk, columns = forecast.risk(_LEVEL, at="close", cumulative=True, unit="fraction"), {}
     for step in (1, _HORIZON):
         low, high = closes.sel(step=step).quantile([_LEVEL, 1 - _LEVEL]).to_numpy()
         columns[f"{summary.loc[step, 'target']:%Y-%m-%d}"] = {
             "Annualized volatility": f"{summary.loc[step, 'annualized_volatility']:.1%}",
             f"{_LEVEL:.0%} of closes lie above": f"{high:,.0f}",
             f"{_LEVEL:.0%} of closes lie below": f"{low:,.0f}",
-            f"{_LEVEL:.0%} value at risk": _share(risk.loc[step, "value_at_risk"]),
-            "Expected shortfall": _share(risk.loc[step, "expected_shortfall"]),
+            f"{_LEVEL:.0%} value at risk": f"{risk.loc[step, 'value_at_risk']:.1%}",
+            "Expected shortfall": f"{risk.loc[step, 'expected_shortfall']:.1%}",
         }
     note = (
         f"The value at risk is the fall from the last close, {last:,.0f}, that is exceeded with a "
         f"chance of {_LEVEL:.0%}. The expected shortfall is the average fall when it is exceeded."
     )
     return f"{pd.DataFrame(columns).to_string()}\n\n{wrap(note)}"
-
-
-def _share(log_loss: float) -> str:
-    """Write a log loss as a share of the price, as the picture does."""
-    return f"{-math.expm1(-log_loss):.1%}"
 
 
 def _record_text(risk: Any) -> str:
@@ -107,7 +101,7 @@ def _comparison(fits: dict[str, Any]) -> str:
         columns[name] = {
             "Days in the radius's 50% interval": f"{coverage(pit, 0.5):.0%}",
             "Days in the radius's 90% interval": f"{coverage(pit, 0.9):.0%}",
-            "Checks passed": f"{len(findings) - len(findings.failed)} of {len(findings)}",
+            "Checks failed": f"{len(findings.failed)} of {len(findings)}",
         }
     failed = ", ".join(fits["candlestick"].check().failed) or "none"
     return (

@@ -139,4 +139,4 @@ def _findings(fitted: Any) -> tuple[Any, Any]:
 def _table(checks: Any) -> Any:
     import pandas as pd
 
-    return pd.DataFrame(list(checks))
+    return pd.DataFrame(list(checks)).assign(status=[finding.status for finding in checks])

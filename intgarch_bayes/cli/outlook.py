@@ -1,11 +1,16 @@
 """The forecast and the risk that ``fit`` and ``forecast`` report."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from intgarch_bayes.cli import options as flags
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from intgarch_bayes.results.forecasts.forecast import Forecast
 
 _MEASURES = ["value_at_risk", "expected_shortfall"]
 _WHEN = {"close": "at the close", "extreme": "at the worst price"}
@@ -25,10 +30,7 @@ class Outlook:
 
     def report(self, fitted: Any, seed: int | None) -> tuple[Any, dict[str, Any], str]:
         """Return the forecast, its tables by name, and its text."""
-        import pandas as pd
-
         from intgarch_bayes.data.dates.calendar import bar_name
-        from intgarch_bayes.results.forecasts.risk import POSITIONS
         from intgarch_bayes.results.views import knows_prices
 
         options = {"recent": self.recent, "calendar": self.calendar, "random_seed": seed}
@@ -38,29 +40,38 @@ class Outlook:
         table = future.summary().join(tails.risk(self.level)[_MEASURES])
         tables = {"forecast": table}
         if "close" in tails.draws:
-            risk = {
-                (side, at): tails.risk(self.level, position=side, at=at, cumulative=True)
-                for side in POSITIONS
-                for at in _WHEN
-            }
-            tables["risk"] = pd.concat(risk, names=["position", "at"])
-            for (side, at), measures in risk.items():
-                table[[f"cumulative_{side}_{at}_{x}" for x in _MEASURES]] = measures[_MEASURES]
+            tables["risk"] = self._cumulative_risk(tails, "log")
+            for (side, at), rows in tables["risk"].groupby(["position", "at"], sort=False):
+                names = [f"cumulative_{side}_{at}_{x}" for x in _MEASURES]
+                table[names] = rows[_MEASURES].to_numpy()
         if knows_prices(future):
             tables["prices"] = future.prices()
         bar = bar_name(fitted.data.index)
-        return future, tables, f"{future}\n\n{self._text(tables, tails.draws.attrs, bar)}"
+        return future, tables, f"{future}\n\n{self._text(tables, tails, bar)}"
 
-    def _text(self, tables: dict[str, Any], attrs: dict[str, Any], bar: str) -> str:
+    def _cumulative_risk(self, forecast: "Forecast", unit: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        from intgarch_bayes.results.forecasts.risk import POSITIONS
+
+        risk = {
+            (side, at): forecast.risk(self.level, position=side, at=at, cumulative=True, unit=unit)
+            for side in POSITIONS
+            for at in _WHEN
+        }
+        return pd.concat(risk, names=["position", "at"])
+
+    def _text(self, tables: "dict[str, pd.DataFrame]", tails: "Forecast", bar: str) -> str:
+        """Write the risk in true percentages. The tables hold log losses."""
         from intgarch_bayes.results.forecasts.risk import tail_probability
 
-        first, level = tables["forecast"].iloc[0], f"{100 * tail_probability(self.level):g}%"
+        attrs, level = tails.draws.attrs, f"{100 * tail_probability(self.level):g}%"
         source = "resampled days" if attrs["innovations"] == "empirical" else "the model's laws"
         if "risk" in tables:
-            text = f"Risk at {level}, as log losses from the last close, by {source}:\n\n"
-            text += _risk_text(tables["risk"], self.horizon, bar) + "\n"
+            text = f"Risk at {level}, as a share of the value at the last close, by {source}:\n\n"
+            text += _risk_text(self._cumulative_risk(tails, "fraction"), self.horizon, bar) + "\n"
         else:
-            bound, shortfall = first[_MEASURES]
+            bound, shortfall = tails.risk(self.level, unit="fraction").iloc[0][_MEASURES]
             text = (
                 f"The next {bar}'s lower end, by {source}: {level} value at risk {bound:.2%}, "
                 f"expected shortfall {shortfall:.2%}."
@@ -70,7 +81,7 @@ class Outlook:
         return text
 
 
-def _risk_text(risk: Any, horizon: int, bar: str) -> str:
+def _risk_text(risk: "pd.DataFrame", horizon: int, bar: str) -> str:
     lines = [f"{'':34}{'value at risk':>14}{'expected shortfall':>20}"]
     for step in dict.fromkeys([1, horizon]):
         for (side, at), row in risk.xs(step, level="step").iterrows():

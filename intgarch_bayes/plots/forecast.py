@@ -39,9 +39,8 @@ def plot_forecast(
     history, forecast = whole_number("history", history, 1), as_forecast(forecast)
     seen, ax = days_before(forecast, history), style.canvas(ax, style.WIDE)
     (_draw_volatility if of == "volatility" else _draw_ends)(ax, seen, forecast)
-    style.percent_axis(ax)
     title = f"{of.capitalize()} forecast from {show_date(forecast.origin)}"
-    ylabel = "Annualized volatility" if of == "volatility" else "Log return"
+    ylabel = "Annualized volatility" if of == "volatility" else "Return"
     return style.finish(ax, title, day_axis(ax, seen.index, forecast), ylabel)
 
 
@@ -57,6 +56,7 @@ def _draw_volatility(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
     draw_fan(ax, paths, _MASSES, "of paths")
     mark_end(ax, points[-1], f"{points[-1]:.1%}", style.MODEL)
     ax.set_ylim(bottom=0)
+    style.percent_axis(ax)
 
 
 def _draw_ends(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
@@ -67,3 +67,4 @@ def _draw_ends(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
         edges = np.array([np.quantile(lower, tail, axis=0), np.quantile(upper, 1 - tail, axis=0)])
         label = f"Each edge passed by {tail:.0%}" if rank else "Between the median ends"
         draw_band(ax, edges, rank, label)
+    style.log_return_axis(ax.yaxis)

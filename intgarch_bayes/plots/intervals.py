@@ -34,6 +34,6 @@ def plot_intervals(data: pd.DataFrame | Fit, *, ax: Axes | None = None) -> Axes:
     ends = center - radius, center + radius
     ax.vlines(table.index, *ends, color=style.MODEL, alpha=0.6, linewidth=width, label="Interval")
     ax.plot(table.index, center, ".", color=style.DATA, markersize=2 * width, label="Center")
-    style.percent_axis(ax)
+    style.log_return_axis(ax.yaxis)
     xlabel = style.time_axis(ax, table.index)
-    return style.finish(ax, "Interval returns", xlabel, "Log return", markerscale=2)
+    return style.finish(ax, "Interval returns", xlabel, "Return", markerscale=2)

@@ -47,7 +47,8 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
         ax.plot(close, year * after, dashes, color=color, label=label)
     ax.axhline(year * volatility, color=style.DATA, linewidth=0.8, ls=":", label="Before it")
     ax.margins(x=0)
-    style.percent_axis(ax, "xy")
+    style.percent_axis(ax)
+    style.log_return_axis(ax.xaxis)
     title = f"How one {unit} moves the next {unit}'s volatility"
-    xlabel = f"The {unit}'s log return, from close to close"
+    xlabel = f"The {unit}'s return, from close to close"
     return style.finish(ax, title, xlabel, "Annualized volatility")

@@ -11,7 +11,7 @@ from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import choose, refuse
 from intgarch_bayes.results.display.captions import period
 from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.forecasts.risk import tail_probability
+from intgarch_bayes.results.forecasts.risk import as_fraction, tail_probability
 from intgarch_bayes.results.views import past_risk
 
 _COLUMNS = ["value_at_risk", "expected_shortfall", "loss"]
@@ -28,11 +28,15 @@ def plot_risk(
 ) -> Axes:
     """Draw a position's returns against their value at risk, and mark the breaches.
 
+    Log losses are drawn as shares of the position's value. For the expected shortfall that is the
+    share which its mean log loss stands for.
+
     Parameters
     ----------
     result : Backtest, Fit or pandas.DataFrame
         A backtest that was run with ``risk=``. Or a table by date with ``value_at_risk``,
         ``expected_shortfall`` and ``loss``, all as positive losses, such as a portfolio's backtest.
+        They are log losses, unless ``attrs["unit"]`` is ``"fraction"`` or ``"money"``.
         Or a fit, for the one-day risk of a long position on its own days, each from resampling
         the days before it. A fit's parameters have seen those days, so only a backtest is a test.
     asset, model, horizon : optional
@@ -55,18 +59,20 @@ def plot_risk(
         words += "" if table.attrs["at"] == "close" else ", of the interval's lower end"
     else:
         table, level = result, _level_of_table(result, level)
-        words = ", in sample" if result.attrs.get("days_in_sample") else ""
+        steps = result.attrs.get("horizon", 1)
+        words = f" over {steps} {period(table.index)}s, overlapping" if steps > 1 else ""
+        words += ", in sample" if result.attrs.get("days_in_sample") else ""
+    unit, position = table.attrs.get("unit", "log"), table.attrs.get("position", "long")
     table = table[_COLUMNS].astype(float).dropna(subset=["value_at_risk", "loss"]).sort_index()
     if table.empty:
         raise ValueError("No day has both a value at risk and a loss.")
 
     ax, breached = style.canvas(ax, style.WIDE), table["loss"] > table["value_at_risk"]
-    days, (bound, shortfall, returns) = style.time_values(table.index), -table.to_numpy().T
-    if ruined := np.isinf(returns).any():  # a total loss has no logarithm, and must still be seen
-        values = np.r_[bound, shortfall, returns, 0]
-        returns = np.maximum(returns, floor := 1.1 * values[np.isfinite(values)].min())
+    losses = as_fraction(table.to_numpy(), position) if unit == "log" else table.to_numpy()
+    days, (bound, shortfall, returns) = style.time_values(table.index), -losses.T
+    ylabel = "Gain" if unit == "money" else "Return"
     width, steps = float(np.clip(300 / len(days), 0.5, 3)), "steps-mid"
-    ax.vlines(days, 0, returns, color=style.FAINT, linewidth=width, label="Return")
+    ax.vlines(days, 0, returns, color=style.FAINT, linewidth=width, label=ylabel)
     ax.plot(days, bound, color=style.MODEL, linewidth=1.1, drawstyle=steps, label="Value at risk")
     light: dict[str, Any] = {
         "color": style.tint(style.MODEL, 0.45),
@@ -77,12 +83,14 @@ def plot_risk(
     dots: dict[str, Any] = {"color": style.SECOND, "markersize": 4.5, "mec": "white", "mew": 0.5}
     count = f"Breaches: {breached.sum():,} of {len(days):,} ({breached.mean():.1%})"
     ax.plot(days[breached], returns[breached], "o", label=count, **dots)
-    if ruined:
-        lost = days[np.isinf(table["loss"])]
-        ax.plot(lost, [floor] * len(lost), "v", color=style.DATA, label="Everything lost")
-    style.percent_axis(ax)
+    if len(lost := days[np.isposinf(table["loss"])]):
+        ax.plot(lost, [-1] * len(lost), "v", color=style.DATA, label="Everything lost")
+    if unit == "money":
+        ax.yaxis.set_major_formatter("{x:,.0f}")
+    else:
+        style.percent_axis(ax)
     title = f"{100 * level:g}% value at risk" if level else "Value at risk"
-    return style.finish(ax, style.literal(title + words), style.time_axis(ax, days), "Log return")
+    return style.finish(ax, style.literal(title + words), style.time_axis(ax, days), ylabel)
 
 
 def _of_backtest(
@@ -95,7 +103,9 @@ def _of_backtest(
     steps, unit = chosen["horizon"], period(pd.Index(rows["target"]))
     span = f"one {unit}" if steps == 1 else f"{steps} {unit}s, overlapping"
     names += ["short"] * (result.risk.attrs["position"] == "short")
-    return rows.set_index("target"), chosen["level"], f" over {span}: {', '.join(map(str, names))}"
+    table = rows.set_index("target")
+    table.attrs = result.risk.attrs
+    return table, chosen["level"], f" over {span}: {', '.join(map(str, names))}"
 
 
 def _level_of_table(table: pd.DataFrame, level: float | None) -> float | None:

@@ -6,10 +6,13 @@ from typing import Any
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
 MODEL, SECOND, THIRD, DATA, FAINT = "#0072B2", "#D55E00", "#009E73", "#444444", "#ABABAB"
@@ -73,9 +76,21 @@ def _legend_rows(ax: Axes, labels: list[str]) -> int:
 
 
 def percent_axis(ax: Axes, which: str = "y") -> None:
-    """Show decimal returns as percentages."""
+    """Show shares as percentages."""
     for name in which:
         getattr(ax, f"{name}axis").set_major_formatter(_percent)
+
+
+def log_return_axis(axis: Axis) -> None:
+    """Mark an axis of log returns in true percentages: log(0.5) reads as -50%."""
+    axis.set_major_locator(_RoundReturns())
+    axis.set_major_formatter(lambda value, position: _percent(np.expm1(value), position))
+
+
+class _RoundReturns(AutoLocator):
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
+        returns = super().tick_values(np.expm1(vmin), np.expm1(vmax))
+        return [np.log1p(x) for x in returns if x > -1]
 
 
 def _percent(value: float, _: Any) -> str:

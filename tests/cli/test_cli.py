@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.figure
+import numpy as np
 import pandas as pd
 import pytest
 from arch.data import nasdaq
@@ -64,7 +65,9 @@ def test_the_printed_risk_resamples_unless_told_otherwise(run, prices):
     fit = ig.IntGARCHModel.calibrated().fit_mle(prices["2010":])
     forecast = fit.forecast(10, innovations="empirical", random_seed=1)
     out = run("fit spx.csv --mle --calibrated --seed 1 --out a").out
-    assert f"{forecast.risk().value_at_risk[1]:.2%}" in out
+    assert f"{1 - np.exp(-forecast.risk().value_at_risk[1]):.2%}" in out
+    short = forecast.risk(position="short", at="close", cumulative=True).value_at_risk[10]
+    assert f"{np.exp(short) - 1:.2%}" in out
     expected = forecast.risk(position="short", at="close", cumulative=True).expected_shortfall
     found = pd.read_csv("a/forecast.csv").cumulative_short_close_expected_shortfall
     assert found.tolist() == pytest.approx(list(expected))
@@ -119,6 +122,12 @@ def test_a_backtest_prints_and_writes_its_risk(run):
     assert scores.set_index(["level", "model"]).breach_rate.to_dict() == pytest.approx(
         rates.to_dict()
     )
+
+
+def test_a_backtest_scores_the_level_that_is_asked_for(run):
+    flags = "--candlestick --start 2011-12 --refit-every 0 --baseline none --level 0.05 --json"
+    scores = json.loads(run(f"backtest spx.csv {flags}").out)["risk_scores"]
+    assert [row["level"] for row in scores] == [0.05]
 
 
 def test_flags_mirror_the_library(run, prices):

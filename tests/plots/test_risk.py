@@ -10,10 +10,10 @@ from tests.plots.drawn import artist, heights, render
 def test_the_marked_days_are_the_breaches_of_the_chosen_model(record, candles):
     ax = ig.plot_risk(record, model="candles", level=0.975)
     rows = record.risk.query("model == 'candles' and level == 0.025").set_index("target")
-    assert_allclose(heights(ax, "Value at risk"), -rows.value_at_risk)
-    assert_allclose(heights(ax, "Expected"), -rows.expected_shortfall)
-    returns = np.log(candles.close).diff()["2018":]
-    breaches = returns[returns < -rows.value_at_risk]
+    assert_allclose(heights(ax, "Value at risk"), np.expm1(-rows.value_at_risk))
+    assert_allclose(heights(ax, "Expected"), np.expm1(-rows.expected_shortfall))
+    returns = candles.close.pct_change()["2018":]
+    breaches = returns[np.log1p(returns) < -rows.value_at_risk]
     assert_allclose(heights(ax, "Breaches"), breaches)
     assert list(artist(ax, f"Breaches: {len(breaches)} of 251").get_xdata()) == list(breaches.index)
     assert ax.get_title("left") == "2.5% value at risk over one day: candles"
@@ -22,7 +22,17 @@ def test_the_marked_days_are_the_breaches_of_the_chosen_model(record, candles):
 def test_the_title_tells_of_a_short_position_and_of_overlap(candles):
     options = {"horizons": 3, "risk": 0.025, "position": "short", "refit_every": None}
     result = ig.backtest(candles, {"GJR": ig.baselines.GJR()}, start="2018-12", **options)
-    assert ig.plot_risk(result).get_title("left").endswith("3 days, overlapping: GJR, short")
+    ax = ig.plot_risk(result)
+    assert ax.get_title("left").endswith("3 days, overlapping: GJR, short")
+    assert_allclose(heights(ax, "Value at risk"), 1 - np.exp(result.risk.value_at_risk))
+
+
+def test_an_axis_of_log_returns_reads_in_true_percentages(candlestick):
+    ax = ig.plot_forecast(candlestick.forecast(2, paths=200), of="interval")
+    ax.set_ylim(-1, 1)
+    ticks = {tick.get_text(): tick.get_position()[1] for tick in ax.get_yticklabels()}
+    assert ticks["\N{MINUS SIGN}50%"] == pytest.approx(np.log(0.5))
+    assert ticks["100%"] == pytest.approx(np.log(2))
 
 
 def test_a_portfolio_says_when_it_is_in_sample(candlestick, candles):
@@ -30,7 +40,8 @@ def test_a_portfolio_says_when_it_is_in_sample(candlestick, candles):
         table = ig.Portfolio({"a": candlestick}, {"a": 0.5}).backtest(0.025)
     ax = ig.plot_risk(table)
     assert ax.get_title("left") == "2.5% value at risk, in sample"
-    assert_allclose(heights(ax, "Breaches"), -table.loss[table.loss > table.value_at_risk])
+    breaches = table.loss[table.loss > table.value_at_risk]
+    assert_allclose(heights(ax, "Breaches"), np.expm1(-breaches))
     early = candlestick.model.fit_mle(candles[:"2017"]).update(candles)
     table = ig.Portfolio({"a": early}, {"a": 0.5}).backtest(0.01)
     assert ig.plot_risk(table).get_title("left") == "1% value at risk"
@@ -47,7 +58,7 @@ def test_a_total_loss_stays_in_the_picture():
     ax = ig.plot_risk(pd.DataFrame(losses))
     render(ax)
     (mark,) = heights(ax, "Everything lost")
-    assert ax.get_ylim()[0] < mark == heights(ax, "Breaches: 1 of 3")[0] < -0.6
+    assert ax.get_ylim()[0] < mark == heights(ax, "Breaches: 1 of 3")[0] == -1
 
 
 def test_a_fit_resamples_only_earlier_days(candlestick, candles):
@@ -55,7 +66,7 @@ def test_a_fit_resamples_only_earlier_days(candlestick, candles):
     shocks = np.log(candles.close).diff().dropna() / h
     for day in (40, 40 + 21 * 30):
         bound = h.iloc[day] * np.quantile(shocks[:day], 0.05, method="weibull")
-        assert heights(ax, "Value at risk")[day - 40] == pytest.approx(bound)
+        assert heights(ax, "Value at risk")[day - 40] == pytest.approx(np.expm1(bound))
     assert ax.get_title("left") == "5% value at risk, in sample"
 
 
