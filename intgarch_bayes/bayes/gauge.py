@@ -10,9 +10,11 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.tensor import TensorVariable
 
+from intgarch_bayes.bayes.axes import read_axes
 from intgarch_bayes.bayes.ops import KernelOp
 from intgarch_bayes.bayes.parameters import batch_shape, read_parameters
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.effects import ORDINARY
 from intgarch_bayes.process.region import choose_gauge
 from intgarch_bayes.process.shocks import weighted
 from intgarch_bayes.process.structure import Structure
@@ -142,4 +144,8 @@ def second_moment(
     0.4415
     """
     options = {"center_dist": center_dist, "radius_dist": radius_dist, "window": window}
-    return gauge_graph(*read_parameters(parameters, **options, coupled=coupled)) ** 2
+    axes = read_axes(None, None, None, None, observed=False)
+    structure, laws, coefficients, _ = read_parameters(
+        parameters | ORDINARY._asdict(), axes, **options, coupled=coupled
+    )
+    return gauge_graph(structure, laws, coefficients) ** 2
