@@ -5,13 +5,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.effects import Effects
+from intgarch_bayes.process.kinds import FACTORS
+from intgarch_bayes.process.specification import check_probability
 from intgarch_bayes.results.display.captions import describe_days, is_ours
 from intgarch_bayes.results.fits import in_sample
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit
+from intgarch_bayes.results.fits.mle import MLEFit
 from intgarch_bayes.results.forecasts import risk
 from intgarch_bayes.results.forecasts.forecast import Forecast
 
@@ -43,6 +48,31 @@ def prior_draws(fit: BayesianFit, count: int, random_seed: Any) -> pd.DataFrame:
         )
     draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
     return pd.DataFrame(draws, columns=fit._state.structure.labels)
+
+
+def factor_intervals(fit: Fit, prob: float) -> pd.DataFrame:
+    """Return the ``lower`` end, ``estimate`` and ``upper`` end of each factor, by kind of day."""
+    check_probability("prob", prob)
+    structure, edges = fit._state.structure, in_sample.band_edges(prob)
+    if not structure.kinds:
+        remedy = "Fit a model with events= or seasons=."
+        own = "Those of your own PyMC model are in its posterior, fit.idata."
+        raise ValueError(
+            f"This fit has no factors by kind of day. {remedy if is_ours(fit.model) else own}"
+        )
+    draws = fit._state.theta[:, structure.factors]
+    if isinstance(fit, MLEFit):  # symmetric in logarithms, so that no end is negative
+        errors = fit.std_errors["robust_se"][structure.labels[structure.factors]].to_numpy()
+        lower, upper = draws * np.exp(np.outer(special.ndtri(edges), errors / draws[0]))
+    else:
+        lower, upper = np.quantile(draws, edges, axis=0)
+    index = pd.MultiIndex.from_product([FACTORS, structure.kinds.labels], names=["factor", "kind"])
+    return pd.DataFrame({"lower": lower, "estimate": draws.mean(axis=0), "upper": upper}, index)
+
+
+def events_of(fit: Fit) -> pd.DataFrame:
+    """Return a column for each of a fit's events, true on its days."""
+    return fit.data[list(fit.model.events)] == 1
 
 
 def second_moment_at(fit: Fit, draws: pd.DataFrame) -> Array:
@@ -116,10 +146,19 @@ def past_risk(fit: Fit, tail: float) -> pd.DataFrame:
             f"{len(sample):,}. Use a longer history or a higher level."
         )
     at = "close" if "close" in sample.columns else "extreme"
-    measures = risk.rolling_measures(risk.losses(state.standardized, "long", at), tail, least)
-    h = in_sample.volatility(state, 0.9, bands=False)[["h"]].to_numpy()[least:]
+    h = in_sample.volatility(state, 0.9, bands=False)["h"].to_numpy()[least:]
+    effects = state.effects(np.arange(least, len(sample))).map(lambda x: x.mean(axis=0))
+    # A gap factor changes the shape of the losses. Days on which it is alike share a pass.
+    log_gaps = np.broadcast_to(np.log(effects.gap_factor), len(h)).round(2)
+    measures = np.empty((2, len(h)))
+    for log_gap in np.unique(log_gaps):
+        days = state.standardized
+        days = Effects(gap_factor=np.exp(log_gap)).apply(days) if log_gap else days
+        found = risk.rolling_measures(risk.losses(days, "long", at), tail, least)
+        measures = np.where(log_gaps == log_gap, found, measures)
+    measures = h * effects.range_factor * measures - effects.drift
     names = ["value_at_risk", "expected_shortfall"]
-    table = pd.DataFrame(h * measures.T, sample.dates[least:], names)
+    table = pd.DataFrame(measures.T, sample.dates[least:], names)
     table["loss"] = risk.losses(sample.columns, "long", at)[least:]
     table.attrs["at"] = at
     return table

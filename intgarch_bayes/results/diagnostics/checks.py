@@ -12,6 +12,7 @@ from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.diagnostics.findings import Finding, Misfit, judge, weigh
+from intgarch_bayes.results.diagnostics.patterns import check_patterns
 from intgarch_bayes.results.diagnostics.predictive_checks import check_memory, check_tails
 from intgarch_bayes.results.fits.in_sample import residuals
 
@@ -41,6 +42,7 @@ def check_model(spec: Specification, state: State) -> list[Finding]:
         _independence(spec, ranks, resamples=state.structure.resamples),
         check_tails(state),
         check_memory(state),
+        *check_patterns(spec, state),
     ]
 
 
