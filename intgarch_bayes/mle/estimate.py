@@ -116,7 +116,9 @@ def estimate(
     likelihood = likelihood_of(structure, sample, start_values)
     check_choice("method", method, METHODS)
     if method == "two_stage" and structure.coupled:
-        raise ValueError('The first stage takes k from independent errors. Use method="joint".')
+        raise ValueError(
+            f"The first stage takes k from independent errors. Use {option('method', 'joint')}."
+        )
     if method == "two_stage" and structure.kinds:
         raise ValueError(
             f"The first stage takes all days as alike. Use {option('method', 'joint')}."

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes.data.rows import Mask
+from intgarch_bayes.errors import option
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.moments import second_moment
 from intgarch_bayes.process.prior import FrozenMapping, Prior
@@ -130,6 +131,6 @@ def pull_inside(region: Region, theta: Array) -> Array:
         shrinking[0] = attempt > 500
         theta = np.where(shrinking, lower + 0.99 * (theta - lower), theta)
     raise ValueError(
-        f"The priors allow no parameters with stationarity={region.stationarity!r}. "
+        f"The priors allow no parameters with {option('stationarity', region.stationarity)}. "
         "Lower their bounds, or loosen stationarity."
     )

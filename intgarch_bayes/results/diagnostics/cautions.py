@@ -5,7 +5,7 @@ import numpy as np
 from intgarch_bayes.data.quality.checks import faults_for
 from intgarch_bayes.data.quality.faults import RANGES
 from intgarch_bayes.data.rows import Rows, show_date
-from intgarch_bayes.errors import ConvergenceWarning, warn
+from intgarch_bayes.errors import ConvergenceWarning, option, spelled, warn
 from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds, unseen_kinds
 from intgarch_bayes.process.state import State
 
@@ -33,8 +33,9 @@ def warn_of_estimate(found: Estimate) -> None:
         if value <= floor:
             warn(
                 f"The estimate of {parameter.name} rests on its lower limit of {floor:g}, so the "
-                "model's laws do not describe these days. Look for faults with screen(prices), "
-                'and forecast with innovations="empirical".',
+                "model's laws do not describe these days. Look for faults with "
+                f"{spelled('screen(prices)', '--repair')}, and forecast with "
+                f"{option('innovations', 'empirical')}.",
                 ConvergenceWarning,
             )
     _, k, square = structure.error_moments(found.state.laws[0])
@@ -42,9 +43,9 @@ def warn_of_estimate(found: Estimate) -> None:
         seen = np.mean(found.state.standardized["radius"] ** 2) / structure.moving
         if square > _INFLATED * seen:
             warn(
-                f"The ranges are too uneven for radius_dist={structure.radius_dist!r}: it makes "
-                f"their squares {square / seen:.1f} times too large, and so overstates volatility. "
-                'Use radius_dist="gamma".',
+                f"The ranges are too uneven for {option('radius_dist', structure.radius_dist)}: "
+                f"it makes their squares {square / seen:.1f} times too large, and so overstates "
+                f"volatility. Use {option('radius_dist', 'gamma')}.",
                 ConvergenceWarning,
             )
 
@@ -97,6 +98,6 @@ def _warn_of_explosion(state: State, horizon: int) -> None:
             warn(
                 f"The forecast is explosive: the persistence is above 1{share}, at "
                 f"{state.persistence[explosive].mean():.3f}, so volatility grows without bound. "
-                'A Bayesian fit with the default stationarity="weak" cannot explode.',
+                f"A Bayesian fit with the default {option('stationarity', 'weak')} cannot explode.",
                 UserWarning,
             )
