@@ -17,7 +17,6 @@ from intgarch_bayes.evaluation.tails import (
     PATHS,
     balanced_days,
     joined,
-    resampled,
     risk_columns,
     runs,
 )
@@ -28,7 +27,7 @@ from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import Days, State
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.forecasts.simulation import Innovations
+from intgarch_bayes.results.forecasts.simulation import FULL_POOL, Innovations, smoothed
 
 _ORIGINS_TOGETHER = 500
 # Now and then the search starts afresh, in case another peak has become the highest.
@@ -101,8 +100,10 @@ class MLERunner:
             known = max(days.start, self._end(self._last) - self._first)
             recent = slice(max(known - RECENT, 0), known)
             pool = {name: x[recent] / mean_h[recent] for name, x in ordinary.items()}
+            size = max(len(pool["radius"]), FULL_POOL)
             if resample:
-                errors = Errors(pool["center"], pool["radius"], settings.var_level)
+                past = pool if known >= FULL_POOL else _resampled(pool, 1, self._rng(day))
+                errors = Errors(past, settings.var_level, size)
             else:
                 errors = self._drawn_errors(state, expected[0, :, 0], day)
             piece = one_step_scores(state, days, expected[..., 0], errors)
@@ -112,13 +113,16 @@ class MLERunner:
             piece |= {"range_variance": within} if state.has_effects else {}
             if settings.risk and "close" in pool:
                 closes = _closes(state, drive, effects, pool, resample, self._rng(day))
-                piece |= risk_columns(closes, settings, len(pool["close"]) if resample else None)
+                piece |= risk_columns(closes, settings, size if resample else None)
             elif settings.risk:  # no closes in the model: past ones are scaled to the expected h
                 before = state.effects(np.arange(recent.start, recent.stop))
-                past = self._closes[self._first :][recent] / mean_h[recent] / _stretch(before, 0)
-                drawn, count = resampled(past, horizon, self._rng(day))
+                closes = self._closes[self._first :][recent] / mean_h[recent] / _stretch(before, 0)
+                past = {"close": closes[~np.isnan(closes)]}
+                drawn = _resampled(past, horizon, self._rng(day))["close"]
                 scale = expected.mean(axis=1) * _stretch(effects, 1)
-                piece |= risk_columns(scale[:, None] * drawn, settings, count)
+                piece |= risk_columns(
+                    scale[:, None] * drawn, settings, max(len(past["close"]), FULL_POOL)
+                )
             pieces.append(piece)
         columns = joined(pieces)
         return columns.pop("variance"), columns
@@ -137,7 +141,7 @@ class MLERunner:
             rows = np.arange(_SIMULATED) % len(h_next)
             days = state.structure.draw_days(self._rng(day), _SIMULATED, state.laws[rows])
             spread = h_next[rows] / h_next.mean()  # the uncertainty of h itself
-            self._simulated = usual, Errors(days["center"] * spread, days["radius"] * spread, level)
+            self._simulated = usual, Errors({x: days[x] * spread for x in PARTS}, level, _SIMULATED)
         return self._simulated[1]
 
 
@@ -147,13 +151,19 @@ def _stretch(effects: Effects, draws: int) -> Any:
     return effects.range_factor * effects.gap_factor
 
 
+def _resampled(pool: Days, steps: int, rng: np.random.Generator) -> Days:
+    """Return past days by path and step, smoothed as a forecast's are."""
+    known = len(next(iter(pool.values())))
+    chosen = balanced_days(known, steps, rng)
+    return smoothed({name: values[chosen] for name, values in pool.items()}, known, rng)
+
+
 def _closes(
     state: State, drive: Array, effects: Effects, pool: Days, resample: bool, rng: Any
 ) -> Array:
     """Simulate the returns from close to close, by origin, path and step."""
     if resample:
-        chosen = balanced_days(len(pool["close"]), drive.shape[-1], rng)
-        days = {name: values[chosen] for name, values in pool.items()}
+        days = _resampled(pool, drive.shape[-1], rng)
     else:
         days = state.draw((PATHS, drive.shape[-1]), rng, pool)
     h = state.follow(days, drive)

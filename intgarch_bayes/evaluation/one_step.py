@@ -6,7 +6,7 @@ import numpy as np
 
 from intgarch_bayes.evaluation.losses import crps_under
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.state import State
+from intgarch_bayes.process.state import Days, State
 from intgarch_bayes.results.forecasts.risk import value_at_risk
 
 _DIGITS = 3  # gap factors that agree so far share a quantile
@@ -15,14 +15,14 @@ _DIGITS = 3  # gap factors that agree so far share a quantile
 class Errors:
     """A sample of standardized centers and radii, prepared for scoring many days.
 
-    Its ``value_at_risk`` is a function of the day's gap factor.
+    Its ``value_at_risk`` is a function of the day's gap factor. The sample stands for ``pool``
+    days.
     """
 
-    def __init__(self, eps: Array, eta: Array, var_level: float) -> None:
+    def __init__(self, days: Days, var_level: float, pool: int) -> None:
+        eps, eta = days["center"].ravel(), days["radius"].ravel()
         self.center_crps, self.radius_crps = crps_under(eps), crps_under(eta)
-        self.value_at_risk = cache(
-            lambda gap: value_at_risk(eta - gap * eps, var_level, pool=len(eta))
-        )
+        self.value_at_risk = cache(lambda gap: value_at_risk(eta - gap * eps, var_level, pool=pool))
 
 
 def one_step_scores(state: State, days: slice, h: Array, errors: Errors) -> dict[str, Array]:

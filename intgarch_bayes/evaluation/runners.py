@@ -9,7 +9,7 @@ import pandas as pd
 from intgarch_bayes.evaluation.assets import close_returns
 from intgarch_bayes.evaluation.baselines.protocol import FittedBaseline
 from intgarch_bayes.evaluation.settings import Settings
-from intgarch_bayes.evaluation.tails import joined, resampled, risk_columns, runs
+from intgarch_bayes.evaluation.tails import balanced_days, joined, risk_columns, runs
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.shapes import RECENT
 
@@ -60,8 +60,10 @@ class ForecasterRunner:
             rows, day = np.array(origins[run]) - self._first - 1, origins[run][0]
             past = standardized[: max(day, self._last) - self._first - 1][-RECENT:]
             rng = np.random.default_rng([self._settings.random_seed, day])
-            drawn, pool = resampled(past, variance.shape[1], rng)
-            pieces.append(risk_columns(fitted.returns(variance[rows], drawn), self._settings, pool))
+            past = past[~np.isnan(past)]
+            drawn = past[balanced_days(len(past), variance.shape[1], rng)]
+            returns = fitted.returns(variance[rows], drawn)
+            pieces.append(risk_columns(returns, self._settings, len(past)))
         return joined(pieces)
 
     def _through(self, last: int) -> pd.DataFrame:

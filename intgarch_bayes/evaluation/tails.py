@@ -26,12 +26,6 @@ def balanced_days(days: int, steps: int, rng: np.random.Generator) -> NDArray[np
     return np.column_stack([rng.permutation(evenly) for _ in range(steps)])
 
 
-def resampled(past: Array, steps: int, rng: np.random.Generator) -> tuple[Array, int]:
-    """Return the known ones of some past values by path and step, and how many they are."""
-    past = past[~np.isnan(past)]
-    return past[balanced_days(len(past), steps, rng)], len(past)
-
-
 def risk_columns(returns: Array, settings: Settings, pool: float | None) -> dict[str, Array]:
     """Return each level's two measures by origin and step, from returns by origin, path, step.
 

@@ -134,3 +134,20 @@ def test_an_infinite_value_at_risk_passes_nothing():
     scores = pd.Series(risk_scores(table, 0.01))
     assert scores.basel_zone == "invalid"
     assert scores.filter(like="pvalue").isna().all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_bound_holds_from_sixty_days():
+    prices = loop.prices_of(PRESET.process(**loop.VALUES).simulate(8000, random_seed=0))
+    result = ig.backtest(prices, {"m": PRESET}, start=200, window=61, refit_every=126)
+    assert 0.007 < result.var_tests().breach_rate.item() < 0.014
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_short_history_gives_a_backtest_the_risk_of_its_forecast(candles):
+    candles = candles["2018-07":"2018-10-03"]
+    result = ig.backtest(candles, {"m": PRESET}, start="2018-10", refit_every=None, risk=0.01)
+    forecast = PRESET.fit_mle(candles[:"2018-09"]).forecast(paths=100_000, random_seed=0)
+    for found, at in [(result.risk, "close"), (result.details, "extreme")]:
+        expected = forecast.risk(at=at).value_at_risk[1]
+        assert found.value_at_risk[0] == pytest.approx(expected, rel=0.05)

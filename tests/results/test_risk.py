@@ -181,3 +181,19 @@ def test_checks_tell_harm_from_harmless_misfit_and_few_days(candlestick, calibra
         assert passed == (not remedy)
     young = statuses(candlestick.model.fit_mle(sp500[-130:]))
     assert young["tails"] == young["autocorrelation"] == "unsure"
+
+
+@pytest.mark.filterwarnings("ignore::intgarch_bayes.DataWarning")
+def test_a_short_history_is_smoothed_and_says_so(candlestick, candles):
+    fit = candlestick.model.fit_mle(candles["2018-07":"2018-09"])
+    forecast, seen = fit.forecast(paths=100_000, random_seed=0), fit.residuals()
+    draws = forecast.draws.isel(step=0)
+    assert (draws.radius / draws.h).mean() == pytest.approx(seen.radius.mean(), rel=0.01)
+    assert (draws["close"] / draws.h).min() < 1.5 * seen["close"].min()
+    tilts = np.unique((draws.center / draws.radius).round(9))
+    np.testing.assert_allclose(tilts, np.sort(seen.center / seen.radius), atol=1e-8)
+    assert "Its 62 days were stretched" in repr(forecast)
+    assert "stretched" not in repr(candlestick.forecast(paths=10, recent=62))
+    forecast.risk(0.01)  # without a warning
+    with pytest.warns(UserWarning, match="62 days are too few"):
+        forecast.risk(0.001)

@@ -25,8 +25,17 @@ class Origin(NamedTuple):
 
     sample: Sample
     variance: Array  # as fitted, on each day of the sample
-    pool: Days  # the last standardized days
+    anchor: str
     last_close: float | None  # None if the paths cannot be told as prices
+
+
+class Source(NamedTuple):
+    """Where a share of the paths took their days from."""
+
+    share: float
+    pool: int | None  # how many days the resampled ones stand for; None for a model's laws
+    seen: Days  # the last standardized days
+    drawn: Days  # some of the paths' standardized days
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +55,7 @@ class Forecast:
     draws: xr.Dataset
     _expected: pd.DataFrame
     _origin: Origin
-    _drawn: Days  # some of the paths' standardized days, to set against those of the origin
+    _sources: tuple[Source, ...]
 
     @property
     def origin(self) -> Any:
@@ -135,16 +144,18 @@ class Forecast:
             self._require_closes("Risk at the close, or over several days,")
         days = {str(name): values.to_numpy() for name, values in self.draws.items()}
         loss = risk.losses(days, position, at, cumulative=cumulative)
-        innovations, tables = self.draws.attrs["innovations"], {}
-        pool = len(self._origin.pool["radius"]) if innovations == "empirical" else None
+        # A pool's bias goes with 1 / its size, and a mixture's is the mean of its parts'.
+        bias, tables = sum(x.share / x.pool for x in self._sources if x.pool), {}
+        pool = 1 / bias if bias else None
         fraction_of = position if unit == "fraction" else None
-        seen, drawn = (risk.losses(x, position, at) for x in (self._origin.pool, self._drawn))
         for tail in risk.tail_probabilities(level):
             bound, shortfall = risk.tail_measures(loss, tail, pool=pool, fraction_of=fraction_of)
             tables[tail] = self._expected[["target"]].assign(
                 value_at_risk=bound, expected_shortfall=shortfall
             )
-            risk.warn_of_breaches(seen, drawn, tail, innovations)
+            for source in self._sources:
+                seen, drawn = (risk.losses(x, position, at) for x in (source.seen, source.drawn))
+                risk.warn_of_breaches(seen, drawn, tail, source.pool)
         if not tables:
             raise ValueError("level must hold at least one probability.")
         return pd.concat(tables, names=["level"]) if np.ndim(level) else tables.popitem()[1]
@@ -205,13 +216,24 @@ class Forecast:
             f"Forecast from {show_date(self.origin)}: "
             f"{self.draws.sizes['path']:,} paths, {innovations} innovations"
         )
-        return CaptionedTable.of(self.summary()[shown], [heading])
+        return CaptionedTable.of(self.summary()[shown], [heading], notes_on_days(self))
 
     def __repr__(self) -> str:
         return repr(self._report())
 
     def _repr_html_(self) -> str:
         return self._report()._repr_html_()
+
+
+def notes_on_days(forecast: Forecast) -> list[str]:
+    """Say so if a short history was smoothed."""
+    sizes = {(len(x.seen["radius"]), x.pool) for x in forecast._sources if x.pool}
+    return [
+        f"The history is short. Its {known} days were stretched and shrunk at random, to give "
+        f"the tails that {pool} days would show."
+        for known, pool in sorted(sizes)
+        if known < pool
+    ]
 
 
 def _quantiles(values: Array, levels: Sequence[float]) -> dict[str, Any]:

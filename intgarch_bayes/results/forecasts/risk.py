@@ -104,10 +104,10 @@ def rejected(breaches: int, days: int, tail: float) -> bool:
     return bool(2 * min(fewer, more) < _CHANCE and not 1 / OFF_BY < breaches / days / tail < OFF_BY)
 
 
-def warn_of_breaches(seen: Array, drawn: Array, tail: float, innovations: str) -> None:
-    """Warn if the past's standardized losses reject the bound that drawn ones give."""
-    if innovations == "empirical":
-        if tail * len(seen) < 2:
+def warn_of_breaches(seen: Array, drawn: Array, tail: float, pool: int | None) -> None:
+    """Warn if past standardized losses are too few, or reject the bound that drawn ones give."""
+    if pool is not None:
+        if tail * pool < 2:
             warn(
                 f"{len(seen):,} days are too few to resample a tail of {tail:g} from: it rests on "
                 "their worst one or two. Use a longer history or a larger "

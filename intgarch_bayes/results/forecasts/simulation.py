@@ -13,10 +13,13 @@ from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import check_choice, whole_number
 from intgarch_bayes.process.state import Days, State
-from intgarch_bayes.results.forecasts.forecast import Forecast, Origin
+from intgarch_bayes.results.forecasts.forecast import Forecast, Origin, Source
 
 INNOVATIONS = ("model", "empirical")
 _FEWEST_DAYS = 20
+# A history of fewer days is smoothed until it stands for so many. The strength is that at which
+# the 1% bounds of real prices hold; see benchmarks/short_risk.py.
+FULL_POOL, _SMOOTHING = 250, 2.5
 # By default, long horizons get fewer paths: so many simulated days in all, within these bounds.
 _SIMULATED_DAYS, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 1000, 20_000
 _ARRAYS_HELD = 14
@@ -41,6 +44,20 @@ class Innovations(NamedTuple):
         return self.kind == "empirical"
 
 
+def smoothed(days: Days, known: int, rng: np.random.Generator) -> Days:
+    """Stretch or shrink each resampled day at random, if only few days are known.
+
+    Sixty days hold no 1% tail, and a fit to them makes them look tamer than the next ones will be.
+    This smoothed bootstrap keeps each day's shape, and so the skew that the laws lack. Its factors
+    have mean 1, which leaves the expected h as it is.
+    """
+    if known >= FULL_POOL:
+        return days
+    sigma = _SMOOTHING * np.sqrt(1 / known - 1 / FULL_POOL)
+    factor = rng.lognormal(-(sigma**2) / 2, sigma, next(iter(days.values())).shape)
+    return {name: factor * values for name, values in days.items()}
+
+
 def path_count(state: State, horizon: int, paths: int | None) -> int:
     """Return the number of paths, or refuse one that would not fit in memory."""
     if paths is None:
@@ -58,7 +75,10 @@ def forecast(
     few = state.thinned(_DRAWS_SHOWN)
     borrows = source.resample or "close" in state.sample.columns or state.structure.borrows
     pool = (state if borrows else few).pool(source.recent)
-    days = state.draw((paths, horizon), np.random.default_rng(random_seed), pool, source.resample)
+    rng, known = np.random.default_rng(random_seed), len(state.sample)
+    days, size = state.draw((paths, horizon), rng, pool, source.resample), len(pool["radius"])
+    if source.resample and size == known:  # a shorter pool was asked for as it is
+        days, size = smoothed(days, known, rng), max(known, FULL_POOL)
     kept = {name: x[: _DAYS_KEPT // horizon + 1].flatten() for name, x in days.items()}
     with np.errstate(over="ignore", invalid="ignore"):
         h = state.follow(days)
@@ -85,14 +105,15 @@ def forecast(
     points |= {"variance": mean_variance, "volatility": np.sqrt(mean_variance)}
     table = pd.DataFrame(points | _totals(mean_variance, year), steps)
     table["range_variance"] = range_variance
-    return Forecast(draws, table, _origin(few, pool), kept)
+    sources = (Source(1.0, size if source.resample else None, pool, kept),)
+    return Forecast(draws, table, _origin(few), sources)
 
 
-def _origin(state: State, pool: Days) -> Origin:
+def _origin(state: State) -> Origin:
     prices, anchored = state.sample.prices, state.structure.anchor == "close"
     last_close = float(prices.columns["close"][-1]) if prices and anchored else None
     variance = [state.fitted_variances(days, h)[0].mean(axis=1) for days, h in state.blocks()]
-    return Origin(state.sample, np.concatenate(variance), pool, last_close)
+    return Origin(state.sample, np.concatenate(variance), state.structure.anchor, last_close)
 
 
 def _totals(variance: Array, year: float) -> dict[str, Array]:
