@@ -45,3 +45,4 @@ from .results.fits.bayesian import BayesianFit as BayesianFit
 from .results.fits.from_pymc import from_pymc as from_pymc
 from .results.fits.mle import MLEFit as MLEFit
 from .results.forecasts.forecast import Forecast as Forecast
+from .results.forecasts.mixture import combine as combine

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.errors import DataError
-from intgarch_bayes.evaluation import losses, significance
+from intgarch_bayes.evaluation import losses, significance, stacking
 from intgarch_bayes.evaluation.risk_scores import daily_risk_loss, risk_scores
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.tails import risk_names
@@ -175,7 +175,7 @@ class Backtest:
         check_probability("size", size)
         benchmark, rows = self._benchmark(benchmark), {}
         for asset, horizon, daily in self._daily_losses(loss, level):
-            mcs = significance.confidence_set(daily, size, self._settings.random_seed)
+            mcs = significance.confidence_set(daily, size, self._settings.random_seed, horizon)
             for model in daily:
                 difference = daily[model] - daily.get(benchmark, np.nan)
                 statistic, pvalue = significance.diebold_mariano(difference.to_numpy(), horizon)
@@ -188,6 +188,32 @@ class Backtest:
                     "in_mcs": not mcs[model] <= size,
                 }
         return self._table(rows, _LEVELS)
+
+    def weights(self) -> dict[str, float]:
+        """Return the stacking weights: those of the mixture with the best one-day log score.
+
+        They are chosen on the days that all models scored, of all assets together. Baselines
+        forecast no density of a day, and so take no part.
+
+        Returns
+        -------
+        dict
+            A weight for each Int-GARCH model, by name. They add up to 1, and go into ``combine``.
+
+        References
+        ----------
+        Yao, Vehtari, Simpson and Gelman (2018), "Using stacking to average Bayesian predictive
+        distributions".
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> laws = {x: ig.IntGARCHModel(radius_dist=x) for x in ("unit_gamma", "lognormal")}
+        >>> result = ig.backtest(ig.load_sp500(), laws, start="2018", refit_every=None)
+        >>> round(result.weights()["lognormal"], 1)
+        1.0
+        """
+        return stacking.weights(self.details)
 
     def var_tests(self) -> pd.DataFrame:
         """Test Int-GARCH's one-day value at risk of the interval's lower end.
