@@ -6,6 +6,7 @@ ANCHORS = ("range", "close")
 PARTS = ["center", "radius"]
 # With the close anchor, a day also has these: log returns against the close before.
 CANDLE = ["open", "close"]
+BAR = ("open", "high", "low", "close")
 # No regressor or event may have one of these names.
 RESERVED = {"h", "high", "low", *PARTS, *CANDLE}
 # Log returns that differ by no more than single precision can explain are the same.

@@ -5,9 +5,9 @@ would not do: it is half of a usual range, and too uneven for the radius's law.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from intgarch_bayes.data.rows import Floats
+
 _MOVES = 20
 
 
@@ -45,5 +45,5 @@ def widened(center: Floats, radius: Floats) -> tuple[Floats, Floats]:
     """Do the same for intervals: one without width reaches from 0 to its center."""
     if not (flat := radius == 0).any():
         return center, radius
-    reach = np.abs(center) / 2 + overshoot(center)
-    return np.where(flat, center / 2, center), np.where(flat, reach, radius)
+    half_width = np.abs(center) / 2 + overshoot(center)
+    return np.where(flat, center / 2, center), np.where(flat, half_width, radius)

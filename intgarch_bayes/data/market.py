@@ -8,11 +8,11 @@ from intgarch_bayes.data.alignment import check_alignment
 from intgarch_bayes.data.regressors import LONGEST_HOLIDAY
 from intgarch_bayes.data.rows import refuse, show_date
 from intgarch_bayes.data.sample import as_sample, require_days
-from intgarch_bayes.data.tables import column_names, dates_of, read_rows
+from intgarch_bayes.data.tables import Table, as_frame, column_names, dates_of, read_rows
 from intgarch_bayes.errors import DataError, about, warn
 
 
-def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
+def with_market(prices: Table, market: Table) -> pd.DataFrame:
     """Return the prices with two regressors from a market index, aligned by date.
 
     ``market_radius`` is half the market's log range, and ``market_fall`` is how far its close
@@ -43,7 +43,7 @@ def with_market(prices: pd.DataFrame, market: pd.DataFrame) -> pd.DataFrame:
     >>> list(with_market(nasdaq.load()[["High", "Low", "Close"]], load_sp500()))
     ['High', 'Low', 'Close', 'market_radius', 'market_fall']
     """
-    names = column_names(prices)
+    names = column_names(prices := as_frame(prices))
     with about("The market"):
         require_days(sample := as_sample(market, Needs("close", ("close",))), 1)
     own, theirs = dates_of(prices), sample.dates

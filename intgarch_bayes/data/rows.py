@@ -1,6 +1,7 @@
 """Dated columns of numbers, and how messages name their dates."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from intgarch_bayes.errors import DataError
 
 Floats = NDArray[np.float64]
+# What a row is known by: its date, or its number in a table without dates.
+Label: TypeAlias = pd.Timestamp | int
 Mask = NDArray[np.bool_]
 _DATES_SHOWN = 3
 
@@ -19,14 +22,16 @@ class Rows(NamedTuple):
     dates: pd.Index
     columns: dict[str, NDArray[np.float64]]
 
-    def take(self, which: Any) -> "Rows":
+    def take(self, which: slice | Sequence[int] | NDArray[np.bool_ | np.integer]) -> "Rows":
+        if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
+            return self
         return Rows(self.dates[which], {name: x[which] for name, x in self.columns.items()})
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.columns, index=self.dates)
 
 
-def show_date(date: Any) -> str:
+def show_date(date: object) -> str:
     """Write a date without its time of day, if that is midnight."""
     return str(date).removesuffix(" 00:00:00")
 

@@ -2,19 +2,17 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs
 from intgarch_bayes.data.events import CLOSES_AT, carry_events, event_columns
 from intgarch_bayes.data.flat_days import log_bars, widened
 from intgarch_bayes.data.quality import checks
 from intgarch_bayes.data.regressors import regressor_columns
-from intgarch_bayes.data.rows import Rows, show_dates
-from intgarch_bayes.data.tables import column_names, holds_intervals, read_rows
+from intgarch_bayes.data.rows import Floats, Rows, show_dates
+from intgarch_bayes.data.tables import Table, as_frame, column_names, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError, spelled
 
 
@@ -23,9 +21,10 @@ class Sample:
     """The dated columns that terms read, with the prices behind them where those are known."""
 
     dates: pd.Index
-    columns: dict[str, NDArray[np.float64]]
+    columns: dict[str, Floats]
     prices: Rows | None = None
     closes_at: str = CLOSES_AT  # as given to with_events
+    given: Rows | None = None  # the prices before an update mended them
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -38,18 +37,19 @@ class Sample:
         return Rows(self.dates, self.columns)
 
     @cached_property
-    def returns(self) -> NDArray[np.float64]:
+    def returns(self) -> Floats:
         """Days by center and radius."""
         return np.column_stack([self.columns[part] for part in PARTS])
 
     @cached_property
-    def sizes(self) -> NDArray[np.float64]:
+    def sizes(self) -> Floats:
         """The mean absolute center, and the mean radius."""
         return np.array([np.abs(self.columns[part]).sum() for part in PARTS]) / len(self)
 
 
-def as_sample(table: pd.DataFrame, needs: Needs) -> Sample:
+def as_sample(table: Table, needs: Needs) -> Sample:
     """Read a table of prices, or of centers and radii."""
+    table = as_frame(table)
     sample = (_read_intervals if holds_intervals(table) else _read_prices)(table, needs)
     return replace(sample, closes_at=table.attrs.get("closes_at", CLOSES_AT))
 
@@ -73,13 +73,15 @@ def _read_intervals(table: pd.DataFrame, needs: Needs) -> Sample:
     return Sample(rows.dates, columns | _further_columns(rows, needs))
 
 
-def _further_columns(rows: Rows, needs: Needs, first: int = 0) -> dict[str, NDArray[np.float64]]:
+def _further_columns(rows: Rows, needs: Needs, first: int = 0) -> dict[str, Floats]:
     return regressor_columns(rows, needs.regressors, first) | event_columns(
         rows, needs.events, first
     )
 
 
-def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
+def read_needed(
+    table: pd.DataFrame, basics: list[str], needs: Needs, *, to_mend: bool = False
+) -> Rows:
     """Return the columns that a model needs, and of prices also any opens and closes."""
     names = column_names(table)
     if lacking := [name for name in needs.candle if name not in names]:
@@ -97,13 +99,19 @@ def read_needed(table: pd.DataFrame, basics: list[str], needs: Needs) -> Rows:
         remedy = spelled(f"with_events(prices, {{{lacking[0]!r}: dates}})", "--events FILE")
         raise DataError(f"The table does not mark the event {lacking[0]!r}. Use {remedy}.")
     needed = [*basics, *needs.candle, *needs.further]
-    return read_rows(table, needed, helpful=CANDLE * ("high" in basics))
+    return read_rows(table, needed, helpful=CANDLE * ("high" in basics), to_mend=to_mend)
 
 
-def read_prices_for(table: pd.DataFrame, needs: Needs) -> Rows:
-    """Return the usable prices of a table, after the checks that need no other days."""
-    given = read_needed(table, needs.prices, needs)
+def read_prices_for(table: pd.DataFrame, needs: Needs, *, to_mend: bool = False) -> Rows:
+    """Return the usable prices of a table, after the checks that need no other days.
+
+    Prices that are about to be mended keep their unusable rows.
+    """
+    given = read_needed(table, needs.prices, needs, to_mend=to_mend)
+    if to_mend:
+        return checks.mendable_prices(given, needs)
     rows = carry_events(given, checks.usable_prices(given, needs.prices), needs.events)
+    checks.warn_of_lost_events(given, rows, needs.events)
     if needs.anchor == "close":
         checks.warn_of_stray_closes(rows)
     if "open" in needs.candle:
@@ -117,9 +125,7 @@ def _read_prices(table: pd.DataFrame, needs: Needs) -> Sample:
     return sample_from_prices(rows, needs)
 
 
-def interval_returns(
-    prices: pd.DataFrame, anchor: str = "range", *, candle: bool = False
-) -> pd.DataFrame:
+def interval_returns(prices: Table, anchor: str = "range", *, candle: bool = False) -> pd.DataFrame:
     """Turn daily prices into interval-valued log returns.
 
     With H, L and C the logs of the high, low and close, day t's interval is
@@ -156,7 +162,7 @@ def interval_returns(
         raise ValueError(f"anchor must be 'range' or 'close', not {anchor!r}.")
     if candle and anchor != "close":
         raise ValueError('candle=True needs anchor="close".')
-    sample = _read_prices(prices, Needs(anchor, tuple(CANDLE) if candle else ()))
+    sample = _read_prices(as_frame(prices), Needs(anchor, tuple(CANDLE) if candle else ()))
     require_days(sample, 1)
     returns = sample.rows.frame()[PARTS + CANDLE * candle]
     returns.attrs["anchor"] = anchor
@@ -178,7 +184,7 @@ def sample_from_prices(prices: Rows, needs: Needs) -> Sample:
     return Sample(prices.dates[1:], columns | _further_columns(prices, needs, 1), prices)
 
 
-def _candle(days: dict[str, Any], opens: Any, closes: Any) -> dict[str, NDArray[np.float64]]:
+def _candle(days: dict[str, Floats], opens: Floats, closes: Floats) -> dict[str, Floats]:
     """Return opens and closes inside their day's range. An unknown open is the close before."""
     lower, upper = days["center"] - days["radius"], days["center"] + days["radius"]
     return {"open": np.clip(np.nan_to_num(opens), lower, upper), "close": closes.clip(lower, upper)}

@@ -1,28 +1,60 @@
 """Bringing a user's table into one shape: lower-case numeric columns on ascending dates."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Protocol, TypeAlias, TypeVar, runtime_checkable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from intgarch_bayes.data import PARTS
+from intgarch_bayes.data import BAR, PARTS
 from intgarch_bayes.data.dates.detection import date_level, find_dates
-from intgarch_bayes.data.rows import Rows, refuse, show_dates
+from intgarch_bayes.data.rows import Floats, Rows, refuse, show_dates
 from intgarch_bayes.errors import DataError
 
 _TICKER_COLUMNS = ("ticker", "symbol")
 _KNOWN_COLUMNS = {"high", "low", "center", "radius"}
 
 
-def column_names(table: Any) -> list[str]:
+@runtime_checkable
+class ArrowFrame(Protocol):
+    """A table of polars, pyarrow, DuckDB or any other library with Arrow's stream interface."""
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+
+
+Table: TypeAlias = pd.DataFrame | ArrowFrame
+Other = TypeVar("Other")
+
+
+def from_arrow(value: Other) -> Other | pd.DataFrame:
+    """Return an Arrow frame as a pandas one, and anything else as it is."""
+    if isinstance(value, pd.DataFrame | pd.Series) or not isinstance(value, ArrowFrame):
+        return value
+    import pyarrow as pa
+
+    columns = pa.chunked_array(value)
+    if not pa.types.is_struct(columns.type):  # a single column
+        return value
+    table = value if isinstance(value, pa.Table) else pa.Table.from_struct_array(columns)
+    decimals = [x.name for x in table.schema if pa.types.is_decimal(x.type)]
+    return table.to_pandas(date_as_object=False).astype(dict.fromkeys(decimals, float))
+
+
+def as_frame(table: object) -> pd.DataFrame:
+    """Return a user's table as a pandas one."""
+    if isinstance(frame := from_arrow(table), pd.DataFrame):
+        return frame
+    lazy = hasattr(table, "collect")
+    raise DataError(
+        "Expected a DataFrame with high and low, or with center and radius, "
+        f"not {type(table).__name__}. "
+        + ("Call its collect() first." if lazy else "To read a file, use read_prices.")
+    )
+
+
+def column_names(table: Table) -> list[str]:
     """Return the lower-case column names of a table that holds one ticker."""
-    if not isinstance(table, pd.DataFrame):
-        raise DataError(
-            "Expected a DataFrame with high and low, or with center and radius, "
-            f"not {type(table).__name__}. To read a file, use read_prices."
-        )
+    table = as_frame(table)
     levels = [table.columns.get_level_values(i) for i in range(table.columns.nlevels)]
     spelled = [[str(name).strip().lower() for name in level.tolist()] for level in levels]
     fields = max(range(len(levels)), key=lambda i: len(_KNOWN_COLUMNS & set(spelled[i])))
@@ -43,22 +75,26 @@ def column_names(table: Any) -> list[str]:
     return names
 
 
-def holds_intervals(table: pd.DataFrame) -> bool:
+def holds_intervals(table: Table) -> bool:
     """Tell a table of centers and radii from one of prices."""
     names = set(column_names(table))
     return bool(names & set(PARTS)) and not {"high", "low"} <= names
 
 
 def read_rows(
-    table: pd.DataFrame,
+    table: Table,
     needed: Sequence[str],
     optional: Sequence[str] = (),
     helpful: Sequence[str] = (),
+    *,
+    to_mend: bool = False,
 ) -> Rows:
     """Copy the named columns as numbers, sorted by date.
 
     An optional column may be absent. A helpful one is also passed over if it is not numeric.
+    In a table that is to be mended, an infinite price is a missing one.
     """
+    table = as_frame(table)
     names, kinds = column_names(table), [dtype.kind for dtype in table.dtypes.tolist()]
     if missing := [name for name in needed if name not in names]:
         raise DataError(
@@ -73,11 +109,11 @@ def read_rows(
         rows = Rows(dates, {x: block[:, names.index(x)].copy() for x in wanted})
     else:
         table = table.set_axis(names, axis=1).set_axis(dates)
-        rows = Rows(dates, {x: numbers(table, x) for x in wanted})
+        rows = Rows(dates, {x: numbers(table, x, to_mend and x in BAR) for x in wanted})
     return rows if dates.is_monotonic_increasing else rows.take(dates.argsort(kind="stable"))
 
 
-def numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
+def numbers(table: pd.DataFrame, name: str, infinite_is_missing: bool = False) -> Floats:
     """Return a copy of a column, as finite numbers or NaN."""
     if (column := table[name]).ndim > 1:
         raise DataError(f"The table has several columns named {name!r}.")
@@ -86,10 +122,12 @@ def numbers(table: pd.DataFrame, name: str) -> NDArray[np.float64]:
         text, remedy = (column.isna() & given).to_numpy(), "read_prices parses such files."
         refuse(table.index, text, f"Column {name!r} is not a number", remedy)
     values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    values[np.isinf(values) & infinite_is_missing] = np.nan
     refuse(table.index, np.isinf(values), f"Column {name!r} is infinite", "That is not a price.")
     return values
 
 
-def dates_of(table: pd.DataFrame) -> pd.Index:
+def dates_of(table: Table) -> pd.Index:
     """Return the date of each row, in the table's own order."""
+    table = as_frame(table)
     return find_dates(table, column_names(table))

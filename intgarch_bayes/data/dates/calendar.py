@@ -26,8 +26,8 @@ def open_days(dates: pd.DatetimeIndex) -> list[bool]:
 
 
 def _spacing(dates: pd.DatetimeIndex) -> pd.Timedelta:
-    recent = dates[-_RECENT_DAYS:]
-    return (recent[1:] - recent[:-1]).median() if len(recent) > 1 else _DAY
+    waits = np.diff(dates.to_numpy()[-_RECENT_DAYS:])
+    return pd.Timedelta(np.median(waits)) if len(waits) else _DAY
 
 
 def _times_of_day(dates: pd.DatetimeIndex) -> pd.TimedeltaIndex:

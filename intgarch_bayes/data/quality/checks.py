@@ -7,7 +7,15 @@ import pandas as pd
 
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.dates.calendar import whole_days
-from intgarch_bayes.data.quality.faults import RANGES, Fault, describe_faults, find_faults
+from intgarch_bayes.data.events import carry_events
+from intgarch_bayes.data.quality.faults import (
+    DAYS_AFTER,
+    RANGES,
+    Fault,
+    describe_faults,
+    find_faults,
+)
+from intgarch_bayes.data.quality.fillers import copied_prices, filler_rows
 from intgarch_bayes.data.rows import Mask, Rows, refuse, show_date, show_dates
 from intgarch_bayes.errors import DataError, spelled, warn
 
@@ -43,6 +51,32 @@ def usable_prices(rows: Rows, needed: Sequence[str]) -> Rows:
     return _drop(rows, unusable_prices(rows, needed))
 
 
+def usable(rows: Rows, needed: Sequence[str]) -> Mask:
+    """Tell which rows give a return."""
+    return ~np.any(list(unusable_prices(rows, needed).values()), axis=0)
+
+
+def mendable_prices(rows: Rows, needs: Needs) -> Rows:
+    """Return one row a date, usable or not, and refuse what no repair can mend."""
+    sound, days = usable(rows, needs.prices), rows.dates
+    rows = _drop(rows.take(sound | ~(days.isin(days[sound]) | days.duplicated())), {})
+    if needs.anchor == "close":
+        check_closes(rows.take(usable(rows, needs.prices)))
+    if "open" in needs.candle:
+        check_opens(rows.take(usable(rows, needs.prices)))
+    return rows
+
+
+def warn_of_lost_events(given: Rows, kept: Rows, names: Sequence[str]) -> None:
+    """Warn of events on rows that were left out, if no later row can take them."""
+    for name in map(str.lower, names) if len(kept.dates) else ():
+        if (lost := (given.columns[name] == 1) & (given.dates > kept.dates[-1])).any():
+            warn(
+                f"The event {name!r} on {show_dates(given.dates[lost])} is left out with its row. "
+                "It belongs to the next bar, so include that row again with the later days."
+            )
+
+
 def checked_intervals(rows: Rows) -> Rows:
     """Do the same for centers and radii."""
     center, radius = rows.columns["center"], rows.columns["radius"]
@@ -57,15 +91,32 @@ def faults_for(rows: Rows, needs: Needs, ranges: float = RANGES) -> list[Fault]:
         high, low, close = (rows.columns[name] for name in ("high", "low", "close"))
         close = np.where((low <= close) & (close <= high), close, np.nan)
         rows = Rows(rows.dates, rows.columns | {"close": close})
-    return find_faults(rows, ranges)
+    if not (fillers := filler_rows(rows)):
+        return _faults_of_days(rows, needs, ranges)
+    days = np.delete(np.arange(len(rows.dates)), [x.row for x in fillers])
+    others = carry_events(rows, rows.take(days), needs.events)
+    faults = [x.among(days) for x in _faults_of_days(others, needs, ranges)]
+    # The move over a row that is no day is real.
+    faults = [x for x in faults if x.kind != "hole" or x.row - 1 in days]
+    return sorted(fillers + faults, key=lambda fault: fault.row)
+
+
+def _faults_of_days(rows: Rows, needs: Needs, ranges: float) -> list[Fault]:
+    copies = list(copied_prices(rows)) if needs.anchor == "close" else []
+    return sorted(copies + find_faults(rows, ranges, needs.events), key=lambda fault: fault.row)
 
 
 def warn_of_faults(rows: Rows, needs: Needs, known: Rows | None = None) -> None:
     """Name the suspect rows, but for those that were as suspect among the known ones."""
     if (faults := faults_for(rows, needs)) and known is not None:
-        last = len(known.dates) - 1
-        told = {(x.row, x.kind) for x in faults_for(known, needs) if x.kind != "stale"}
-        faults = [x for x in faults if x.last >= last and (x.row, x.kind) not in told]
+        since = known.dates[-DAYS_AFTER:][0]
+        told = {(known.dates[x.last], x.kind) for x in faults_for(known, needs)}
+        ends = [rows.dates[x.last] for x in faults]
+        faults = [
+            x
+            for x, end in zip(faults, ends, strict=True)
+            if end >= since and (end, x.kind) not in told
+        ]
     if faults:
         mend = spelled("repair(prices)" if known is None else "repair=True", "--repair")
         remedy = f" To mend them, use {mend}." * any(fault.mendable for fault in faults)

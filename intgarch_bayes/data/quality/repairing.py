@@ -1,32 +1,50 @@
 """Mending the faults that screening finds."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import Needs
-from intgarch_bayes.data.quality.faults import WHOLE, Fault, describe_faults
+from intgarch_bayes.data import BAR, Needs
+from intgarch_bayes.data.events import carry_events
+from intgarch_bayes.data.quality.checks import warn_of_lost_events
+from intgarch_bayes.data.quality.faults import Fault, describe_faults, in_brief
+from intgarch_bayes.data.quality.fillers import ends_together
 from intgarch_bayes.data.quality.screening import all_faults, read_bars
-from intgarch_bayes.data.rows import Rows, show_date
-from intgarch_bayes.data.tables import column_names
+from intgarch_bayes.data.rows import Label, Mask, Rows, show_date
+from intgarch_bayes.data.tables import Table, as_frame, column_names
 from intgarch_bayes.errors import warn
 
 # One fault can hide another, as a bad tick on the day of a split does.
-_PASSES = 4
+_PASSES = 7
 
 
-def repair(prices: pd.DataFrame) -> pd.DataFrame:
+class Repair(NamedTuple):
+    """What was changed, from one date to another."""
+
+    date: Label
+    kind: str
+    change: str
+    last: Label
+
+
+def repair(prices: Table) -> pd.DataFrame:
     """Return a copy of the prices with what ``screen`` finds mended, oldest day first.
 
     A bad tick is pulled in to the day's other prices. Prices before a split are adjusted, and those
-    before a hole are scaled to join the later ones, so the last prices stay as they are. A row of
-    which nothing can be saved is left out. Jumps, stale runs and short holes are left alone.
+    before a hole are scaled to join the later ones, so the last prices stay as they are. A stub is
+    folded into the next day, and a close that copies its open becomes the next open. A copied bar,
+    or a row of which nothing can be saved, is left out. Jumps, stale runs and short holes are left
+    alone.
 
     The rule can take a real flash crash for a bad tick, so read the report.
 
     Parameters
     ----------
     prices : pandas.DataFrame
-        As for ``screen``. Other columns than the four prices are kept as they are.
+        As for ``screen``. Other columns than the four prices are kept as they are, but the event
+        of a row that is left out passes to the next.
 
     Returns
     -------
@@ -37,62 +55,134 @@ def repair(prices: pd.DataFrame) -> pd.DataFrame:
     -----
     DataWarning
         With the changes, and with what was left alone.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from intgarch_bayes import load_sp500
+    >>> prices = load_sp500()
+    >>> prices.loc[:"2017-02-28"] *= 2
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     repair(prices).attrs["repairs"]
+    [{'date': '2017-03-01', 'kind': 'split', 'change': 'multiplied all earlier prices by 0.5'}]
     """
-    rows, changes = mended(read_bars(prices))
+    prices = as_frame(prices)
+    given, needs = read_bars(prices)
+    rows, repairs = mended(given, needs)
+    warn_of_repairs(repairs)
+    warn_of_lost_events(given, rows, needs.events)
     table, names = prices.iloc[rows.columns["row"].astype(int)].copy(), column_names(prices)
-    for name in set(WHOLE) & set(rows.columns) if changes else ():
-        table.isetitem(names.index(name), rows.columns[name])
-    table.attrs["repairs"] = changes
-    if left := all_faults(rows):
+    for name in rows.columns.keys() - {"row"}:
+        old = table.iloc[:, names.index(name)]
+        if name in needs.events:
+            table.isetitem(names.index(name), pd.array(rows.columns[name]).astype(old.dtype))
+        elif repairs or old.isin([np.inf, -np.inf]).any():
+            table.isetitem(names.index(name), rows.columns[name])
+    table.attrs["repairs"] = [
+        {"date": show_date(x.date), "kind": x.kind, "change": x.change} for x in repairs
+    ]
+    if left := all_faults(rows, needs):
         warn(f"Left alone, since it may be real: {describe_faults(rows.dates, left)}.")
     return table
 
 
-def mended(
-    rows: Rows, needs: Needs | None = None, first: int = 0
-) -> tuple[Rows, list[dict[str, str]]]:
-    """Return a copy with the faults from one row on mended, and report the changes."""
-    changes, rows = [], rows.take(np.arange(len(rows.dates)))
-    given = dict(zip(rows.dates[1:], rows.dates[:-1], strict=True))
-    for _ in range(_PASSES):
+def mended(given: Rows, needs: Needs, allowed: Mask | None = None) -> tuple[Rows, list[Repair]]:
+    """Return a copy with the faults of the allowed rows mended, and what was changed."""
+    repairs: list[Repair] = []
+    rows = given.take(np.arange(len(given.dates)))
+    allowed = np.ones(len(rows.dates), dtype=bool) if allowed is None else allowed
+    joined = np.ones(len(rows.dates), dtype=bool)  # whether the row before is the one that was
+    for _ in range(_PASSES if allowed.any() else 0):
         faults = [
             x
             for x in all_faults(rows, needs)
             if x.mendable
-            and x.row >= first
-            # The move over a row that was just left out is real.
-            and (x.kind != "hole" or given[rows.dates[x.row]] == rows.dates[x.row - 1])
+            and allowed[x.row : x.last + 1].any()
+            and (x.kind != "hole" or joined[x.row])  # the move over a row that was left out is real
         ]
-        if not faults:
+        keep, count = np.ones(len(rows.dates), dtype=bool), len(repairs)
+        for faults_of_a_kind in _in_turn(faults):
+            for fault in faults_of_a_kind:
+                change, keep[fault.row] = _mend(rows, fault, allowed)
+                if change:
+                    last = min(fault.last + (fault.kind == "stub"), len(keep) - 1)
+                    dates = rows.dates[fault.row], rows.dates[last]
+                    repairs.append(Repair(dates[0], fault.kind, change, dates[1]))
+            if len(repairs) > count:
+                break
+        else:
             break
-        keep = np.ones(len(rows.dates), dtype=bool)
-        for fault in faults:
-            change, date = _mend(rows, fault), show_date(rows.dates[fault.row])
-            keep[fault.row] &= change is not None
-            change = change or f"left the row out ({fault.reason})"
-            changes.append({"date": date, "kind": fault.kind, "change": change})
-        rows = rows.take(keep)
-    changes.sort(key=lambda change: change["date"])
-    if changes:
-        lines = (f"{x['kind']} on {x['date']}: {x['change']}" for x in changes)
-        warn(f"Made {len(changes):,} repair(s): {'; '.join(lines)}.")
-    return rows, changes
+        joined[1:] &= keep[:-1]
+        rows = carry_events(rows, rows.take(keep), needs.events)
+        allowed, joined = allowed[keep], joined[keep]
+    return rows, sorted(repairs, key=lambda x: x.date)
 
 
-def _mend(rows: Rows, fault: Fault) -> str | None:
-    """Change the rows in place and say how, or return None for a row to leave out."""
-    prices = {name: x for name, x in rows.columns.items() if name in WHOLE}
+def _in_turn(faults: list[Fault]) -> list[list[Fault]]:
+    """Sort faults into turns. Each is mended only once those before it have nothing left to do."""
+    copied_prices = [x for x in faults if x.kind == "copy" and x.wrong != BAR]
+    unusable = [x for x in faults if x.kind in ("missing", "impossible", "copy") and x.wrong == BAR]
+    # A folded day no longer shows that its close was a copy. A split would spoil the next open.
+    stubs = [x for x in faults if x.kind == "stub"]
+    others = [x for x in faults if x.kind not in ("missing", "impossible", "copy", "stub")]
+    return [unusable, copied_prices + stubs if stubs else [], others, copied_prices]
+
+
+def warn_of_repairs(repairs: Sequence[Repair]) -> None:
+    """Report some changes, if there are any."""
+    if repairs:
+        many, others = in_brief([(x.kind, x.date, x.change) for x in repairs])
+        lines = [f"{kind} on {dates}: {change}" for kind, dates, change in many + others]
+        warn(f"Made {len(repairs):,} repair(s): {'; '.join(lines)}.")
+
+
+def _mend(rows: Rows, fault: Fault, allowed: Mask) -> tuple[str, bool]:
+    """Change the rows in place. Return how, or "" for not at all, and whether the row stays."""
+    prices = {name: x for name, x in rows.columns.items() if name in BAR}
     if fault.factor != 1:
         for values in prices.values():
             values[: fault.row] *= fault.factor
-        return f"multiplied all earlier prices by {fault.factor:.6g}"
+        return f"multiplied all earlier prices by {fault.factor:.6g}", True
+    if fault.kind == "stub":
+        return _fold(rows, fault.row), False
+    if fault.kind == "copy" and fault.wrong != BAR:
+        return _replace_copies(rows, fault, allowed), True
     old = {name: float(values[fault.row]) for name, values in prices.items()}
     if (new := _mended_bar(old, fault)) is None:
-        return None
+        return f"left the row out ({fault.reason})", False
     for name, values in prices.items():
         values[fault.row] = new[name]
-    moved = [name for name in WHOLE if name in old and old[name] > 0 and new[name] != old[name]]
-    return "set " + " and ".join(f"the {x} from {old[x]:.6g} to {new[x]:.6g}" for x in moved)
+    moved = [name for name in BAR if name in old and old[name] > 0 and new[name] != old[name]]
+    return "set " + " and ".join(f"the {x} from {old[x]:.6g} to {new[x]:.6g}" for x in moved), True
+
+
+def _fold(rows: Rows, row: int) -> str:
+    """Make a stub the beginning of the next day's bar."""
+    high, low = rows.columns["high"], rows.columns["low"]
+    if high[row] == low[row]:
+        return "left the row out, as it has no range"
+    if row + 1 == len(high):
+        return "left the row out, as no day follows that it could be folded into"
+    high[row + 1], low[row + 1] = high[row : row + 2].max(), low[row : row + 2].min()
+    if (opens := rows.columns.get("open")) is not None and opens[row] > 0:
+        opens[row + 1] = opens[row]
+    return "folded the row into the next day"
+
+
+def _replace_copies(rows: Rows, fault: Fault, allowed: Mask) -> str:
+    """Take each copied close from the next open, or each copied open from the close before."""
+    (copy,), columns = fault.wrong, rows.columns
+    source, step, words = ("open", 1, "next") if copy == "close" else ("close", -1, "previous")
+    days = np.flatnonzero(ends_together(rows) & allowed)
+    days = days[(days >= max(fault.row, -step)) & (days <= fault.last)]
+    days = days[days + step < len(allowed)]
+    new = columns[source][days + step].clip(columns["low"][days], columns["high"][days])
+    changed = (columns[source][days + step] > 0) & (new != columns[copy][days])
+    columns[copy][days[changed]] = new[changed]
+    if not changed.any():
+        return ""
+    last = show_date(rows.dates[days[changed][-1]])
+    return f"set the {copy} to the {words} {source} on {changed.sum():,} row(s), up to {last}"
 
 
 def _mended_bar(bar: dict[str, float], fault: Fault) -> dict[str, float] | None:

@@ -5,15 +5,16 @@ import contextlib
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import CANDLE, Needs
+from intgarch_bayes.data import BAR, CANDLE, Needs
+from intgarch_bayes.data.events import carry_events
 from intgarch_bayes.data.quality.checks import check_closes, faults_for, unusable_prices
-from intgarch_bayes.data.quality.faults import WHOLE, Fault
+from intgarch_bayes.data.quality.faults import Fault
 from intgarch_bayes.data.rows import Rows
-from intgarch_bayes.data.tables import dates_of, holds_intervals, read_rows
+from intgarch_bayes.data.tables import Table, as_frame, dates_of, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError
 
 
-def screen(prices: pd.DataFrame) -> pd.DataFrame:
+def screen(prices: Table) -> pd.DataFrame:
     """List the rows that look wrong. The table is not changed; ``repair`` mends a copy.
 
     A price is suspect if it lies more than four usual daily ranges from the days around it, so the
@@ -23,12 +24,14 @@ def screen(prices: pd.DataFrame) -> pd.DataFrame:
     ----------
     prices : pandas.DataFrame
         ``high`` and ``low`` by date. ``open`` and ``close`` are screened too, if they are there.
+        The gap of a day that ``with_events`` marked is no fault, unless it is as large as a split.
 
     Returns
     -------
     pandas.DataFrame
         By date, the ``kind`` of each fault and a ``reason`` in words. The kinds are ``tick``,
-        ``split``, ``jump``, ``hole``, ``stale``, ``sliver``, ``impossible`` and ``missing``.
+        ``split``, ``jump``, ``hole``, ``stale``, ``sliver``, ``copy``, ``stub``,
+        ``impossible`` and ``missing``.
 
     Examples
     --------
@@ -38,33 +41,34 @@ def screen(prices: pd.DataFrame) -> pd.DataFrame:
     >>> screen(prices)["kind"].tolist()
     ['tick']
     """
-    rows = read_bars(prices)
-    faults = all_faults(rows)
+    rows, needs = read_bars(as_frame(prices))
+    faults = all_faults(rows, needs)
     table = {"kind": [x.kind for x in faults], "reason": [x.reason for x in faults]}
     return pd.DataFrame(table, rows.dates[[x.row for x in faults]], dtype=str)
 
 
-def read_bars(prices: pd.DataFrame) -> Rows:
-    """Return the prices by date, with each one's position in the table as ``row``."""
+def read_bars(prices: pd.DataFrame) -> tuple[Rows, Needs]:
+    """Return the prices and events by date, with their positions as ``row``, and what they hold."""
     if holds_intervals(prices):
         raise DataError("Only prices can be screened, and this table holds centers and radii.")
-    rows = read_rows(prices, ["high", "low"], helpful=CANDLE)
+    marked = [str(name).lower() for name in prices.attrs.get("events", ())]
+    rows = read_rows(prices, ["high", "low"], helpful=[*CANDLE, *marked], to_mend=True)
+    events = tuple(name for name in marked if name in rows.columns)
     columns = rows.columns | {"row": dates_of(prices).argsort(kind="stable").astype(float)}
     with contextlib.suppress(DataError):
         if "close" in columns and np.count_nonzero(columns["close"] > 0) > len(rows.dates) / 2:
             check_closes(rows.take((columns["high"] >= columns["low"]) & (columns["close"] > 0)))
-            return Rows(rows.dates, columns)
+            return Rows(rows.dates, columns), Needs("close", events=events)
     columns.pop("close", None)  # an adjusted close, or a mostly empty one, says nothing of the bars
-    return Rows(rows.dates, columns)
+    return Rows(rows.dates, columns), Needs("range", events=events)
 
 
-def all_faults(rows: Rows, needs: Needs | None = None) -> list[Fault]:
+def all_faults(rows: Rows, needs: Needs) -> list[Fault]:
     """Return the rows that cannot be used, and the faults of the others."""
     faults, usable = [], np.ones(len(rows.dates), dtype=bool)
-    needs = needs or Needs("close" if "close" in rows.columns else "range")
     for (kind, cause), faulty in unusable_prices(rows, needs.prices).items():
-        faults += [Fault(int(i), kind, cause, WHOLE) for i in np.flatnonzero(faulty & usable)]
+        faults += [Fault(int(i), kind, cause, BAR) for i in np.flatnonzero(faulty & usable)]
         usable &= ~faulty
-    positions = np.flatnonzero(usable)
-    faults += [x._replace(row=positions[x.row]) for x in faults_for(rows.take(usable), needs)]
+    days = carry_events(rows, rows.take(usable), needs.events)
+    faults += [x.among(np.flatnonzero(usable)) for x in faults_for(days, needs)]
     return sorted(faults, key=lambda fault: fault.row)
