@@ -1,25 +1,28 @@
 """One observed Int-GARCH series of a user's model, as plain arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pytensor.tensor import TensorVariable
 
+from intgarch_bayes.bayes.axes import shape_of
+from intgarch_bayes.bayes.by_day import Inputs
 from intgarch_bayes.bayes.distribution import IntGARCHRV
 from intgarch_bayes.bayes.evaluating import Draws
-from intgarch_bayes.bayes.formula import daily_mu
 from intgarch_bayes.bayes.observed import dates_along, read_observed
+from intgarch_bayes.bayes.translation import known_by_day, translate
 from intgarch_bayes.bayes.truncated import TruncatedPriorRV
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.formulas import Formulas
 from intgarch_bayes.process.recursion import start_values
 
-_BUILT_WITH_REGRESSORS = (
+_BUILT_WITH_COLUMNS = (
     "IntGARCHModel.build has made its regressors a fixed part of it. Forecast from "
     "IntGARCHModel.fit, or write the model by hand with each regressor as pm.Data."
 )
@@ -30,18 +33,20 @@ class Parameters(NamedTuple):
 
     theta: Array
     start: Array
-    daily: DailyMu | None
-    behind_mu: tuple[str, ...]  # the sampled variables that a varying mu is made of
+    daily: Formulas | None
+    behind: tuple[str, ...]  # the sampled variables that the formulas are made of
     stationarity: str | None  # of a truncated prior behind the coefficients
 
 
 class Series:
-    """The series of a model that a name picks."""
+    """The series of a model that a name picks, with the sampler's groups if it was sampled."""
 
-    def __init__(self, model: Any, groups: Mapping[str, xr.Dataset], name: str | None) -> None:
+    def __init__(
+        self, model: pm.Model, name: str | None, groups: Mapping[str, xr.Dataset] | None = None
+    ) -> None:
         if not isinstance(model, pm.Model):
             raise ValueError(f"model must be the pm.Model that was sampled, not {type(model)}.")
-        self._draws = Draws(model, groups["posterior"])
+        self._draws = Draws(model, groups["posterior"] if groups else None)
         self.name, self._variable, self._at = _pick(model, name)
         self._settings = self._variable.owner.op.settings
         if self._settings.continues:
@@ -53,10 +58,13 @@ class Series:
         labels = self._settings.anchor, self._settings.dates
         anchor, dates = getattr(observed.tag, "labels", labels)  # which pm.observe has left
         self.anchor = "close" if self.structure.needs.candle else anchor
-        self._require_same_data(groups, observed)
+        self._require_same_data(groups or {}, observed)
         values = self._draws.of([observed], [0])[0][0]
         self.days = read_observed(values, self.structure.parts)[self._at]
         self.dates = self._dates(dates)
+        self._inputs = Inputs.of(list(map(self._own, self._variable.owner.inputs[3:])))
+        effects = self._inputs.effects
+        self._by_day = {"mu": self._inputs.mu} | (effects._asdict() if effects else {})
 
     def _dates(self, dates: pd.Index | None) -> pd.Index | None:
         model = self._draws.model
@@ -65,7 +73,9 @@ class Series:
             dates = dates_along(model, dims, model.rvs_to_values[self._variable])
         return dates if dates is not None and len(dates) == len(self.days) else None
 
-    def _require_same_data(self, groups: Mapping[str, xr.Dataset], observed: Any) -> None:
+    def _require_same_data(
+        self, groups: Mapping[str, xr.Dataset], observed: TensorVariable
+    ) -> None:
         used = set(self._draws.behind([observed, *self._variable.owner.inputs[3:]]))
         pairs = [("constant_data", x.name, x) for x in self._draws.model.data_vars if x in used]
         for group, name, tensor in [*pairs, ("observed_data", self._variable.name, observed)]:
@@ -77,38 +87,66 @@ class Series:
                         "pm.set_data has changed it, set it back; later days go into fit.update."
                     )
 
-    def parameters(self, dates: pd.Index) -> Parameters:
-        """Return the draws, for days that have these dates."""
-        draws = self._draws
-        start, laws, mu, coefficients, *effects = map(self._own, self._variable.owner.inputs[3:])
-        if effects:
-            raise ValueError(f"{self.name} has factors or a drift, which a fit cannot hold.")
-        if draws.unknowns([start]) and not self._settings.start_from_value:
-            raise ValueError(f"The start of {self.name} is sampled, but a fit needs a fixed one.")
+    def parameters(self, dates: pd.Index, *, unnamed: bool = False) -> Parameters:
+        """Return the draws, for days that have these dates. ``unnamed`` is as for ``translate``."""
+        draws, (start, laws, mu, coefficients, _) = self._draws, self._inputs
         fixed = not self._settings.start_from_value
+        if fixed and draws.unknowns([start]):
+            raise ValueError(f"The start of {self.name} is sampled, but a fit needs a fixed one.")
         start = draws.of([start], [0])[0][0] if fixed else start_values(self.days)
-        (theta,) = draws.of([pt.concatenate([laws, mu.mean(keepdims=True), coefficients])])
+        daily = translate(self._by_day, draws, dates, unnamed=unnamed)
+        if daily and self._settings.regressors:
+            daily = replace(daily, reasons=daily.reasons | {"mu": _BUILT_WITH_COLUMNS})
+        varies = daily is not None and "mu" in daily.outputs
+        (theta,) = draws.of([pt.concatenate([laws, [0.0] if varies else mu[:1], coefficients])])
+        if daily and varies:
+            theta[:, len(self.structure.law_parameters)] = daily.mean("mu")
         if not (np.isfinite(theta) & (theta >= self.structure.lower_bounds)).all():
             raise ValueError(
                 f"Some draws give {self.name} parameters that are missing or out of range, so "
                 "they are not from this model's posterior."
             )
-        daily = daily_mu(mu, draws, dates)
-        if daily and self._settings.regressors:
-            daily = replace(daily, obstacle=_BUILT_WITH_REGRESSORS)
-        behind = tuple(x.name for x in draws.unknowns([mu])) if daily else ()
+        behind = draws.unknowns([self._by_day[name] for name in daily.outputs]) if daily else []
         priors = [x.owner.op for x in draws.unknowns([coefficients])]
         kinds = [op.joint.stationarity for op in priors if isinstance(op, TruncatedPriorRV)]
-        return Parameters(theta, start, daily, behind, kinds[0] if kinds else None)
+        names = tuple(str(x.name) for x in behind)
+        return Parameters(theta, start, daily, names, kinds[0] if kinds else None)
 
-    def _own(self, vector: Any) -> Any:
+    def data(self, names: Iterable[str]) -> dict[str, Array]:
+        """Return the data that unnamed formulas read, days first, as far as this model has them."""
+        tensors, found = known_by_day(self._by_day, self._draws), {}
+        for name in names:
+            x = tensors.get(name)
+            if isinstance(x, TensorVariable) and not self._draws.unknowns([x]):
+                values = self._draws.of([x], [0])[0][0]
+                if len(self.days) in values.shape:
+                    found[name] = np.moveaxis(values, values.shape.index(len(self.days)), 0)
+        return found
+
+    def prior(self, count: int, random_seed: int | np.random.Generator | None) -> Array:
+        """Return parameter vectors from the prior, with mu's mean over the days."""
+        _, laws, mu, coefficients, _ = self._inputs
+        theta, model = (
+            pt.concatenate([laws, mu.mean(keepdims=True), coefficients]),
+            self._draws.model,
+        )
+        if set(self._draws.unknowns([theta])) & set(self._draws.unknowns(model.potentials)):
+            raise ValueError("This prior cannot be drawn, since a pm.Potential is part of it.")
+        try:
+            return pm.draw(theta, count, random_seed=random_seed, mode="FAST_COMPILE")
+        except NotImplementedError:
+            raise ValueError("This prior cannot be drawn, as a flat one cannot.") from None
+
+    def _own(self, vector: TensorVariable) -> TensorVariable:
         """Return this series' part of a vector, whose leading axes broadcast."""
         at = self._at[len(self._at) - (vector.ndim - 1) :]
-        lengths = self._draws.of([vector], [0])[0].shape[1:-1] if at else ()
-        return vector[tuple(i % n for i, n in zip(at, lengths, strict=True))] if at else vector
+        lengths = shape_of(vector)[:-1] if at else ()
+        return (
+            vector[tuple(i * (n != 1) for i, n in zip(at, lengths, strict=True))] if at else vector
+        )
 
 
-def _pick(model: Any, name: str | None) -> tuple[str, Any, tuple[int, ...]]:
+def _pick(model: pm.Model, name: str | None) -> tuple[str, TensorVariable, tuple[int, ...]]:
     """Return the full name of a series, its variable, and its place along the leading axes."""
     series, matches = [], []
     for variable in model.observed_RVs:

@@ -127,6 +127,23 @@ class Specification:
             object.__setattr__(self, name, value)
 
 
+@dataclass(frozen=True, repr=False)
+class OwnModel(Specification):
+    """The terms and laws of a series in a user's model. Its priors are known only to that model."""
+
+    series: str = ""
+    # The sampled variables that a varying mu, the factors and the drift are made of.
+    behind_mu: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "behind_mu", tuple(self.behind_mu))
+        object.__setattr__(self, "priors", None)
+
+    def __repr__(self) -> str:
+        return f"{title(self)}, as {self.series!r} of a PyMC model"
+
+
 def changed_options(spec: Specification) -> list[Field[Any]]:
     """Return the options that set a model's equations apart from the published ones."""
     return [

@@ -13,8 +13,8 @@ from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.errors import warn
 from intgarch_bayes.process import moments, recursion
 from intgarch_bayes.process.compiling import Array, kernel_input
-from intgarch_bayes.process.daily_mu import DailyMu
 from intgarch_bayes.process.effects import ORDINARY, Effects
+from intgarch_bayes.process.formulas import Formulas
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.shapes import RECENT, Shapes
 from intgarch_bayes.process.structure import Structure
@@ -41,8 +41,8 @@ class State:
     start: Start
     # The regressors of the days that follow, by step. NaN marks a value that is not known.
     future: Days = field(default_factory=dict)
-    # A mu that varies by day. It stands in for theta's, which is then its mean.
-    daily: DailyMu | None = None
+    # The effects of a user's model, and any mu that varies by day, of which theta holds the mean.
+    daily: Formulas | None = None
     # The kinds of the days that follow, as steps by kinds.
     coming: Array | None = None
 
@@ -78,12 +78,15 @@ class State:
     @property
     def has_effects(self) -> bool:
         """Whether real days differ from ordinary ones."""
-        return bool(self.structure.kinds)
+        return bool(self.structure.kinds or (self.daily and self.daily.has_effects))
 
     def effects(self, days: NDArray[np.intp]) -> Effects:
         """Return the effects by draw, and then in the shape of some day numbers."""
         if not self.has_effects:
             return ORDINARY
+        if self.daily is not None:
+            shape, usual = (len(self.theta), *days.shape), ORDINARY._asdict().items()
+            return Effects(*(np.broadcast_to(self._by_day(n, days, x), shape) for n, x in usual))
         if days.size and days.max() >= len(self.marks):
             raise ValueError("This needs the kinds of the coming days. Give it a forecast.")
         logs = np.log(self.theta[:, self.structure.factors]).reshape(len(self.theta), 2, -1)
@@ -107,16 +110,21 @@ class State:
 
     @cached_property
     def _first_day(self) -> int:
-        """Where the sample begins among the days of a varying mu."""
+        """Where the sample begins among the days of the formulas."""
         if self.daily is None or not len(self.sample):
             return 0
         return int(self.daily.dates.searchsorted(self.sample.dates[0]))
 
     def _mu(self, days: NDArray[np.intp]) -> Array:
         """Return mu by draw, in the shape of some day numbers or one that broadcasts to it."""
-        if self.daily is None:
-            return self.structure.split(self.theta)[1].reshape(-1, *[1] * days.ndim)
-        return self.daily.on(self._first_day + days.ravel()).reshape(-1, *days.shape)
+        usual = self.structure.split(self.theta)[1].reshape(-1, *[1] * days.ndim)
+        return self._by_day("mu", days, usual)
+
+    def _by_day(self, name: str, days: NDArray[np.intp], usual: Array) -> Array:
+        if self.daily is None or name not in self.daily.outputs:
+            return usual
+        values = self.daily.on(name, self._first_day + days.ravel())
+        return values.reshape(len(values), *days.shape)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         """Yield runs of days, each with its h as an array of days by draws."""
@@ -226,7 +234,7 @@ class State:
     def acfs(self, max_lag: int, of: str) -> list[Array]:
         """Return the theoretical ACF of each draw that has one."""
         if self.daily is not None:
-            warn("There is no theoretical ACF, since mu varies by day.", UserWarning)
+            warn(f"There is no theoretical ACF, since {self.daily.difference}.", UserWarning)
             return [np.full(max_lag + 1, np.nan)] * len(self.theta)
         rows = () if self.structure.regressors else self.theta[self.second_moment < 1]
         curves = (moments.autocovariances_of(self.structure, x, max_lag)[of] for x in rows)
@@ -296,7 +304,7 @@ class State:
         paths, steps = days["radius"].shape
         drive, rows = self.drive(steps)[0] if drive is None else drive, self.pick(paths)
         shocks = [source(days) for source in self.structure.sources[1:]]
-        return self.take(rows).run(drive[..., rows, :], shocks)
+        return replace(self, theta=self.theta[rows]).run(drive[..., rows, :], shocks)
 
     def simulate(
         self, paths: int, steps: int, rng: Any, pool: Days | None = None, resample: bool = False

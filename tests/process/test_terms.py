@@ -12,10 +12,9 @@ from typer.testing import CliRunner
 
 import intgarch_bayes as ig
 from intgarch_bayes.process import terms
-from intgarch_bayes.process.specification import Specification, option_field
+from intgarch_bayes.process.specification import OwnModel, Specification, option_field
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.display.captions import model_name
-from intgarch_bayes.results.fits.own import OwnModel
 from intgarch_bayes.results.fits.storage import specification_json
 from tests.own import scattered
 

@@ -15,19 +15,20 @@ from intgarch_bayes.mle.estimate import require_all_kinds, unseen_kinds
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.process import Process
+from intgarch_bayes.process.specification import OwnModel
 from intgarch_bayes.results.diagnostics.findings import Finding, judge
 from intgarch_bayes.results.diagnostics.one_step import one_step_groups
 from intgarch_bayes.results.display.equations import TRUNCATIONS
 from intgarch_bayes.results.display.table import CaptionedTable
 from intgarch_bayes.results.fits.base import Fit, heading
 from intgarch_bayes.results.fits.mle import MLEFit
-from intgarch_bayes.results.fits.own import OwnModel, with_later_data
 from intgarch_bayes.results.fits.series_groups import series_groups
+from intgarch_bayes.results.forecasts.future import with_later_data
 
 _DERIVED = ["persistence", "second_moment"]
 _HIGHEST_R_HAT, _LOWEST_ESS, _MOST_DIVERGENT = 1.01, 400, 0.001
 _AXES = ("chain", "draw")
-# A variable behind mu with more entries than this, such as a random path, is not listed.
+# A variable behind a formula with more entries than this, such as a random path, is not listed.
 _MOST_ENTRIES = 12
 # The method of an estimate that only holds the place of one.
 NO_ESTIMATE = "none"
@@ -92,12 +93,12 @@ class BayesianFit(Fit):
 
     def process(self) -> Process:
         """Return the process at ``params``, for its moments and for simulation."""
-        if self._state.daily is not None:
-            raise ValueError("A process has one mu for all days, but this fit's mu varies by day.")
+        if (daily := self._state.daily) is not None:
+            raise ValueError(f"A process treats all days alike, but {daily.difference}.")
         return super().process()
 
     def update(self, data: pd.DataFrame, *, repair: bool = False) -> Self:
-        """Do as ``Fit.update``. Where mu depends on ``pm.Data``, each needs a column."""
+        """Do as ``Fit.update``. Each ``pm.Data`` that varies by day needs a column."""
         fit = super().update(data, repair=repair)
         return replace(fit, _state=with_later_data(fit._state, data))
 
@@ -118,6 +119,8 @@ class BayesianFit(Fit):
 
         After ``from_pymc``, it is that of this series alone, with a constant mu.
         """
+        if self._state.daily and self._state.has_effects:
+            raise FitError("This series has no MLE, since its model has factors or a drift.")
         if self._estimate.method == NO_ESTIMATE:
             raise FitError("This series has no MLE: it is too short or too still to fit alone.")
         require_all_kinds(self._estimate)
@@ -140,7 +143,7 @@ class BayesianFit(Fit):
         columns = {"mean": draws.mean(axis=0), "sd": sd, "5%": low, "95%": high}
         table = pd.DataFrame(columns, self._mixing.index).join(self._mixing)
         notes, own = self._failure_notes(), isinstance(self.model, OwnModel)
-        if self._state.daily is not None:
+        if self._state.daily and "mu" in self._state.daily.outputs:
             notes.insert(0, "mu varies by day, and its row is its mean over the fitted days.")
         elif self._estimate.method != NO_ESTIMATE:
             unseen = [f"{x}[{y}]" for x in FACTORS for y in unseen_kinds(self._estimate.state)]

@@ -1,7 +1,7 @@
 """The fit of a series in a PyMC model that a user wrote."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,16 +13,21 @@ from intgarch_bayes.errors import DataError
 from intgarch_bayes.mle.estimate import Estimate, estimate
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.recursion import Start
-from intgarch_bayes.process.specification import check_choice
+from intgarch_bayes.process.specification import OwnModel, check_choice
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure, describe
 from intgarch_bayes.results.fits.bayesian import NO_ESTIMATE, BayesianFit, warn_if_unreliable
-from intgarch_bayes.results.fits.own import OwnModel
+
+if TYPE_CHECKING:
+    import pymc as pm
+    import xarray as xr
+
+    from intgarch_bayes.bayes.series import Series
 
 
 def from_pymc(
     idata: Any,
-    model: Any,
+    model: "pm.Model",
     name: str | None = None,
     *,
     prices: pd.DataFrame | None = None,
@@ -33,10 +38,11 @@ def from_pymc(
     It forecasts, checks, plots, updates and saves like any other, and its file opens without the
     model's code.
 
-    A ``mu`` that varies by day can go past the fitted days if it is a formula of parameters and of
-    each day's own ``pm.Data``. Give the later values by name, as ``future=`` to ``forecast`` or as
+    ``mu``, the factors and the drift go past the fitted days as formulas of parameters and of each
+    day's own ``pm.Data``. Give the later values by name, as ``future=`` to ``forecast`` or as
     columns to ``update``. They are what the ``pm.Data`` would hold on those days, lagged and scaled
-    alike. With any other varying ``mu``, those two are refused, and the rest works.
+    alike. What has no such formula, as a random walk, needs its later draws in ``future=``, by
+    posterior draw and step, and allows no update.
 
     Parameters
     ----------
@@ -60,7 +66,24 @@ def from_pymc(
     groups = to_groups(idata) if hasattr(idata, "posterior") else {}
     if "posterior" not in groups:
         raise ValueError("idata must be what pm.sample returned, with its posterior group.")
-    series = Series(model, groups, name)
+    groups = {group: _with_chains(values) for group, values in groups.items()}
+    spec, state, found = read_posterior(Series(model, name, groups), prices, anchor)
+    warn_if_unreliable(fit := BayesianFit(spec, state, found, groups, model))
+    return fit
+
+
+def _with_chains(group: "xr.Dataset") -> "xr.Dataset":
+    """Return a copy with the axes that ``idata.sel(chain=0)`` or ``sel(draw=0)`` has dropped."""
+    axes = ["chain", "draw"]
+    if not set(axes) & {*group.dims, *group.coords}:
+        return group.copy()
+    return group.expand_dims([x for x in axes if x not in group.dims]).transpose(*axes, ...).copy()
+
+
+def read_posterior(
+    series: "Series", prices: pd.DataFrame | None, anchor: str | None, *, unnamed: bool = False
+) -> tuple[OwnModel, State, Estimate]:
+    """Return the specification and the draws of a sampled series, and its own MLE if it has one."""
     anchors = _possible_anchors(series.anchor, anchor)
     if prices is not None:
         anchor, sample = _days_of(prices, series.days, series.dates, series.structure, anchors)
@@ -74,18 +97,17 @@ def from_pymc(
             'on it. Pass prices=, or anchor="range" or anchor="close" as for interval_returns.'
         )
 
-    drawn = series.parameters(sample.dates)
+    drawn = series.parameters(sample.dates, unnamed=unnamed)
     options = _options(series.structure)
     options.update(anchor=anchor, stationarity=drawn.stationarity)
-    spec = OwnModel(**options, series=series.name, behind_mu=drawn.behind_mu)
-    found = _estimate(State(describe(spec), drawn.theta, sample, Start.of(drawn.start)))
-    state = replace(found.state, theta=drawn.theta, daily=drawn.daily)
+    spec = OwnModel(**options, series=series.name, behind_mu=drawn.behind)
+    state = State(describe(spec), drawn.theta, sample, Start.of(drawn.start), daily=drawn.daily)
+    found = _estimate(state)
+    state = replace(state, structure=found.state.structure)
     # A model may change what it takes from a truncated prior.
     bounded = state.persistence if spec.stationarity == "mean" else state.second_moment
     spec = spec if bounded.max() < 1 else replace(spec, stationarity=None)
-    groups = {group: values.copy() for group, values in groups.items()}
-    warn_if_unreliable(fit := BayesianFit(spec, state, found, groups, model))
-    return fit
+    return spec, state, found
 
 
 def _possible_anchors(known: str | None, given: str | None) -> tuple[str, ...]:
@@ -144,9 +166,12 @@ def _same_days(first: pd.Index, second: pd.Index | None) -> bool:
 
 def _estimate(posterior: State) -> Estimate:
     """Return the series' own MLE with a constant mu, which also measures its candles."""
+    middle = replace(posterior, theta=posterior.theta.mean(axis=0, keepdims=True), daily=None)
+    if posterior.has_effects:  # an MLE without them would measure other days than h reads
+        middle = replace(middle, structure=posterior.measured().structure)
+        return Estimate(middle, NO_ESTIMATE, np.nan, False)
     try:
         found = estimate(posterior.structure, posterior.sample)
     except DataError:  # too short to be fitted alone, as a pooled series may be
-        middle = replace(posterior, theta=posterior.theta.mean(axis=0, keepdims=True))
         return Estimate(middle.measured(), NO_ESTIMATE, np.nan, False)
     return replace(found, state=replace(found.state, start=posterior.start).measured())

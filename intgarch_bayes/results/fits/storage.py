@@ -16,16 +16,15 @@ from intgarch_bayes.data.sample import Sample, sample_from_prices
 from intgarch_bayes.data.writing import has_checksum
 from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.mle.estimate import Estimate
-from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.formulas import Formulas
 from intgarch_bayes.process.kinds import Kinds
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.shocks import Shocks
-from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.specification import OwnModel, Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.fits import netcdf
-from intgarch_bayes.results.fits.own import OwnModel
 
 FORMAT, FORMAT_VERSION = "intgarch-bayes fit", 3
 
@@ -86,25 +85,35 @@ def encode_fit(
 
 
 def _own_group(state: State) -> xr.Dataset:
-    """Return what a user's model made of its posterior: the parameters, and a varying mu."""
+    """Return what a user's model made of its posterior: the parameters, and any formulas."""
     variables, attrs = {"theta": state.theta}, {}
     if (daily := state.daily) is not None:
-        # Numbered, since a user's names may hold what netCDF forbids.
         variables |= daily.draws | {f"data_{i}": x for i, x in enumerate(daily.data.values())}
-        formula = {"steps": daily.steps, "draws": list(daily.draws), "data": list(daily.data)}
-        attrs["mu"] = json.dumps(formula | {"obstacle": daily.obstacle})
+        variables |= {f"paths_{i}": x for i, x in enumerate(daily.paths.values())}
+        described = {name: list(getattr(daily, name)) for name in ("draws", "data", "paths")}
+        described |= {x: getattr(daily, x) for x in ("steps", "outputs", "reasons", "named")}
+        attrs["formulas"] = json.dumps(described)
     named = {n: ([f"{n}_axis_{i}" for i in range(x.ndim)], x) for n, x in variables.items()}
     return xr.Dataset(named, attrs=attrs)
 
 
-def _daily_mu(own: xr.Dataset, dates: pd.Index) -> DailyMu | None:
-    if "mu" not in own.attrs:
+def _formulas(own: xr.Dataset, dates: pd.Index) -> Formulas | None:
+    if "formulas" in own.attrs:
+        saved = json.loads(own.attrs["formulas"])
+    elif "mu" in own.attrs:  # format 2
+        saved = json.loads(own.attrs["mu"])
+        if obstacle := saved.pop("obstacle"):
+            paths, mu = {"mu": np.array(own["mu"])}, {"mu": 0}
+            return Formulas([("path", [], "mu")], mu, dates, {}, {}, paths, {"mu": obstacle}, mu)
+        saved |= {"outputs": {"mu": len(saved["steps"]) - 1}, "paths": []}
+    else:
         return None
-    formula = json.loads(own.attrs["mu"])
-    draws = {name: np.array(own[name]) for name in formula["draws"]}
-    data = {name: np.array(own[f"data_{i}"]) for i, name in enumerate(formula["data"])}
-    daily = DailyMu(formula["steps"], draws, data, dates, formula["obstacle"])
-    daily.on([len(dates) - 1])  # so that a damaged formula is found now
+    saved["draws"] = {name: np.array(own[name]) for name in saved["draws"]}
+    for kind in ("data", "paths"):
+        saved[kind] = {name: np.array(own[f"{kind}_{i}"]) for i, name in enumerate(saved[kind])}
+    daily = Formulas(**saved, dates=dates)
+    for name in daily.outputs:  # so that a damaged formula is found now
+        daily.on(name, np.array([len(dates) - 1]))
     return daily
 
 
@@ -184,7 +193,8 @@ def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
     if "own" in groups:
         own = groups.pop("own")
         theta = np.array(own["theta"], order="C")
-        state = dataclasses.replace(state, daily=_daily_mu(own, sample.dates))
+        state = dataclasses.replace(state, theta=theta, daily=_formulas(own, sample.dates))
+        state = state.measured() if state.has_effects else state  # on its ordinary days
     elif groups:
         theta = np.array(groups["posterior"]["theta"].transpose("chain", "draw", ...), order="C")
     theta = structure.normalized(theta.reshape(-1, len(structure.labels)))

@@ -1,5 +1,6 @@
 """What a user knows of the days to come."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data.regressors import as_scale
+from intgarch_bayes.data.rows import refuse
+from intgarch_bayes.data.tables import column_names, read_rows
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.daily_mu import DailyMu
+from intgarch_bayes.process.formulas import Formulas
 from intgarch_bayes.process.schedule import coming_marks
 from intgarch_bayes.process.state import State
 
@@ -27,7 +30,7 @@ def with_future(state: State, future: Any, targets: pd.Index, *, guessed: bool =
         events = [name.lower() for name in kinds.events]
         future = {name: x for name, x in future.items() if str(name).lower() not in events}
     if state.daily is not None:
-        return replace(state, daily=_with_data(state.daily, future, targets))
+        return replace(state, daily=_with_data(state, state.daily, future, targets))
     if not list(future):
         return state
     known = {}
@@ -44,16 +47,69 @@ def with_future(state: State, future: Any, targets: pd.Index, *, guessed: bool =
     return replace(state, future=known)
 
 
-def _with_data(daily: DailyMu, future: Any, targets: pd.Index) -> DailyMu:
-    """Carry a varying mu on. Unlike a regressor's, a day's value moves that same day's h."""
-    if not daily.obstacle and (unknown := [name for name in future if name not in daily.data]):
+def _with_data(state: State, daily: Formulas, future: Any, targets: pd.Index) -> Formulas:
+    """Carry a user's formulas on. Unlike a regressor's, a day's value acts on that same day."""
+    later = {}
+    for name, values in future.items():
+        if name in daily.named:
+            later[name] = _by_draw(name, values, targets, len(state.theta))
+        elif name in daily.data:
+            each = daily.data[name].shape[1:]
+            single = math.prod(each) == 1 and np.ndim(values) < 2  # as the column of an HSGP
+            values = by_step(name, values, targets, () if single else each)
+            later[name] = values.reshape(len(targets), *each)
+        else:
+            known = ", ".join([*daily.data, *daily.named])
+            hints = "".join(f" {x!r} has no formula: {why}" for x, why in daily.reasons.items())
+            raise ValueError(f"future names {name!r}, but what may be given is: {known}.{hints}")
+    return daily.followed_by(later, len(targets))
+
+
+def _by_draw(name: str, values: Any, targets: pd.Index, draws: int) -> Array:
+    """Return later values as draws by steps. One row serves all draws."""
+    if np.ndim(values) < 2:
+        return by_step(name, values, targets)[None]
+    if labelled := [x for x in ("chain", "draw", "sample") if x in getattr(values, "dims", ())]:
+        values = values.transpose(*labelled, ...)
+    values = np.asarray(values, dtype=float)
+    if values.shape[-1] != len(targets) or values.size not in (len(targets), draws * len(targets)):
         raise ValueError(
-            f"future names {unknown[0]!r}, but the pm.Data by day that mu depends on are: "
-            f"{', '.join(daily.data)}."
+            f"future[{name!r}] needs a row of {len(targets)} steps for each of the {draws:,} "
+            f"posterior draws, or one for all, but has the shape {values.shape}."
         )
-    daily.require(future)
-    later = {n: by_step(n, future[n], targets, x.shape[1:]) for n, x in daily.data.items()}
-    return daily.followed_by(later, len(daily.dates))
+    return values.reshape(-1, len(targets))
+
+
+def with_later_data(state: State, table: pd.DataFrame) -> State:
+    """Return the state whose formulas reach its last day, from the columns named as its pm.Data."""
+    daily, dates = state.daily, state.sample.dates
+    if daily is None or (known := len(daily.dates)) == len(dates):
+        return state
+    for name, reason in daily.reasons.items():
+        raise ValueError(f"This fit cannot be updated, as {name!r} has no formula: {reason}")
+    for name, values in daily.data.items():
+        if values.size > len(values):
+            raise ValueError(
+                f"update reads each pm.Data from one column, but {name!r} has several values a day."
+            )
+        if name.lower() not in column_names(table):
+            raise ValueError(
+                f"The pm.Data {name!r} must be known on the new days. Add the column {name!r} to "
+                "the table."
+            )
+    given = read_rows(table, [name.lower() for name in daily.data]).frame()
+    if isinstance(dates, pd.DatetimeIndex) and dates.normalize().is_unique:
+        given.index, dates = pd.DatetimeIndex(given.index).normalize(), dates.normalize()
+    given, later = given.groupby(level=0).first().reindex(dates), {}
+    for name, old in daily.data.items():
+        values = given[name.lower()].to_numpy()
+        differs = abs(values[:known] - old.ravel()) > 1e-6 * np.abs(old).max()
+        remedy = "It must be lagged and scaled as it was for the model."
+        refuse(dates[:known], differs, f"The column {name!r} differs from the pm.Data", remedy)
+        refuse(dates[known:], np.isnan(values[known:]), f"The column {name!r} has no value")
+        later[name] = values[known:].reshape(-1, *old.shape[1:])
+    longer = daily.followed_by(later, len(dates) - known)
+    return replace(state, daily=replace(longer, dates=state.sample.dates))
 
 
 def by_step(name: str, values: Any, targets: pd.Index, each: tuple[int, ...] = ()) -> Array:

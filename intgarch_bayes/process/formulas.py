@@ -1,0 +1,231 @@
+"""A user's mu and effects by draw and day, as formulas that a file can hold.
+
+The formulas share a list of steps ``[operation, inputs, argument]``, whose inputs are the positions
+of earlier steps. Every value has a first axis of draws, which may have length 1.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import special
+
+from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.limits import check_size
+
+Step = tuple[str, list[int], Any]
+
+_DAYS_TOGETHER = 100  # which bounds the memory of a formula
+_UFUNCS = (
+    "subtract divide floor_divide mod power negative reciprocal abs sign square sqrt exp expm1 log "
+    "log1p log2 log10 sin cos tanh arctan floor ceil trunc less less_equal greater greater_equal "
+    "equal not_equal logical_and logical_or logical_not"
+)
+ELEMENTWISE: dict[str, Callable[..., Array]] = {
+    **{name: getattr(np, name) for name in _UFUNCS.split()},
+    "add": lambda *x: reduce(np.add, x),
+    "multiply": lambda *x: reduce(np.multiply, x),
+    "maximum": lambda *x: reduce(np.maximum, x),
+    "minimum": lambda *x: reduce(np.minimum, x),
+    "where": np.where,
+    "clip": np.clip,
+    "sigmoid": special.expit,
+    "softplus": lambda x: np.logaddexp(0, x),
+    "second": lambda x, y: np.broadcast_arrays(x, y)[1],
+}
+
+
+def _arrange(order: list[int | None], x: Array) -> Array:
+    """Put the axes in this order. None adds one, and one that is left out has length 1."""
+    kept = [axis + 1 for axis in order if axis is not None]
+    shape = [1 if axis is None else x.shape[axis + 1] for axis in order]
+    return np.moveaxis(x, kept, range(1, len(kept) + 1)).reshape(len(x), *shape)
+
+
+def _dot(_: None, x: Array, y: Array) -> Array:
+    left, right = "ij"[3 - x.ndim :], "jk"[: y.ndim - 1]
+    return np.einsum(f"...{left},...{right}->...{left[:-1]}{right[1:]}", x, y, optimize=True)
+
+
+def _join(axis: int, *parts: Array) -> Array:
+    draws = max(map(len, parts))
+    return np.concatenate([np.broadcast_to(x, (draws, *x.shape[1:])) for x in parts], axis + 1)
+
+
+def _select(how: Mapping[str, Any], x: Array, days: int) -> Array:
+    """Pick the same entries of each day. ``how`` holds them, and the days' old and new axis."""
+    x = x[:, None] if how["from"] is None else np.moveaxis(x, how["from"] + 1, 1)
+    picked = x.reshape(*x.shape[:2], -1)[:, :, np.array(how["entries"])]
+    return np.moveaxis(np.broadcast_to(picked, (len(x), days, *picked.shape[2:])), 1, how["to"] + 1)
+
+
+# These take the step's argument first.
+_ON_AXES: dict[str, Callable[..., Array]] = {
+    "arrange": _arrange,
+    "dot": _dot,
+    "join": _join,
+    "sum": lambda axes, x: x.sum(axis=tuple(axis + 1 for axis in axes)),
+    "index": lambda at, x: x[tuple(slice(None) if i is None else i for i in [None, *at])],
+    "take": lambda _, x, positions: x[:, positions[0].astype(int)],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Formulas:
+    """The formulas and what they read. Data and paths may run on past ``dates``."""
+
+    steps: list[Step]
+    outputs: dict[str, int]  # the steps that give mu and the effects, if they are not the usual
+    dates: pd.Index
+    draws: dict[str, Array]  # what is the same on all days, by draw
+    data: dict[str, Array]  # what is the same in all draws, days first
+    paths: dict[str, Array] = field(default_factory=dict)  # the rest, as draws by days
+    reasons: dict[str, str] = field(default_factory=dict)  # why each path has no formula
+    named: dict[str, int] = field(default_factory=dict)  # the steps whose later draws may be given
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether there are factors or a drift."""
+        return any(name != "mu" for name in self.outputs)
+
+    @property
+    def difference(self) -> str:
+        """What sets the model apart from a plain process, as a clause of a message."""
+        return "mu varies by day" if "mu" in self.outputs else "the model has factors or a drift"
+
+    def on(self, output: str, days: NDArray[np.intp]) -> Array:
+        """Return an output as draws by days, which are counted from the first of ``dates``."""
+        reached = self._reached([self.outputs[output]])
+        lengths = {n: len(x) for n, x in self.data.items()}
+        lengths |= {n: x.shape[1] for n, x in self.paths.items()}
+        self._require(
+            reached, [n for n, length in lengths.items() if length > days.max(initial=-1)]
+        )
+        values = self._evaluate(reached, days)
+        return np.broadcast_to(values, (len(values), len(days)))
+
+    def mean(self, output: str) -> Array:
+        """Return each draw's mean of an output over ``dates``."""
+        runs = np.array_split(np.arange(len(self.dates)), len(self.dates) // _DAYS_TOGETHER + 1)
+        return sum(self.on(output, days).mean(axis=1) * len(days) for days in runs) / len(
+            self.dates
+        )
+
+    def _evaluate(self, reached: list[int], days: NDArray[np.intp]) -> Array:
+        values: dict[int, Array] = {}
+        with np.errstate(all="ignore"):  # as in the branch that a "where" discards
+            for position in reached:
+                operation, inputs, argument = self.steps[position]
+                given = [values[i] for i in inputs]
+                if operation == "data":
+                    value = self.data[argument][days][None]
+                elif operation == "draws":
+                    value = self.draws[argument]
+                elif operation == "path":
+                    value = self.paths[argument][:, days]
+                elif operation == "select":
+                    value = _select(argument, given[0], len(days))
+                elif operation in ELEMENTWISE:
+                    value = ELEMENTWISE[operation](*given)
+                else:
+                    value = _ON_AXES[operation](argument, *given)
+                values[position] = np.asarray(value, dtype=float)
+        return values[reached[-1]]
+
+    def _reached(self, ends: Iterable[int], stops: Collection[int] = ()) -> list[int]:
+        """Return in order the steps that some steps are worked out from, themselves included."""
+        reached = set(ends)
+        for position in range(len(self.steps) - 1, -1, -1):
+            if position in stops:
+                reached.discard(position)
+            elif position in reached:
+                reached.update(self.steps[position][1])
+        return sorted(reached)
+
+    def _read_by(self, reached: Iterable[int], kind: str) -> list[str]:
+        return [self.steps[i][2] for i in reached if self.steps[i][0] == kind]
+
+    def _require(self, reached: list[int], given: Collection[str]) -> None:
+        """Refuse to go past the known days, unless all that some steps read is given."""
+        subject = " and ".join(name for name, i in self.outputs.items() if i in reached)
+        if paths := [name for name in self._read_by(reached, "path") if name not in given]:
+            raise ValueError(
+                f"{subject} cannot be carried past the fitted days: {self.reasons[paths[0]]} Or "
+                f"give fit.forecast the later values of {paths[0]!r} for each posterior draw, as "
+                f"future={{{paths[0]!r}: draws_by_step}}."
+            )
+        if missing := [name for name in self._read_by(reached, "data") if name not in given]:
+            raise ValueError(
+                f"The pm.Data {' and '.join(map(repr, missing))} behind {subject} must be known on "
+                f"the new days. Give them to fit.forecast, as future={{{missing[0]!r}: values}}."
+            )
+
+    def highest_positions(self) -> dict[str, int]:
+        """Return the highest value of each of the data that picks entries of a parameter."""
+        highest = {}
+        for operation, inputs, _ in self.steps:
+            if operation == "take" and len(picking := self._reached(inputs[1:])) == 2:  # as it is
+                entries = self.draws[self.steps[inputs[0]][2]].shape[1]
+                highest |= dict.fromkeys(self._read_by(picking, "data"), entries - 1)
+        return highest
+
+    def take(self, rows: NDArray[np.intp] | slice) -> "Formulas":
+        """Return the formulas of some draws."""
+        draws, paths = (
+            {name: x[rows] if len(x) > 1 else x for name, x in values.items()}
+            for values in (self.draws, self.paths)
+        )
+        return replace(self, draws=draws, paths=paths)
+
+    def since(self, first: int) -> "Formulas":
+        """Return the formulas without their first days."""
+        data = {name: values[first:] for name, values in self.data.items()}
+        paths = {name: values[:, first:] for name, values in self.paths.items()}
+        return replace(self, data=data, paths=paths, dates=self.dates[first:])
+
+    def followed_by(self, later: Mapping[str, Array], count: int) -> "Formulas":
+        """Return the formulas that go on for ``count`` days after ``dates``.
+
+        ``later`` holds data with days first, and any of ``named`` as draws by days.
+        """
+        known, drawn = len(self.dates), [name for name in later if name in self.named]
+        self._require(self._reached(self.outputs.values(), [self.named[n] for n in drawn]), later)
+        steps, data, paths = list(self.steps), dict(self.data), dict(self.paths)
+        for name, values in later.items():
+            if not np.isfinite(values).all():
+                raise ValueError(f"{name!r} needs a finite value on each of the new days.")
+            if name in drawn:
+                paths[name] = self._joined(name, values)
+                steps[self.named[name]] = ("path", [], name)
+            elif data[name].dtype.kind != "f" and (values % 1).any():
+                raise ValueError(f"{name!r} holds whole numbers in the model, so it needs those.")
+            else:
+                kind = np.int64 if data[name].dtype.kind in "iu" else data[name].dtype
+                data[name] = np.concatenate([data[name][:known], values.astype(kind)])
+        reasons = dict.fromkeys(drawn, "only some later days were given.") | self.reasons
+        longer = replace(self, steps=steps, data=data, paths=paths, reasons=reasons)
+        longer._check(np.arange(known, known + count), " and ".join(map(repr, later)))
+        return longer
+
+    def _joined(self, name: str, later: Array) -> Array:
+        """Return a named step's values on the known days, followed by later ones."""
+        draws = max(map(len, [later, *self.draws.values(), *self.paths.values()]))
+        check_size(f"{name}, by draw and day,", 3 * draws * len(self.dates), "Thin the draws.")
+        known = self._evaluate(self._reached([self.named[name]]), np.arange(len(self.dates)))
+        return _join(0, np.broadcast_to(known, (len(known), len(self.dates))), later)
+
+    def _check(self, days: NDArray[np.intp], names: str) -> None:
+        for output in self.outputs:
+            try:
+                values = self.on(output, days)
+            except IndexError as error:
+                raise ValueError(f"The new values of {names} are out of range: {error}.") from None
+            if not (np.isfinite(values) & ((values > 0) | (output == "drift"))).all():
+                wanted = "finite" if output == "drift" else "above 0"
+                raise ValueError(
+                    f"With the new values of {names}, {output} is not {wanted} in every draw."
+                )
