@@ -31,14 +31,22 @@ class Asset(NamedTuple):
     proxy: pd.Series
 
 
-def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> Asset:
+def prepare(
+    table: pd.DataFrame, start: Any, needs: Sequence[Needs | None], *, whole: bool = False
+) -> Asset:
     """Clean a table of prices, or of centers and radii, for models with these needs.
 
-    A forecaster that states none may use the close.
+    A forecaster that states none may use the close. ``whole`` keeps all numeric columns.
     """
     names, anchors = column_names(table), {x and x.anchor for x in needs}
     further = ["rv", *(name for x in needs if x for name in (*x.candle, *x.further))]
     events = [name for x in needs if x for name in x.events]
+    if whole:
+        kinds = zip(names, table.dtypes, strict=True)
+        read = ["high", "low", *PARTS] + ([] if holds_intervals(table) else ["open", "close"])
+        further += [name for name, x in kinds if x.kind in "fiub" and name not in (*read, "date")]
+        marked = [name for name in table.attrs.get("events", ()) if name.lower() in names]
+        events = list(dict.fromkeys(events + marked))
     if holds_intervals(table):
         clean = as_sample(table, Needs(table.attrs.get("anchor", "range"))).rows.frame()
         clean.attrs = {key: x for key, x in table.attrs.items() if key == "anchor"}
@@ -67,6 +75,7 @@ def prepare(table: pd.DataFrame, start: Any, needs: Sequence[Needs | None]) -> A
         clean = rows.frame()
     if len(clean) < 3:
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")
+    clean.attrs |= {"events": [name.lower() for name in events]} if whole else {}
     first_origin = _first_origin(clean.index, start)
     return Asset(clean, first_origin, _proxy(clean.iloc[first_origin:]))
 

@@ -1,5 +1,7 @@
 """Int-GARCH in a Bayesian backtest: one posterior, carried forward by importance sampling."""
 
+from typing import Any
+
 import numpy as np
 
 from intgarch_bayes.bayes.compat import smooth_log_weights
@@ -8,6 +10,7 @@ from intgarch_bayes.evaluation.intgarch import MLERunner
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.state import State
 from intgarch_bayes.sampling.chains import sample_posterior
+from intgarch_bayes.sampling.running import Groups
 
 # The posterior is sampled anew beyond this Pareto shape, below this share of effective draws,
 # or after this many days.
@@ -50,12 +53,22 @@ class BayesRunner(MLERunner):
             weights if shape < _HIGHEST_SHAPE and effective > _LOWEST_SHARE * len(weights) else None
         )
 
+    def _posterior(self, first: int, last: int, options: dict[str, Any]) -> tuple[State, Groups]:
+        return sample_posterior(self._spec, self._maximize(first, last).state, options)
+
+    def _last_served(self, last: int) -> int:
+        """Return the last day that a posterior of the days up to ``last`` is filtered through."""
+        rows = len(self._sample) + self._skipped
+        return min(
+            last + _LONGEST_CARRY + max(self._settings.refit_every or rows, _SHORT_WAIT), rows
+        )
+
     def _sample_anew(self, first: int, last: int) -> None:
         self._draws = None
         options = {"progressbar": False} | self._settings.sampler_options
-        options["random_seed"] = self._rng(last)
-        fitted, groups = sample_posterior(self._spec, self._maximize(first, last).state, options)
-        if (divergent := float(groups["sample_stats"]["diverging"].mean())) > _MOST_DIVERGENT:
+        fitted, groups = self._posterior(first, last, options | {"random_seed": self._rng(last)})
+        diverging = groups["sample_stats"].get("diverging", 0) if "sample_stats" in groups else 0
+        if (divergent := float(np.mean(diverging))) > _MOST_DIVERGENT:
             raise FitError(f"{divergent:.0%} of the draws diverged.")
 
         # Each day's log density depends on no later day, so computing them early leaks nothing.

@@ -16,10 +16,9 @@ from intgarch_bayes.evaluation.baselines import Forecaster
 from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.evaluation.scheduling import run_all
 from intgarch_bayes.evaluation.settings import Settings
-from intgarch_bayes.evaluation.task import Outcome, reason, run_task
-from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.evaluation.task import Outcome, builds_a_model, reason, run_task
+from intgarch_bayes.process.specification import OwnModel, Specification
 from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.fits.own import OwnModel
 
 Key = tuple[Any, Any]
 _MOSTLY = 0.95
@@ -54,7 +53,8 @@ def backtest(
         One table, or a table for each asset. A column ``rv`` is the realized variance to score
         against; without it, Parkinson's range-based estimator is.
     models : mapping
-        Names to ``IntGARCHModel`` specifications, ``baselines`` or other forecasters.
+        Names to ``IntGARCHModel`` specifications, ``baselines`` or other forecasters. A function
+        from a table of prices to a ``pm.Model`` is one too. It is sampled whatever ``method`` is.
     start : date or None
         The first day to forecast. ``None`` fits all days once, and scores in sample.
     horizons : sequence of int
@@ -123,10 +123,13 @@ def _checked(models: Mapping[str, Any]) -> dict[str, Any]:
         if isinstance(model, OwnModel):
             raise ValueError(
                 f"Model {name!r} came from from_pymc, and a backtest cannot refit your PyMC model. "
-                "To score it on later days, use fit.update(prices).volatility()."
+                "Pass a function that builds that model from a table of prices."
             )
-        if not isinstance(model, Specification | Forecaster):
-            raise ValueError(f"Model {name!r} is no IntGARCHModel, and has no fit method.")
+        if not (isinstance(model, Specification | Forecaster) or builds_a_model(model)):
+            raise ValueError(
+                f"Model {name!r} is no IntGARCHModel, and has no fit method. For a PyMC model, "
+                "pass a function that builds it from a table of prices."
+            )
     return dict(models)
 
 
@@ -201,7 +204,8 @@ class _Plan:
         needs = [_needs(model) for model in self._models.values()]
         try:
             with about(None if self._single else name):
-                asset = prepare(self._tables[name], self._settings.start, needs)
+                whole = any(map(builds_a_model, self._models.values()))
+                asset = prepare(self._tables[name], self._settings.start, needs, whole=whole)
         except (DataError, OSError) as error:
             if self._single:
                 raise

@@ -32,6 +32,11 @@ def reason(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
+def builds_a_model(model: object) -> bool:
+    """Tell whether a forecaster is a function from a table to a PyMC model."""
+    return callable(model) and not hasattr(model, "fit")
+
+
 def run_task(asset: Asset, model: Any, settings: Settings) -> Outcome:
     """Make all forecasts. Whatever a model raises is recorded, and the next window goes on."""
     try:
@@ -76,6 +81,10 @@ def _losses(returns: Array, columns: dict[str, Array], settings: Settings) -> Ar
 
 
 def _runner(model: Any, table: pd.DataFrame, settings: Settings) -> Runner:
+    if builds_a_model(model):
+        from intgarch_bayes.evaluation.own import OwnRunner
+
+        return OwnRunner(model, table, settings)
     if not isinstance(model, Specification):
         return ForecasterRunner(model, table, settings)
     if settings.method == "mle":

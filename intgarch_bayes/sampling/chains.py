@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,9 @@ from intgarch_bayes.sampling.families import FAMILIES, supports
 from intgarch_bayes.sampling.options import DEFAULTS, complete, starting_point
 from intgarch_bayes.sampling.running import Groups, obstacle, run_nutpie
 from intgarch_bayes.sampling.target import Target
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _JITTER = 0.5
 # A short run, whose draws only choose the sampler's coordinates.
@@ -91,6 +94,18 @@ def _needs_a_graph(joint: JointPrior, options: dict[str, Any]) -> str | None:
 def _sample_with_pymc(spec: Specification, estimate: State, options: dict[str, Any]) -> Groups:
     from intgarch_bayes.bayes.building import build
 
+    return _run_pymc(build(spec, estimate, options.pop("engine")), options)
+
+
+def sample_model(model: "pm.Model", given: dict[str, Any]) -> Groups:
+    """Return the groups of a user's model, sampled with the options of a fit."""
+    by_pymc = {"nuts_sampler": "pymc"} if model.discrete_value_vars else {}  # no other can
+    options = complete(by_pymc | given)
+    del options["engine"]  # which the model has chosen
+    return _run_pymc(model, options)
+
+
+def _run_pymc(model: "pm.Model", options: dict[str, Any]) -> Groups:
     nuts = options.pop("nuts", {}) | {"target_accept": options.pop("target_accept")}
     if (depth := options.pop("max_treedepth")) and options["nuts_sampler"] == "nutpie":
         nuts["maxdepth"] = depth
@@ -98,10 +113,9 @@ def _sample_with_pymc(spec: Specification, estimate: State, options: dict[str, A
         nuts = {"max_treedepth": depth, "early_max_treedepth": min(depth, 8)} | nuts
     if options["initvals"] is None:
         del options["initvals"]
-    model = build(spec, estimate, options.pop("engine"))
     groups = compat.to_groups(compat.sample(model, nuts, **options))
-    theta = groups["posterior"]["theta"]
-    if theta.shape[:2] != (options["chains"], options["draws"]) or theta.isnull().any():
+    drawn = groups["posterior"][model.free_RVs[0].name]
+    if drawn.shape[:2] != (options["chains"], options["draws"]) or drawn.isnull().any():
         raise KeyboardInterrupt  # which PyMC caught, to return the draws so far
     return groups
 

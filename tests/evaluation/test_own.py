@@ -1,0 +1,137 @@
+"""Backtests of functions that build a model. A made-up posterior stands in for the sampler."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from scipy import special
+
+import intgarch_bayes as ig
+from tests import reference
+from tests.own import CHAINS, DRAWS, draws_of, scattered
+
+PRICES = ig.load_sp500().loc["2010-01":"2010-06"].assign(news=lambda t: np.cos(range(len(t))))
+RETURNS = ig.interval_returns(PRICES, "close")
+FITTED = len(RETURNS) - 4
+CASE = reference.Case({}, {"k": 1.1, "mu": 0.002, "alpha": [0.1], "beta": [0.3], "gamma": [0.4]})
+DAY = np.arange(len(RETURNS))
+
+
+@pytest.fixture(autouse=True)
+def sampled(monkeypatch):
+    def sample(model, **_):
+        shapes = {x.name: x.type.shape for x in model.free_RVs}
+        posteriors.append(scattered(**{n: np.full(shape, 0.5) for n, shape in shapes.items()}))
+        return posteriors[-1]
+
+    posteriors = []
+    monkeypatch.setattr(pm, "sample", sample)
+    return posteriors
+
+
+def with_level(level):
+    def build(prices):
+        days = ig.interval_returns(prices, "close")
+        with pm.Model() as model:
+            factor = pt.exp(level(pm.Normal("a"), prices, len(days)))
+            ig.IntGARCH("r", **CASE.values, range_factor=factor, observed=days)
+        return model
+
+    return build
+
+
+def run(build, prices=PRICES, **options):
+    options["sampler_options"] = {"chains": CHAINS, "draws": DRAWS}
+    options = {"horizons": (1, 2), "refit_every": None, "method": "bayes"} | options
+    return ig.backtest(prices, {"own": build}, start=RETURNS.index[FITTED], **options)
+
+
+def by_loop(levels, known):
+    """Return by draw the variance of the two days after so many, and the known days' density."""
+    start = abs(RETURNS["center"][:FITTED]).mean() / reference.C, RETURNS["radius"][:FITTED].mean()
+    variances, densities = [], []
+    for factor in np.exp(levels):
+        days = RETURNS.to_numpy()[:known] / factor[:known, None]
+        h = reference.scales(CASE, days, 2, start)[known:]
+        variances.append((h * factor[known : known + 2]) ** 2 * (1 + 1.1 + 1.1**2))
+        densities.append(reference.log_densities(CASE, days, start) - 2 * np.log(factor[:known]))
+    return np.array(variances), np.array(densities)
+
+
+def forecasts(result, known):
+    return result.details.query("origin == @RETURNS.index[@known - 1]")["variance"]
+
+
+CONTINUED = {
+    "data": (lambda a, _, n: a * pm.Data("t", np.arange(n) / 50), DAY / 50),
+    "calendar": (lambda a, p, _: a * p.index.day_of_week[1:].to_numpy(), RETURNS.index.day_of_week),
+    "rescaled": (lambda a, _, n: a * np.linspace(0, 1, n), DAY / (FITTED - 1)),
+    "moving knot": (lambda a, _, n: a * np.abs(np.arange(n) / n - 0.5), None),
+    "by month": (lambda a, _, n: pt.tile(a, (n + 5) // 6)[np.arange(n) // 6], 1 + 0 * DAY),
+}
+
+
+@pytest.mark.parametrize(("level", "x"), CONTINUED.values(), ids=CONTINUED)
+def test_data_go_on_in_the_units_of_the_fitted_days(level, x, sampled):
+    result = run(with_level(level))
+    x = np.abs(np.minimum(DAY, FITTED - 1) / FITTED - 0.5) if x is None else x
+    expected = by_loop(np.outer(draws_of(sampled[0], "a"), x), FITTED + 2)[0].mean(axis=0)
+    np.testing.assert_allclose(forecasts(result, FITTED + 2), expected, rtol=1e-6)
+
+
+def test_a_latent_path_keeps_its_last_value_and_the_season_goes_on(sampled):
+    def level(a, prices, n):
+        return pm.Normal("z", shape=n).cumsum() / 50 + a * (prices.index.day_of_week[1:] == 0)
+
+    result = run(with_level(level))
+    walk = draws_of(sampled[0], "z").cumsum(axis=1)[:, np.minimum(DAY, FITTED - 1)] / 50
+    levels = walk + np.outer(draws_of(sampled[0], "a"), RETURNS.index.day_of_week == 0)
+    expected = by_loop(levels, FITTED + 1)[0].mean(axis=0)
+    np.testing.assert_allclose(forecasts(result, FITTED + 1), expected, rtol=1e-6)
+
+
+def test_draws_are_weighted_by_the_days_since(sampled):
+    result = run(with_level(lambda a, _, n: a * 3 * (np.arange(n) >= FITTED)), refit_every=1)
+    levels = np.outer(3 * draws_of(sampled[0], "a"), DAY >= FITTED)
+    variances, densities = by_loop(levels, FITTED + 2)
+    weighted = special.softmax(densities[:, FITTED:].sum(axis=1)) @ variances
+    assert len(sampled) == 1
+    assert weighted[0] < 0.97 * variances[:, 0].mean()
+    np.testing.assert_allclose(forecasts(result, FITTED + 2), weighted, rtol=0.01)
+    scores = result.details.query("horizon == 1")["log_score"]
+    assert scores.iloc[0] == pytest.approx(np.log(np.exp(densities[:, FITTED]).mean()))
+
+
+def test_earlier_columns_are_read_as_they_were_known(sampled):
+    result = run(with_level(lambda a, prices, _: a * prices["news"].shift().to_numpy()[1:]))
+    x = PRICES["news"].to_numpy()[np.minimum(DAY, FITTED + 1)]  # the second step repeats the first
+    expected = by_loop(np.outer(draws_of(sampled[0], "a"), x), FITTED + 1)[0].mean(axis=0)
+    np.testing.assert_allclose(forecasts(result, FITTED + 1), expected, rtol=1e-6)
+
+
+def test_later_prices_change_no_forecast():
+    def level(a, prices, _):
+        ranges = np.log(prices["high"] / prices["low"])
+        return a * pm.Data("x", ((ranges - ranges.mean()) / ranges.std()).shift()[1:])
+
+    wilder = PRICES.assign(high=PRICES["high"] * np.where(np.r_[0, DAY] > FITTED, 1.02, 1))
+    first, second = (run(with_level(level), prices, risk=0.05) for prices in (PRICES, wilder))
+    pd.testing.assert_series_equal(forecasts(first, FITTED + 1), forecasts(second, FITTED + 1))
+    assert (forecasts(first, FITTED + 2) < forecasts(second, FITTED + 2)).all()
+    assert set(first.risk["model"]) == {"own"}
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (with_level(lambda a, prices, _: a * prices["news"].to_numpy()[1:]), "looks ahead"),
+        (with_level(lambda a, _, n: pm.Normal("z", shape=n)), "independent value for each day"),
+        (lambda _: with_level(lambda a, *_: a)(PRICES), "do not give the observed"),
+        (lambda prices: with_level(lambda a, *_: a)(prices[:-1]), "to its last day"),
+        (lambda prices: None, "must return a pm.Model"),
+    ],
+)
+def test_a_model_that_cannot_be_trusted_fails_with_the_reason(build, message):
+    with pytest.raises(ig.DataError, match=message):
+        run(build)
