@@ -8,6 +8,7 @@ nav:
       - Portfolio risk: portfolio.md
       - Compare forecasters: backtests.md
       - Update daily: updating.md
+      - Days known in advance: events.md
       - Add regressors: regressors.md
       - Build your own model: own.md
       - Mend dirty prices: dirty.md
