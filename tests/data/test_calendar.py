@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import intgarch_bayes as ig
+from intgarch_bayes.data.dates.calendar import target_dates
 from tests.walks import walk
 
 HOURS = pd.date_range("2024-01-01", "2024-04-30", freq="h")
@@ -39,3 +40,12 @@ def test_a_table_that_leaves_out_idle_days_has_a_shorter_year():
         ig.interval_returns(walk(0.01, len(dates)), "close").set_axis(dates[1:])
     )
     assert fit.forecast(paths=10).draws.attrs["days_per_year"] == pytest.approx(126, rel=0.1)
+
+
+def test_an_exchange_serves_up_to_its_last_recorded_day():
+    exchange_calendars = pytest.importorskip("exchange_calendars")
+    last = exchange_calendars.get_calendar("XSHG").bound_max()
+    sessions = exchange_calendars.get_calendar("XSHG", end=last).sessions
+    assert list(target_dates(sessions[-99:-3], 3, exchange="XSHG")) == list(sessions[-3:])
+    with pytest.raises(ValueError, match=f"recorded only up to {last:%F}, which leaves 3 of the 4"):
+        target_dates(sessions[-99:-3], 4, exchange="XSHG")

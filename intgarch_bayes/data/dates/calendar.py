@@ -170,7 +170,20 @@ def _sessions(dates: pd.Index, horizon: int, exchange: str) -> pd.Index:
         raise ValueError(f"{given} is no exchange's code, such as 'XNYS' or 'XLON'.")
     day = dates[-1].normalize()
     end = day + pd.Timedelta(days=int(1.6 * horizon) + 21)
-    sessions = exchange_calendars.get_calendar(exchange, start=day, end=end).sessions
+    try:
+        sessions = exchange_calendars.get_calendar(exchange, start=day, end=end).sessions
+    except ValueError:  # some exchanges announce their holidays only a year ahead
+        if (
+            recorded := exchange_calendars.get_calendar(exchange).bound_max()
+        ) is None or end <= recorded:
+            raise
+        sessions = exchange_calendars.get_calendar(exchange, end=recorded).sessions
+        if (sessions > day).sum() < horizon:
+            raise ValueError(
+                f"The holidays of {exchange} are recorded only up to {show_date(recorded)}, which "
+                f"leaves {(sessions > day).sum()} of the {horizon} days. Upgrade "
+                f"exchange-calendars, or leave out {option('calendar')}."
+            ) from None
     if len(sessions := sessions[sessions > day][:horizon]) < horizon:
         raise ValueError(f"{exchange} was closed for too long to find {horizon} days. Give dates.")
     return pd.DatetimeIndex(sessions + (dates[-1] - day), freq=None).as_unit(dates.unit)

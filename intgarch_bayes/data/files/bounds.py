@@ -1,11 +1,11 @@
 """Price columns without known names, told apart by their values."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations, permutations
+from itertools import chain, combinations, permutations, product
 
 import numpy as np
 
-from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError
+from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError, quote_option
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import read_name
 from intgarch_bayes.data.files.numbers import likely_mark, parse_numbers
@@ -28,9 +28,11 @@ def infer_prices(
     free: list[int],
     known: Mapping[str, int],
     decimal: str | None,
+    ticker: str | None,
 ) -> dict[str, int]:
     """Complete `known`: the high and low are the tightest pair that bounds other columns."""
-    values = _without_adjusted(_sample(header, body, stamps, free, decimal), known)
+    values = _sample(header, body, stamps, free, decimal)
+    values = _without_adjusted(values if known else _one_side(values, ticker), known)
     role_of = {i: role for role, i in known.items()}
     pairs = {
         (high, low): [i for i in values if i not in (high, low) and _inside(values, i, high, low)]
@@ -117,6 +119,28 @@ def _sample(
     values = {i: v for i, v in values.items() if 2 * counts[i] > max(counts.values())}
     complete = np.isfinite(list(values.values())).all(axis=0)
     return {i: column[complete] for i, column in values.items() if complete.any()}
+
+
+def _one_side(values: Values, ticker: str | None) -> Values:
+    """Drop the bid's or the ask's bar: columns that each lie just beside one of the other's."""
+    for offset, sign in product(range(1, len(values)), (1, -1)):
+        pairs: list[tuple[int, int]] = []
+        for bid, ask in ((i, i + sign * offset) for i in values if i + sign * offset in values):
+            gaps, moves = values[ask] - values[bid], np.abs(np.diff(values[bid]))
+            close = (
+                len(moves)
+                and np.mean(gaps > 0) >= _NEARLY_ALL
+                and np.median(gaps) < moves.mean() / 2
+            )
+            pairs += [(bid, ask)] * bool(close and not {bid, ask} & set(chain(*pairs)))
+        if len(pairs) > 2:
+            if (side := str(ticker).lower()) not in ("bid", "ask"):
+                raise DataError(
+                    "it seems to hold bid and ask bars; choose with "
+                    f"{quote_option('ticker', 'bid')} or {option('columns')}"
+                )
+            return {i: values[i] for i in sorted(pair[side == "ask"] for pair in pairs)}
+    return values
 
 
 def _without_adjusted(values: Values, known: Mapping[str, int]) -> Values:

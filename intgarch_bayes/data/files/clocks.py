@@ -1,6 +1,8 @@
 """Times of day, in a column of their own or after a date."""
 
 import re
+import zoneinfo
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -75,6 +77,13 @@ def _microseconds(text: str, digits: int) -> float:
     hour = int(found[1]) % 12 + 12 * (found[5] == "p") if found[5] else int(found[1])
     fraction = (int((found[4] or "").ljust(7, "0")[:7]) + 5) // 10
     return 10**6 * (3600 * hour + 60 * int(found[2]) + int(found[3] or 0)) + fraction
+
+
+def zone_among(texts: Iterable[str]) -> str | None:
+    """The one time zone, such as Australia/Sydney, that some texts name."""
+    names = {x for text in texts for x in re.findall(r"\b[A-Z][a-z]+(?:/[A-Z][a-z]\w+)+", text)}
+    zones = names and names & zoneinfo.available_timezones()
+    return zones.pop() if len(zones) == 1 else None
 
 
 def split_stamps(cells: pa.Array) -> tuple[pa.Array, pa.Array]:

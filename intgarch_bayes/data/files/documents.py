@@ -4,10 +4,12 @@ import json
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
 
+from intgarch_bayes.data.files.clocks import zone_among
 from intgarch_bayes.data.files.days import is_day
 from intgarch_bayes.data.files.grid import Grid, NoPricesError, cell_text, grid_from_rows, quote
 from intgarch_bayes.data.files.limits import check_cells
@@ -33,7 +35,8 @@ def json_grids(text: str) -> dict[str, Callable[[], Grid]]:
     """The tables of a document, or of one document a line, under the keys that lead to them."""
     check_cells(text.count(","), 1)
     try:
-        tables = dict(_tables(_parse(_REMARK.sub("", text)), ()))
+        document = _parse(_REMARK.sub("", text))
+        tables = dict(_tables(document, ()))
     except json.JSONDecodeError as error:
         raise DataError(
             f"the JSON is damaged or cut short on line {error.lineno} ({error.msg})"
@@ -47,7 +50,9 @@ def json_grids(text: str) -> dict[str, Callable[[], Grid]]:
     paths = list(tables)
     own = [i for i in range(max(map(len, paths))) if len({p[i : i + 1] for p in paths}) > 1]
     return {
-        "/".join(path[i] for i in own if i < len(path)): partial(_grid, table)
+        "/".join(path[i] for i in own if i < len(path)): partial(
+            _grid, table, _zone(document, path)
+        )
         for path, table in tables.items()
     }
 
@@ -61,11 +66,20 @@ def _parse(text: str) -> Any:
     return documents[0] if len(documents) == 1 else documents
 
 
-def _grid(table: Table) -> Grid:
+def _zone(node: Any, path: Keys) -> str | None:
+    """The time zone that is named nearest to a table, on the way to it or beside that."""
+    inner = (
+        _zone(node[path[0] if isinstance(node, dict) else int(path[0])], path[1:]) if path else None
+    )
+    cells = _leaves(node, ()) if isinstance(node, dict) else ()
+    return inner or zone_among(x for keys, x in cells if len(keys) < 3 and isinstance(x, str))
+
+
+def _grid(table: Table, zone: str | None) -> Grid:
     names, rows = table
     texts = ([cell_text(cell) for cell in row] for row in chain([names], rows))
     try:
-        return grid_from_rows(enumerate(texts), ".")
+        return replace(grid_from_rows(enumerate(texts), "."), zone=zone)
     except UnicodeError as error:
         raise DataError("the JSON holds an escape that is no character") from error
 

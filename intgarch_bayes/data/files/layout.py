@@ -14,7 +14,7 @@ from intgarch_bayes.data.files.names import PRICES
 from intgarch_bayes.data.files.numbers import is_number
 from intgarch_bayes.data.files.rows import check_undated
 from intgarch_bayes.data.files.tickers import Side, ticker_columns
-from intgarch_bayes.data.files.timing import find_timing, read_times
+from intgarch_bayes.data.files.timing import ordered_times
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,12 @@ def find_layout(grid: Grid, options: Options) -> Layout:
     first = body.row(0)
     undated = [i for i in side.allowed if is_number(first[i]) or not is_day(first[i])]
     prices = named = named_prices(header, body, undated, given)
-    timing = find_timing(header, body, named, given.get("date"), options.date_format is not None)
-    stamps = read_times(header, body, timing, options.date_format)
+    timing, stamps = ordered_times(header, body, named, given.get("date"), options.date_format)
     if np.isnat(stamps).all():
         check_undated(header, body, stamps, timing.columns, named, options.date_format)
     free = [i for i in side.allowed if i not in timing.columns]
     if not {"high", "low"} <= set(named):
-        prices = infer_prices(header, body, stamps, free, named, options.decimal)
+        prices = infer_prices(header, body, stamps, free, named, options.decimal, options.ticker)
     elif "close" not in named and not settled:
         # A column that the user asks for by name, or another ticker's, is not the close.
         free = [i for i in free if header.names[i].lower() not in options.extra]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data.files.columns import extra_columns, extra_option, lies_apart
-from intgarch_bayes.data.files.grid import NoPricesError, listing, quote, quote_option
+from intgarch_bayes.data.files.grid import SAMPLE_ROWS, NoPricesError, listing, quote, quote_option
 from intgarch_bayes.data.files.layout import Layout, Options, find_layout
 from intgarch_bayes.data.files.limits import TooLargeError
 from intgarch_bayes.data.files.names import PRICES, read_name
@@ -20,6 +20,9 @@ from intgarch_bayes.data.files.stacks import ticker_rows
 from intgarch_bayes.data.files.text import text_tables
 from intgarch_bayes.data.files.tickers import ticker_hits
 from intgarch_bayes.errors import DataError, option, spelled, warn
+
+# In UTC, a day in Sydney begins at this hour of the day before.
+_LATE_HOUR = 13
 
 
 def read_prices(
@@ -199,6 +202,16 @@ def _report_doubts(layout: Layout, table: pd.DataFrame) -> None:
         pairs = shlex.quote(",".join(f"{role}={column}" for role, column in shown.items()))
         remedy = spelled(f"columns={shown}", f"--columns {pairs}")
         warn(f"Guessed which columns hold prices. If they are right, pass {remedy}.")
+    days = pd.DatetimeIndex(table.index)
+    if (
+        (days[:SAMPLE_ROWS].hour >= _LATE_HOUR).all()
+        and set(days.day_of_week) == {6, 0, 1, 2, 3}
+        and days.normalize().is_unique
+    ):
+        warn(
+            "The bars run from Sunday to Thursday, late in the day. If they are stamped in UTC "
+            "or with their start, each belongs to the next day: convert their time zone."
+        )
     unread = [
         n for i, n in enumerate(names) if i not in layout.dates and read_name(n).role == "time"
     ]

@@ -2,21 +2,30 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from intgarch_bayes.data.files import spellings
-from intgarch_bayes.data.files.clocks import CLOCK, LOOSE_CLOCK, NUMERIC_CLOCK, parse_clocks
+from intgarch_bayes.data.files.clocks import (
+    CLOCK,
+    LOOSE_CLOCK,
+    NUMERIC_CLOCK,
+    parse_clocks,
+    zone_among,
+)
 from intgarch_bayes.data.files.dates import parse_dates
 from intgarch_bayes.data.files.days import is_day
 from intgarch_bayes.data.files.grid import SAMPLE_ROWS, Grid, NoPricesError, matches
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import Name, fold, has_word, read_name
 from intgarch_bayes.data.files.numbers import parse_numbers
-from intgarch_bayes.errors import option
+from intgarch_bayes.errors import DataError, option
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,7 @@ class Timing:
         return self.day + self.clock
 
 
-def find_timing(
+def _find_timing(
     header: Header, body: Grid, prices: Mapping[str, int], given: int | None, formatted: bool
 ) -> Timing:
     """The columns of the dates, unless `given`, and of the times that belong to them."""
@@ -49,7 +58,45 @@ def find_timing(
     return Timing(day, _clock_columns(header, sample, [i for i in free if i not in day], day))
 
 
-def read_times(header: Header, body: Grid, timing: Timing, date_format: str | None) -> np.ndarray:
+def ordered_times(
+    header: Header,
+    body: Grid,
+    prices: Mapping[str, int],
+    given: int | None,
+    date_format: str | None,
+) -> tuple[Timing, np.ndarray]:
+    """Where the times stand, and each row's. Of two clocks, one that keeps the rows' order wins."""
+    timing = _find_timing(header, body, prices, given, date_format is not None)
+    stamps = _read_times(header, body, timing, date_format)
+    if given is None and timing.clock and not _is_ordered(stamps):
+        for i, name in enumerate(header.names):
+            if i not in timing.columns and read_name(name).role == "date":
+                with suppress(DataError):
+                    other = _find_timing(header, body, prices, i, date_format is not None)
+                    times = _read_times(header, body, other, date_format)
+                    if _is_ordered(times) and len(np.unique(times)) >= len(np.unique(stamps)):
+                        return other, times
+    return timing, _on_own_clock(header, body, timing, stamps)
+
+
+def _is_ordered(stamps: np.ndarray) -> bool:
+    steps = np.diff(stamps[~np.isnat(stamps)]).astype(np.int64)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _on_own_clock(header: Header, body: Grid, timing: Timing, stamps: np.ndarray) -> np.ndarray:
+    """Times in UTC, moved to the zone that the file names. Midnight stands for a whole day."""
+    in_utc = matches(
+        body.columns[timing.day[0]][:SAMPLE_ROWS], r"\d{9,}(?:\.\d*)?|.*\d(?:Z|\+00:00)"
+    )
+    if not _mostly(in_utc) or (times := pd.DatetimeIndex(stamps)).dropna().is_normalized:
+        return stamps
+    if zone := body.zone or zone_among(chain(body.row(0), *header.rows)):
+        return times.tz_localize("UTC").tz_convert(zone).tz_localize(None).to_numpy()
+    return stamps
+
+
+def _read_times(header: Header, body: Grid, timing: Timing, date_format: str | None) -> np.ndarray:
     """The time of each row, or NaT."""
     # A format with hours covers the time's column too, unless the date has hours of its own.
     clocked = re.search("%[HI]", date_format or "") and ":" not in body.row(0)[timing.day[0]]
@@ -125,7 +172,17 @@ def _clock_columns(
     names = [read_name(name) for name in header.names]
     labels = [i for i in free if names[i].role == "ticker" or _mostly(matches(sample[i], r"\pL.*"))]
     intraday = _repeats(sample, day + labels)
-    ranks = [(name.role != "time", _is_qualified(name), name.rank) for name in names]
+    # "Local time" belongs to "Local date", and of two equal names, the one after the date does.
+    ranks = [
+        (
+            x.role != "time",
+            x.qualifier != names[day[0]].qualifier,
+            _is_qualified(x),
+            x.rank,
+            i < day[0],
+        )
+        for i, x in enumerate(names)
+    ]
     for i in sorted(free, key=ranks.__getitem__):
         name, words = names[i], names[i].qualifier.split()
         own = all(has_word(word, spellings.CLOCK_FILLER) for word in words)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
-from intgarch_bayes.data.tables import column_names
+from intgarch_bayes.data.tables import column_names, from_arrow
 from intgarch_bayes.errors import DataError
 
 Hours = tuple[str | dt.time, str | dt.time]
@@ -20,7 +20,7 @@ _OFFSET = r"\d:\d\d[\d:.]*\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
 
 def timed_table(data: pd.Series | pd.DataFrame, tz: Zone | None) -> pd.DataFrame:
     """A new table in time order, with lower-case columns, on a DatetimeIndex in the zone `tz`."""
-    if isinstance(data, pd.Series):
+    if isinstance(data := from_arrow(data), pd.Series):
         data = data.to_frame("price")
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"Expected a pandas Series or DataFrame, not {type(data).__name__}.")

@@ -53,3 +53,18 @@ def test_an_average_is_no_close(load, parts):
     prices = bars(120)
     table = prices[OHLC[:3]].assign(Typical=prices[parts].mean(axis=1))
     assert_same(load(table.to_csv()), prices[OHLC[:3]])
+
+
+@pytest.mark.parametrize("rows", [5, 200])
+@pytest.mark.parametrize("order", [range(8), [4, 5, 6, 7, 0, 1, 2, 3], [0, 4, 1, 5, 2, 6, 3, 7]])
+def test_bid_and_ask_bars_without_a_header(load, rows, order):
+    bid = bars(rows, level=1.25, decimals=5)
+    ask = (bid + 0.0002).round(5)
+    data = pd.concat([bid, ask], axis=1).iloc[:, list(order)].to_csv(header=False)
+    with pytest.raises(DataError, match="bid and ask bars; choose with ticker='bid' or columns="):
+        load(data)
+    for side, expected in [("bid", bid), ("Ask", ask)]:
+        with pytest.warns(DataWarning, match="Guessed"):
+            prices = load(data, ticker=side)
+        assert_same(prices, expected[list(prices)])
+        assert rows < 6 or list(prices) == list(expected)

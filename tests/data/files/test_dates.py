@@ -149,3 +149,27 @@ def test_iso_fractions_with_mixed_offsets(load, date_format, footer):
     rows = [f"2024-03-{clock}{zone},2,1" for clock, zone in zip(clocks, zones, strict=True)]
     index = load("\n".join(["Date,High,Low", *rows, footer]), date_format=date_format).index
     assert list(index) == [pd.Timestamp(f"2024-03-{clock}") for clock in clocks]
+
+
+@pytest.mark.parametrize(
+    "names", ["Exchange Date,Exchange Time,Local Date,Local Time", "Date,Time,Date,Time"]
+)
+def test_of_two_clocks_the_one_that_keeps_the_order_is_read(load, names):
+    prices = bars(60, freq="h")
+    # An exchange dates the evening's bars by the session of the next day.
+    sessions = (prices.index + pd.Timedelta("6h")).normalize()
+    rows = [
+        f"{session:%F},{time:%H:%M},{time:%F},{time:%H:%M},{','.join(map(str, bar))}"
+        for session, (time, *bar) in zip(sessions, prices.itertuples(), strict=True)
+    ]
+    for ordered in (rows, rows[::-1]):
+        assert_same(load("\n".join([f"{names},Open,High,Low,Close", *ordered])), prices)
+
+
+def test_a_date_is_read_with_its_own_time(load):
+    prices = bars(60, freq="h")
+    template = "{d:%F},00:30,{d:%H:%M},{o},{h},{l},{c}"
+    assert_same(
+        load(text("Local Date,Exchange Time,Local Time,Open,High,Low,Close", template, prices)),
+        prices,
+    )

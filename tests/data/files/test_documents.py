@@ -2,9 +2,10 @@
 
 import json
 
+import pandas as pd
 import pytest
 
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, DataWarning
 from tests.data.files.helpers import OHLC, assert_same, bars, guessing
 
 PRICES = bars()
@@ -98,3 +99,24 @@ def test_errors(load, data, cause):
 
 def test_json_copied_from_a_page(load):
     assert_same(load(f"```json\n// Daily bars\n{json.dumps(SHORT)}\n```\n"), PRICES)
+
+
+def chart(prices, stamped_in, named):
+    times = prices.index.tz_localize(stamped_in).as_unit("s").asi8.tolist()
+    return {"meta": {"timezone": named}, "t": times, "quote": [prices.to_dict("list")]}
+
+
+def test_times_in_utc_are_read_on_the_clock_that_the_file_names(load):
+    prices, zones = bars().shift(freq="10h"), {"A": "Australia/Sydney", "B": "America/New_York"}
+    document = json.dumps({name: chart(prices, zone, zone) for name, zone in zones.items()})
+    for name in zones:  # the clocks change in between
+        assert_same(load(document, ticker=name), prices)
+    in_utc = prices.tz_localize(zones["A"]).tz_convert("UTC")
+    assert_same(load(f"Time zone: {zones['A']}\n{in_utc.to_csv()}"), prices)
+    assert_same(load(json.dumps(chart(bars(), "UTC", zones["B"]))), bars())
+
+
+def test_days_on_the_evening_before_are_named_if_the_file_has_no_zone(load):
+    with pytest.warns(DataWarning, match="from Sunday to Thursday, late in the day"):
+        prices = load(json.dumps(chart(bars(), "Asia/Tokyo", "")))
+    assert prices.index[0] == pd.Timestamp("2024-03-10 15:00")
