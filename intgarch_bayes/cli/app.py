@@ -14,7 +14,7 @@ from intgarch_bayes.cli.demo import demo
 from intgarch_bayes.cli.fit import fit, forecast
 from intgarch_bayes.cli.portfolio import portfolio
 from intgarch_bayes.cli.simulate import simulate
-from intgarch_bayes.cli.text import as_flags, printable
+from intgarch_bayes.cli.text import printable
 from intgarch_bayes.errors import in_the_command
 
 app = typer.Typer(
@@ -45,7 +45,8 @@ def _root(
 
 
 def _say(kind: str, message: Any) -> None:
-    print(f"{kind}: {printable(as_flags(message))}", file=sys.stderr)
+    line = " ".join(str(message).split())
+    print(f"{kind}: {printable(line)}", file=sys.stderr)
 
 
 def _fail(message: Any, status: int = 1) -> NoReturn:

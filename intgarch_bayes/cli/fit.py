@@ -10,7 +10,7 @@ import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.outlook import Outlook
 from intgarch_bayes.cli.output import check_free, figure_writer, table_writer, write_all
-from intgarch_bayes.cli.text import as_flags, printable, to_json
+from intgarch_bayes.cli.text import printable, to_json
 from intgarch_bayes.data.writing import write_file
 
 _FIT_TABLES = ("summary.csv", "checks.csv", "volatility.csv")
@@ -45,7 +45,7 @@ def fit(
     prices = reading.read(file, model.regressors)
     fitted = model.fit_mle(prices, method) if mle else sample(model, prices, seed, sampling)
     future, tables, text = outlook.report(fitted, seed)
-    summary, checks = _findings(fitted)
+    summary, checks = fitted.summary(), fitted.check()
     tables = {"summary": summary.rename_axis("parameter"), "checks": _table(checks)} | tables
 
     def overview() -> Any:
@@ -126,14 +126,6 @@ def _heading(fitted: Any) -> str:
     from intgarch_bayes.results.fits.base import heading
 
     return heading(fitted)
-
-
-def _findings(fitted: Any) -> tuple[Any, Any]:
-    """Return the summary and the checks, with their advice as flags."""
-    summary, checks = fitted.summary(), fitted.check()
-    summary.notes = tuple(map(as_flags, summary.notes))
-    worded = (x._replace(message=as_flags(x.message), remedy=as_flags(x.remedy)) for x in checks)
-    return summary, type(checks)(worded)
 
 
 def _table(checks: Any) -> Any:

@@ -1,7 +1,6 @@
 """Keeping a user's text as text: in a terminal, in a spreadsheet, and in JSON."""
 
 import json
-import re
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -11,43 +10,6 @@ if TYPE_CHECKING:
 def printable(text: Any) -> str:
     """Spell out the control characters that a terminal would obey."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
-
-
-def as_flags(message: Any) -> str:
-    """Turn the Python that a message of the library names into the command's flags."""
-    text = " ".join(str(message).split())
-    for pattern, flag in _FLAGS.items():
-        text = re.sub(pattern, flag, text)
-    return text
-
-
-def _spelled(match: re.Match[str]) -> str:
-    flag, value = f"--{match[1].replace('_', '-')}", match[2].strip("\"'")
-    if flag == "--leverage" and value == "close":
-        return "--leverage-close"
-    return flag if value in ("", "True") else f"{flag} {'none' if value == 'None' else value}"
-
-
-_KEYWORDS = (
-    "date_format|decimal|ticker|sheet|encoding|columns|start|anchor|center_dist|radius_dist|"
-    "leverage|window|coupled|wick|stationarity|innovations|calendar|method|risk|target_accept"
-)
-_FLAGS: dict[str, Any] = {
-    rf"""\b({_KEYWORDS})=("[^"]*"|'[^']*'|[\w%/-]*)""": _spelled,
-    r"(?:IntGARCHModel\.)?(candlestick|calibrated)\(\)": r"--\1",
-    r"the published IntGARCHModel\(\)": "the published model",
-    r"(?<!-)\btarget_accept\b(?= to)": "--target-accept",
-    r"(?:ig\.)?\brepair\((?:prices)?\)": "--repair",
-    r"\brepair=True": "--repair",
-    r" with screen\(prices\)": " with --repair",
-    r"See daily_bars\.": "The manual's page on intraday data shows how to make daily bars.",
-    r"or a larger recent": "or a larger --recent",
-    r"; check\(\) gives remedies": "",
-    r" in fit\.residuals\(\)": " with --repair",
-    r"with a smaller recent": "with a smaller --recent",
-    r"more draws and tune": "more --draws and --tune",
-    r"(?<= )\.failures": "failures.csv",
-}
 
 
 def _cell(value: Any) -> Any:

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import matplotlib.figure
@@ -12,6 +13,7 @@ from arch.data import nasdaq
 import intgarch_bayes as ig
 from intgarch_bayes.cli import main
 from intgarch_bayes.cli.text import to_csv
+from intgarch_bayes.errors import in_the_command
 
 ROOT = Path(__file__).parents[2]
 RESULTS = {"fit.nc", "summary.csv", "checks.csv", "volatility.csv", "forecast.csv", "overview.png"}
@@ -101,6 +103,25 @@ def test_of_two_updates_at_once_only_one_is_saved(run, mle, sp500, monkeypatch):
     monkeypatch.setattr(ig, "load", load_and_be_overtaken)
     assert "changed by another run" in run("forecast fit.nc new.csv --save", status=1).err
     assert load("fit.nc").data.index[-1] == pd.Timestamp("2012-02-29")
+
+
+def test_a_path_that_looks_like_an_option_stays_as_it_is(run):
+    assert "ticker=AAPL.csv" in run("fit ticker=AAPL.csv", status=1).err
+    assert "ticker=AAPL/fit.nc" in run("forecast ticker=AAPL/fit.nc", status=1).err
+    assert "--wick needs --anchor close" in run("fit spx.csv --wick", status=1).err
+    assert "--leverage-close needs" in run("fit spx.csv --leverage-close", status=1).err
+
+
+def test_a_worker_words_its_failures_for_the_command(prices):
+    def failure():
+        with ThreadPoolExecutor(1) as pool, pytest.raises(ig.DataError) as caught:
+            models = {"m": ig.IntGARCHModel.candlestick()}
+            ig.backtest(prices.drop(columns="open"), models, start="2011-12-29", executor=pool)
+        return str(caught.value)
+
+    with in_the_command():  # which a thread, like a process, does not inherit
+        assert "--calibrated" in failure()
+    assert "calibrated()" in failure()
 
 
 def test_no_name_reaches_a_spreadsheet_as_a_formula():

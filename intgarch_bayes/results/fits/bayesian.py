@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from intgarch_bayes.data.sample import Sample
-from intgarch_bayes.errors import ConvergenceWarning, FitError, warn
+from intgarch_bayes.errors import ConvergenceWarning, FitError, spelled, warn
 from intgarch_bayes.mle.estimate import require_all_kinds, unseen_kinds
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.kinds import FACTORS
@@ -203,8 +203,11 @@ class BayesianFit(Fit):
         )
         if np.isnan(r_hat):
             message = "There are too few chains or draws to tell."
-        remedies = [] if mixed else ["Use at least two chains, with more draws and tune."]
-        remedies += [] if smooth else ["Raise target_accept to 0.97."]
+        more = spelled("draws and tune", "--draws and --tune")
+        remedies = [] if mixed else [f"Use at least two chains, with more {more}."]
+        remedies += (
+            [] if smooth else [f"Raise {spelled('target_accept', '--target-accept')} to 0.97."]
+        )
         return judge("convergence", smooth and mixed, message, " ".join(remedies))
 
     def _with_sample(self, sample: Sample) -> Self:
