@@ -25,6 +25,7 @@ from .model import IntGARCHModel as IntGARCHModel
 from .model import load as load
 from .plots.acf import plot_acf as plot_acf
 from .plots.calibration import plot_calibration as plot_calibration
+from .plots.factors import plot_factors as plot_factors
 from .plots.forecast import plot_forecast as plot_forecast
 from .plots.intervals import plot_intervals as plot_intervals
 from .plots.losses import plot_loss_differences as plot_loss_differences

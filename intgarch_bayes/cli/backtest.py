@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
+from intgarch_bayes.cli.events import Events
 from intgarch_bayes.cli.fit import report_saved
 from intgarch_bayes.cli.output import check_free, table_writer, write_all
 from intgarch_bayes.cli.text import printable, to_json
@@ -28,6 +29,7 @@ _ABOUT_TESTS = (
     "0.05 says that the rate is off (kupiec), that breaches cluster (independence), or that they "
     "go deeper than the expected shortfall (shortfall)."
 )
+_ABOUT_KINDS = "Breaches by kind of day. Each rate should be near its level."
 _ABOUT_LOSSES = "Losses of the risk forecasts; lower is better. Any test is of fz0."
 _BASELINES: dict[str, tuple[str, dict[str, bool]]] = {
     "garch": ("GARCH", {}),
@@ -89,17 +91,19 @@ def backtest(
     json: flags.Json = False,
     overwrite: flags.Overwrite = False,
     modelling: flags.Modelling,
+    events: Events,
     sampling: flags.Sampling,
     reading: flags.Reading,
 ) -> None:
     """Score rolling forecasts against baselines."""
     usual = _LEVELS if level is None else (level,)
     levels = [x for x in risk or usual * modelling.candlestick if x]
-    names = _TABLES + _RISK_TABLES * bool(levels)
+    by_kind = bool(levels and (events.events or modelling.seasons))
+    names = _TABLES + _RISK_TABLES * bool(levels) + ("breach_rates",) * by_kind
     check_free(out, [f"{name}.csv" for name in names], overwrite=overwrite)
-    model = modelling.model(reading)
+    assets = _Files(files, reading, modelling.model(reading).regressors, events)
+    model = modelling.model(reading, events=assets.event_names)
     models = _baselines(baseline or ["garch"]) | {"int-garch": model}
-    assets = _Files(files, reading, model.regressors)
     with _executor(workers, scheduler) as executor:
         result = ig.backtest(
             assets,
@@ -123,6 +127,8 @@ def backtest(
     tables["comparison"] = result.compare("qlike_level_free") if rivals else tables["scores"][[]]
     if levels:
         files_made["risk"], tables["risk_scores"] = result.risk, _risk_scores(result, rivals)
+    if by_kind and (assets.event_names or 1 in (horizon or [1])):
+        tables["breach_rates"] = result.breach_rates()
     files_made |= tables
     write_all(out, {f"{name}.csv": table_writer(x.copy) for name, x in files_made.items()})
     print(to_json(tables) if json else _text(tables))
@@ -159,21 +165,28 @@ class _Files(Mapping[str, Any]):
     """Tables by asset, each read when its turn comes."""
 
     def __init__(
-        self, paths: list[Path], reading: flags.Reading, regressors: Sequence[str]
+        self, paths: list[Path], reading: flags.Reading, regressors: Sequence[str], events: Events
     ) -> None:
         for path in paths:
             path.stat()
         stems = [path.stem for path in paths]
         names = stems if len(set(stems)) == len(stems) else map(str, paths)
         self._paths, self._reading = dict(zip(names, paths, strict=True)), reading
-        self._regressors = regressors
+        self._regressors, self._events = regressors, events
+        # Of several assets, each must be named in a file of tickers: none may take another's dates.
+        self._dates = {
+            name: events.of(reading.ticker or (path.stem if len(paths) > 1 else None), path.stem)
+            for name, path in self._paths.items()
+        }
+        self.event_names = list(dict.fromkeys(x for dates in self._dates.values() for x in dates))
 
     def dated(self) -> bool:
         """Tell price files from simulated days, which only have numbers."""
         return not all(map(flags.is_simulated, self._paths.values()))
 
     def __getitem__(self, name: str) -> Any:
-        return self._reading.read(self._paths[name], self._regressors)
+        prices = self._reading.read(self._paths[name], self._regressors)
+        return self._events.marked(prices, {x: [] for x in self.event_names} | self._dates[name])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._paths)
@@ -234,5 +247,7 @@ def _text(tables: dict[str, Any]) -> str:
         tests = risk[list(_TESTS)].rename(columns=_TESTS)
         losses = risk.drop(columns=[*_TESTS, "days"])
         reports += [(tests, [_ABOUT_TESTS]), (losses, [_ABOUT_LOSSES])]
+    if "breach_rates" in tables:
+        reports += [(tables["breach_rates"], [_ABOUT_KINDS])]
     named = ((x.rename(index=printable, level="asset"), notes) for x, notes in reports)
     return "\n\n".join(repr(CaptionedTable.of(table, [], notes)) for table, notes in named)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
+from intgarch_bayes.cli.events import Events
 from intgarch_bayes.cli.outlook import Outlook
 from intgarch_bayes.cli.output import check_free, figure_writer, table_writer, write_all
 from intgarch_bayes.cli.text import printable, to_json
@@ -31,6 +32,7 @@ def fit(
     overwrite: flags.Overwrite = False,
     outlook: Outlook,
     modelling: flags.Modelling,
+    events: Events,
     sampling: flags.Sampling,
     reading: flags.Reading,
 ) -> None:
@@ -41,10 +43,11 @@ def fit(
     sampling.options(mle=mle)
     if method and not mle:
         raise ValueError("--method needs --mle.")
-    model = modelling.model(reading)
-    prices = reading.read(file, model.regressors)
+    dates = events.of(reading.ticker, file.stem)
+    model = modelling.model(reading, events=dates)
+    prices = events.marked(reading.read(file, model.regressors), dates)
     fitted = model.fit_mle(prices, method) if mle else sample(model, prices, seed, sampling)
-    future, tables, text = outlook.report(fitted, seed)
+    future, tables, text = outlook.report(fitted, seed, dates)
     summary, checks = fitted.summary(), fitted.check()
     tables = {"summary": summary.rename_axis("parameter"), "checks": _table(checks)} | tables
 
@@ -79,6 +82,7 @@ def forecast(
     json: flags.Json = False,
     overwrite: flags.Overwrite = False,
     outlook: Outlook,
+    events: Events,
     reading: flags.Reading,
 ) -> None:
     """Forecast from a saved fit, without fitting again."""
@@ -93,9 +97,12 @@ def forecast(
         raise ValueError("--save keeps an update, so it needs a file of later prices.")
     if reading.market and not set(flags.MARKET_COLUMNS) & set(fitted.model.regressors):
         raise ValueError("This fit has no regressor from a market, so --market is of no use.")
+    names = [*([file.stem] if file else []), saved.stem, saved.resolve().parent.name]
+    events, dates = events.for_fit(fitted, events.of(reading.ticker, *names))
     if file is not None:
-        fitted = fitted.update(reading.read(file, fitted.model.regressors), repair=reading.repair)
-    future, tables, text = outlook.report(fitted, seed)
+        later = events.marked(reading.read(file, fitted.model.regressors), dates)
+        fitted = fitted.update(later, repair=reading.repair)
+    future, tables, text = outlook.report(fitted, seed, dates)
     picture = figure_writer(lambda: ig.plot_forecast(future).figure)
     write_all(
         out, {_FORECAST_TABLE: table_writer(lambda: tables["forecast"]), "forecast.png": picture}

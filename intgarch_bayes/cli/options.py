@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -153,7 +153,9 @@ class Modelling(dataclasses.make_dataclass("Options", _OPTIONS)):  # type: ignor
         bool, Option("--calibrated", help="Start from the preset that needs no opens.")
     ] = False
 
-    def model(self, reading: Reading | None = None, default: str = "") -> "ig.IntGARCHModel":
+    def model(
+        self, reading: Reading | None = None, default: str = "", events: Iterable[str] = ()
+    ) -> "ig.IntGARCHModel":
         """Return the specification. Without a preset's flag, it starts from ``default``."""
         options = {name: None if x == "none" else x for name, x in _given(self).items()}
         options |= {term.option: term.when for name, term in _NAMED.items() if options.pop(name)}
@@ -164,7 +166,7 @@ class Modelling(dataclasses.make_dataclass("Options", _OPTIONS)):  # type: ignor
         if reading and reading.market and not set(MARKET_COLUMNS) & set(map(str.lower, named)):
             options["regressors"] = [*named, *MARKET_COLUMNS]
         make: Any = getattr(ig.IntGARCHModel, (*presets, default)[0], ig.IntGARCHModel)
-        return make(**options)
+        return make(**options, events=tuple(events))
 
 
 @dataclass

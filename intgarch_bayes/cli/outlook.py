@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from intgarch_bayes.cli import options as flags
+from intgarch_bayes.cli.events import Dates, coming_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from intgarch_bayes.results.fits.base import Fit
     from intgarch_bayes.results.forecasts.forecast import Forecast
 
 _MEASURES = ["value_at_risk", "expected_shortfall"]
@@ -28,12 +30,15 @@ class Outlook:
         str | None, Option(metavar="CODE", help="Skip this exchange's holidays, such as XNYS.")
     ] = None
 
-    def report(self, fitted: Any, seed: int | None) -> tuple[Any, dict[str, Any], str]:
+    def report(
+        self, fitted: "Fit", seed: int | None, events: Dates
+    ) -> tuple[Any, dict[str, Any], str]:
         """Return the forecast, its tables by name, and its text."""
         from intgarch_bayes.data.dates.calendar import bar_name
         from intgarch_bayes.results.views import knows_prices
 
-        options = {"recent": self.recent, "calendar": self.calendar, "random_seed": seed}
+        options: dict[str, Any] = {"recent": self.recent, "calendar": self.calendar}
+        options |= {"random_seed": seed, "future": events}
         future = tails = fitted.forecast(self.horizon, innovations=self.innovations, **options)
         if self.innovations is None and future.draws.attrs["innovations"] != "empirical":
             tails = fitted.forecast(self.horizon, innovations="empirical", **options)
@@ -47,7 +52,7 @@ class Outlook:
         if knows_prices(future):
             tables["prices"] = future.prices()
         bar = bar_name(fitted.data.index)
-        return future, tables, f"{future}\n\n{self._text(tables, tails, bar)}"
+        return future, tables, f"{future}{coming_text(future)}\n\n{self._text(tables, tails, bar)}"
 
     def _cumulative_risk(self, forecast: "Forecast", unit: str) -> "pd.DataFrame":
         import pandas as pd

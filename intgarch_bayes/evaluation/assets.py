@@ -19,7 +19,7 @@ from intgarch_bayes.data.quality.checks import (
 from intgarch_bayes.data.rows import refuse, show_date
 from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.data.tables import column_names, holds_intervals, read_rows
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, option
 from intgarch_bayes.process.compiling import Array
 
 
@@ -29,6 +29,7 @@ class Asset(NamedTuple):
     table: pd.DataFrame
     first_origin: int
     proxy: pd.Series
+    events: pd.DataFrame  # on the days of the proxy, a column of 0 and 1 for each
 
 
 def prepare(
@@ -39,14 +40,15 @@ def prepare(
     A forecaster that states none may use the close. ``whole`` keeps all numeric columns.
     """
     names, anchors = column_names(table), {x and x.anchor for x in needs}
+    # Marked events are kept even if no model reads them, since breaches are counted by them.
+    asked = [*table.attrs.get("events", ()), *(name for x in needs if x for name in x.events)]
+    events = list({name.lower(): name for name in asked if name.lower() in names}.values())
     further = ["rv", *(name for x in needs if x for name in (*x.candle, *x.further))]
-    events = [name for x in needs if x for name in x.events]
+    further += [name.lower() for name in events if name.lower() not in further]
     if whole:
         kinds = zip(names, table.dtypes, strict=True)
         read = ["high", "low", *PARTS] + ([] if holds_intervals(table) else ["open", "close"])
         further += [name for name, x in kinds if x.kind in "fiub" and name not in (*read, "date")]
-        marked = [name for name in table.attrs.get("events", ()) if name.lower() in names]
-        events = list(dict.fromkeys(events + marked))
     if holds_intervals(table):
         clean = as_sample(table, Needs(table.attrs.get("anchor", "range"))).rows.frame()
         clean.attrs = {key: x for key, x in table.attrs.items() if key == "anchor"}
@@ -65,19 +67,15 @@ def prepare(
                 warn_of_stray_closes(rows)
         except DataError:
             closes = False
-        warn_of_prices(
-            rows,
-            Needs(
-                "close" if closes else "range",
-                events=tuple(x for x in events if x.lower() in names),
-            ),
-        )
+        warn_of_prices(rows, Needs("close" if closes else "range", events=tuple(events)))
         clean = rows.frame()
     if len(clean) < 3:
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")
     clean.attrs |= {"events": [name.lower() for name in events]} if whole else {}
     first_origin = _first_origin(clean.index, start)
-    return Asset(clean, first_origin, _proxy(clean.iloc[first_origin:]))
+    scored = clean.iloc[first_origin:]
+    marks = scored[[name.lower() for name in events]].set_axis(events, axis=1)
+    return Asset(clean, first_origin, _proxy(scored), marks)
 
 
 def _first_origin(dates: pd.Index, start: Any) -> int:
@@ -95,8 +93,9 @@ def _first_origin(dates: pd.Index, start: Any) -> int:
         raise DataError(f"start is not a date: {start!r}.") from error
     if not 1 < first < len(dates):
         raise DataError(
-            f"start={show_date(start)} leaves no days to {'fit' if first <= 1 else 'forecast'}: "
-            f"the table runs from {show_date(dates[0])} to {show_date(dates[-1])}."
+            f"{option('start', show_date(start))} leaves no days to "
+            f"{'fit' if first <= 1 else 'forecast'}: the table runs from "
+            f"{show_date(dates[0])} to {show_date(dates[-1])}."
         )
     return first - 1
 

@@ -1,14 +1,20 @@
 """The result of a backtest: its forecasts, scores and tests."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, spelled
 from intgarch_bayes.evaluation import losses, significance, stacking
+from intgarch_bayes.evaluation.breaches import (
+    KnownDays,
+    breach_rate,
+    events_within,
+    kinds_of_period,
+)
 from intgarch_bayes.evaluation.risk_scores import daily_risk_loss, risk_scores
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.tails import risk_names
@@ -47,6 +53,7 @@ class Backtest:
     _proxy_names: Mapping[Any, str]
     _settings: Settings
     _risk: pd.DataFrame
+    _known_days: KnownDays
 
     @classmethod
     def _of(
@@ -54,6 +61,7 @@ class Backtest:
         outcomes: Mapping[tuple[Any, Any], Outcome],
         proxies: Mapping[Any, pd.Series],
         settings: Settings,
+        known_days: KnownDays,
     ) -> Self:
         tables, risks, failures = [], [], []
         for (asset, model), outcome in outcomes.items():
@@ -84,6 +92,7 @@ class Backtest:
             {asset: str(proxy.name) for asset, proxy in proxies.items()},
             settings,
             pd.concat(risks, ignore_index=True) if risks else pd.DataFrame(columns=_RISK),
+            known_days,
         )
 
     @property
@@ -121,9 +130,45 @@ class Backtest:
             for asset, horizon, tables in self._common_days(level)
             for model, table in tables.items()
         }
-        assets = self._risk["asset"].unique().tolist()
-        keys = sorted(rows, key=lambda key: (assets.index(key[0]), key[1]))
-        return self._table({key: rows[key] for key in keys}, ["asset", "horizon", "level", "model"])
+        return self._by_asset(rows, ["level", "model"])
+
+    def breach_rates(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Count the breaches of ``risk`` by kind of day, on the days that all models forecast.
+
+        Parameters
+        ----------
+        by : str or sequence of str, optional
+            Events, or any of ``"weekday"``, ``"time"`` and ``"year_end"``. By default, the events
+            that ``with_events`` marked or a model names, and the models' seasons.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By asset, horizon, level, kind and model: ``days``, ``breaches``, the ``breach_rate``,
+            and the ``pvalue`` of a two-sided binomial test against the level. The kind "no event"
+            holds the days without any of the events. Beyond one day, a period counts for each
+            event within it, and there are neither seasons nor tests.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> models, options = {"GJR": ig.baselines.GJR()}, {"refit_every": None, "risk": 0.05}
+        >>> result = ig.backtest(ig.load_sp500().loc["2016":], models, start="2018", **options)
+        >>> result.breach_rates("weekday")["days"].tolist()
+        [48, 51, 50, 51, 51]
+        """
+        levels, names, rows = self.risk["level"].unique(), self._known_days.chosen(by), {}
+        for level in levels:
+            for asset, horizon, tables in self._common_days(level):
+                marks, periods = self._known_days.marks[asset], next(iter(tables.values()))
+                for kind, days in kinds_of_period(marks, periods, names, horizon):
+                    for model, table in tables.items() if days.any() else ():
+                        rows[asset, horizon, level, kind, model] = breach_rate(
+                            table[days], level, horizon
+                        )
+        if not rows:
+            raise ValueError(f"No forecast of risk one day ahead falls on {', '.join(names)}.")
+        return self._by_asset(rows, ["level", "kind", "model"])
 
     def scores(self) -> pd.DataFrame:
         """Return mean scores by asset, horizon and model, over the days that all models forecast.
@@ -279,9 +324,16 @@ class Backtest:
             if len(shared := table[(models == table["model"].nunique()) & seen]):
                 yield asset, horizon, dict(iter(shared.groupby("model", sort=False)))
 
+    def _by_asset(self, rows: Mapping[Any, Any], names: list[str]) -> pd.DataFrame:
+        """Return a table of risk, whose rows are ordered by asset and horizon before these."""
+        assets = self._risk["asset"].unique().tolist()
+        keys = sorted(rows, key=lambda key: (assets.index(key[0]), key[1]))
+        return self._table({key: rows[key] for key in keys}, ["asset", "horizon", *names])
+
     def _table(self, rows: Mapping[Any, Any], names: list[str]) -> pd.DataFrame:
         if not rows:
-            raise ValueError("No forecast has a realized variance to be scored by. See .failures.")
+            failures = spelled(" See .failures.", "")
+            raise ValueError(f"No forecast has a realized variance to be scored by.{failures}")
         return CaptionedTable(
             list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=names)
         )
@@ -295,6 +347,11 @@ class Backtest:
             f"<Backtest: {len(self.details):,} forecasts by {models} model(s) on {assets:,} "
             f"asset(s); {len(self.failures):,} failure(s)>"
         )
+
+
+def events_by_period(result: Backtest, periods: pd.DataFrame) -> pd.DataFrame:
+    """Tell, by target, which events lie within some of one asset's rows of ``risk``."""
+    return events_within(result._known_days.marks[periods["asset"].iloc[0]], periods)
 
 
 def loss_differences(

@@ -13,6 +13,7 @@ from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.errors import DataError, about, spelled, warn
 from intgarch_bayes.evaluation.assets import Asset, prepare
 from intgarch_bayes.evaluation.baselines import Forecaster
+from intgarch_bayes.evaluation.breaches import KnownDays
 from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.evaluation.scheduling import run_all
 from intgarch_bayes.evaluation.settings import Settings
@@ -102,7 +103,9 @@ def backtest(
     if progressbar and (console.is_terminal or console.is_jupyter):
         outcomes = track(outcomes, "Backtest", len(plan.keys), console=console, transient=True)
     finished = dict(outcomes)
-    result = Backtest._of({key: finished[key] for key in plan.keys}, plan.proxies, settings)
+    seasons = (name for x in models.values() if isinstance(x, Specification) for name in x.seasons)
+    known_days = KnownDays(plan.events, tuple(dict.fromkeys(seasons)))
+    result = Backtest._of({x: finished[x] for x in plan.keys}, plan.proxies, settings, known_days)
     if len(failures := result.failures):
         asset, model, _, why = failures.iloc[0]
         table = spelled(".failures", "failures.csv")
@@ -173,6 +176,7 @@ class _Plan:
             self._store = Checkpoints(folder, settings)
         self.keys = [(asset, model) for asset in self._tables for model in models]
         self.proxies: dict[Any, pd.Series] = {}
+        self.events: dict[Any, pd.DataFrame] = {}
         self._settled: list[tuple[Key, Outcome]] = []
 
     def run(self, executor: Any) -> Iterator[tuple[Key, Outcome]]:
@@ -214,5 +218,5 @@ class _Plan:
             return None
         with about(None if self._single else name):
             _warn_of_the_proxy(asset)
-        self.proxies[name] = asset.proxy
+        self.proxies[name], self.events[name] = asset.proxy, asset.events
         return asset

@@ -25,6 +25,11 @@ def check_fit(given: Any) -> None:
 
 def as_forecast(given: Any, random_seed: Any = 0) -> Forecast:
     """Return a forecast as it is, or a fit's next days: by default, the same ones each time."""
+    if isinstance(given, Fit) and given.model.events:
+        raise ValueError(
+            "A fit with events cannot be forecast without their coming dates. Draw "
+            f"fit.forecast({HORIZON}, future={{{given.model.events[0]!r}: dates}}) in its place."
+        )
     if isinstance(given, Fit):
         return given.forecast(HORIZON, random_seed=random_seed)
     if not isinstance(given, Forecast):

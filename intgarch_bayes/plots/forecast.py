@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import as_forecast
+from intgarch_bayes.plots.factors import mark_around
 from intgarch_bayes.plots.fans import day_axis, draw_band, draw_fan, draw_line, mark_end
 from intgarch_bayes.process.specification import check_choice, whole_number
 from intgarch_bayes.results.fits.base import Fit
@@ -39,6 +40,7 @@ def plot_forecast(
     history, forecast = whole_number("history", history, 1), as_forecast(forecast)
     seen, ax = days_before(forecast, history), style.canvas(ax, style.WIDE)
     (_draw_volatility if of == "volatility" else _draw_ends)(ax, seen, forecast)
+    mark_around(ax, forecast, len(seen))
     title = f"{of.capitalize()} forecast from {show_date(forecast.origin)}"
     ylabel = "Annualized volatility" if of == "volatility" else "Return"
     return style.finish(ax, title, day_axis(ax, seen.index, forecast), ylabel)

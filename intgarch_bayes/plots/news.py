@@ -25,6 +25,7 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
     swings do the same, but pass both ends by half of the range that is expected of the day. A gap
     makes the whole return overnight, and then trades within half of that range.
 
+    Both days are ordinary ones, without the factors of events and seasons.
     Regressors keep their last values. The published model knows no closes, so its last day is
     taken to have had the expected range, and to have closed in the middle of it.
 
@@ -49,6 +50,7 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.margins(x=0)
     style.percent_axis(ax)
     style.log_return_axis(ax.xaxis)
-    title = f"How one {unit} moves the next {unit}'s volatility"
+    kind = "ordinary " * bool(fit.model.events or fit.model.seasons)
+    title = f"How one {kind}{unit} moves the next {unit}'s volatility"
     xlabel = f"The {unit}'s return, from close to close"
     return style.finish(ax, title, xlabel, "Annualized volatility")

@@ -9,6 +9,7 @@ from intgarch_bayes.plots import style
 from intgarch_bayes.plots.acf import plot_acf
 from intgarch_bayes.plots.arguments import as_forecast, check_fit
 from intgarch_bayes.plots.calibration import plot_calibration
+from intgarch_bayes.plots.factors import plot_factors
 from intgarch_bayes.plots.forecast import plot_forecast
 from intgarch_bayes.plots.intervals import plot_intervals
 from intgarch_bayes.plots.posterior import plot_posterior
@@ -31,6 +32,9 @@ def plot_overview(
 ) -> np.ndarray:
     """Draw the intervals, volatility, forecast, ACF, calibration and estimates.
 
+    The estimates of a model with events or seasons are its factors. Events cannot be forecast
+    without their coming dates, so if no ``forecast`` is given, the factors take its place.
+
     Parameters
     ----------
     fit : Fit
@@ -47,7 +51,8 @@ def plot_overview(
         The six axes.
     """
     check_fit(fit)
-    forecast = as_forecast(fit if forecast is None else forecast, random_seed)
+    if forecast is not None or not fit.model.events:
+        forecast = as_forecast(fit if forecast is None else forecast, random_seed)
     if ax is None:
         figure, ax = plt.subplots(3, 2, figsize=(11.5, 11), layout="constrained")
         lines = [] if title is None else [title]
@@ -57,8 +62,12 @@ def plot_overview(
     panels = np.ravel(ax)
     plot_intervals(fit, ax=panels[0])
     plot_volatility(fit, ax=panels[1])
-    plot_forecast(forecast, ax=panels[2])
+    if forecast is None:
+        plot_factors(fit, ax=panels[2])
+    else:
+        plot_forecast(forecast, ax=panels[2])
     plot_acf(fit, random_seed=random_seed, ax=panels[3])
     plot_calibration(fit, ax=panels[4])
-    plot_posterior(fit, ax=panels[5])
+    has_factors = forecast is not None and (fit.model.events or fit.model.seasons)
+    (plot_factors if has_factors else plot_posterior)(fit, ax=panels[5])
     return np.asarray(ax)

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import as_forecast
+from intgarch_bayes.plots.factors import mark_around
 from intgarch_bayes.plots.fans import day_axis, draw_fan, draw_line, mark_end
 from intgarch_bayes.process.specification import whole_number
 from intgarch_bayes.results.fits.base import Fit
@@ -21,6 +22,7 @@ def plot_prices(forecast: Forecast | Fit, *, history: int = 40, ax: Axes | None 
     """Draw the last days as candles, and then the bands in which later closes should lie.
 
     The bands hold 50%, 90% and 98% of each day's simulated closes, so 1% end below the widest.
+    A model's events are marked along the top.
 
     Parameters
     ----------
@@ -42,6 +44,7 @@ def plot_prices(forecast: Forecast | Fit, *, history: int = 40, ax: Axes | None 
     _draw_candles(ax, candles)
     draw_line(ax, np.median(closes, axis=0), color=style.MODEL, label="Median")
     draw_fan(ax, closes, _MASSES, "of closes")
+    mark_around(ax, forecast, len(candles))
     last = candles["close"].iloc[-1]
     decimals = max(3 - int(np.floor(np.log10(last))), 0)
     for price in np.quantile(closes[:, -1], band_edges(_MASSES[-1])):

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from intgarch_bayes.evaluation.result import Backtest
+from intgarch_bayes.evaluation.result import Backtest, events_by_period
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import choose, refuse
+from intgarch_bayes.plots.factors import event_looks
 from intgarch_bayes.results.display.captions import period
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.forecasts.risk import as_fraction, tail_probability
-from intgarch_bayes.results.views import past_risk
+from intgarch_bayes.results.views import events_of, past_risk
 
 _COLUMNS = ["value_at_risk", "expected_shortfall", "loss"]
 
@@ -29,7 +30,7 @@ def plot_risk(
     """Draw a position's returns against their value at risk, and mark the breaches.
 
     Log losses are drawn as shares of the position's value. For the expected shortfall that is the
-    share which its mean log loss stands for.
+    share which its mean log loss stands for. Events are marked on the value at risk.
 
     Parameters
     ----------
@@ -47,15 +48,17 @@ def plot_risk(
     ax : matplotlib.axes.Axes, optional
     """
     level = None if level is None else tail_probability(level)
+    marks = pd.DataFrame()
     choices = {"asset": asset, "model": model, "horizon": horizon}
     if isinstance(result, Backtest):
-        table, level, words = _of_backtest(result, level, choices)
+        table, marks, level, words = _of_backtest(result, level, choices)
     elif not isinstance(result, Fit | pd.DataFrame):
         raise refuse(result, "a backtest, a fit, or a table of value at risk by date")
     elif given := [name for name, value in choices.items() if value is not None]:
         raise ValueError(f"{given[0]} chooses among a Backtest's results, and this is none.")
     elif isinstance(result, Fit):
         table, words = past_risk(result, level := level or 0.01), ", in sample"
+        marks = events_of(result)
         words += "" if table.attrs["at"] == "close" else ", of the interval's lower end"
     else:
         table, level = result, _level_of_table(result, level)
@@ -83,6 +86,9 @@ def plot_risk(
     dots: dict[str, Any] = {"color": style.SECOND, "markersize": 4.5, "mec": "white", "mew": 0.5}
     count = f"Breaches: {breached.sum():,} of {len(days):,} ({breached.mean():.1%})"
     ax.plot(days[breached], returns[breached], "o", label=count, **dots)
+    for rows, look in event_looks(marks.reindex(table.index)):
+        look["label"] += f": {breached[rows].sum():,} of {rows.sum():,} breached"
+        ax.plot(days[rows], bound[rows], zorder=1.9, **look)
     if len(lost := days[np.isposinf(table["loss"])]):
         ax.plot(lost, [-1] * len(lost), "v", color=style.DATA, label="Everything lost")
     if unit == "money":
@@ -95,7 +101,7 @@ def plot_risk(
 
 def _of_backtest(
     result: Backtest, level: float | None, choices: dict[str, Any]
-) -> tuple[pd.DataFrame, float, str]:
+) -> tuple[pd.DataFrame, pd.DataFrame, float, str]:
     if result.risk.empty:
         raise ValueError("No model of this backtest gave a value at risk. See .failures.")
     rows, chosen = choose(result.risk, **choices, level=level)
@@ -105,7 +111,8 @@ def _of_backtest(
     names += ["short"] * (result.risk.attrs["position"] == "short")
     table = rows.set_index("target")
     table.attrs = result.risk.attrs
-    return table, chosen["level"], f" over {span}: {', '.join(map(str, names))}"
+    marks = events_by_period(result, rows)
+    return table, marks, chosen["level"], f" over {span}: {', '.join(map(str, names))}"
 
 
 def _level_of_table(table: pd.DataFrame, level: float | None) -> float | None:

@@ -10,10 +10,11 @@ from intgarch_bayes.data.dates.calendar import days_per_year
 from intgarch_bayes.errors import warn
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
+from intgarch_bayes.plots.factors import event_looks
 from intgarch_bayes.process.specification import whole_number
 from intgarch_bayes.results.display.captions import period
 from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.views import log_ranges
+from intgarch_bayes.results.views import events_of, log_ranges
 
 # The share of the picture's height that a band needs to be seen: on few days, and on more.
 _FEW_DAYS, _THINNEST_OF_FEW, _THINNEST_OF_MANY = 150, 0.012, 0.06
@@ -31,6 +32,8 @@ def plot_volatility(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw each day's volatility, as known the day before, over a measure of what it then was.
+
+    The days of a model's events are marked on its line.
 
     Parameters
     ----------
@@ -71,9 +74,11 @@ def plot_volatility(
             ax.fill_between(path.index, lower, upper, color=color, lw=0, zorder=0, label=band)
         else:
             drawn.set_label(f"Model ({band}: ±{((upper - lower) / line).median() / 2:.0%} of it)")
+    for rows, look in event_looks(events_of(fit).iloc[-days:]):
+        ax.plot(line[rows], **look)
     style.percent_axis(ax)
     ylabel = "Annualized volatility" if annualize else f"Volatility of one {unit}"
-    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel, markerscale=2)
+    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel, markerscale=1.5)
 
 
 def _realized(given: Any, model: pd.Series) -> pd.Series:

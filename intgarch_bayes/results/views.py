@@ -75,6 +75,14 @@ def events_of(fit: Fit) -> pd.DataFrame:
     return fit.data[list(fit.model.events)] == 1
 
 
+def events_around(forecast: Forecast, count: int) -> pd.DataFrame:
+    """Do as ``events_of``, for so many last observed days and then the forecast's own."""
+    origin = forecast._origin
+    first = max(len(origin.sample) - count, 0)
+    dates = origin.sample.dates[first:].append(pd.Index(forecast.draws["target"].to_numpy()))
+    return pd.DataFrame({name: x[first:] == 1 for name, x in origin.events.items()}, dates)
+
+
 def second_moment_at(fit: Fit, draws: pd.DataFrame) -> Array:
     """Return E(x^2) for each row of parameters."""
     return replace(fit._state, theta=np.array(draws)).second_moment

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import special
 
 from intgarch_bayes.data.dates.calendar import bar_name
@@ -22,6 +23,8 @@ _RATIOS = {"ranges": 1.25, "moves": 1.5}
 _FEWEST_BARS = 5
 # A firm reports within about a week of the same day of each quarter, for some years at a time.
 _QUARTER, _WEEK, _MOST_QUARTERS, _FEWEST_DAYS = 91, 8, 40, 40
+# Other schedules keep to a count of bars: a quarter of 252 trading days, or 13 full weeks.
+_BARS_A_QUARTER, _BARS_A_WEEK = (63, 65), 6
 _SHIFTS, _GAP_RATIO = 2000, 1.2
 
 
@@ -37,7 +40,7 @@ def check_patterns(spec: Specification, state: State) -> list[Finding]:
     findings = [*_seasons(spec, days, [x for x in seasons if x not in spec.seasons])]
     if bar == "day":
         told = sum((state.sample.columns[x.lower()] for x in spec.events), np.zeros(len(dates)))
-        findings += _quarterly_gaps(days[told[moved] == 0])
+        findings += _quarterly_gaps(days[told[moved] == 0], np.flatnonzero(moved & (told == 0)))
     return findings
 
 
@@ -70,45 +73,57 @@ def _pattern(season: str, days: pd.DataFrame) -> str | None:
     return None
 
 
-def _kruskal_wallis(values: pd.Series, groups: Array) -> float:
+def _kruskal_wallis(values: pd.Series, groups: NDArray[np.intp]) -> float:
     """Return the p-value of equal groups. scipy.stats has it, but is slow to import."""
     ranks = values.rank()
     between = ranks.groupby(groups).transform("mean").var() / ranks.var()
     return float(special.chdtrc(len(np.unique(groups)) - 1, (len(ranks) - 1) * between))
 
 
-def _quarterly_gaps(days: pd.DataFrame) -> Iterator[Finding]:
-    """Ask whether one week of the quarter holds a far larger day than the others, time after time.
-
-    Chance is measured by shifting each quarter at random, which keeps a crisis together.
-    """
+def _quarterly_gaps(days: pd.DataFrame, rows: NDArray[np.intp]) -> Iterator[Finding]:
+    """Look for large days that come back each quarter. ``rows`` numbers the days in the sample."""
     # Without closes, a gap shows in the center.
     sizes = days.get("open", days["center"]).abs() + days["radius"]
-    quarters = pd.DatetimeIndex(days.index).to_period("Q")
-    places = np.minimum((days.index - quarters.start_time).days, _QUARTER - 1)
-    table = sizes.groupby([quarters, places]).max().unstack().reindex(columns=range(_QUARTER))
-    table = table[table.count(axis=1) >= _FEWEST_DAYS].tail(_MOST_QUARTERS)
-    if table.empty:
-        return
-    logs = np.log(np.fmax(table.to_numpy(), sizes.median()))
-    # By quarter, the largest day of the week that begins at each place.
-    weekly = np.max([np.roll(logs, -day, axis=1) for day in range(_WEEK)], axis=0)
-    weekly -= weekly.mean(axis=1, keepdims=True)
-    if (excess := weekly.mean(axis=0)).max() < np.log(_GAP_RATIO):
-        return
-    shifted, rng = np.zeros((_SHIFTS, _QUARTER)), np.random.default_rng(0)
-    for quarter in weekly / len(weekly):
-        shifted += sliding_window_view(np.tile(quarter, 2), _QUARTER)[
-            rng.integers(_QUARTER, size=_SHIFTS)
-        ]
-    if np.mean(shifted.max(axis=1) >= excess.max()) < _CHANCE:
-        within = (places - excess.argmax()) % _QUARTER < _WEEK
-        largest = sizes[within].groupby(quarters[within]).idxmax()
-        examples = sizes[largest.tail(8)].nlargest(3).index.sort_values()
+    periods = pd.DatetimeIndex(days.index).to_period("Q")
+    places = np.minimum((days.index - periods.start_time).days.to_numpy(), _QUARTER - 1)
+    layouts = [(pd.factorize(periods)[0], places, _QUARTER, _WEEK)]
+    layouts += [(rows // bars, rows % bars, bars, _BARS_A_WEEK) for bars in _BARS_A_QUARTER]
+    if found := next(filter(None, (_wild_week(sizes, *layout) for layout in layouts)), None):
+        ratio, examples = found
         message = (
             "Large gaps come back each quarter, as with a firm's reports: one week's largest day "
-            f"is {np.exp(excess.max()):.1f} times that of other weeks, as on "
-            f"{show_dates(examples)}. The risk of such days is too low."
+            f"is {ratio:.1f} times that of other weeks, as on {show_dates(examples)}. The risk of "
+            "such days is too low."
         )
         option = spelled('with_events, and name it as in events=["earnings"]', "--events FILE")
         yield judge("events", False, message, f"Give the event's dates with {option}.")
+
+
+def _wild_week(
+    sizes: pd.Series, quarters: NDArray[np.intp], places: NDArray[np.intp], length: int, week: int
+) -> tuple[float, pd.Index] | None:
+    """Find the week of the quarter that holds a far larger day than the others, time after time.
+
+    Each day has a quarter, and a place in it below ``length``. Chance is measured by shifting each
+    quarter at random, which keeps a crisis together. The result is a ratio and some recent days.
+    """
+    table = np.full((quarters.max(initial=0) + 1, length), sizes.median())
+    np.maximum.at(table, (quarters, places), sizes.to_numpy())
+    full = np.bincount(quarters, minlength=1) >= _FEWEST_DAYS
+    logs = np.log(table[full][-_MOST_QUARTERS:])
+    if not len(logs):
+        return None
+    # By quarter, the largest day of the week that begins at each place.
+    weekly: Array = np.max([np.roll(logs, -day, axis=1) for day in range(week)], axis=0)
+    weekly -= weekly.mean(axis=1, keepdims=True)
+    if (excess := weekly.mean(axis=0)).max() < np.log(_GAP_RATIO):
+        return None
+    shifted, rng = np.zeros((_SHIFTS, length)), np.random.default_rng(0)
+    for quarter in weekly / len(weekly):
+        rotations = sliding_window_view(np.tile(quarter, 2), length)
+        shifted += rotations[rng.integers(length, size=_SHIFTS)]
+    if np.mean(shifted.max(axis=1) >= excess.max() - 1e-12) >= _CHANCE:
+        return None
+    within = (places - excess.argmax()) % length < week
+    largest = sizes[within].groupby(quarters[within]).idxmax().tail(8)
+    return float(np.exp(excess.max())), sizes[largest].nlargest(3).index.sort_values()

@@ -10,6 +10,7 @@ import xarray as xr
 
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.errors import option
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.specification import check_choice, check_probability
 from intgarch_bayes.process.state import Days
@@ -27,6 +28,7 @@ class Origin(NamedTuple):
     variance: Array  # as fitted, on each day of the sample
     anchor: str
     last_close: float | None  # None if the paths cannot be told as prices
+    events: Days  # 1 on each event's days: those of the sample, and then the targets
 
 
 class Source(NamedTuple):
@@ -199,14 +201,17 @@ class Forecast:
 
     def _last_close(self) -> float:
         if self._origin.last_close is None:
-            raise ValueError('Prices can be forecast only from prices, and with anchor="close".')
+            raise ValueError(
+                f"Prices can be forecast only from prices, and with {option('anchor', 'close')}."
+            )
         return self._origin.last_close
 
     def _require_closes(self, request: str) -> None:
         if "close" not in self.draws:
             raise ValueError(
-                f'{request} needs closes: a fit to prices with anchor="close", as both presets '
-                "have. The published model's intervals overlap, and do not add up to a path."
+                f"{request} needs closes: a fit to prices with {option('anchor', 'close')}, as "
+                "both presets have. The published model's intervals overlap, and do not add up to "
+                "a path."
             )
 
     def _report(self) -> CaptionedTable:

@@ -113,7 +113,10 @@ def _origin(state: State) -> Origin:
     prices, anchored = state.sample.prices, state.structure.anchor == "close"
     last_close = float(prices.columns["close"][-1]) if prices and anchored else None
     variance = [state.fitted_variances(days, h)[0].mean(axis=1) for days, h in state.blocks()]
-    return Origin(state.sample, np.concatenate(variance), state.structure.anchor, last_close)
+    events = {name: state.marks[:, i] for i, name in enumerate(state.structure.kinds.events)}
+    return Origin(
+        state.sample, np.concatenate(variance), state.structure.anchor, last_close, events
+    )
 
 
 def _totals(variance: Array, year: float) -> dict[str, Array]:

@@ -1,0 +1,107 @@
+"""The flags that name days known in advance."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+import intgarch_bayes as ig
+from intgarch_bayes.errors import warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from intgarch_bayes.data.files.schedules import Schedule
+
+Dates = dict[str, list["pd.Timestamp"]]  # by the name of their event
+
+
+@dataclass
+class Events:
+    """Files of events, and the close that decides which bar each falls on."""
+
+    events: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[NAME=]FILE",
+            help="Past and coming dates of an event, such as earnings.  [may be repeated]",
+        ),
+    ] = None
+    closes_at: Annotated[
+        str | None,
+        Option(
+            metavar="TIME",
+            help='Later events go to the next day; or "16:00 America/New_York".  [default: 16:00]',
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.closes_at and not self.events:
+            raise ValueError("--closes-at places the times of --events, so it needs that flag.")
+
+    @functools.cached_property
+    def _schedules(self) -> "list[tuple[str, Schedule]]":
+        """Each file's events, and the name that the user gave them, if any."""
+        from intgarch_bayes.data.files.schedules import read_schedule
+
+        schedules = []
+        for item in self.events or ():
+            name, _, path = item.partition("=")
+            if not path or Path(item).expanduser().exists():  # a path may hold the sign too
+                name, path = "", item
+            schedules.append((name.strip().lower(), read_schedule(path)))
+        return schedules
+
+    def of(self, ticker: str | None, *guesses: str, required: bool = True) -> Dates:
+        """Return an asset's dates.
+
+        Without a ``ticker``, it is the first of the ``guesses`` that a file names. A file of
+        tickers that lacks the asset is an error if it is ``required``, and else is passed over.
+        """
+        dates: Dates = {}
+        for name, schedule in self._schedules:
+            asset = ticker or next(filter(schedule.names, guesses), None)
+            for kind, times in schedule.of(asset, required=required).items():
+                dates.setdefault(name or kind, []).extend(times)
+        return dates
+
+    def marked(self, prices: "pd.DataFrame", dates: Dates) -> "pd.DataFrame":
+        """Return the prices with a column for each event."""
+        close = {"closes_at": self.closes_at} if self.closes_at else {}
+        return ig.with_events(prices, dates, **close) if dates else prices
+
+    def for_fit(self, fit: "ig.Fit", dates: Dates) -> "tuple[Events, Dates]":
+        """Return the flags and the dates that continue a saved fit, or refuse what cannot."""
+        if not (names := fit.model.events):
+            if self.events:
+                raise ValueError("This fit has no events, so --events is of no use. Fit again.")
+            return self, {}
+        kept = fit.data.attrs["closes_at"]
+        if self.closes_at not in (None, kept, kept.partition(" ")[0]):
+            raise ValueError(f"This fit was made with --closes-at {kept}, and must keep it.")
+        _require(names, list(dates))
+        return Events(self.events, kept), {name: dates[name.lower()] for name in names}
+
+
+def _require(wanted: Sequence[str], given: Sequence[str]) -> None:
+    if lacking := [name for name in wanted if name.lower() not in given]:
+        have = f", and --events gives only {', '.join(given)}" * bool(given)
+        raise ValueError(
+            f"This fit needs the dates of the event {lacking[0]!r}{have}. "
+            f"Give --events {lacking[0]}=FILE."
+        )
+    if unused := [name for name in given if name not in map(str.lower, wanted)]:
+        warn(f"This fit has no factors for {', '.join(unused)}, so those days count as ordinary.")
+
+
+def coming_text(forecast: "ig.Forecast") -> str:
+    """Say which of a forecast's days each event falls on, so that a wrong date is seen."""
+    from intgarch_bayes.data.rows import show_dates
+    from intgarch_bayes.results.views import events_around
+
+    marks = events_around(forecast, 0)
+    found = {name: show_dates(marks.index[days]) for name, days in marks.items()}
+    return "".join(f"\nDays of {name!r} among these: {x or 'none'}." for name, x in found.items())
