@@ -19,6 +19,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import fft
 
+from intgarch_bayes.data.tables import from_arrow
 from intgarch_bayes.errors import DataError
 
 __all__ = [
@@ -38,7 +39,7 @@ _PARTS = ["center", "radius"]
 
 
 def _values(x: Any) -> NDArray[np.float64]:
-    if isinstance(x, pd.DataFrame | pd.Series):
+    if isinstance(x := from_arrow(x), pd.DataFrame | pd.Series):
         named = x.rename(columns=_lower) if isinstance(x, pd.DataFrame) else x.rename(_lower)
         if not all(part in named for part in _PARTS):
             raise DataError("A table of intervals needs center and radius; see interval_returns.")
@@ -65,7 +66,7 @@ def _series(x: Any) -> NDArray[np.float64]:
 
 
 def _dates(*operands: Any) -> pd.Index | None:
-    indexes = [x.index for x in operands if isinstance(x, pd.DataFrame)]
+    indexes = [x.index for x in map(from_arrow, operands) if isinstance(x, pd.DataFrame)]
     if any(not index.equals(indexes[0]) for index in indexes):
         raise DataError("The two tables are on different dates. Align them first.")
     return indexes[0] if indexes else None
@@ -129,7 +130,7 @@ def rho_k(x: Any, y: Any, matrix: Any) -> Any:
 def mean(x: Any) -> Any:
     """Return the Aumann mean: the interval of the mean center and the mean radius."""
     result = _series(x).mean(axis=-2)
-    return pd.Series(result, _PARTS) if isinstance(x, pd.DataFrame) else result
+    return pd.Series(result, _PARTS) if isinstance(from_arrow(x), pd.DataFrame) else result
 
 
 def _deviations(x: Any) -> NDArray[np.float64]:

@@ -35,6 +35,7 @@ from intgarch_bayes.bayes.ops import doubles
 from intgarch_bayes.bayes.parameters import batch_shape, parts_for, read_parameters
 from intgarch_bayes.bayes.past import check_length, continued, warn_if_predicting
 from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
+from intgarch_bayes.data.tables import from_arrow
 from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.recursion import start_values
 from intgarch_bayes.process.specification import check_choice
@@ -179,7 +180,7 @@ class IntGARCH(pm.Distribution):
     def __new__(
         cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any
     ) -> Any:
-        model, parts, table = pm.modelcontext(None), parts_for(kwargs), observed
+        model, parts, table = pm.modelcontext(None), parts_for(kwargs), from_arrow(observed)
         if table is not None:
             observed = read_observed(table, parts)
             if kwargs.get("start") is None and kwargs.get("past") is None:

@@ -14,7 +14,7 @@ from pytensor.tensor import TensorType
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.rows import refuse
 from intgarch_bayes.data.sample import Sample, as_sample, require_days
-from intgarch_bayes.data.tables import column_names, holds_intervals
+from intgarch_bayes.data.tables import ArrowFrame, column_names, from_arrow, holds_intervals
 from intgarch_bayes.errors import DataError, held_warnings, warn
 from intgarch_bayes.mle.estimate import estimate
 from intgarch_bayes.process.structure import Structure
@@ -28,7 +28,7 @@ def read_observed(observed: Any, parts: list[str]) -> Any:
         if isinstance(observed, SharedVariable) and observed.get_value().size:
             read_observed(observed.get_value(), parts)
         return observed
-    if isinstance(observed, pd.DataFrame):
+    if isinstance(observed := from_arrow(observed), pd.DataFrame):
         if not holds_intervals(observed):
             raise DataError("IntGARCH observes center and radius: pass interval_returns(prices).")
         if (candle := tuple(parts[2:])) and not set(candle) <= set(column_names(observed)):
@@ -48,7 +48,9 @@ def read_observed(observed: Any, parts: list[str]) -> Any:
             warn(str(warning), type(warning))
         require_days(sample, 1)
         return np.column_stack([sample.columns[part] for part in parts])
-    if isinstance(observed, list | tuple) and any(isinstance(x, pd.DataFrame) for x in observed):
+    if isinstance(observed, list | tuple) and any(
+        isinstance(x, pd.DataFrame | ArrowFrame) for x in observed
+    ):
         observed = [read_observed(series, parts) for series in observed]
     if isinstance(observed, xr.DataArray) and observed.ndim > 1:
         ordered_dates(observed.indexes.get(observed.dims[-2]))
@@ -81,7 +83,7 @@ class Labels(NamedTuple):
 
 def labels_of(observed: object, anchor: str | None = None) -> Labels:
     """Return the anchor and the dates of a table. Bare days have only the anchor given."""
-    if not isinstance(observed, pd.DataFrame):
+    if not isinstance(observed := from_arrow(observed), pd.DataFrame):
         return Labels(anchor, None)
     return Labels(observed.attrs.get("anchor", anchor), ordered_dates(observed.index))
 
@@ -98,7 +100,7 @@ class CheckedFilter:
     def __call__(self, given: object, allow_convert: bool = True) -> Variable:
         if isinstance(given, Variable):
             return self._plain.filter_variable(given, allow_convert)
-        labelled = isinstance(given, pd.DataFrame | xr.DataArray | list)
+        labelled = isinstance(given, pd.DataFrame | ArrowFrame | xr.DataArray | list)
         days = self._plain.filter_variable(read_observed(given, self._parts) if labelled else given)
         days.tag.labels = labels_of(given)
         return days

@@ -12,7 +12,7 @@ import pandas as pd
 from intgarch_bayes.data import RESERVED
 from intgarch_bayes.data.dates.calendar import bar_ends, bar_name
 from intgarch_bayes.data.rows import Mask, Rows, refuse
-from intgarch_bayes.data.tables import column_names, dates_of
+from intgarch_bayes.data.tables import Table, as_frame, column_names, dates_of, from_arrow
 from intgarch_bayes.errors import DataError, warn
 
 CLOSES_AT = "16:00"
@@ -20,7 +20,7 @@ _WAITS, _FEWEST_WAITS = 12, 2
 
 
 def with_events(
-    prices: pd.DataFrame, events: Mapping[str, Any], *, closes_at: str = CLOSES_AT
+    prices: Table, events: Mapping[str, Any], *, closes_at: str = CLOSES_AT
 ) -> pd.DataFrame:
     """Return the prices with a column of 0 and 1 for each kind of event.
 
@@ -52,7 +52,7 @@ def with_events(
     """
     if not isinstance(events, Mapping):
         raise ValueError('events must map names to dates, such as {"earnings": ["2024-01-25"]}.')
-    names, dates = column_names(prices), dates_of(prices)
+    names, dates = column_names(prices := as_frame(prices)), dates_of(prices)
     if not isinstance(dates, pd.DatetimeIndex):
         raise DataError("Events are matched by date, and the table has no dates.")
     if _close(closes_at)[1] is None and (zone := getattr(prices.index, "tz", None)) is not None:
@@ -86,7 +86,7 @@ def _close(closes_at: str) -> tuple[pd.Timedelta, ZoneInfo | None]:
 
 def event_times(name: str, given: Any, closes_at: str) -> pd.DatetimeIndex:
     """Return a user's dates or times on the market's own clock, in order."""
-    if isinstance(given, pd.DataFrame | Mapping) or given is None:
+    if isinstance(from_arrow(given), pd.DataFrame | Mapping) or given is None:
         raise DataError(f"The event {name!r} needs a list of dates, not a {type(given).__name__}.")
     zone, times, in_utc = _close(closes_at)[1], [], False
     for value in given if np.iterable(given) and not isinstance(given, str) else [given]:
@@ -107,6 +107,7 @@ def _timestamp(name: str, value: Any) -> pd.Timestamp:
     # pandas would take a number for nanoseconds, and 01/02/2024 for January.
     iso = not isinstance(value, str) or re.match(r"\s*\d{4}[-/]?\d\d?[-/]?\d\d?", value)
     try:
+        value = value.as_py() if hasattr(value, "as_py") else value  # an Arrow scalar
         value = value.to_timestamp() if isinstance(value, pd.Period) else value
         value = str(value) if isinstance(value, str) else value
         if iso and not isinstance(value, Number) and pd.notna(time := pd.Timestamp(value)):

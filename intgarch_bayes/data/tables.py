@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data import BAR, PARTS
-from intgarch_bayes.data.dates.detection import date_level, find_dates
+from intgarch_bayes.data.dates.detection import DATE_COLUMNS, date_level, find_dates
 from intgarch_bayes.data.rows import Floats, Rows, refuse, show_dates
 from intgarch_bayes.errors import DataError
 
@@ -32,12 +32,17 @@ def from_arrow(value: Other) -> Other | pd.DataFrame:
         return value
     import pyarrow as pa
 
-    columns = pa.chunked_array(value)
-    if not pa.types.is_struct(columns.type):  # a single column
+    try:
+        table = pa.table(value)
+    except pa.ArrowInvalid:  # a single column
         return value
-    table = value if isinstance(value, pa.Table) else pa.Table.from_struct_array(columns)
     decimals = [x.name for x in table.schema if pa.types.is_decimal(x.type)]
-    return table.to_pandas(date_as_object=False).astype(dict.fromkeys(decimals, float))
+    frame = table.to_pandas(date_as_object=False).astype(dict.fromkeys(decimals, float))
+    # Arrow has no index, so the column of dates becomes it.
+    named = [name for name in frame if str(name).lower() in DATE_COLUMNS]
+    return (
+        frame.set_index(named) if len(named) == 1 and frame[named[0]].dtype.kind == "M" else frame
+    )
 
 
 def as_frame(table: object) -> pd.DataFrame:

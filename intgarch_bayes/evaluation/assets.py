@@ -18,7 +18,7 @@ from intgarch_bayes.data.quality.checks import (
 )
 from intgarch_bayes.data.rows import refuse, show_date
 from intgarch_bayes.data.sample import as_sample
-from intgarch_bayes.data.tables import column_names, holds_intervals, read_rows
+from intgarch_bayes.data.tables import as_frame, column_names, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError, option
 from intgarch_bayes.process.compiling import Array
 
@@ -39,6 +39,7 @@ def prepare(
 
     A forecaster that states none may use the close. ``whole`` keeps all numeric columns.
     """
+    table = as_frame(table)
     names, anchors = column_names(table), {x and x.anchor for x in needs}
     # Marked events are kept even if no model reads them, since breaches are counted by them.
     asked = [*table.attrs.get("events", ()), *(name for x in needs if x for name in x.events)]

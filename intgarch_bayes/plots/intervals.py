@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.sample import as_sample
+from intgarch_bayes.data.tables import from_arrow
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import refuse
 from intgarch_bayes.results.fits.base import Fit
@@ -23,7 +24,7 @@ def plot_intervals(data: pd.DataFrame | Fit, *, ax: Axes | None = None) -> Axes:
     """
     if isinstance(data, Fit):
         table = data.data
-    elif isinstance(data, pd.DataFrame):
+    elif isinstance(data := from_arrow(data), pd.DataFrame):
         table = as_sample(data, Needs(data.attrs.get("anchor", "range"))).rows.frame()
     else:
         raise refuse(data, "a table of prices or of intervals, or a fit")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from intgarch_bayes.errors import DataError, warn
 
-_DATE_COLUMNS = ("date", "datetime", "timestamp", "time")
+DATE_COLUMNS = ("date", "datetime", "timestamp", "time")
 # Larger numbers are dates in disguise, such as 20111230 or Unix times.
 _LARGEST_DAY_NUMBER = 19_000_000
 _ISO = r"\d{4}-\d\d-\d\d([T ].*)?"
@@ -23,7 +23,7 @@ _SAMPLED = 20
 def date_level(index: pd.MultiIndex) -> int:
     """Return the level that holds the dates."""
     for i, level in enumerate(index.levels):
-        if str(level.name).lower() in _DATE_COLUMNS or _holds_dates(level):
+        if str(level.name).lower() in DATE_COLUMNS or _holds_dates(level):
             return i
     raise DataError("No level of the table's index holds dates.")
 
@@ -54,6 +54,15 @@ def find_dates(table: pd.DataFrame, names: list[str]) -> pd.Index:
     return dates.rename("date")
 
 
+def as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
+    """Return labels as local dates, however they are written, or None if they are no dates."""
+    if isinstance(index, pd.MultiIndex):
+        index = index.get_level_values(date_level(index))
+    if not (_holds_dates(index) or _spelled(index, _OTHER_SPELLINGS)):
+        return None
+    return pd.DatetimeIndex(find_dates(pd.DataFrame(index=index), []))
+
+
 def _spelled(values: pd.Index | pd.Series, pattern: str) -> bool:
     some = values.dropna().to_numpy()
     some = some[:: max(len(some) // _SAMPLED, 1)]
@@ -69,7 +78,7 @@ def _holds_dates(values: pd.Index | pd.Series) -> bool:
 def _date_column(table: pd.DataFrame, names: list[str]) -> int | None:
     """Find the dates by their content, or else their name, so that row numbers never stand in."""
     columns = [table.iloc[:, i] for i in range(len(names))]
-    named = [names.index(name) for name in _DATE_COLUMNS if name in names]
+    named = [names.index(name) for name in DATE_COLUMNS if name in names]
     named += [i for i, name in enumerate(names) if re.search(r"(?<![a-z])date|(?<!up)date$", name)]
     # An expiry or a download's date repeats, where the days' own dates do not.
     dated = [i for i, x in enumerate(columns) if _holds_dates(x) and (i in named or _varies(x))]

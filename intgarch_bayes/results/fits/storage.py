@@ -71,6 +71,8 @@ def encode_fit(
     tree = {"/": xr.Dataset(attrs=header), "intervals": intervals}
     if sample.prices is not None:
         tree["prices"] = _to_dataset(sample.prices)
+    if sample.given is not None:
+        tree["given"] = _to_dataset(sample.given)
     attrs = {"method": estimate.method, "loglik": estimate.loglik}
     attrs["converged"] = int(estimate.converged)
     if kinds := state.structure.kinds:
@@ -169,8 +171,9 @@ def read_fit(path: str | os.PathLike[str], kind: type[Specification]) -> Stored:
 
 def _stored(spec: Specification, groups: dict[str, xr.Dataset]) -> Stored:
     intervals, mle = groups.pop("intervals"), groups.pop("mle")
-    prices = _to_rows(groups.pop("prices")) if "prices" in groups else None
-    sample, theta = Sample(*_to_rows(intervals), prices), np.array(mle["theta"], dtype=float)
+    prices, given = (_to_rows(groups.pop(x)) if x in groups else None for x in ("prices", "given"))
+    sample = Sample(*_to_rows(intervals), prices, given=given)
+    theta = np.array(mle["theta"], dtype=float)
     structure = describe(spec)
     if structure.kinds:
         saved = json.loads(mle.attrs["kinds"])

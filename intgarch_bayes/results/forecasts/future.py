@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.data.dates.detection import DATE_COLUMNS, as_dates
 from intgarch_bayes.data.regressors import as_scale
-from intgarch_bayes.data.rows import refuse
-from intgarch_bayes.data.tables import column_names, read_rows
+from intgarch_bayes.data.rows import refuse, show_dates
+from intgarch_bayes.data.tables import column_names, from_arrow, read_rows
+from intgarch_bayes.errors import DataError
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.formulas import Formulas
 from intgarch_bayes.process.schedule import coming_marks
@@ -22,7 +24,7 @@ def with_future(state: State, future: Any, targets: pd.Index, *, guessed: bool =
 
     ``guessed`` says that the targets ignore holidays.
     """
-    future = {} if future is None else future
+    future = {} if future is None else _indexed_by_date(from_arrow(future))
     if not isinstance(future, Mapping | pd.DataFrame):
         raise ValueError('future must map names to values, such as {"vix": [0.02, 0.03]}.')
     if kinds := state.structure.kinds:
@@ -83,7 +85,15 @@ def _by_draw(name: str, values: Any, targets: pd.Index, draws: int) -> Array:
 def with_later_data(state: State, table: pd.DataFrame) -> State:
     """Return the state whose formulas reach its last day, from the columns named as its pm.Data."""
     daily, dates = state.daily, state.sample.dates
-    if daily is None or (known := len(daily.dates)) == len(dates):
+    if daily is None:
+        return state
+    if not dates[: (known := len(daily.dates))].equals(daily.dates):
+        changed = dates[dates <= daily.dates[-1]].symmetric_difference(daily.dates)
+        raise DataError(
+            f"The repair adds or leaves out a known day ({show_dates(changed)}), but this fit's "
+            "model holds values by day. Repair the prices, and sample again."
+        )
+    if known == len(dates):
         return state
     for name, reason in daily.reasons.items():
         raise ValueError(f"This fit cannot be updated, as {name!r} has no formula: {reason}")
@@ -112,17 +122,45 @@ def with_later_data(state: State, table: pd.DataFrame) -> State:
     return replace(state, daily=replace(longer, dates=state.sample.dates))
 
 
+def _indexed_by_date(values: Any) -> Any:
+    """Move a table's column of dates to its index."""
+    if not isinstance(values, pd.DataFrame):
+        return values
+    named = [name for name in values if str(name).lower() in DATE_COLUMNS]
+    named = [name for name in named if as_dates(pd.Index(values[name])) is not None]
+    return values.set_index(named) if len(named) == 1 else values
+
+
+def _on_targets(name: str, values: Any, targets: pd.Index) -> Any:
+    """Put values that have dates, of whatever type, in the order of the targets."""
+    values = _indexed_by_date(from_arrow(values))
+    if isinstance(values, Mapping) or (getattr(values, "indexes", None) and values.ndim < 3):
+        values = pd.Series(values) if isinstance(values, Mapping) else values.to_pandas()
+    if (
+        not isinstance(values, pd.Series | pd.DataFrame)
+        or (dates := as_dates(values.index)) is None
+    ):
+        return values
+    if not isinstance(targets, pd.DatetimeIndex):
+        raise ValueError(f"future[{name!r}] has dates, but the fit has none. Give a list.")
+    if isinstance(values.index, pd.PeriodIndex):
+        targets = targets.to_period(values.index.freq).to_timestamp()
+    elif (days := targets.normalize()).is_unique and dates.normalize().is_unique:
+        dates, targets = dates.normalize(), days  # vendors stamp one day differently
+    refuse(dates, dates.duplicated(), f"future[{name!r}] has several values")
+    if not dates.isin(targets).any() or len(dates[dates <= targets[-1]].difference(targets)):
+        raise ValueError(
+            f"future[{name!r}] must be on the forecast's own days, from {targets[0]:%Y-%m-%d} "
+            "on. Set those with calendar= or dates=, or give the values as a list."
+        )
+    return values.set_axis(dates).reindex(targets)
+
+
 def by_step(name: str, values: Any, targets: pd.Index, each: tuple[int, ...] = ()) -> Array:
     """Return a value of shape ``each`` for each target: from one, a sequence, or one by date."""
-    if isinstance(values, pd.Series | pd.DataFrame) and isinstance(values.index, pd.DatetimeIndex):
-        dates = values.index.tz_localize(None)
-        if not dates.isin(targets).any() or len(dates[dates <= targets[-1]].difference(targets)):
-            raise ValueError(
-                f"future[{name!r}] must be on the forecast's own days, from {targets[0]:%Y-%m-%d} "
-                "on. Set those with calendar= or dates=, or give the values as a list."
-            )
-        values = values.set_axis(dates).reindex(targets)
-    values = np.asarray(values, dtype=float)
+    values = np.asarray(_on_targets(name, values, targets), dtype=float)
+    if not each and values.shape == (len(targets), 1):
+        values = values[:, 0]
     if not each and values.shape == (len(targets) - 1,):  # the last one moves no forecast
         values = np.r_[values, np.nan]
     if each and values.shape not in [each, (len(targets), *each)]:
@@ -133,6 +171,6 @@ def by_step(name: str, values: Any, targets: pd.Index, each: tuple[int, ...] = (
     if not each and values.shape not in [(), (len(targets),)]:
         raise ValueError(
             f"future[{name!r}] must be one number, or one for each of the {len(targets)} steps, "
-            f"not {values.size}."
+            f"not {values.size if values.ndim == 1 else values.shape}."
         )
     return np.broadcast_to(values, (len(targets), *each))
