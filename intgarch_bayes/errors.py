@@ -51,9 +51,24 @@ def held_warnings() -> Iterator[list[Warning]]:
     held: list[Warning] = []
     token = _HELD.set(held)
     try:
-        yield held
+        with about(None):  # the outer subject is for whoever gives them again
+            yield held
     finally:
         _HELD.reset(token)
+
+
+@contextmanager
+def blaming(subject: object) -> Iterator[None]:
+    """Begin the warnings and the errors of this block with the name of what they are about."""
+    try:
+        with held_warnings() as held:
+            yield
+    except ValueError as error:
+        kind = type(error) if type(error).__module__ == __name__ else ValueError
+        raise kind(f"{subject}: {error}") from error
+    finally:
+        for warning in held:
+            warn(f"{subject}: {warning}", type(warning))
 
 
 @contextmanager
@@ -89,13 +104,13 @@ def note(message: str) -> None:
 
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn at the caller's own line, however deep in the package the cause lies."""
+    subject = _SUBJECT.get()
+    text = message if subject is None else f"{subject}: {message}"
     if (held := _HELD.get()) is not None:
-        held.append(category(message))
+        held.append(category(text))
         return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
-    subject = _SUBJECT.get()
-    text = message if subject is None else f"{subject}: {message}"
     warnings.warn(text, category, stacklevel=level)

@@ -25,6 +25,7 @@ LAYERS = [
     {"model"},
     {"evaluation", "portfolio"},
     {"plots"},
+    {"report"},
     {"cli"},
     {"__main__", "__init__"},
 ]

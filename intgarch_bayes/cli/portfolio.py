@@ -56,7 +56,7 @@ def portfolio(
     Price files are fitted with the candlestick preset, unless --calibrated is given.
     """
     from intgarch_bayes.data.dates.calendar import bar_name
-    from intgarch_bayes.portfolio.portfolio import scores
+    from intgarch_bayes.portfolio.backtest import scores
 
     check_free(out, [*(f"{name}.csv" for name in _TABLES), _PICTURE], overwrite=overwrite)
     sampling.options(mle=mle)
@@ -137,7 +137,7 @@ def _named(files: list[Path]) -> dict[str, Path]:
 
 def _shares(weights: list[str] | None, names: list[str]) -> dict[str, float]:
     """Read ``--weights``, before any time is spent on fits."""
-    from intgarch_bayes.portfolio.portfolio import checked_weights
+    from intgarch_bayes.portfolio.portfolio import checked_sizes
 
     if not weights:
         return dict.fromkeys(names, 1 / len(names))
@@ -153,7 +153,7 @@ def _shares(weights: list[str] | None, names: list[str]) -> dict[str, float]:
         shares = {name: float(text) for name, text in given.items()}
     except ValueError:
         raise ValueError(f"--weights takes numbers such as 0.6, not {','.join(texts)!r}.") from None
-    return checked_weights(shares, names).to_dict()
+    return checked_sizes(shares, list(names), "weight").to_dict()
 
 
 def _ending_together(prices: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
@@ -190,7 +190,7 @@ def _first_day(start: str | None, prices: dict[str, Any], saved: dict[str, Any])
 
 
 def _before(start: Any, table: Any) -> Any:
-    from intgarch_bayes.portfolio.portfolio import position_of
+    from intgarch_bayes.portfolio.backtest import position_of
 
     if not (count := position_of(start, table.index)):
         raise DataError(f"No day before --start {start} is left to fit.")

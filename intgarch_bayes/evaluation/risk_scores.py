@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from intgarch_bayes.evaluation import losses, significance
 from intgarch_bayes.process.compiling import Array
 
-_BASEL_DAYS = 250
+BASEL_DAYS = 250
 _FEWEST_BREACHES, _RESAMPLES = 5, 2000
 
 
@@ -42,7 +42,7 @@ def risk_scores(table: pd.DataFrame, level: float, horizon: int = 1) -> dict[str
         **tests,
         "shortfall_pvalue": _shortfall_pvalue(excess) if valid else np.nan,
         **{name: daily_risk_loss(table, name, level).mean() for name in losses.OF_RISK},
-        "basel_zone": basel_zone(breached[-_BASEL_DAYS:], level) if valid else "invalid",
+        "basel_zone": basel_zone(breached[-BASEL_DAYS:], level) if valid else "invalid",
     }
 
 

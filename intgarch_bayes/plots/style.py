@@ -41,6 +41,14 @@ def png_without_screen(draw: Callable[[], Figure]) -> bytes:
     return picture.getvalue()
 
 
+def png_of_axes(draw: Callable[..., object], size: tuple[float, float]) -> bytes:
+    """Render what ``draw(ax=...)`` draws, without touching the user's figures or back end."""
+    figure = Figure(size, layout="constrained")
+    draw(ax=figure.subplots())
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=180)
+    return picture.getvalue()
+
+
 def literal(text: Any) -> str:
     """Keep a user's text from being read as mathematics."""
     return str(text).replace("$", r"\$")

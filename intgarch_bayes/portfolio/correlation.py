@@ -7,6 +7,7 @@ days before t. Scaled to a diagonal of ones, Q is the correlation.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -52,3 +53,12 @@ def correlation(q: Array) -> Array:
     matrix = q / np.outer(scales, scales)
     np.fill_diagonal(matrix, 1.0)
     return matrix
+
+
+def pairs_by_day(standardized: Array) -> Array:
+    """Return each pair's correlation on each day but the first ones, as (days, pairs)."""
+    upper = np.triu_indices(standardized.shape[1], 1)
+    table = np.empty((len(standardized) - FEWEST_DAYS, len(upper[0])))
+    for row, q in zip(table, islice(comoments(standardized), FEWEST_DAYS, None), strict=False):
+        row[:] = correlation(q)[upper]
+    return table

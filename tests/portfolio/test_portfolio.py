@@ -42,7 +42,7 @@ def test_one_assets_backtest_is_filtered_historical_simulation(fits, indices):
     assert table.attrs == {"level": 0.01, "days_in_sample": 0}
     for day in table.index[::50]:
         past = (loss / h)[loss.index < day].iloc[-1500:] * h[day]
-        bound = past.quantile(0.99)
+        bound = np.quantile(past, 0.99, method="weibull")
         np.testing.assert_allclose(table.loc[day], [bound, past[past >= bound].mean(), loss[day]])
 
 
@@ -125,9 +125,12 @@ def test_normal_returns_get_the_normal_risk_and_its_parts():
     history = History(returns, volatility, weights)
     exposures = weights * volatility
     true = np.sqrt((exposures @ matrix * exposures).sum(axis=1))[1500:-1]
-    found = history.backtest(1500, 0.05)["value_at_risk"]
+    scenarios = [
+        history.standardized[history.pool(x)] + history.shifts(x) for x in range(1500, 3001)
+    ]
+    found = [np.quantile(-z @ x, 0.95) for z, x in zip(scenarios, exposures[1500:-1], strict=False)]
     assert np.mean(found / true) == pytest.approx(stats.norm.ppf(0.95), rel=0.07)
-    gains = history.scenarios(3000) * exposures[-1]
+    gains = scenarios[-1] * exposures[-1]
     expected = exposures[-1] * (history.correlation @ exposures[-1])
     shares = gains.T @ gains.sum(axis=1) / np.sum(gains.sum(axis=1) ** 2)
     np.testing.assert_allclose(shares, expected / expected.sum(), atol=0.04)
@@ -189,6 +192,10 @@ def test_losing_more_than_everything_is_an_infinite_loss(fits):
         table, scores = levered.backtest(), levered.risk_scores()
     assert table.loc["2011-08-08", "loss"] == np.inf
     assert table.notna().all(axis=None) and np.isnan(scores["fz0"])
+    for unit in ("log", "fraction"):
+        with pytest.warns(UserWarning, match="whole value"):
+            zone = ig.Portfolio(fits, {"SPX": 60}).risk_scores(start="2012-12", unit=unit)
+        assert zone["basel_zone"] == "invalid"
     assert scores["breach_rate"] == (table["loss"] > table["value_at_risk"]).mean()
 
 
@@ -198,7 +205,9 @@ def test_both_display_as_short_tables(fits):
     for shown, text in [(held, "Cash has weight 0.5"), (future, "from 2012-12-31")]:
         assert text in repr(shown) and len(repr(shown).splitlines()) < 12
         assert text in shown._repr_html_() and "<table" in shown._repr_html_()
-    assert "10 paths" in repr(held.forecast(2, paths=10))
+    few = repr(held.forecast(2, paths=10))
+    assert "10 paths" in few and "2013-01-02" in few
+    assert f"{future.risk(unit='fraction').loc[3, 'value_at_risk']:.2%} (" in repr(future)
     assert repr(future) == repr(held.forecast(3, random_seed=1))
 
 

@@ -4,6 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
@@ -239,6 +240,33 @@ class Fit(ABC):
         sample = extend(self._state.sample, data, needs, repair=repair)
         warn_of_update(self._state.structure.kinds, sample, len(self._state.sample))
         return self._with_sample(sample)
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        horizon: int = 10,
+        *,
+        level: float = 0.01,
+        **options: Any,
+    ) -> None:
+        """Write one HTML page on the risk, which needs no other file and no network.
+
+        It holds the risk of a long and a short position, the volatility behind it, the coming
+        events, the worst past losses, a backtest, the checks, the versions and the seed. Warnings
+        go on the page, those on the fitted prices included.
+
+        Parameters
+        ----------
+        path : str or path-like
+            An old file is replaced.
+        horizon : int
+        level : float
+            The probability of a breach. 0.99 is read as 0.01.
+        **options
+            Those of ``forecast``, such as ``random_seed``, ``future`` and ``calendar``.
+        """
+        # The report draws pictures, so it lies above this layer, and is loaded only on demand.
+        import_module("intgarch_bayes.report.fit").write(self, path, horizon, level, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit to one netCDF file, which ``load`` reads. An old file is replaced."""

@@ -1,0 +1,102 @@
+"""All that the command and the report say of a portfolio, worked out once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data.alignment import check_alignment
+from intgarch_bayes.data.dates.calendar import bar_name
+from intgarch_bayes.errors import DataError, blaming, held_warnings, warn
+from intgarch_bayes.portfolio.forecast import PortfolioForecast, one_tail
+from intgarch_bayes.portfolio.portfolio import Portfolio
+from intgarch_bayes.portfolio.simulation import outlook
+from intgarch_bayes.portfolio.stress import worst_period
+from intgarch_bayes.results.report_views import repeat_warnings
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """A portfolio's forecast, coming events, stress tests and backtest, if it is long enough."""
+
+    portfolio: Portfolio
+    tail: float
+    seed: int
+    forecast: PortfolioForecast
+    events: pd.DataFrame
+    stresses: list[pd.DataFrame]
+    backtest: pd.DataFrame | None
+
+    @property
+    def unit(self) -> str:
+        """The unit in which people read losses."""
+        return "money" if self.portfolio._money else "fraction"
+
+    @property
+    def bar(self) -> str:
+        return bar_name(self.portfolio._panel.calendar.dates)
+
+    @cached_property
+    def risk(self) -> pd.DataFrame:
+        return self.forecast.risk(self.tail, unit=self.unit, errors=True)
+
+    @cached_property
+    def contributions(self) -> pd.DataFrame:
+        return self.forecast.contributions(self.tail, unit=self.unit, errors=True)
+
+    def assets(self) -> pd.DataFrame:
+        """Return each asset's size, its fit, and the volatility of an ordinary next day."""
+        panel = self.portfolio._panel
+        columns = {"size": panel.sizes, "volatility": panel.history.volatility[-1]}
+        return pd.DataFrame(columns | {"fit": [asset.fit for asset in panel.assets]})
+
+    def repeat_warnings(self) -> None:
+        """Warn again of what making the fits and the portfolio warned of."""
+        panel = self.portfolio._panel
+        check_alignment({asset.name: asset.rows for asset in panel.assets})
+        panel.calendar.warn()
+        for asset in panel.assets:
+            with blaming(asset.name):
+                repeat_warnings(asset.fit)
+
+
+def review(
+    portfolio: Portfolio,
+    horizon: int,
+    level: float,
+    seed: int,
+    *,
+    stress: Sequence[Mapping[str, Any]] = (),
+    tested: Portfolio | None = None,
+    start: Any = None,
+    backtest_horizon: int = 1,
+    **options: Any,
+) -> Review:
+    """Review a portfolio. ``options`` go to its forecast, and ``tested`` stands in for its past."""
+    tail, panel = one_tail(level), portfolio._panel
+    if not all(isinstance(x, Mapping) and set(x) <= {"moves", "period"} for x in stress):
+        raise ValueError('stress must list arguments, as in [{"moves": {"AXP": -0.1}}].')
+    stresses = [portfolio.stress(**arguments) for arguments in stress]
+    forecast = portfolio.forecast(horizon, random_seed=seed, **options)
+    with held_warnings():  # the forecast has given them
+        ahead = outlook(panel, horizon, options.get("future"), options.get("calendar"))
+    for leg in ahead.simulator.legs.values():
+        with blaming(leg.asset.name):
+            leg.asset.warn_of_forecast(horizon)
+    bar = bar_name(panel.calendar.dates)
+    for length in np.unique([1, min(horizon, len(panel.returns))]).tolist():
+        worst = portfolio.stress(period=worst_period(panel, length))
+        span = bar if length == 1 else f"{length} {bar}s"
+        worst.heading = (f"{worst.heading[0]}, the worst {span} for these positions",)
+        stresses.append(worst)
+    try:
+        past = (tested or portfolio).backtest(tail, start=start, horizon=backtest_horizon)
+    except DataError as error:
+        if start is not None:
+            raise
+        warn(f"{error} So there is no backtest.")
+        past = None
+    return Review(portfolio, tail, seed, forecast, ahead.events, stresses, past)

@@ -1,0 +1,47 @@
+"""What a report may ask of a fit, beyond its public methods."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from intgarch_bayes.data.quality.checks import warn_of_prices
+from intgarch_bayes.errors import ConvergenceWarning, warn
+from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate
+from intgarch_bayes.results.display.captions import is_ours
+from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.results.fits.bayesian import BayesianFit
+from intgarch_bayes.results.forecasts.future import with_future
+
+
+def repeat_warnings(fit: Fit) -> None:
+    """Warn again of the prices and the estimate, since a fit does not keep its warnings."""
+    if (prices := fit._state.sample.prices) is not None:
+        warn_of_prices(prices, fit._state.structure.needs)
+    if is_ours(fit.model):
+        warn_of_estimate(fit._estimate)
+    if isinstance(fit, BayesianFit) and not (finding := fit._convergence()).passed:
+        warn(f"{finding.message} {finding.remedy}", ConvergenceWarning)
+
+
+def coming_events(fit: Fit, future: Any, targets: pd.Index) -> pd.DataFrame:
+    """Return the ``target`` and the name of each ``event`` among a forecast's days."""
+    state = with_future(fit._state, future, targets)
+    names = state.structure.kinds.events
+    steps, kinds = np.nonzero(state.marks[len(state.sample) :, : len(names)])
+    return pd.DataFrame({"target": targets[steps], "event": [names[kind] for kind in kinds]})
+
+
+def close_returns(fit: Fit) -> pd.Series | None:
+    """Return the log returns from close to close, if the fit knows them."""
+    sample = fit._state.sample
+    if sample.prices is not None and "close" in sample.prices.columns:
+        closes = sample.prices.columns["close"]
+        if (closes > 0).all():
+            return pd.Series(np.diff(np.log(closes)), sample.dates)
+    return pd.Series(sample.columns["close"], sample.dates) if "close" in sample.columns else None
+
+
+def updated_days(fit: Fit) -> int:
+    """Count the days beyond those that the parameters were estimated from."""
+    return len(fit._state.sample) - len(fit._estimate.state.sample)
