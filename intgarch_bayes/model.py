@@ -10,7 +10,7 @@ import pandas as pd
 
 from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.mle.estimate import Estimate, estimate, require_all_kinds
-from intgarch_bayes.process.prior import FrozenMapping, Prior
+from intgarch_bayes.process.prior import FrozenMapping, Prior, plain_prior
 from intgarch_bayes.process.process import Process, make_process
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
@@ -45,7 +45,8 @@ class IntGARCHModel(Specification):
         The prior is truncated to where h has a finite variance, or a finite mean, or not at all.
         Maximum likelihood ignores this.
     priors : mapping, optional
-        A ``Prior`` or a PyMC ``.dist()`` for any parameter, by name. It is truncated too.
+        A ``Prior`` or a PyMC ``.dist()`` for any parameter, by name. It is truncated too. A
+        number fixes the parameter, in maximum likelihood as well.
     anchor : {"range", "close"}
         See ``interval_returns``.
     center_dist : {"normal", "t"}
@@ -94,11 +95,9 @@ class IntGARCHModel(Specification):
             return None
         structure = describe(dataclasses.replace(self, priors=None))
         structure.chosen_priors(self.priors, checked=False)
-        if all(isinstance(prior, Prior) for prior in self.priors.values()):
-            return FrozenMapping(self.priors)
-        from intgarch_bayes.bayes.marginals import as_prior
-
-        return FrozenMapping({name: as_prior(name, x) for name, x in self.priors.items()})
+        priors = {name: _as_prior(name, x) for name, x in self.priors.items()}
+        structure.with_fixed(structure.chosen_priors(priors, checked=False))
+        return FrozenMapping(priors)
 
     @classmethod
     def calibrated(cls, **changes: Any) -> Self:
@@ -220,6 +219,15 @@ class IntGARCHModel(Specification):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(equations(self))}</pre>"
+
+
+def _as_prior(name: str, value: object) -> Prior:
+    """Do as ``marginals.as_prior``, and import PyMC only for one of its variables."""
+    if (plain := plain_prior(name, value)) is not None:
+        return plain
+    from intgarch_bayes.bayes.marginals import as_prior
+
+    return as_prior(name, value)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

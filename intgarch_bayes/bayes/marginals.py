@@ -15,7 +15,7 @@ from pymc.logprob.utils import ParameterValueError
 from pymc.pytensorf import constant_fold
 from pytensor.graph.traversal import ancestors
 
-from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.prior import Prior, plain_prior
 
 # The arguments that each distribution's Op holds, in order; "1/x" marks a reciprocal.
 _ARGUMENTS = {
@@ -42,15 +42,15 @@ _ARGUMENTS = {
 
 
 def as_prior(name: str, value: Any) -> Prior:
-    """Return the ``Prior`` that a ``.dist()`` variable stands for."""
-    if isinstance(value, Prior):
-        return value
+    """Return the ``Prior`` that a ``.dist()`` variable or a number stands for."""
+    if (plain := plain_prior(name, value)) is not None:
+        return plain
     op = getattr(getattr(value, "owner", None), "op", None)
     family = next((f for f in _ARGUMENTS if isinstance(op, getattr(pm, f).rv_type)), None)
     model = pm.Model.get_context(error_if_none=False)
     if family is None or (model is not None and value in model.basic_RVs):
         raise ValueError(
-            f"The prior of {name} must be a Prior, or the .dist() of one of "
+            f"The prior of {name} must be a number, a Prior, or the .dist() of one of "
             f"{', '.join(_ARGUMENTS)}; not {value!r}."
         )
     try:
@@ -134,9 +134,10 @@ def support(prior: Prior) -> tuple[Any, Any]:
 
 def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:
     """Check a user's priors, and return the ends of each."""
-    for prior in (priors or {}).values():
+    estimated = {name: prior for name, prior in (priors or {}).items() if prior.fixed is None}
+    for prior in estimated.values():
         check_arguments(prior)
-    return {name: support(prior) for name, prior in (priors or {}).items()}
+    return {name: support(prior) for name, prior in estimated.items()}
 
 
 def log_density(prior: Prior, value: Any) -> Any:

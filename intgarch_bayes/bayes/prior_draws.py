@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
 from intgarch_bayes.bayes import marginals
 from intgarch_bayes.process.compiling import Array
@@ -20,6 +21,9 @@ def draw_prior(spec: Specification, estimate: State, count: int, random_seed: An
     region, rng, variables = joint.region, np.random.default_rng(random_seed), []
     for name, position in joint.positions.items():
         prior, size = joint.priors[name], (_BATCH, units[position].size)
+        if prior.fixed is not None:
+            variables.append(pt.as_tensor(np.full(size, prior.fixed)))
+            continue
         family = marginals.distribution_of(prior)
         variables.append(family.dist(**marginals.arguments_of(prior), size=size))
     kept = np.empty((0, len(units)))

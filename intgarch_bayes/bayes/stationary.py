@@ -11,7 +11,7 @@ from intgarch_bayes.bayes.observed import read_observed, with_shapes_of
 from intgarch_bayes.bayes.parameters import infer_structure, last_length, refuse_regressors
 from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.mle.estimate import usual_parameters
-from intgarch_bayes.process.prior import FrozenMapping, Prior
+from intgarch_bayes.process.prior import FrozenMapping
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.specification import STATIONARITIES, check_choice
 from intgarch_bayes.process.truncation import JointPrior, pull_inside
@@ -48,9 +48,10 @@ def stationary_prior(
         The days of one series. The region depends on the share of days without a move, and with
         ``alpha_close`` or ``beta_wick`` on the usual size of falls and wicks. Both are measured on
         these days, or else on random walks.
-    **priors : Prior or .dist() variable
+    **priors : Prior, .dist() variable or number
         One for each parameter of ``IntGARCH`` but ``mu``, which has no part in the region.
-        Their arguments must be numbers, and their lengths set the order.
+        Their arguments must be numbers, and their lengths set the order. A number, or a list
+        of one for each lag, fixes the parameter.
 
     Returns
     -------
@@ -72,13 +73,18 @@ def stationary_prior(
     refuse_regressors(priors)
     given = {name: value for name, value in priors.items() if value is not None}
     plain = {name: as_prior(name, value) for name, value in given.items()}
-    lengths = {n: x.length if isinstance(x, Prior) else last_length(x) for n, x in given.items()}
+    lengths = {
+        name: last_length(x) if isinstance(x, TensorVariable) else plain[name].length
+        for name, x in given.items()
+    }
     structure = infer_structure(
         lengths, center_dist=center_dist, radius_dist=radius_dist, window=window, coupled=coupled
     )
     if observed is not None:
         structure = with_shapes_of(structure, read_observed(observed, structure.parts))
-    joint = JointPrior(structure, stationarity, FrozenMapping(plain), supports(plain))
+    joint = JointPrior(
+        structure.with_fixed(plain), stationarity, FrozenMapping(plain), supports(plain)
+    )
     guess = usual_parameters(structure, Start(1.0, 1.2))[joint.entries]
     series = (dims,) if isinstance(dims, str) else tuple(dims or ())
     return add_prior(joint, pull_inside(joint.region, guess), np.ones(len(guess)), series)

@@ -5,6 +5,9 @@ their lower bounds, are ``r * w / M(w)``: a direction w, the region's gauge M, a
 the way to the boundary. The free coordinates are logit(r) and the logs of w, relative to beta[1]. A
 posterior that is pressed against the boundary is then narrow along one axis only. The data fix ``mu
 / (1 - sum(gamma))`` far better than mu, so mu's coordinate is shifted by that divisor's log.
+
+A fixed entry keeps a coordinate, so that both vectors have one layout. It moves nothing, and the
+Jacobian's term makes it standard normal.
 """
 
 from typing import Any
@@ -15,6 +18,7 @@ from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
 from intgarch_bayes.bayes.gauge import gauge_graph
+from intgarch_bayes.data.rows import Mask
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.truncation import Region
 
@@ -30,7 +34,8 @@ def boundary_gauge(region: Region, laws: Any, direction: Any) -> TensorVariable:
             room = 1 - region.structure.persistence(laws, corner, pt)
             gauge = pt.switch(room > 0, gauge / room, np.nan)
     if np.isfinite(upper).any():
-        gauge = pt.maximum(gauge, (direction / (upper - corner)).max(axis=-1))
+        width = np.where(upper > corner, upper - corner, np.inf)
+        gauge = pt.maximum(gauge, (direction / width).max(axis=-1))
     return gauge
 
 
@@ -44,6 +49,11 @@ def contains(region: Region, theta: Any) -> TensorVariable:
     return inside & (region.structure.persistence(*region.split(theta), pt) < 1)
 
 
+def _zeroed(x: TensorVariable, where: Mask) -> TensorVariable:
+    """Return x with 0 at some places of its last axis."""
+    return pt.switch(where, 0.0, x) if where.any() else x
+
+
 class RegionTransform(Transform):
     """The bijection. The variable's third input holds the unit of each entry."""
 
@@ -55,13 +65,18 @@ class RegionTransform(Transform):
         lower, upper = np.array(region.lower), np.array(region.upper)
         count = region.first_coefficient if region.stationarity else len(lower)
         self._count, self._lower, self._corner = count, lower[:count], lower[count:]
-        self._inverse_width: Array = 1 / (upper - lower)[:count]
+        self._inverse_width: Array = 1 / np.where(region.fixed, np.inf, upper - lower)[:count]
+        self._fixed = region.fixed
         self._pivot = region.pivot  # its slot holds logit(r)
         self._is_mu = (np.arange(count) >= region.structure.factors.stop).astype(float)
         self._others = (np.arange(len(self._corner)) != self._pivot).astype(float)
 
     def forward(self, value: Any, *inputs: Any) -> TensorVariable:
-        theta = value / inputs[2]
+        free = self._coordinates(value / inputs[2])
+        # 1 and not 0, since nutpie will not start where a slope is 0.
+        return pt.switch(self._fixed, 1.0, free) if self._fixed.any() else free
+
+    def _coordinates(self, theta: Any) -> TensorVariable:
         above = theta[..., : self._count] - self._lower
         free = pt.log(above) - pt.log1p(-above * self._inverse_width)
         if not self.region.stationarity:
@@ -78,26 +93,34 @@ class RegionTransform(Transform):
         return self._map(value)[0] * inputs[2]
 
     def log_jac_det(self, value: Any, *inputs: Any) -> TensorVariable:
-        return self._map(value)[1] + pt.log(inputs[2]).sum(axis=-1)
+        log_jacobian = self._map(value)[1] + pt.log(inputs[2]).sum(axis=-1)
+        if self._fixed.any():
+            log_jacobian -= 0.5 * (self._fixed * value**2).sum(axis=-1)
+        return log_jacobian
 
     def _map(self, value: Any) -> tuple[TensorVariable, TensorVariable]:
         free = value[..., : self._count]
         if not self.region.stationarity:
             return self._bounded(free)
         laws = self.region.split(self._bounded(free)[0])[0]
-        log_direction = value[..., self._count :] * self._others
-        direction, at = pt.exp(log_direction), self._count + self._pivot
+        fixed, at = self._fixed[self._count :], self._count + self._pivot
+        log_direction = value[..., self._count :] * (self._others * ~fixed)
+        # The pivot is fixed only if all are. Its direction then serves to find them outside.
+        direction = _zeroed(pt.exp(log_direction), fixed & (self._others > 0))
         logit = pt.specify_broadcastable(value[..., at : at + 1], value.ndim - 1)
         length = pt.sigmoid(logit) / boundary_gauge(self.region, laws, direction)[..., None]
-        coefficients = self._corner + direction * length
+        coefficients = self._corner + _zeroed(direction, fixed) * length
         bounded, log_jacobian = self._bounded(free + self._shift(coefficients))
         # In logarithms the map is a shear, but for d log(r) / d logit(r) = 1 - r.
-        radial = len(self._corner) * pt.log(length) - pt.softplus(logit)
+        radial = int((~fixed).sum()) * pt.log(length) - pt.softplus(logit)
+        if fixed.all():
+            radial = pt.switch(pt.isnan(length), -np.inf, 0.0)
         log_jacobian += log_direction.sum(axis=-1) + radial.sum(axis=-1)
         return pt.concatenate([bounded, coefficients], axis=-1), log_jacobian
 
     def _bounded(self, free: Any) -> tuple[TensorVariable, TensorVariable]:
-        above, log_jacobian = pt.exp(free), free.sum(axis=-1)
+        fixed = self._fixed[: self._count]
+        above, log_jacobian = _zeroed(pt.exp(free), fixed), _zeroed(free, fixed).sum(axis=-1)
         if self._inverse_width.any():
             squeeze = 1 + above * self._inverse_width
             above, log_jacobian = above / squeeze, log_jacobian - 2 * pt.log(squeeze).sum(axis=-1)

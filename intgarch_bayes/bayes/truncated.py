@@ -71,6 +71,9 @@ def _draw(joint: JointPrior, rng: Any, shape: tuple[int, ...]) -> tuple[Any, Ten
         generator, parts = GraphGenerator(rng), []
         for name, position in joint.positions.items():
             prior, count = joint.priors[name], np.array(joint.entries)[position].size
+            if prior.fixed is not None:
+                parts.append(doubles(np.full((_BATCH, count), prior.fixed)))
+                continue
             family, arguments = marginals.distribution_of(prior), marginals.arguments_of(prior)
             parts.append(doubles(generator.draw(family, **arguments, size=(_BATCH, count))))
         candidates = pt.concatenate(parts, axis=1)
@@ -112,7 +115,8 @@ def _log_density(op: TruncatedPriorRV, values: Any, *inputs: Any, **_: Any) -> T
     theta = values[0] / units
     density = -pt.log(units).sum(axis=-1)
     for prior, at in _runs(joint):
-        density += pm.logp(marginals.variable_of(prior), theta[..., at]).sum(axis=-1)
+        if prior.fixed is None:
+            density += pm.logp(marginals.variable_of(prior), theta[..., at]).sum(axis=-1)
     if values[0].owner and isinstance(values[0].owner.op, TransformedValue):
         return density  # inside by construction, which saves a second gauge
     return pt.switch(contains(joint.region, theta), density, -np.inf)

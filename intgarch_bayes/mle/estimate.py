@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from intgarch_bayes.data.regressors import require_variation
+from intgarch_bayes.data.rows import Mask
 from intgarch_bayes.data.sample import Sample, require_days
 from intgarch_bayes.errors import DataError, option
 from intgarch_bayes.mle.newton import Optimum, maximize
@@ -53,7 +54,13 @@ def unseen_kinds(state: State) -> list[str]:
     if not (kinds := state.structure.kinds):
         return []
     seen = state.marks[: len(state.sample)][state.sample.columns["radius"] > 0].any(axis=0)
+    seen |= _fixed_kinds(state.structure)
     return [label for label, is_seen in zip(kinds.labels, seen, strict=True) if not is_seen]
+
+
+def _fixed_kinds(structure: Structure) -> Mask:
+    """Tell for each kind of day whether both its factors are fixed, so that it needs no data."""
+    return np.isfinite(structure.fixed[structure.factors]).reshape(2, -1).all(axis=0)
 
 
 def require_all_kinds(found: Estimate) -> None:
@@ -63,11 +70,11 @@ def require_all_kinds(found: Estimate) -> None:
             f"No fitted day is one of {unseen[0]!r}, so maximum likelihood cannot estimate its "
             "factors. Check its dates, or leave it out. A Bayesian fit gives them their prior."
         )
-    if kinds := found.state.structure.kinds:
-        columns = found.state.marks @ kinds.centering
-        if np.linalg.matrix_rank(columns - columns.mean(axis=0)) < len(kinds.labels) - len(
-            kinds.groups
-        ):
+    kinds, estimated = found.state.structure.kinds, ~_fixed_kinds(found.state.structure)
+    if estimated.any():
+        columns = (found.state.marks @ kinds.centering)[:, estimated]
+        rank = np.linalg.matrix_rank(columns - columns.mean(axis=0))
+        if rank < estimated.sum() - len(kinds.groups):
             raise DataError(
                 f"The factors of {', '.join(kinds.labels)} cannot be told apart: an event falls on "
                 "all days, or on just the days of another kind. Leave one out."
@@ -88,13 +95,14 @@ def fitting_start(structure: Structure, sample: Sample, rule: str = "mean") -> S
 
 
 def search_bounds(structure: Structure) -> tuple[Array, Array]:
-    """Return the bounds of the search. Stationarity is not among them."""
+    """Return the bounds of the search. Both are a fixed entry's value; stationarity is none."""
     lower, upper = structure.lower_bounds.copy(), np.full(len(structure.labels), np.inf)
     for i, parameter in enumerate(structure.law_parameters):
         lower[i] = max(parameter.lower + _MARGIN, parameter.search_floor)
         upper[i] = parameter.search_limit
     lower[structure.factors] = _MARGIN
-    return lower, upper
+    free = np.isnan(structure.fixed)
+    return np.where(free, lower, structure.fixed), np.where(free, upper, structure.fixed)
 
 
 def estimate(
@@ -105,9 +113,10 @@ def estimate(
     guess: Array | None = None,
 ) -> Estimate:
     """Maximize the likelihood, from a guess such as yesterday's estimate, or from scratch."""
+    k_is_fixed = "k" in structure.fixing
     if method is None:  # the paper's, for the paper's model
         published = len(structure.law_parameters) == 1 and not (
-            structure.coupled or structure.kinds
+            structure.coupled or structure.kinds or k_is_fixed
         )
         method = "two_stage" if published else "joint"
     start_values = fitting_start(structure, sample, start)
@@ -122,6 +131,10 @@ def estimate(
     if method == "two_stage" and structure.kinds:
         raise ValueError(
             f"The first stage takes all days as alike. Use {option('method', 'joint')}."
+        )
+    if method == "two_stage" and k_is_fixed:
+        raise ValueError(
+            f"The first stage estimates k, which is fixed. Use {option('method', 'joint')}."
         )
     means, best = sample_start(structure, sample), None
     if guess is not None and len(guess) == len(structure.labels):  # a season may have grown
@@ -189,6 +202,7 @@ def _climb(likelihood: Likelihood, theta: Array, method: str, means: Start) -> O
     structure = likelihood.structure
     lower, upper = search_bounds(structure)
     free = likelihood.free.copy()
+    theta = np.where(np.isnan(structure.fixed), theta, structure.fixed)
     if structure.kinds:
         found = maximize(likelihood, theta, lower, upper, free, _STEPS_WITH_FACTORS)
         if found.converged:

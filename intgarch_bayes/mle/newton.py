@@ -43,6 +43,8 @@ def maximize(
     gain = np.inf
     for step_number in range((steps or MAX_STEPS) if np.isfinite(value) else 0):
         moving = free & ~((theta >= upper) & (gradient > 0))
+        if not moving.any():
+            return Optimum(theta, value, True)
         if gain > _SMALL_GAIN or step_number % 2 == 0:
             hessian = likelihood.hessian(theta)
         curvature = -hessian[moving][:, moving]

@@ -14,7 +14,7 @@ _SINGULAR = 1e-10
 
 
 class StandardErrors(NamedTuple):
-    """NaN marks a parameter on its bound, and all of them if the Hessian is singular."""
+    """NaN marks a parameter that is fixed or on its bound, and all if the Hessian is singular."""
 
     hessian: Array
     robust: Array

@@ -25,7 +25,7 @@ class FactorLikelihood(Likelihood):
         self._marks = structure.kinds.marks(sample.dates, sample.columns)[self._moved]
         fixed = ~self._marks.any(axis=0)
         fixed[[group.start for group in structure.kinds.groups]] = True
-        self.free[structure.factors] = ~np.tile(fixed, 2)
+        self.free[structure.factors] &= ~np.tile(fixed, 2)
 
     def __call__(self, theta: Array) -> tuple[float, Array]:
         at, data = self.structure.factors.stop, (self.returns, self.known, self.start.h)

@@ -74,6 +74,10 @@ class Kinds:
         members = "|".join(_PATTERNS[season] for season, _ in self.seasons)
         return bool(members and re.fullmatch(rf"({'|'.join(FACTORS)})\[({members})\]", parameter))
 
+    def is_relative(self, parameter: str) -> bool:
+        """Tell whether a name is that of a factor which counts only against its season's others."""
+        return self.may_name(parameter) and not parameter.endswith("[year_end]")
+
     def with_labels(self, labels: Collection[str]) -> "Kinds":
         """Return the kinds whose seasons have the members among these labels."""
         seasons = [

@@ -17,7 +17,7 @@ class Likelihood:
     def __init__(self, structure: Structure, sample: Sample, start: Start) -> None:
         self.structure, self.returns, self.start = structure, sample.returns, start
         self.design = np.array(design(structure, sample.columns, start))
-        self.free = np.ones(len(structure.labels), dtype=bool)  # what the data can tell
+        self.free = np.isnan(structure.fixed)  # what the data are asked, and can tell
         moved = sample.columns["radius"] > 0
         self._moved = slice(None) if moved.all() else moved
         self.center, self.radius = (sample.columns[part][self._moved] for part in PARTS)

@@ -1,12 +1,18 @@
 """A prior as plain data, so that it can be printed, compared and saved without PyMC."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeVar
 
 import numpy as np
 
 Value = TypeVar("Value")
+# The "distribution" of a parameter that a number fixes.
+FIXED = "Fixed"
+# What default and learned priors measure a parameter in, where that depends on the data.
+UNITS = {"mu": "the data's typical h", "delta": "the data's typical h / the column's mean"}
 
 
 class FrozenMapping(Mapping[str, Value]):
@@ -61,12 +67,59 @@ class Prior:
         """The number of lags that the arguments describe."""
         return max(map(np.size, self.arguments.values()), default=1)
 
+    @property
+    def fixed(self) -> float | tuple[float, ...] | None:
+        """The value at which the parameter is held, or None if it is estimated."""
+        return self.arguments["value"] if self.distribution == FIXED else None
+
     def __repr__(self) -> str:
         arguments = ", ".join(
             f"{name}={list(value)}" if isinstance(value, tuple) else f"{name}={value:.4g}"
             for name, value in self.arguments.items()
         )
         return f"{self.distribution}({arguments})"
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class LearnedPrior(Prior):
+    """A prior from ``learn_priors``. With a ``unit``, it is that of the parameter divided by it."""
+
+    unit: str
+
+    def __init__(self, distribution: str, /, *, unit: str = "", **arguments: Any) -> None:
+        super().__init__(distribution, **arguments)
+        object.__setattr__(self, "unit", unit)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()} * {self.unit}" if self.unit else super().__repr__()
+
+
+def plain_prior(name: str, value: object) -> Prior | None:
+    """Return a ``Prior`` as it is, numbers as the one that fixes them, and None for all else."""
+    if isinstance(value, LearnedPrior) and value.unit != UNITS.get(name, ""):
+        raise ValueError(f"{value} was learned for another parameter than {name}.")
+    if isinstance(value, Prior):
+        return value
+    if not isinstance(value, Real | list | tuple | np.ndarray):
+        return None
+    given = np.array(value, dtype=object)
+    finite = [isinstance(x, Real) and type(x) is not bool and math.isfinite(x) for x in given.flat]
+    if not (finite and all(finite) and given.ndim <= 1):
+        raise ValueError(f"{name} can be fixed at a finite number, or one a lag; not at {value!r}.")
+    return Prior(FIXED, value=value)
+
+
+def to_record(prior: Prior) -> dict[str, object]:
+    """Return a prior as JSON can hold it."""
+    record = {"distribution": prior.distribution, "arguments": dict(prior.arguments)}
+    return {**record, "unit": prior.unit} if isinstance(prior, LearnedPrior) else {**record}
+
+
+def from_record(record: Mapping[str, Any]) -> Prior:
+    """Undo ``to_record``."""
+    if "unit" in record:
+        return LearnedPrior(record["distribution"], unit=record["unit"], **record["arguments"])
+    return Prior(record["distribution"], **record["arguments"])
 
 
 def _as_numbers(name: str, value: Any) -> float | tuple[float, ...]:

@@ -14,7 +14,7 @@ from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.kinds import FACTORS, NO_KINDS, Kinds
 from intgarch_bayes.process.laws.base import NUMPY, Law, LawParameter
 from intgarch_bayes.process.laws.register import CENTER_LAWS, LAWS, RADIUS_LAWS
-from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.shapes import Shapes, brownian_shapes
 from intgarch_bayes.process.shocks import Shocks, weighted
 from intgarch_bayes.process.specification import Specification
@@ -23,6 +23,7 @@ from intgarch_bayes.process.windows import WINDOW, Windows
 
 # So many simulated days measure the shocks that are no exact mix of center and radius.
 _MEASURED_DAYS = 100_000
+_NOTHING_FIXED: Mapping[str, Prior] = FrozenMapping({})
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Structure:
     anchor: str
     coupled: bool = False
     kinds: Kinds = NO_KINDS
+    fixing: Mapping[str, Prior] = _NOTHING_FIXED  # the priors that are numbers
     # What data add to the description; see ``at``.
     reference: tuple[float, ...] | None = None
     shapes: Shapes | None = None
@@ -195,6 +197,31 @@ class Structure:
         return np.concatenate([laws, np.zeros(len(self.labels) - len(laws))])
 
     @cached_property
+    def fixed(self) -> Array:
+        """The value at which each entry of the vector is held, or NaN if it is estimated."""
+        values = np.full(len(self.labels), np.nan)
+        for name, position in self.prior_positions.items():
+            if name in self.fixing:
+                values[position] = self.fixing[name].fixed
+        return values
+
+    def with_fixed(self, priors: Mapping[str, Prior]) -> "Structure":
+        """Return the structure that also holds fixed what the numbers among these priors do."""
+        fixing = {name: prior for name, prior in priors.items() if prior.fixed is not None}
+        for name, prior in fixing.items():
+            if self.kinds.is_relative(name):
+                raise ValueError(f"{name} cannot be fixed, since a season's factors multiply to 1.")
+            at = np.atleast_1d(np.arange(len(self.labels))[self.prior_positions[name]])
+            if prior.length not in (1, len(at)):
+                raise ValueError(f"{name} takes {len(at)} value(s), not {prior.length}.")
+            lowest, bound = np.min(prior.arguments["value"]), self.lower_bounds[at[0]]
+            may_rest = at[0] >= self.factors.stop  # mu and the coefficients may be 0
+            if lowest < bound or (lowest == bound and not may_rest):
+                needs = f"{'at least' if may_rest else 'above'} {bound:g}"
+                raise ValueError(f"{name} cannot be fixed at {lowest:g}: it must be {needs}.")
+        return replace(self, fixing=FrozenMapping({**self.fixing, **fixing})) if fixing else self
+
+    @cached_property
     def display_labels(self) -> list[str]:
         """The labels in the paper's order, and then the laws' further parameters and factors."""
         count, deltas = self.factors.stop, len(self.regressors)
@@ -347,4 +374,5 @@ def describe(spec: Specification) -> Structure:
     chosen = tuple(term for term in terms if term.lags)
     _require_symmetry(spec.center_dist)
     kinds = Kinds.of(spec.events, spec.seasons)
-    return Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor, spec.coupled, kinds)
+    found = Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor, spec.coupled, kinds)
+    return found.with_fixed(found.chosen_priors(spec.priors, checked=False))

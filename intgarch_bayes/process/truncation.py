@@ -11,7 +11,8 @@ from intgarch_bayes.data.rows import Mask
 from intgarch_bayes.errors import option
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.moments import second_moment
-from intgarch_bayes.process.prior import FrozenMapping, Prior
+from intgarch_bayes.process.prior import FrozenMapping, LearnedPrior, Prior
+from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure
@@ -22,7 +23,10 @@ _MARGIN = 0.01
 
 @dataclass(frozen=True)
 class Region:
-    """Bounds on each entry of (laws' values, mu and deltas if present, coefficients)."""
+    """Bounds on each entry of (laws' values, mu and deltas if present, coefficients).
+
+    An entry whose two bounds are equal is fixed.
+    """
 
     structure: Structure
     stationarity: str | None
@@ -34,9 +38,17 @@ class Region:
         return len(self.lower) - len(self.structure.own_table)
 
     @property
+    def fixed(self) -> Mask:
+        return np.equal(self.lower, self.upper)
+
+    @property
     def pivot(self) -> int:
-        """Where beta[1], which is seldom near 0, lies among the coefficients."""
-        return self.structure.labels[-len(self.structure.own_table) :].index("beta[1]")
+        """Where a coefficient lies that is seldom near 0: beta[1], or else a free one, if any."""
+        count = len(self.structure.own_table)
+        labels, fixed = self.structure.labels[-count:], self.fixed[-count:]
+        return min(
+            range(count), key=lambda j: (fixed[j], labels[j] != "beta[1]", labels[j] != "gamma[1]")
+        )
 
     def split(self, theta: Any) -> tuple[Any, Any]:
         """Return the laws' values and the coefficients."""
@@ -51,7 +63,8 @@ class Region:
 
     def contains(self, theta: Array) -> Mask:
         """Tell whether points, whose entries lie along the last axis, are strictly inside."""
-        inside = np.array(((theta > self.lower) & (theta < self.upper)).all(axis=-1))
+        between = (theta > self.lower) & (theta < self.upper)
+        inside = np.array(np.where(self.fixed, theta == self.lower, between).all(axis=-1))
         if self.stationarity is not None:  # the cheap test spares most points the dear one
             inside &= self.structure.persistence(*self.split(theta)) < 1
         inside[inside] = self.gauge(theta[inside]) < 1
@@ -92,7 +105,12 @@ class JointPrior:
             prior, count = self.priors[name], lower[position].size
             if prior.length not in (1, count):
                 raise ValueError(f"The prior of {name} has {prior.length} values, not {count}.")
+            if prior.fixed is not None:
+                lower[position] = upper[position] = prior.fixed
+                continue
             least, upper[position] = self.supports.get(name, (floors.get(name, 0.0), np.inf))
+            if isinstance(prior, LearnedPrior):  # no estimate that it learned from lies below
+                least = np.maximum(least, floors.get(name, 0.0))
             lower[position] = np.maximum(lower[position], least)
             if np.any(lower[position] >= upper[position]):
                 raise ValueError(f"The prior of {name}, {prior}, allows no valid value.")
@@ -107,12 +125,20 @@ def prior_of(
     own = structure.chosen_priors(spec.priors)
     priors = FrozenMapping(structure.default_priors() | own)
     joint = JointPrior(structure, spec.stationarity, priors, structure.chosen_priors(supports))
-    units = np.ones(len(structure.labels))
-    if "mu" not in own:
-        units[structure.positions["mu"]] = estimate.start.h
-    if structure.regressors and "delta" not in own:
-        units[structure.positions["delta"]] = estimate.start.h / estimate.start.regressors
+    units = data_units(structure, estimate.start)
+    for name, prior in own.items():
+        if not isinstance(prior, LearnedPrior):  # a user's prior is in the parameter's own unit
+            units[structure.prior_positions[name]] = 1.0
     return joint, units * pull_inside(joint.region, estimate.theta[0] / units), units
+
+
+def data_units(structure: Structure, start: Start) -> Array:
+    """Return the unit of each entry in default and learned priors; ``prior.UNITS`` names them."""
+    units = np.ones(len(structure.labels))
+    units[structure.positions["mu"]] = start.h
+    if structure.regressors:
+        units[structure.positions["delta"]] = start.h / start.regressors
+    return units
 
 
 def pull_inside(region: Region, theta: Array) -> Array:
@@ -132,5 +158,5 @@ def pull_inside(region: Region, theta: Array) -> Array:
         theta = np.where(shrinking, lower + 0.99 * (theta - lower), theta)
     raise ValueError(
         f"The priors allow no parameters with {option('stationarity', region.stationarity)}. "
-        "Lower their bounds, or loosen stationarity."
+        "Lower their bounds or fixed values, or loosen stationarity."
     )

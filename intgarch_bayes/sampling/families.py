@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.prior import FIXED, Prior
 from intgarch_bayes.sampling.posterior import Shape
 
 
@@ -37,6 +37,7 @@ FAMILIES = {
     ),
     "Cauchy": Family(lambda alpha, beta: _student(1.0, beta, alpha), _between, ("alpha",)),
     "Exponential": Family(lambda lam: Shape(linear=-lam)),
+    FIXED: Family(lambda value: Shape(), lambda value: (value, value), ("value",)),
     "Gamma": Family(lambda alpha, beta: Shape(log=alpha - 1, linear=-beta)),
     "HalfCauchy": Family(lambda beta: _student(1.0, beta)),
     "HalfNormal": Family(lambda sigma: _normal(sigma)),
@@ -62,11 +63,12 @@ def _usual_arguments(prior: Prior) -> dict[str, Any] | None:
         np.broadcast_arrays(*arguments.values())
     except (KeyError, TypeError, ValueError):
         return None
+    fixed = prior.fixed is not None
     valid = all(
         np.isfinite(x).all() and (name in family.signed or (x > 0).all())
         for name, x in arguments.items()
     )
-    return arguments if valid and np.less(*family.ends(**arguments)).all() else None
+    return arguments if valid and (fixed or np.less(*family.ends(**arguments)).all()) else None
 
 
 @lru_cache(maxsize=256)

@@ -3,6 +3,7 @@
 It computes what ``model.build(data)`` does, up to a constant: the transform, the priors and the
 likelihood. Sampling through it needs no graph, and so nothing is compiled for a new model.
 ``region`` holds the gauge's first three arguments, of which the table has a row a coefficient.
+A fixed entry has equal bounds. Its free coordinate moves nothing, and is standard normal.
 """
 
 import math
@@ -54,6 +55,11 @@ ROWS = SHAPE + len(Shape._fields)
 
 
 @inner
+def _is_fixed(entries: Array, i: int) -> bool:
+    return entries[LOWER, i] == entries[UPPER, i]
+
+
+@inner
 def _log_prior(x: float, entries: Array, i: int) -> tuple[float, float]:
     linear, square, inverse, log, log_squared, log_complement, tail, middle, width = entries[
         SHAPE:, i
@@ -79,7 +85,7 @@ def boundary_gauge(
     value, grad_direction, grad_moments = _gauge_at(settings[GAUGE], (*region, direction, moments))
     for j in range(direction.size):
         width = entries[UPPER, first + j] - corner[j]
-        if direction[j] / width > value:
+        if width > 0.0 and direction[j] / width > value:
             value, grad_moments = direction[j] / width, np.zeros(3)
             grad_direction = np.zeros(direction.size)
             grad_direction[j] = 1.0 / width
@@ -93,6 +99,8 @@ def boundary_gauge(
 @inner
 def _bounded(free: float, entries: Array, i: int) -> tuple[float, float, float]:
     """Map one entry between its bounds; also return the slope and the slope of its log."""
+    if _is_fixed(entries, i):
+        return entries[LOWER, i], 0.0, 0.0
     grown = math.exp(free)
     squeeze = 1.0 + grown / (entries[UPPER, i] - entries[LOWER, i])
     return entries[LOWER, i] + grown / squeeze, grown / (squeeze * squeeze), 2.0 / squeeze - 1.0
@@ -125,7 +133,7 @@ def constrain(
     first, direction = free.size - len(region[0]), np.ones(len(region[0]))
     for j in range(direction.size):
         if j != settings[PIVOT]:
-            direction[j] = math.exp(free[first + j])
+            direction[j] = 0.0 if _is_fixed(entries, first + j) else math.exp(free[first + j])
     gauge, grad_direction, grad_laws = boundary_gauge(
         theta[:mu], direction, entries, region, settings
     )
@@ -135,6 +143,8 @@ def constrain(
     for j in range(direction.size):
         i = first + j
         slopes[i], of_gauge[i] = direction[j] * length, direction[j] * grad_direction[j] / gauge
+        if _is_fixed(entries, i):  # a NaN stays: it says that the fixed values lie outside
+            slopes[i], bends[i] = 0.0 * length, 0.0
         theta[i] = entries[LOWER, i] + slopes[i]
     for i in range(mu, first):  # mu and the deltas
         shifted = free[i] + math.log(_fading(theta, settings))
@@ -156,10 +166,13 @@ def log_posterior(
     """Return the log posterior of free coordinates, and its gradient."""
     theta, slopes, bends, of_gauge = constrain(free, entries, region, settings)
     mu, first = settings[LAWS], settings[LAWS] + 1
-    total, gradient = 0.0, np.empty(free.size)
+    total, gradient = 0.0, np.zeros(free.size)
     for i in range(free.size):
-        prior, gradient[i] = _log_prior(theta[i], entries, i)
-        total += prior + math.log(slopes[i])
+        if _is_fixed(entries, i):
+            total -= 0.5 * free[i] * free[i]
+        else:
+            prior, gradient[i] = _log_prior(theta[i], entries, i)
+            total += prior + math.log(slopes[i])
         theta[i] *= entries[UNIT, i]
     address, rest = (
         settings[LIKELIHOOD],
@@ -180,10 +193,27 @@ def log_posterior(
         gradient[first + j] += grad_coefficients[j] * entries[UNIT, first + j]
     for i in range(free.size):
         gradient[i] = gradient[i] * slopes[i] + bends[i]
-    if settings[GAUGE] == 0:
-        return total, gradient
+    if settings[GAUGE] != 0:
+        total += _through_gauge(gradient, free, theta, slopes, of_gauge, entries, region, settings)
+    for i in range(free.size):
+        if _is_fixed(entries, i):
+            gradient[i] = -free[i]
+    return total, gradient
 
-    first = free.size - len(region[0])
+
+@inlined
+def _through_gauge(
+    gradient: Array,
+    free: Array,
+    theta: Array,
+    slopes: Array,
+    of_gauge: Array,
+    entries: Array,
+    region: Any,
+    settings: Any,
+) -> float:
+    """Complete ``gradient`` for truncated coefficients; return the rest of the log Jacobian."""
+    mu, first = settings[LAWS], free.size - len(region[0])
     through_mu, grad_log_length = total_of(gradient[mu:first]) / _fading(theta, settings), 0.0
     for j in range(len(region[0])):
         gradient[first + j] -= through_mu * (region[0][j]["source"] == 0) * slopes[first + j]
@@ -193,4 +223,4 @@ def log_posterior(
     pivot = first + settings[PIVOT]
     fraction = 1.0 / (1.0 + math.exp(-free[pivot]))
     gradient[pivot] = grad_log_length * (1.0 - fraction) - fraction
-    return total - math.log1p(math.exp(free[pivot])), gradient
+    return 0.0 if _is_fixed(entries, pivot) else -math.log1p(math.exp(free[pivot]))

@@ -75,22 +75,27 @@ class Target:
         """Return the free coordinates of a parameter vector inside the region."""
         lower, upper, units = self._entries[[LOWER, UPPER, UNIT]]
         above, first, laws = theta / units - lower, self._region.first_coefficient, self._laws
-        free = np.log(above) - np.log1p(-above / (upper - lower))
-        if self._region.stationarity is not None:
-            pivot = first + self._settings[PIVOT]
-            fraction = posterior.boundary_gauge(theta[:laws], above[first:], *self._description)[0]
-            free[first:] = np.log(above[first:] / above[pivot])
-            free[pivot] = special.logit(fraction)
-            free[laws:first] -= np.log1p(-theta[laws + 1 :][self._region.structure.feedback].sum())
-        return free
+        pivot, fixed = first + self._settings[PIVOT], self._region.fixed
+        with np.errstate(divide="ignore", invalid="ignore"):  # fixed entries have no width
+            free = np.log(above) - np.log1p(-above / (upper - lower))
+            if self._region.stationarity is not None:
+                direction, gamma = above[first:], theta[laws + 1 :][self._region.structure.feedback]
+                fraction = posterior.boundary_gauge(theta[:laws], direction, *self._description)[0]
+                free[first:] = np.log(direction / above[pivot])
+                free[pivot] = special.logit(fraction)
+                free[laws:first] -= np.log1p(-gamma.sum())
+        return np.where(fixed, 1.0, free)  # nutpie will not start where a slope is 0
 
     def start(self, theta: Array, jitter: float) -> Callable[[int], Array]:
         """Return the function that gives a chain its first point, near ``theta``, from a seed."""
         free = self.to_free(theta)
 
         def point(seed: int) -> Array:
-            moved = free + np.random.default_rng(seed).uniform(-jitter, jitter, len(free))
-            return to_sampler(moved, self._entries)
+            step = np.random.default_rng(seed).uniform(-jitter, jitter, len(free))
+            # Beside fixed coefficients, a larger k can leave the others no room.
+            if np.isnan(posterior.constrain(free + step, *self._description)[0]).any():
+                step[: self._laws] = 0.0
+            return to_sampler(free + step, self._entries)
 
         return point
 
@@ -98,7 +103,9 @@ class Target:
         """Choose the sampler's coordinates from a few draws of theta. The posterior stays."""
         entries, first = self._entries, self._region.first_coefficient
         above = (draws / entries[UNIT] - entries[LOWER])[:, first:]
-        vagueness = above.std(axis=0) / above.mean(axis=0)
+        fixed = self._region.fixed
+        vagueness = np.full(above.shape[1], np.inf)
+        np.divide(above.std(axis=0), above.mean(axis=0), out=vagueness, where=~fixed[first:])
         if not vagueness.min() < _VAGUE:
             return
         entries[SIGN] = 1.0
@@ -109,3 +116,4 @@ class Target:
             distances = np.exp(entries[SIGN] * [self.to_free(theta) for theta in draws])
             entries[LEVEL], entries[RATE] = fit_reparameterization(distances)
         entries[RATE, : self._laws] = 0.0  # the data keep these far from their edges
+        entries[RATE, fixed] = 0.0

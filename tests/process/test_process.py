@@ -138,7 +138,7 @@ def test_vectorized_logarithms_are_exact_over_all_doubles():
         (lambda: ig.IntGARCHModel(window=1), "window must be"),
         (lambda: ig.IntGARCHModel(radius_dist="beta"), "radius_dist must be one of"),
         (lambda: ig.IntGARCHModel(priors={"omega": ig.Prior("Normal")}), "no parameter 'omega'"),
-        (lambda: ig.IntGARCHModel(priors={"k": 2.0}), "prior of k must be"),
+        (lambda: ig.IntGARCHModel(priors={"k": "two"}), "prior of k must be"),
         (lambda: ig.IntGARCHModel().process(k=1, mu=1, alpha=0, beta=0), "gamma must be given"),
         (lambda: ig.IntGARCHModel(w=0).process(k=1, mu=1, alpha=-1, beta=0), "alpha must be"),
         (lambda: ig.IntGARCHModel(w=0).process(k=1, mu=1, alpha=[0, 0], beta=0), "needs 1"),

@@ -56,7 +56,7 @@ def test_adapted_coordinates_leave_the_truncated_prior_as_it_is(mle):
     assert stats.kstest(mu, "halfnorm").pvalue > 1e-3
 
 
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", [x for x in families.FAMILIES if x != "Fixed"])
 def test_a_usual_prior_is_read_as_pymc_reads_it(family):
     names = [x.removeprefix("1/") for x in marginals._ARGUMENTS[family].split() if x != "_"]
     fixed = {"lower": 0.1, "upper": 0.9, "m": 0.2}

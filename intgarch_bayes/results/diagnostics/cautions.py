@@ -7,6 +7,7 @@ from intgarch_bayes.data.quality.faults import RANGES
 from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.errors import ConvergenceWarning, option, spelled, warn
 from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds, unseen_kinds
+from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.state import State
 
 _SHORT_SAMPLE, _LAST_DAYS, _DRAWS = 100, 5, 20
@@ -24,13 +25,14 @@ def warn_of_estimate(found: Estimate) -> None:
         warn(NOT_CONVERGED, ConvergenceWarning)
     if (days := np.count_nonzero(sample.columns["radius"])) < _SHORT_SAMPLE:
         warn(
-            f"The sample is very short: {days} days with a move, for {len(found.theta)} "
-            "parameters. Forecasts from it can be far off. Use a year of days or more."
+            f"The sample is very short: {days} days with a move, for "
+            f"{np.isnan(structure.fixed).sum()} parameters. Forecasts from it can be far off. "
+            "Use a year of days or more."
         )
     # A coefficient of 0 is an ordinary answer, and so is a nu so large that the t is Normal.
     floors = search_bounds(structure)[0]
     for parameter, value, floor in zip(structure.law_parameters, found.theta, floors, strict=False):
-        if value <= floor:
+        if value <= floor and parameter.name not in structure.fixing:
             warn(
                 f"The estimate of {parameter.name} rests on its lower limit of {floor:g}, so the "
                 "model's laws do not describe these days. Look for faults with "
@@ -58,7 +60,8 @@ def warn_of_rare_kinds(found: Estimate, *, bayesian: bool) -> None:
             f"No fitted day is one of {label!r}, so its factors keep their prior. Check its dates."
         )
     for i, name in enumerate(() if bayesian else state.structure.kinds.events):
-        if (days := int(state.marks[:, i].sum())) < _FEW_EVENTS:
+        estimated = any(f"{x}[{name}]" not in state.structure.fixing for x in FACTORS)
+        if estimated and (days := int(state.marks[:, i].sum())) < _FEW_EVENTS:
             warn(
                 f"The factors of {name!r} rest on {days} day(s), so its risk can be far off. A "
                 "Bayesian fit carries that uncertainty into the forecast."

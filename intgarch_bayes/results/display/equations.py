@@ -1,7 +1,9 @@
 """A specification in words and formulas."""
 
+import numpy as np
+
 from intgarch_bayes.process.kinds import FACTORS, SEASON_SIGMAS
-from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.prior import UNITS, Prior
 from intgarch_bayes.process.specification import Specification, title
 from intgarch_bayes.process.structure import describe
 
@@ -10,7 +12,6 @@ TRUNCATIONS = {
     "mean": "truncated to E(x) < 1",
     None: "not truncated to a stationary region",
 }
-_UNITS = {"mu": " * the data's typical h", "delta": " * the data's typical h / the column's mean"}
 
 
 def equations(spec: Specification) -> str:
@@ -38,6 +39,9 @@ def equations(spec: Specification) -> str:
         usual = Prior("LogNormal", mu=0, sigma=SEASON_SIGMAS["time"])
         priors |= {f"{name}[each time of day]": usual for name in FACTORS}
     for name, prior in priors.items():
-        scaled = "" if name in own else _UNITS.get(name, "")
-        lines.append(f"  {name} ~ {prior}{scaled}")
+        if prior.fixed is not None:
+            lines.append(f"  {name} = {', '.join(f'{x:g}' for x in np.ravel(prior.fixed))}, fixed")
+        else:
+            scaled = f" * {UNITS[name]}" if name in UNITS and name not in own else ""
+            lines.append(f"  {name} ~ {prior}{scaled}")
     return "\n".join(lines)

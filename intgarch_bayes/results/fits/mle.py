@@ -50,11 +50,12 @@ class MLEFit(Fit):
 
     @property
     def _free_parameters(self) -> int:
-        return len(self._estimate.theta) - 2 * len(self._state.structure.kinds.groups)
+        structure = self._state.structure
+        return int(np.isnan(structure.fixed).sum()) - 2 * len(structure.kinds.groups)
 
     @property
     def std_errors(self) -> pd.DataFrame:
-        """Standard errors, which are NaN for a parameter on its bound.
+        """Standard errors, which are NaN for a parameter that is fixed or on its bound.
 
         ``se`` is the paper's inverse Hessian, which takes a two-stage k as known. ``robust_se``
         is the sandwich estimate, which carries the first stage and holds under misfit.
@@ -77,7 +78,10 @@ class MLEFit(Fit):
             notes.append(_SINGULAR)
         structure, theta = self._state.structure, self._estimate.theta
         lower, upper = search_bounds(structure)
-        if resting := np.array(structure.labels)[(theta <= lower) | (theta >= upper)].tolist():
+        labels, free = np.array(structure.labels), np.isnan(structure.fixed)
+        if fixed := labels[~free].tolist():
+            notes.append(f"Fixed, and not counted in AIC and BIC: {', '.join(fixed)}.")
+        if resting := labels[free & ((theta <= lower) | (theta >= upper))].tolist():
             notes.append(f"On a bound, so without standard error: {', '.join(resting)}.")
         moments = self.process().moments()
         notes.append(
