@@ -7,6 +7,7 @@ import pandas as pd
 
 import intgarch_bayes as ig
 from benchmarks.common import data_folder, read_assets, show
+from intgarch_bayes.results.diagnostics.patterns import check_patterns
 
 STOCKS = ["AAPL", "AXP", "BA", "BAC", "DD", "JPM", "KO", "MSFT", "T", "WMT"]
 INDICES = ["DJI", "FCHI", "FTSE", "SPX", "SSMI"]
@@ -20,8 +21,6 @@ HALF_HOURS = (
 
 def found(fits: list[ig.Fit]) -> dict[str, object]:
     """Count the fits whose checks name each option."""
-    from intgarch_bayes.results.diagnostics.patterns import check_patterns
-
     names = [x.name for fit in fits for x in check_patterns(fit.model, fit._state)]
     return {"series": len(fits), **{name: names.count(name) for name in ("events", "seasons")}}
 
@@ -54,7 +53,7 @@ def main() -> None:
         "first half hours at 1.5": (HALF_HOURS, np.where(day % 13, 1, 1.5), 1),
     }.items():
         rows[f"simulated: {name}"] = found(simulated(process, *case))
-    show("Series in which check() asks for the option", pd.DataFrame(rows).T)
+    show("Series in which check() asks for the option", pd.DataFrame(rows).T.rename_axis("days"))
 
 
 if __name__ == "__main__":

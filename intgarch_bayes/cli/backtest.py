@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
-from intgarch_bayes.cli.events import Events
+from intgarch_bayes.cli.events import Dates, Events
 from intgarch_bayes.cli.fit import report_saved
 from intgarch_bayes.cli.output import check_free, table_writer, write_all
 from intgarch_bayes.cli.text import printable, to_json
@@ -185,8 +185,9 @@ class _Files(Mapping[str, Any]):
         return not all(map(flags.is_simulated, self._paths.values()))
 
     def __getitem__(self, name: str) -> Any:
-        prices = self._reading.read(self._paths[name], self._regressors)
-        return self._events.marked(prices, {x: [] for x in self.event_names} | self._dates[name])
+        dates: Dates = {event: [] for event in self.event_names}
+        mark = self._events.marker(dates | self._dates[name])
+        return self._reading.read(self._paths[name], self._regressors, mark)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._paths)

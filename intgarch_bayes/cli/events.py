@@ -1,7 +1,7 @@
 """The flags that name days known in advance."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -68,10 +68,10 @@ class Events:
                 dates.setdefault(name or kind, []).extend(times)
         return dates
 
-    def marked(self, prices: "pd.DataFrame", dates: Dates) -> "pd.DataFrame":
-        """Return the prices with a column for each event."""
+    def marker(self, dates: Dates) -> "Callable[[pd.DataFrame], pd.DataFrame]":
+        """Return the function that gives prices a column for each event."""
         close = {"closes_at": self.closes_at} if self.closes_at else {}
-        return ig.with_events(prices, dates, **close) if dates else prices
+        return lambda prices: ig.with_events(prices, dates, **close) if dates else prices
 
     def for_fit(self, fit: "ig.Fit", dates: Dates) -> "tuple[Events, Dates]":
         """Return the flags and the dates that continue a saved fit, or refuse what cannot."""

@@ -45,7 +45,7 @@ def fit(
         raise ValueError("--method needs --mle.")
     dates = events.of(reading.ticker, file.stem)
     model = modelling.model(reading, events=dates)
-    prices = events.marked(reading.read(file, model.regressors), dates)
+    prices = reading.read(file, model.regressors, events.marker(dates))
     fitted = model.fit_mle(prices, method) if mle else sample(model, prices, seed, sampling)
     future, tables, text = outlook.report(fitted, seed, dates)
     summary, checks = fitted.summary(), fitted.check()
@@ -100,7 +100,7 @@ def forecast(
     names = [*([file.stem] if file else []), saved.stem, saved.resolve().parent.name]
     events, dates = events.for_fit(fitted, events.of(reading.ticker, *names))
     if file is not None:
-        later = events.marked(reading.read(file, fitted.model.regressors), dates)
+        later = reading.read(file, fitted.model.regressors, events.marker(dates), mend=False)
         fitted = fitted.update(later, repair=reading.repair)
     future, tables, text = outlook.report(fitted, seed, dates)
     picture = figure_writer(lambda: ig.plot_forecast(future).figure)

@@ -84,19 +84,31 @@ class Reading:
         bool, Option("--repair", help="Mend bad ticks and splits, and say what changed.")
     ] = False
 
-    def read(self, path: Path, regressors: Sequence[str] = ()) -> "pd.DataFrame":
-        """Read prices with these further columns, or the days that ``simulate`` wrote."""
+    def read(
+        self,
+        path: Path,
+        regressors: Sequence[str] = (),
+        mark: "Callable[[pd.DataFrame], pd.DataFrame]" = lambda prices: prices,
+        *,
+        mend: bool = True,
+    ) -> "pd.DataFrame":
+        """Read prices with these further columns, or the days that ``simulate`` wrote.
+
+        ``mark`` adds events before any repair, which might else take a report's gap for a split.
+        Without ``mend``, the repair is left to an update, which knows the earlier days.
+        """
         if is_simulated(path):
             import pandas as pd
 
-            return pd.read_csv(path, index_col="day")
+            return mark(pd.read_csv(path, index_col="day"))
         options = {n: x for n, x in _given(self).items() if n not in ("market", "repair")}
         if self.columns:
             named = pairs("--columns", self.columns).items()
             options["columns"] = {role: int(x) if x.isdecimal() else x for role, x in named}
         if extra := [x for x in regressors if not (self.market and x.lower() in MARKET_COLUMNS)]:
             options["extra"] = extra
-        prices = self._mended(ig.read_prices(path, **options))
+        prices = mark(ig.read_prices(path, **options))
+        prices = self._mended(prices) if mend else prices
         return prices if self.market is None else ig.with_market(prices, self._market_prices)
 
     def _mended(self, prices: "pd.DataFrame") -> "pd.DataFrame":

@@ -50,6 +50,11 @@ def simulate(
         process = ig.load(saved).process()
     else:
         process = ig.paper_model(paper_model or "I")
+    if any(name.startswith("range_factor") for name in process.params.index):
+        raise ValueError(
+            "Events and seasons need dates, and the days of this command have none. "
+            "In Python, process.simulate takes dates=."
+        )
     table = process.simulate(days, burn_in=burn_in, random_seed=seed)
     if out is not None:
         write_all(out.parent, {out.name: table_writer(lambda: table)})

@@ -24,7 +24,7 @@ _FACTORS = {
 _FINE_TICKS = (0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.6, 1.8, 2)
 _COARSE_TICKS = (0.001, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100)
 _EVENT_LOOKS = ((style.THIRD, "v"), ("#CC79A7", "s"), ("#E69F00", "D"), (style.DATA, "P"))
-_LABELS_PER_INCH = 1.8
+_LABELS_PER_INCH, _FEW_EVENTS = 1.8, 40
 
 
 def plot_factors(fit: Fit, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
@@ -88,7 +88,8 @@ def event_looks(marks: pd.DataFrame) -> Iterator[tuple[np.ndarray, dict[str, Any
     """Yield the rows of each event that occurs among these marks, and how to draw them."""
     for (name, days), (color, marker) in zip(marks.items(), cycle(_EVENT_LOOKS)):
         if days.any():
-            look = {"color": color, "marker": marker, "markersize": 4.5, "linestyle": "none"}
+            size = 4.5 if days.sum() <= _FEW_EVENTS else 2  # many would hide the rest
+            look = {"color": color, "marker": marker, "markersize": size, "linestyle": "none"}
             # Matplotlib leaves a label out of the legend if it begins with an underscore.
             yield days.to_numpy(bool), look | {"label": style.literal(name).lstrip("_")}
 

@@ -78,7 +78,7 @@ def plot_volatility(
         ax.plot(line[rows], **look)
     style.percent_axis(ax)
     ylabel = "Annualized volatility" if annualize else f"Volatility of one {unit}"
-    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel, markerscale=1.5)
+    return style.finish(ax, "Volatility", style.time_axis(ax, path.index), ylabel, markerscale=2)
 
 
 def _realized(given: Any, model: pd.Series) -> pd.Series:

@@ -61,3 +61,15 @@ def test_no_asset_goes_without_its_dates_in_silence(command):
     assert "OTHER" in command("backtest ACME.csv OTHER.csv", options, status=1).err
     assert "no event" in command("backtest ACME.csv --out a", options).out
     assert pd.read_csv("a/breach_rates.csv").query("kind == 'report'").days.tolist() == [4, 4]
+
+
+def test_events_are_marked_before_a_repair_and_an_update_repairs_by_itself(command, monkeypatch):
+    seen, repair = [], ig.repair
+    monkeypatch.setattr(ig, "repair", lambda prices: seen.append(list(prices)) or repair(prices))
+    command("fit ACME.csv --mle --calibrated --events report.csv --repair --horizon 1 --json")
+    assert "report" in seen.pop()
+    prices = ig.with_events(ig.read_prices("ACME.csv"), {"report": REPORTS})
+    MODEL.fit_mle(prices).save("ACME.nc")
+    command("forecast ACME.nc new.csv --events report.csv --repair --horizon 1 --json")
+    assert not seen
+    assert "need dates" in command("simulate --fit ACME.nc", status=1).err
