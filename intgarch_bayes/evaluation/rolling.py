@@ -17,6 +17,7 @@ from intgarch_bayes.evaluation.breaches import KnownDays
 from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.evaluation.scheduling import run_all
 from intgarch_bayes.evaluation.settings import Settings
+from intgarch_bayes.evaluation.tails import warn_of_short_pool
 from intgarch_bayes.evaluation.task import Outcome, builds_a_model, reason, run_task
 from intgarch_bayes.process.specification import OwnModel, Specification
 from intgarch_bayes.process.structure import describe
@@ -218,5 +219,6 @@ class _Plan:
             return None
         with about(None if self._single else name):
             _warn_of_the_proxy(asset)
+            warn_of_short_pool(asset, self._models.values(), self._settings)
         self.proxies[name], self.events[name] = asset.proxy, asset.events
         return asset

@@ -1,13 +1,20 @@
 """Value at risk and expected shortfall from many origins, by simulating closes."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
+from intgarch_bayes.errors import warn
+from intgarch_bayes.evaluation.assets import Asset
+from intgarch_bayes.evaluation.baselines import Forecaster
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.shapes import RECENT
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.forecasts.risk import TOGETHER, tail_measures
+from intgarch_bayes.results.forecasts.simulation import FULL_POOL
 
 PATHS = 9000
 _MOST_VALUES = 5_000_000
@@ -40,6 +47,30 @@ def risk_columns(returns: Array, settings: Settings, pool: float | None) -> dict
             columns[name] = np.full((len(returns), returns.shape[-1]), np.nan)
             columns[name][:, wanted] = values
     return columns
+
+
+def warn_of_short_pool(asset: Asset, models: Collection[object], settings: Settings) -> None:
+    """Warn if the first forecasts resample too few days to hold a tail that is asked for."""
+    days = len(asset.table) - 1 if settings.start is None else asset.first_origin
+    days = min(days, RECENT, (settings.window or len(asset.table)) - 1)
+    structures = [describe(model) for model in models if isinstance(model, Specification)]
+    baselines = sum(isinstance(x, Forecaster) and not isinstance(x, Specification) for x in models)
+    by_default = settings.innovations is None and any(x.resamples for x in structures)
+    resampling = by_default or (settings.innovations == "empirical" and baselines < len(models))
+    # A model without closes resamples those, whatever its innovations are.
+    pooled = resampling or baselines or any(x.anchor != "close" for x in structures)
+    beyond = [level for level in settings.risk if pooled and level * (days + 1) < 1]
+    if resampling and settings.var_level * (max(days, FULL_POOL) + 1) < 1:
+        beyond.append(settings.var_level)
+    if beyond:
+        smoothing = " Int-GARCH smooths them, which holds for tails down to 0.01."
+        warn(
+            f"{days:,} days are too few to resample a tail of {min(beyond):g} from: even their "
+            f"worst is exceeded on {1 / (days + 1):.2%} of days."
+            f"{smoothing * (days < FULL_POOL and baselines < len(models))} Start later, or use a "
+            "longer window or a higher level.",
+            UserWarning,
+        )
 
 
 def risk_names(level: float) -> tuple[str, str]:

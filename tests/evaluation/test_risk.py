@@ -136,10 +136,10 @@ def test_an_infinite_value_at_risk_passes_nothing():
     assert scores.filter(like="pvalue").isna().all()
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_bound_holds_from_sixty_days():
     prices = loop.prices_of(PRESET.process(**loop.VALUES).simulate(8000, random_seed=0))
-    result = ig.backtest(prices, {"m": PRESET}, start=200, window=61, refit_every=126)
+    options = {"start": 200, "window": 61, "refit_every": 126, "innovations": "empirical"}
+    result = ig.backtest(prices, {"m": ig.IntGARCHModel.calibrated()}, **options)
     assert 0.007 < result.var_tests().breach_rate.item() < 0.014
 
 
@@ -151,3 +151,13 @@ def test_a_short_history_gives_a_backtest_the_risk_of_its_forecast(candles):
     for found, at in [(result.risk, "close"), (result.details, "extreme")]:
         expected = forecast.risk(at=at).value_at_risk[1]
         assert found.value_at_risk[0] == pytest.approx(expected, rel=0.05)
+
+
+def test_a_backtest_warns_of_a_level_beyond_its_pool(candles):
+    options = {"start": "2018-12", "refit_every": None}
+    with pytest.warns(UserWarning, match=r"79 days are too few .* 0\.01 .* 1\.25% of days\. Start"):
+        ig.backtest(candles, {"har": MODELS["har"]}, window=80, risk=(0.05, 0.01), **options)
+    with pytest.warns(UserWarning, match=r"too few to resample a tail of 0\.0005"):
+        ig.backtest(candles, {"m": PRESET}, var_level=0.0005, **options)
+    ig.backtest(candles, {"har": MODELS["har"]}, window=120, risk=0.01, **options)
+    ig.backtest(candles, {"m": PRESET}, window=300, risk=0.001, innovations="model", **options)
