@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Number
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from intgarch_bayes.data import RESERVED
 from intgarch_bayes.data.dates.calendar import bar_ends, bar_name
-from intgarch_bayes.data.rows import Mask, Rows, refuse
+from intgarch_bayes.data.rows import Floats, Mask, Rows, refuse
 from intgarch_bayes.data.tables import Table, as_frame, column_names, dates_of, from_arrow
 from intgarch_bayes.errors import DataError, warn
 
@@ -20,7 +19,7 @@ _WAITS, _FEWEST_WAITS = 12, 2
 
 
 def with_events(
-    prices: Table, events: Mapping[str, Any], *, closes_at: str = CLOSES_AT
+    prices: Table, events: Mapping[str, object], *, closes_at: str = CLOSES_AT
 ) -> pd.DataFrame:
     """Return the prices with a column of 0 and 1 for each kind of event.
 
@@ -84,7 +83,7 @@ def _close(closes_at: str) -> tuple[pd.Timedelta, ZoneInfo | None]:
     )
 
 
-def event_times(name: str, given: Any, closes_at: str) -> pd.DatetimeIndex:
+def event_times(name: str, given: object, closes_at: str) -> pd.DatetimeIndex:
     """Return a user's dates or times on the market's own clock, in order."""
     if isinstance(from_arrow(given), pd.DataFrame | Mapping) or given is None:
         raise DataError(f"The event {name!r} needs a list of dates, not a {type(given).__name__}.")
@@ -103,7 +102,7 @@ def event_times(name: str, given: Any, closes_at: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(times).sort_values()
 
 
-def _timestamp(name: str, value: Any) -> pd.Timestamp:
+def _timestamp(name: str, value: object) -> pd.Timestamp:
     # pandas would take a number for nanoseconds, and 01/02/2024 for January.
     iso = not isinstance(value, str) or re.match(r"\s*\d{4}[-/]?\d\d?[-/]?\d\d?", value)
     try:
@@ -139,7 +138,7 @@ def carry_events(given: Rows, kept: Rows, names: Sequence[str]) -> Rows:
     return Rows(kept.dates, columns)
 
 
-def event_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str, Any]:
+def event_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str, Floats]:
     """Return the marks of events from row ``first`` on, which must be 0 or 1."""
     columns = {name: rows.columns[name][first:] for name in map(str.lower, names)}
     for name, values in columns.items():

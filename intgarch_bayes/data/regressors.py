@@ -4,18 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from intgarch_bayes.data.rows import Rows, refuse, show_date
+from intgarch_bayes.data.rows import Floats, Rows, refuse, show_date
 from intgarch_bayes.errors import DataError, warn
 
 # The longest usual closure of a market, as for the lunar new year, in rows of another's calendar.
 LONGEST_HOLIDAY = 10
 
 
-def regressor_columns(
-    rows: Rows, names: Sequence[str], first: int = 0
-) -> dict[str, NDArray[np.float64]]:
+def regressor_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str, Floats]:
     """Return the regressors from row ``first`` on, with a holiday's value carried over it."""
     columns, dates = {}, rows.dates[first:]
     for name in map(str.lower, names):
@@ -36,12 +33,12 @@ def regressor_columns(
     return columns
 
 
-def as_scale(name: str, values: NDArray[np.float64]) -> NDArray[np.float64]:
+def as_scale(name: str, values: Floats) -> Floats:
     """Return a regressor as it enters h, which is no variance: ``rv`` enters as its root."""
     return np.sqrt(values) if name == "rv" else values
 
 
-def require_variation(columns: dict[str, NDArray[np.float64]], names: Sequence[str]) -> None:
+def require_variation(columns: dict[str, Floats], names: Sequence[str]) -> None:
     """Refuse a regressor whose coefficient the data cannot tell from mu."""
     for name in names:
         if not np.ptp(columns[name.lower()][:-1]) > 0:

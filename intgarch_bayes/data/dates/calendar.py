@@ -1,11 +1,12 @@
 """How long the rows of a sample last, and the dates that follow them."""
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
-from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.data.rows import Label, show_date
 from intgarch_bayes.errors import option, spelled, warn
 
 _RECENT_DAYS = 120
@@ -37,7 +38,7 @@ def _times_of_day(dates: pd.DatetimeIndex) -> pd.TimedeltaIndex:
     return counts.index[counts > recent.normalize().nunique() / 2].sort_values()
 
 
-def whole_days(dates: Any) -> Any:
+def whole_days(dates: ArrayLike) -> NDArray[np.datetime64]:
     """Return dates as NumPy's functions for business days take them."""
     return np.asarray(dates).astype("datetime64[D]")
 
@@ -107,7 +108,7 @@ def _last_days(days: pd.DatetimeIndex, spacing: pd.Timedelta) -> pd.DatetimeInde
 
 
 def target_dates(
-    dates: pd.Index, horizon: int, given: Any = None, exchange: Any = None
+    dates: pd.Index, horizon: int, given: ArrayLike | None = None, exchange: str | None = None
 ) -> pd.Index:
     """Return the next dates in the data's own week or an exchange's, or check the user's."""
     last = dates[-1]
@@ -138,12 +139,12 @@ def target_dates(
     return following[following > last][:horizon]
 
 
-def _months(dates: pd.DatetimeIndex, steps: Any) -> pd.DatetimeIndex:
+def _months(dates: pd.DatetimeIndex, steps: NDArray[np.int_]) -> pd.DatetimeIndex:
     """Return the dates so many months on, at the same end of the month as the data's."""
     recent, last = dates[-_RECENT_DAYS:], dates[-1].normalize()
     months = pd.PeriodIndex([last.to_period("M") + step for step in steps])
     weekdays = (recent.day_of_week < 5).all()
-    roll: Any
+    roll: Literal["backward", "forward"]
     if np.median(recent.days_in_month - recent.day) <= 3:
         days, roll = months.to_timestamp(how="end").normalize(), "backward"
     elif np.median(recent.day) <= 4:
@@ -189,7 +190,7 @@ def _sessions(dates: pd.Index, horizon: int, exchange: str) -> pd.Index:
     return pd.DatetimeIndex(sessions + (dates[-1] - day), freq=None).as_unit(dates.unit)
 
 
-def _checked(given: Any, last: Any, horizon: int) -> pd.Index:
+def _checked(given: ArrayLike, last: Label, horizon: int) -> pd.Index:
     dated = isinstance(last, pd.Timestamp)
     targets = pd.DatetimeIndex(given).tz_localize(None) if dated else pd.Index(given)
     if len(targets) != horizon:

@@ -1,12 +1,13 @@
 """Telling missing rows from the days on which a market is closed."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from intgarch_bayes.data.dates.calendar import bar_name, open_days, whole_days
+from intgarch_bayes.data.rows import Label
 
 _ONE_DAY = np.timedelta64(1, "D")
 LONGEST_HOLIDAY = 14 * _ONE_DAY
@@ -33,7 +34,7 @@ def holes(dates: pd.Index) -> list[int]:
     return (rows[long | (suspect & (alike <= max(years / 2, 1)))] + 1).tolist()
 
 
-def skipped_days(known: pd.Index, later: pd.Index, *, joined: bool) -> list[tuple[Any, Any]]:
+def skipped_days(known: pd.Index, later: pd.Index, *, joined: bool) -> list[tuple[Label, Label]]:
     """Return the pairs of dates between which later rows seem to be missing.
 
     ``joined`` says that the later rows came in one table with the last known one. If they did not,
@@ -62,7 +63,7 @@ def _closures(dates: pd.Index, week: list[bool]) -> tuple[pd.DatetimeIndex, NDAr
     return pd.DatetimeIndex(firsts), np.busday_count(firsts, days[1:], weekmask=week)
 
 
-def _since_easter(days: Any) -> NDArray[np.int_]:
+def _since_easter(days: Iterable[pd.Timestamp]) -> NDArray[np.int_]:
     return np.array([(x - (x.replace(month=1, day=1) + pd.offsets.Easter())).days for x in days])
 
 

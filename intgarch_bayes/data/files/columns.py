@@ -4,7 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from intgarch_bayes.data.files.grid import Grid, NoPricesError, listing, matches, quote, spread
+from intgarch_bayes.data.files.grid import (
+    Grid,
+    NoPricesError,
+    evenly_spaced,
+    listing,
+    matches,
+    quote,
+)
 from intgarch_bayes.data.files.header import Header
 from intgarch_bayes.data.files.names import PRICES, fold, read_name, words_of
 from intgarch_bayes.data.files.numbers import likely_mark, parse_numbers
@@ -79,7 +86,7 @@ def _best_filled(body: Grid, rivals: list[int], found: Mapping[str, int]) -> lis
     """The rivals that hold a price about as often as any does. A zero stands for none."""
     if len(rivals) == 1 or not {"high", "low"} <= set(found):
         return rivals
-    sample = body.take(spread(len(body)))
+    sample = body.take(evenly_spaced(len(body)))
     cells = [sample.columns[i] for i in (found["high"], found["low"], *rivals)]
     mark = likely_mark(cells[:2]) or "."
     high, low, *prices = (np.abs(parse_numbers(column, mark)) for column in cells)

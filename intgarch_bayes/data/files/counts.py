@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from intgarch_bayes.data.files.grid import quote_option, spread
+from intgarch_bayes.data.files.grid import evenly_spaced, quote_option
 from intgarch_bayes.data.files.spellings import ORIGINS
 from intgarch_bayes.errors import DataError, warn
 
@@ -20,7 +20,7 @@ def parse_counts(values: np.ndarray, unit: str | None) -> np.ndarray:
     known = values[~np.isnan(values)]
     if not known.size:
         return np.full(len(values), np.datetime64("NaT", "us"))
-    size = np.median(np.abs(known[spread(len(known), 10_001)]))
+    size = np.median(np.abs(known[evenly_spaced(len(known), 10_001)]))
     if unit in _PER_SECOND:
         seconds = values / _PER_SECOND[unit]
     elif unit is not None:

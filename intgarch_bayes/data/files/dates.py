@@ -9,9 +9,8 @@ import pyarrow.compute as pc
 
 from intgarch_bayes.data.files.clocks import CLOCK, ZONE, parse_clocks, split_stamps
 from intgarch_bayes.data.files.counts import UNITS, parse_counts
-from intgarch_bayes.data.files.days import parse_days
+from intgarch_bayes.data.files.days import from_roc_years, has_roc_years, parse_days
 from intgarch_bayes.data.files.grid import as_text, listing, matches, quote_option, to_floats
-from intgarch_bayes.data.files.minguo_years import from_roc_years, has_roc_years
 from intgarch_bayes.errors import DataError
 
 _ISO_DAY, _ISO_CLOCK = r"\d{4}-\d\d-\d\d", r"[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"

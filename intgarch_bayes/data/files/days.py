@@ -1,4 +1,4 @@
-"""Calendar days as text: the order of day, month and year, and the names of months."""
+"""Calendar days as text: the order of day, month and year, names of months, and Taiwan's years."""
 
 import datetime as dt
 import re
@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import pyarrow as pa
 
 from intgarch_bayes.data.files import spellings
-from intgarch_bayes.data.files.grid import quote, quote_option
-from intgarch_bayes.data.files.minguo_years import is_roc_day
+from intgarch_bayes.data.files.grid import evenly_spaced, matches, quote, quote_option
 from intgarch_bayes.data.files.names import fold
 from intgarch_bayes.errors import DataError
 
@@ -23,6 +23,15 @@ _MONTHS = {
 _IGNORED = re.compile(fold(spellings.DATE_FILLER))
 _ORDERS = ("ymd", "dmy", "mdy")
 _NO_DAY = np.datetime64("NaT", "D")
+# In the years of the Republic of China, Taiwanese exchanges write 2024 as 113.
+_YEAR_0 = 1911
+# The Taiwan Stock Exchange opened in the year 51, so a smaller number is a Gregorian year or a day.
+_YEAR = r"0?[5-9]\d|1[0-4]\d"
+_SPELLED = r"\s*[-/.年]\s*(\d\d?)\s*[-/.月]\s*(\d\d?)"
+_ROC_DAY = (
+    rf"(?:{spellings.ROC_PREFIX})?\s*({_YEAR})(?:{_SPELLED}|([01]\d)([0-3]\d))日?\*?([ T].*)?"
+)
+_CERTAIN = rf"(?:{spellings.ROC_PREFIX}).*|\d{{3}}(?:\d{{4}})?(?:\D.*)?"
 
 
 def is_day(text: str) -> bool:
@@ -111,3 +120,50 @@ def _format(text: str, order: str) -> str:
         return "%b" if part[0].isalpha() else "%Y" if len(part[0]) == 4 else f"%{letter}"
 
     return re.sub(r"\d+|[^\W\d_]+", code, text)
+
+
+def is_roc_day(text: str) -> bool:
+    """Whether a cell spells a day in Taiwan's era and in no other."""
+    found = re.fullmatch(_ROC_DAY, text)
+    return bool(found and found[2] and re.fullmatch(_CERTAIN, text) and _gregorian(text) != text)
+
+
+def has_roc_years(cells: pa.Array, taiwanese: bool) -> bool:
+    """Whether a column is in Taiwan's era. Under `taiwanese` headers, two-digit years may be."""
+    sample = cells.take(evenly_spaced(len(cells)))
+    fitting = sample.filter(matches(sample, _ROC_DAY))
+    if 2 * len(fitting) <= len(sample):
+        return False
+    if (matches(cells, _CERTAIN) & matches(cells, _ROC_DAY)).any():
+        return True
+    # A Gregorian column that runs past 1999 has years that this era's cannot be.
+    if taiwanese and not matches(cells, r"[0-4]\d(?:\d{4}|\D\d\d?\D\d\d?)").any():
+        text = fitting[0].as_py()
+        codes = iter(("%y", "%m", "%d"))
+        layout = re.sub(r"\d\d?", lambda _: next(codes), text.split()[0], count=3)
+        raise DataError(
+            f"two-digit years under Taiwanese headers may be Republic of China years: "
+            f"{quote(text)} is in {int(text[:2]) + _YEAR_0} with "
+            f"{quote_option('date_format', 'roc')} and in 19{text[:2]} with "
+            f"{quote_option('date_format', layout)}"
+        )
+    return False
+
+
+def from_roc_years(cells: pa.Array) -> pa.Array:
+    """The cells with ISO days in place of this era's."""
+    coded = cells.dictionary_encode()
+    texts = [_gregorian(text) for text in coded.dictionary.to_pylist()]
+    return pa.array(texts, pa.string()).take(coded.indices)
+
+
+def _gregorian(text: str) -> str:
+    found = re.fullmatch(_ROC_DAY, text)
+    if not found:
+        return text
+    year, month, day = (int(part) for part in found.groups()[:5] if part)
+    try:
+        date = dt.date(year + _YEAR_0, month, day)
+    except ValueError:
+        return text
+    return f"{date}{found[6] or ''}" if date.year <= dt.date.today().year + 1 else text

@@ -11,8 +11,14 @@ from typing import Any
 
 from intgarch_bayes.data.files.clocks import zone_among
 from intgarch_bayes.data.files.days import is_day
-from intgarch_bayes.data.files.grid import Grid, NoPricesError, cell_text, grid_from_rows, quote
-from intgarch_bayes.data.files.limits import check_cells
+from intgarch_bayes.data.files.grid import (
+    Grid,
+    NoPricesError,
+    cell_text,
+    check_cells,
+    grid_from_rows,
+    quote,
+)
 from intgarch_bayes.data.files.names import read_name
 from intgarch_bayes.errors import DataError
 

@@ -1,4 +1,4 @@
-"""A file's cells, before anything is known about their meaning."""
+"""A file's cells, before anything is known about their meaning, and how many there may be."""
 
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from intgarch_bayes.data.files.limits import check_cells
 from intgarch_bayes.errors import DataError, option, spelled
 
 SAMPLE_ROWS = 1000
 _CHUNK_ROWS = 5000
+MAX_BYTES = 512 * 2**20
+MAX_CELLS = 50_000_000
 
 
 class NoPricesError(DataError):
@@ -101,7 +102,7 @@ def join_grids(grids: Iterable[Grid], decimal: str | None) -> Grid:
     return grid if used.all() else grid.take(used)
 
 
-def spread(count: int, size: int = SAMPLE_ROWS) -> np.ndarray:
+def evenly_spaced(count: int, size: int = SAMPLE_ROWS) -> np.ndarray:
     """At most `size` positions, evenly spread over `count` rows."""
     return np.linspace(0, count - 1, min(count, size)).round().astype(int)
 
@@ -180,3 +181,25 @@ def quote_option(name: str, text: object) -> str:
 def listing(texts: Sequence[object], limit: int = 8) -> str:
     """The first few of a user's texts, for a message."""
     return ", ".join(map(quote, texts[:limit])) + (", ..." if len(texts) > limit else "")
+
+
+class TooLargeError(DataError):
+    """A table with more cells than the limit."""
+
+
+def check_bytes(size: int) -> None:
+    """Refuse too many bytes, whether on disk or after decompression."""
+    if size > MAX_BYTES:
+        raise DataError(
+            f"the data exceed the size limit of {MAX_BYTES / 2**20:g} MiB, decompressed size "
+            "included; split the file"
+        )
+
+
+def check_cells(rows: int, columns: int) -> None:
+    """Refuse a table too large to hold, which a small sparse file can describe."""
+    if rows * columns > MAX_CELLS:
+        raise TooLargeError(
+            f"at least {rows:,} rows by {columns:,} columns exceed the size limit of "
+            f"{MAX_CELLS:,} cells; split the file or delete stray cells"
+        )

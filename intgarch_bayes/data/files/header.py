@@ -64,7 +64,7 @@ def split_header(grid: Grid, wanted: Collection[str]) -> tuple[Header, Grid]:
         # A merged cell leaves its name in the first of its columns only.
         if not names[i] and below and below[0][i]:
             names[i] = names[i - 1]
-    levels = [_spread(row) for row in rows[max(named - 3, 0) : named] + below]
+    levels = [_filled_rightwards(row) for row in rows[max(named - 3, 0) : named] + below]
     return Header(names, levels, rows[:start], width), body
 
 
@@ -98,7 +98,7 @@ def _has_row_names(names: list[str], row: list[str]) -> bool:
     return (role in PRICES and is_day(row[0])) or (role == "date" and is_day(row[1]))
 
 
-def _spread(row: list[str]) -> list[str]:
+def _filled_rightwards(row: list[str]) -> list[str]:
     row = list(row)
     for i in range(1, len(row)):
         row[i] = row[i] or row[i - 1]

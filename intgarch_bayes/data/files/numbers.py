@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from intgarch_bayes.data.files.grid import (
     as_text,
+    evenly_spaced,
     is_numeric,
     matches,
-    spread,
     to_floats,
 )
 from intgarch_bayes.data.files.spellings import CURRENCY, DIRECTION
@@ -99,7 +99,9 @@ def likely_mark(columns: Iterable[pa.Array]) -> str | None:
     """The decimal mark under which more cells are numbers, if there is one."""
     texts = [cells for cells in columns if not is_numeric(cells)]
     # A sample settles nearly every file, and any cell that disagrees is refused when parsed.
-    lead = sum(_lead(cells.take(spread(len(cells)))) for cells in texts) or sum(map(_lead, texts))
+    lead = sum(_lead(cells.take(evenly_spaced(len(cells)))) for cells in texts) or sum(
+        map(_lead, texts)
+    )
     return None if lead == 0 else "." if lead > 0 else ","
 
 

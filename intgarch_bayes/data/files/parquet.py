@@ -9,8 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from intgarch_bayes.data.files.grid import Grid, as_text, is_numeric, trim
-from intgarch_bayes.data.files.limits import check_bytes, check_cells
+from intgarch_bayes.data.files.grid import Grid, as_text, check_bytes, check_cells, is_numeric, trim
 from intgarch_bayes.errors import DataError
 
 _PERIOD = "pandas.period"

@@ -10,9 +10,15 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data.files.columns import extra_columns, extra_option, lies_apart
-from intgarch_bayes.data.files.grid import SAMPLE_ROWS, NoPricesError, listing, quote, quote_option
+from intgarch_bayes.data.files.grid import (
+    SAMPLE_ROWS,
+    NoPricesError,
+    TooLargeError,
+    listing,
+    quote,
+    quote_option,
+)
 from intgarch_bayes.data.files.layout import Layout, Options, find_layout
-from intgarch_bayes.data.files.limits import TooLargeError
 from intgarch_bayes.data.files.names import PRICES, read_name
 from intgarch_bayes.data.files.rows import check_undated, price_table
 from intgarch_bayes.data.files.sources import Tables, open_tables

@@ -8,7 +8,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from intgarch_bayes.data.files.decimal_mark import decimal_mark
 from intgarch_bayes.data.files.grid import (
     SAMPLE_ROWS,
     Grid,
@@ -26,7 +25,7 @@ from intgarch_bayes.data.files.numbers import (
     likely_mark,
     parse_numbers,
 )
-from intgarch_bayes.data.files.signs import without_marks
+from intgarch_bayes.data.files.punctuation import decimal_mark, without_marks
 from intgarch_bayes.data.files.spellings import FALSE, MISSING, SUMMARY, TRUE
 from intgarch_bayes.data.files.widths import check_widths
 from intgarch_bayes.errors import DataError, option, warn

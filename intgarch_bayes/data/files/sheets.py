@@ -13,9 +13,9 @@ from intgarch_bayes.data.files.grid import (
     Grid,
     NoPricesError,
     cell_text,
+    check_cells,
     grid_from_rows,
 )
-from intgarch_bayes.data.files.limits import check_cells
 from intgarch_bayes.errors import DataError
 
 _FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>\s*<(?!/)')

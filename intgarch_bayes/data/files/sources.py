@@ -12,8 +12,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from intgarch_bayes.data.files.grid import Grid, NoPricesError
-from intgarch_bayes.data.files.limits import check_bytes
+from intgarch_bayes.data.files.grid import Grid, NoPricesError, check_bytes
 from intgarch_bayes.data.files.parquet import parquet_grid
 from intgarch_bayes.data.files.sheets import workbook_grids
 from intgarch_bayes.errors import DataError

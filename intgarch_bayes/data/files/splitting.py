@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from intgarch_bayes.data.files.grid import Grid, chunks_of, matches, trim
-from intgarch_bayes.data.files.limits import check_cells
+from intgarch_bayes.data.files.grid import Grid, check_cells, chunks_of, matches, trim
 from intgarch_bayes.data.files.numbers import count_numbers
 from intgarch_bayes.errors import DataError
 

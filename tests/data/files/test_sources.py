@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from intgarch_bayes.data.files import limits, read_prices
+from intgarch_bayes.data.files import grid, read_prices
 from intgarch_bayes.errors import DataError
 from tests.data.files.helpers import assert_same, guessing, rows_of, workbook
 
@@ -195,13 +195,13 @@ def test_cut_workbook_and_parquet(read, prices):
 
 @pytest.mark.parametrize("pack", [bytes, *PACKERS])
 def test_the_size_limit_counts_decompressed_bytes(read, monkeypatch, pack):
-    monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
+    monkeypatch.setattr(grid, "MAX_BYTES", 50_000)
     with pytest.raises(DataError, match="size limit"):
         read(pack(b"2024-01-12,2,1\n" * 5000))
 
 
 def test_the_size_limit_covers_workbooks_and_parquet(read, prices, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_BYTES", 50_000)
+    monkeypatch.setattr(grid, "MAX_BYTES", 50_000)
     noted = prices.assign(note="x" * 1000)
     for data in (workbook(Data=rows_of(prices) * 8), noted.to_parquet()):
         assert len(data) < 50_000
@@ -212,7 +212,7 @@ def test_the_size_limit_covers_workbooks_and_parquet(read, prices, monkeypatch):
 def test_the_cell_limit(read, prices, monkeypatch):
     with pytest.raises(DataError, match="stray cells"):
         read(workbook(Data=[*rows_of(prices), *[[]] * 4000, {"XFD": 1}]))
-    monkeypatch.setattr(limits, "MAX_CELLS", 100)
+    monkeypatch.setattr(grid, "MAX_CELLS", 100)
     for data in (prices.to_csv().encode(), prices.to_parquet()):
         with pytest.raises(DataError, match="100 cells"):
             read(data)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from intgarch_bayes.data.files import dates, limits, splitting
+from intgarch_bayes.data.files import dates, grid, splitting
 from intgarch_bayes.data.files.grid import as_text, chunks_of, join_grids
 from intgarch_bayes.data.files.numbers import parse_numbers
 from intgarch_bayes.errors import DataError, DataWarning
@@ -76,7 +76,7 @@ def test_typed_columns_get_the_same_checks(load):
 
 
 def test_too_many_cells_are_refused_before_splitting(load, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_CELLS", 100)
+    monkeypatch.setattr(grid, "MAX_CELLS", 100)
     monkeypatch.setattr(splitting, "_split_plain", None)
     with pytest.raises(DataError, match="100 cells"):
         load(bars().to_csv())

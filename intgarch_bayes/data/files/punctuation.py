@@ -1,7 +1,7 @@
-"""The decimal mark of numbers such as 70,220, which do not show it themselves."""
+"""Marks that a number alone does not explain: the comma in 70,220, and a minus for a fall."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -49,12 +49,12 @@ def decimal_mark(header: Header, body: Grid, columns: Sequence[int], dates: Sequ
 
 def _by_level(columns: list[pa.Array]) -> str | None:
     """Beside 995, the cell 1,005 is about a thousand. Beside 2, it is about one."""
-    spreads = {}
+    log_spans = {}
     for mark in ".,":
         sizes = np.abs(np.concatenate([parse_numbers(cells, mark) for cells in columns]))
-        spreads[mark] = np.ptp(np.log(sizes[sizes > 0]))
-    best = min(spreads, key=spreads.__getitem__)
-    return best if len(columns) > 1 and 2 * spreads[best] < max(spreads.values()) else None
+        log_spans[mark] = np.ptp(np.log(sizes[sizes > 0]))
+    best = min(log_spans, key=log_spans.__getitem__)
+    return best if len(columns) > 1 and 2 * log_spans[best] < max(log_spans.values()) else None
 
 
 def _by_counts(columns: list[pa.Array]) -> str | None:
@@ -64,3 +64,44 @@ def _by_counts(columns: list[pa.Array]) -> str | None:
         if grouped >= 3:
             return mark
     return None
+
+
+def without_marks(
+    header: Header, body: Grid, prices: Mapping[str, int], values: Mapping[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """The prices, positive where only that makes them a bar. Truly negative bars are kept."""
+    bars = {role: values[role] for role in prices if role != "rv"}
+    rows = np.flatnonzero(np.any([column < 0 for column in bars.values()], axis=0))
+    if not rows.size:
+        return {}
+    signed = {role: column[rows] for role, column in bars.items()}
+    sizes = {role: np.abs(column) for role, column in signed.items()}
+    marked = _is_bar(sizes)
+    impossible = marked & ~_is_bar(signed)
+    # In most files a negative high or low is a real price or a bad tick, which is not ours to mend.
+    habit = (
+        max(3, len(body) / 10) <= impossible.sum() < len(body)  # not every day is a fall
+        or any(has_word(header.names[prices[role]], spellings.SIGNED) for role in bars)
+        or any(
+            matches(cells, r"\+.*").any()
+            for cells in (body.columns[prices[role]] for role in bars)
+            if not is_numeric(cells)
+        )
+    )
+    if not (habit and impossible.any() and marked.mean() >= 0.9):
+        marked = impossible & (signed["low"] > 0) & (signed["high"] > 0)
+    rows = rows[marked]
+    if not rows.size:
+        return {}
+    warn(
+        f"Dropped the minus signs in {len(rows)} row(s), the first on line {body.lines[rows[0]]}: "
+        "the prices form a bar only without them, so they mark a fall or a quote."
+    )
+    changed = np.zeros(len(body), dtype=bool)
+    changed[rows] = True
+    return {role: np.where(changed, np.abs(column), column) for role, column in bars.items()}
+
+
+def _is_bar(prices: Mapping[str, np.ndarray]) -> np.ndarray:
+    high, low = prices["high"], prices["low"]
+    return ~np.any([(column > high) | (column < low) for column in prices.values()], axis=0)
