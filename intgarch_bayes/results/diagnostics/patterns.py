@@ -12,8 +12,7 @@ from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.data.rows import show_dates
 from intgarch_bayes.data.seasons import season_labels
 from intgarch_bayes.errors import spelled
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.specification import OwnModel, Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.diagnostics.findings import Finding, judge
 
@@ -41,6 +40,9 @@ def check_patterns(spec: Specification, state: State) -> list[Finding]:
     if bar == "day":
         told = sum((state.sample.columns[x.lower()] for x in spec.events), np.zeros(len(dates)))
         findings += _quarterly_gaps(days[told[moved] == 0], np.flatnonzero(moved & (told == 0)))
+    if isinstance(spec, OwnModel):
+        remedy = "Give IntGARCH a range_factor and a gap_factor that differ on those days."
+        return [finding._replace(remedy=remedy) for finding in findings]
     return findings
 
 
@@ -114,7 +116,7 @@ def _wild_week(
     if not len(logs):
         return None
     # By quarter, the largest day of the week that begins at each place.
-    weekly: Array = np.max([np.roll(logs, -day, axis=1) for day in range(week)], axis=0)
+    weekly = np.stack([np.roll(logs, -day, axis=1) for day in range(week)]).max(axis=0)
     weekly -= weekly.mean(axis=1, keepdims=True)
     if (excess := weekly.mean(axis=0)).max() < np.log(_GAP_RATIO):
         return None

@@ -87,7 +87,8 @@ class Fit(ABC):
         -------
         Findings
             A tuple of ``(name, passed, message, remedy)`` for convergence, stationarity,
-            dispersion, coverage, autocorrelation, independence, tails and memory.
+            dispersion, coverage, autocorrelation, independence, tails and memory. ``seasons`` and
+            ``events`` join them if the days show a pattern that calls for that option.
             ``.failed`` lists names.
         """
         return self._findings
