@@ -80,7 +80,7 @@ class OwnRunner(BayesRunner):
             self._reads_prices = not _agree(self._real, self._later_data(last, self._reach))
         except DataError:  # so many repeated bars may be refused
             self._reads_prices = True
-        return self._followed_by(self._real)
+        return self._formulas.held(self._reach - last, self._real)
 
     def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
         if not self._reads_prices:
@@ -107,7 +107,7 @@ class OwnRunner(BayesRunner):
                 "of that day or later. A day may read only earlier rows, so shift such a column."
             )
             raise self._looks_ahead
-        return self._followed_by(known)
+        return self._formulas.held(self._reach - self._last, known)
 
     def _later_data(self, known: int, end: int) -> Data:
         """Return the formulas' data after the fitted days, if rows after ``known`` repeat it.
@@ -126,18 +126,6 @@ class OwnRunner(BayesRunner):
             name: _continuation(self._formulas.data[name], x, count) for name, x in data.items()
         }
         return {name: values for name, values in found.items() if values is not None}
-
-    def _followed_by(self, later: Data) -> Formulas:
-        """Carry the formulas on. What ``later`` lacks, as a latent path, keeps its last value."""
-        formulas, count = self._formulas, self._reach - self._last
-        data = {}
-        for name, fitted in formulas.data.items():
-            values = np.concatenate([fitted[-1:], later.get(name, fitted[:0])])
-            data[name] = values[np.minimum(np.arange(count) + 1, len(values) - 1)]
-        for name, highest in formulas.highest_positions().items():  # as of a level by month
-            data[name] = np.minimum(data[name], highest)
-        paths = {name: np.repeat(x[:, -1:], count, axis=1) for name, x in formulas.paths.items()}
-        return formulas.followed_by(data | paths, count)
 
 
 def _continuation(fitted: Array, longer: Array, count: int) -> Array | None:

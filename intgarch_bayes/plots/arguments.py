@@ -7,6 +7,7 @@ import pandas as pd
 from intgarch_bayes.process.specification import Specification, check_choice
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.forecasts.forecast import Forecast
+from intgarch_bayes.results.views import needed_of_the_future
 
 HORIZON = 10
 
@@ -25,10 +26,11 @@ def check_fit(given: Any) -> None:
 
 def as_forecast(given: Any, random_seed: Any = 0) -> Forecast:
     """Return a forecast as it is, or a fit's next days: by default, the same ones each time."""
-    if isinstance(given, Fit) and given.model.events:
+    if isinstance(given, Fit) and (needed := needed_of_the_future(given)):
+        what = "dates" if given.model.events else "values"
         raise ValueError(
-            "A fit with events cannot be forecast without their coming dates. Draw "
-            f"fit.forecast({HORIZON}, future={{{given.model.events[0]!r}: dates}}) in its place."
+            f"This fit cannot be forecast without the coming {what} of {needed[0]!r}. Draw "
+            f"fit.forecast({HORIZON}, future={{{needed[0]!r}: {what}}}) in its place."
         )
     if isinstance(given, Fit):
         return given.forecast(HORIZON, random_seed=random_seed)

@@ -8,7 +8,7 @@ from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.results.display.captions import period
 from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.views import next_day, volatility_after
+from intgarch_bayes.results.views import has_effects, next_day, volatility_after
 
 # The share of the return that is made overnight, and the two wicks together, in usual ranges.
 _KINDS = {
@@ -25,9 +25,9 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
     swings do the same, but pass both ends by half of the range that is expected of the day. A gap
     makes the whole return overnight, and then trades within half of that range.
 
-    Both days are ordinary ones, without the factors of events and seasons.
-    Regressors keep their last values. The published model knows no closes, so its last day is
-    taken to have had the expected range, and to have closed in the middle of it.
+    Both days are ordinary ones, without the factors of events, seasons or your own model.
+    Regressors and a varying mu keep their last values. The published model knows no closes, so its
+    last day is taken to have had the expected range, and to have closed in the middle of it.
 
     Parameters
     ----------
@@ -50,7 +50,7 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.margins(x=0)
     style.percent_axis(ax)
     style.log_return_axis(ax.xaxis)
-    kind = "ordinary " * bool(fit.model.events or fit.model.seasons)
+    kind = "ordinary " * has_effects(fit)
     title = f"How one {kind}{unit} moves the next {unit}'s volatility"
     xlabel = f"The {unit}'s return, from close to close"
     return style.finish(ax, title, xlabel, "Annualized volatility")

@@ -13,11 +13,12 @@ from intgarch_bayes.plots.factors import plot_factors
 from intgarch_bayes.plots.forecast import plot_forecast
 from intgarch_bayes.plots.intervals import plot_intervals
 from intgarch_bayes.plots.posterior import plot_posterior
+from intgarch_bayes.plots.residuals import plot_residuals
 from intgarch_bayes.plots.volatility import plot_volatility
 from intgarch_bayes.results.display.table import wrap
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.forecasts.forecast import Forecast
-from intgarch_bayes.results.views import caption
+from intgarch_bayes.results.views import caption, needed_of_the_future
 
 _PANELS = 6
 
@@ -33,7 +34,8 @@ def plot_overview(
     """Draw the intervals, volatility, forecast, ACF, calibration and estimates.
 
     The estimates of a model with events or seasons are its factors. Events cannot be forecast
-    without their coming dates, so if no ``forecast`` is given, the factors take its place.
+    without their coming dates, so if no ``forecast`` is given, the factors take its place. For a
+    model of your own whose forecast needs ``future=``, the residuals do.
 
     Parameters
     ----------
@@ -51,7 +53,7 @@ def plot_overview(
         The six axes.
     """
     check_fit(fit)
-    if forecast is not None or not fit.model.events:
+    if forecast is not None or not needed_of_the_future(fit):
         forecast = as_forecast(fit if forecast is None else forecast, random_seed)
     if ax is None:
         figure, ax = plt.subplots(3, 2, figsize=(11.5, 11), layout="constrained")
@@ -63,7 +65,7 @@ def plot_overview(
     plot_intervals(fit, ax=panels[0])
     plot_volatility(fit, ax=panels[1])
     if forecast is None:
-        plot_factors(fit, ax=panels[2])
+        (plot_factors if fit.model.events else plot_residuals)(fit, ax=panels[2])
     else:
         plot_forecast(forecast, ax=panels[2])
     plot_acf(fit, random_seed=random_seed, ax=panels[3])

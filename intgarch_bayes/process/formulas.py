@@ -164,15 +164,6 @@ class Formulas:
                 f"the new days. Give them to fit.forecast, as future={{{missing[0]!r}: values}}."
             )
 
-    def highest_positions(self) -> dict[str, int]:
-        """Return the highest value of each of the data that picks entries of a parameter."""
-        highest = {}
-        for operation, inputs, _ in self.steps:
-            if operation == "take" and len(picking := self._reached(inputs[1:])) == 2:  # as it is
-                entries = self.draws[self.steps[inputs[0]][2]].shape[1]
-                highest |= dict.fromkeys(self._read_by(picking, "data"), entries - 1)
-        return highest
-
     def take(self, rows: NDArray[np.intp] | slice) -> "Formulas":
         """Return the formulas of some draws."""
         draws, paths = (
@@ -210,6 +201,20 @@ class Formulas:
         longer = replace(self, steps=steps, data=data, paths=paths, reasons=reasons)
         longer._check(np.arange(known, known + count), " and ".join(map(repr, later)))
         return longer
+
+    def held(self, count: int, later: Mapping[str, Array] | None = None) -> "Formulas":
+        """Do as ``followed_by``, where all that ``later`` lacks keeps its last value."""
+        data, steps = {}, np.arange(count) + 1
+        for name, known in self.data.items():
+            values = np.concatenate([known[-1:], (later or {}).get(name, known[:0])])
+            data[name] = values[np.minimum(steps, len(values) - 1)]
+        for operation, inputs, _ in self.steps:  # a level by month has no entry for a new month
+            if operation == "take" and len(picking := self._reached(inputs[1:])) == 2:
+                for name in self._read_by(picking, "data"):
+                    entries = self.draws[self.steps[inputs[0]][2]].shape[1]
+                    data[name] = np.minimum(data[name], entries - 1)
+        paths = {name: np.repeat(x[:, -1:], count, axis=1) for name, x in self.paths.items()}
+        return self.followed_by(data | paths, count)
 
     def _joined(self, name: str, later: Array) -> Array:
         """Return a named step's values on the known days, followed by later ones."""

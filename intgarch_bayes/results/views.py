@@ -11,7 +11,8 @@ from intgarch_bayes.data import PARTS
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.kinds import FACTORS
-from intgarch_bayes.process.specification import check_probability
+from intgarch_bayes.process.specification import OwnModel, check_probability
+from intgarch_bayes.process.state import State
 from intgarch_bayes.results.display.captions import describe_days, is_ours
 from intgarch_bayes.results.fits import in_sample
 from intgarch_bayes.results.fits.base import Fit
@@ -40,13 +41,12 @@ def stationarity_draws(fit: Fit, most: int) -> pd.DataFrame:
 def prior_draws(fit: BayesianFit, count: int, random_seed: Any) -> pd.DataFrame:
     """Return draws from the truncated prior, by name."""
     from intgarch_bayes.bayes.prior_draws import draw_prior
+    from intgarch_bayes.bayes.series import Series
 
-    if not is_ours(fit.model):
-        raise ValueError(
-            "The prior of this fit is that of your own PyMC model. Draw from it with "
-            "pm.sample_prior_predictive."
-        )
-    draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
+    if isinstance(fit.model, OwnModel):
+        draws = Series(fit.pymc_model, fit.model.series).prior(count, random_seed)
+    else:
+        draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
     return pd.DataFrame(draws, columns=fit._state.structure.labels)
 
 
@@ -104,18 +104,33 @@ def log_ranges(fit: Fit) -> pd.Series:
     return pd.Series(ranges, sample.dates)
 
 
+def needed_of_the_future(fit: Fit) -> list[str]:
+    """Return the names that a forecast needs in ``future=``."""
+    daily = fit._state.daily
+    return [*fit.model.events, *((*daily.paths, *daily.data) if daily else ())]
+
+
+def has_effects(fit: Fit) -> bool:
+    """Tell whether a fit's real days differ from ordinary ones."""
+    return fit._state.has_effects
+
+
+def _with_last_mu(fit: Fit) -> State:
+    """Return a few draws, in which a mu that varies keeps its last value for two days."""
+    state = fit._state.thinned(200)
+    return replace(state, daily=state.daily and state.daily.held(2))
+
+
 def next_day(fit: Fit) -> tuple[float, float]:
     """Return the volatility and the mean radius that are expected of the next day, if it moves."""
-    state = fit._state.thinned(200)
-    if getattr(state, "daily", None) is not None:
-        raise ValueError("This picture needs one mu for all days, but this fit's mu varies by day.")
+    state = _with_last_mu(fit)
     h, k = state.drive(1)[0, :, 0], state.laws[:, 0]
     return float(np.sqrt(np.mean(state.variance_factor * h * h))), float(np.mean(k * h))
 
 
 def volatility_after(fit: Fit, day: dict[str, Array]) -> Array:
     """Return the volatility that would follow each of some next days. Regressors stay put."""
-    state = fit._state.thinned(200)
+    state = _with_last_mu(fit)
     structure, (first, known) = state.structure, state.drive(2)[0].T[..., None]
     day = day | {name: state.sample.columns[name][-1:] for name in structure.regressors}
     coefficients = structure.split(state.theta)[2].T[..., None]

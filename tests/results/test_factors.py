@@ -1,12 +1,15 @@
 """Fits of models whose factors and drift are formulas or latent paths."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
 import xarray as xr
+from scipy import stats
 
 import intgarch_bayes as ig
+from intgarch_bayes.results.views import prior_draws
 from tests import reference
 from tests.own import draws_of, scattered
 
@@ -152,3 +155,28 @@ def test_one_chain_of_a_posterior_will_do(all_three):
     fit, idata = all_three
     one = ig.from_pymc(idata.sel(chain=1), fit.pymc_model)
     assert one.summary()["mean"]["m"] == pytest.approx(draws_of(idata, "m")[4:].mean())
+
+
+def test_pictures_need_no_future_or_say_so(tmp_path):
+    def with_mu(prior):
+        with pm.Model() as model:
+            mu = prior("a") * pm.Data("t", 1 + TIME[:DAYS])
+            ig.IntGARCH("r", **CASE.values | {"mu": mu}, observed=RETURNS[:DAYS])
+        return ig.from_pymc(scattered(4, a=0.001), model, prices=PRICES)
+
+    fit = with_mu(lambda name: pm.Uniform(name, 0, 0.002))
+    assert ig.plot_overview(fit, random_seed=0).size == 6
+    before = ig.plot_news_impact(fit).get_lines()[-1].get_ydata()[0]
+    held = fit.forecast(future={"t": 1 + TIME[DAYS - 1]}, paths=8).summary()
+    assert before == pytest.approx(held["annualized_volatility"].item())
+    assert len(ig.plot_prior(fit)) == len(fit.params)
+    uniform = stats.uniform(0, 0.002 * (1 + TIME[:DAYS]).mean())
+    assert stats.kstest(prior_draws(fit, 200, 0)["mu"], uniform.cdf).pvalue > 1e-3
+    for draw, message in [
+        (lambda: ig.plot_forecast(fit), "coming values of 't'"),
+        (lambda: ig.plot_prior(reloaded(fit, tmp_path)), "does not hold your model's code"),
+        (lambda: ig.plot_prior(with_mu(pm.HalfFlat)), "a flat one"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            draw()
+    plt.close("all")
