@@ -11,6 +11,7 @@ nav:
       - Days known in advance: events.md
       - Add regressors: regressors.md
       - Build your own model: own.md
+      - Factors, levels and backtests: levels.md
       - Mend dirty prices: dirty.md
       - Reproduce the paper: paper.md
   - Evidence:
