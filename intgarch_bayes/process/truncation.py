@@ -66,7 +66,7 @@ class Region:
         between = (theta > self.lower) & (theta < self.upper)
         inside = np.array(np.where(self.fixed, theta == self.lower, between).all(axis=-1))
         if self.stationarity is not None:  # the cheap test spares most points the dear one
-            inside &= self.structure.persistence(*self.split(theta)) < 1
+            inside[inside] = self.structure.persistence(*self.split(theta[inside])) < 1
         inside[inside] = self.gauge(theta[inside]) < 1
         return inside
 
