@@ -121,6 +121,13 @@ def test_weeks_of_other_shapes_have_no_stubs(shares):
     assert ig.screen(walk(sigma[sigma > 0], dates=dates[sigma > 0])).empty
 
 
+@pytest.mark.parametrize("flat", [0.3, 0.7, 1])
+def test_a_thin_stock_keeps_its_days_and_loses_its_filled_weekends(flat):
+    thin = flattened(CLEAN, np.random.default_rng(0).random(len(DAYS)) < flat)
+    assert_same_prices(repaired(thin), thin)
+    assert_same_prices(repaired(every_day(thin).ffill()), thin)
+
+
 def test_a_last_sunday_that_brings_news_stays():
     table = scaled(currency(saturdays=False)[0][:-1], [-1], 0.98)
     assert repaired(table).index[-1] == table.index[-1]
@@ -140,6 +147,7 @@ def ending_in(*bars):
         ending_in([0.99, 1, 0.7, 0.72])[["high", "low"]],
         ending_in([1, 1.9, 0.99, 1.6]),
         ending_in([0.75, 0.77, 0.68, 0.72]),
+        ending_in([0.2, 0.22, 0.18, 0.19]),
         ending_in([0.72, 0.725, 0.715, 0.72]),
         ending_in([0.99, 1, 0.7, 0.72], [0.8, 0.85, 0.79, 0.84]),
     ],

@@ -25,6 +25,10 @@ from intgarch_bayes.errors import DataError, warn
 
 # More labels than this, most of them on one row each, describe the events and do not sort them.
 _FEW_KINDS = 5
+_LIKE_A_DATE = r"\d{5,}.*|\d\d*[-/. ]+\w+[-/. ]+\d.*|\d+[-/.]\d.*|\w+\.? \d\d?\w{0,2},? \d\d.*"
+_UNIX_TIME = r"1\d{9}(?:\d{3})*"
+# Capitals that are no tickers.
+_CODES = r"[QH][1-4].*|FY.*|Y|N|YES|NO|TRUE|FALSE|"
 
 
 @dataclass(frozen=True)
@@ -84,14 +88,15 @@ def read_schedule(path: str | os.PathLike[str]) -> Schedule:
 def _dated_lines(lines: list[str], separator: str) -> float:
     """Count the lines with a date among their fields. A tie goes to a mark that splits them."""
     rows = [split_fields(line, separator) for line in lines]
-    dated = [row for row in rows if any(_is_date(cell.strip()) for cell in row)]
+    serial = re.compile(r"4\d{4}(\.\d+)?").fullmatch  # a spreadsheet's day number
+    dated = [row for row in rows if any(_is_date(x) or serial(x) for x in map(str.strip, row))]
     return (
         len(dated) + (separator != " " and 2 * sum(len(row) > 1 for row in dated) > len(dated)) / 2
     )
 
 
 def _is_date(cell: str) -> bool:
-    return is_day(cell) or bool(re.fullmatch(r"1\d{9}(\d{3})*", cell))
+    return is_day(cell) or bool(re.fullmatch(_UNIX_TIME, cell))
 
 
 def _split_header(grid: Grid) -> tuple[list[str], Grid]:
@@ -108,7 +113,7 @@ def _split_header(grid: Grid) -> tuple[list[str], Grid]:
         raise NoPricesError("it holds no dates such as 2024-01-25")
     row = max(named, key=lambda i: (len(roles[i]), i)) if named else dated[0] - 1
     # Without known names, a row that begins as a date does is one that is mistyped.
-    while not named and row >= 0 and any(re.match(r"\d+[-/.]\d", cell) for cell in rows[row]):
+    while not named and row >= 0 and any(re.fullmatch(_LIKE_A_DATE, cell) for cell in rows[row]):
         row -= 1
     names = list(rows[row]) if row >= 0 else [""] * len(grid.columns)
     if not len(body := grid.take(slice(row + 1, None))):
@@ -119,7 +124,7 @@ def _split_header(grid: Grid) -> tuple[list[str], Grid]:
 def _schedule(file: str, names: list[str], body: Grid) -> Schedule:
     day = _date_column(names, body)
     # A footer has neither a date nor anything that begins as one.
-    last = np.flatnonzero(matches(body.columns[day], r"\d.*") | _dates(body.columns[day]))[-1:]
+    last = np.flatnonzero(matches(body.columns[day], _LIKE_A_DATE) | _dates(body.columns[day]))[-1:]
     body = body.take(slice(int(last.sum()) + 1))
     free = [i for i in range(len(names)) if i != day and not matches(body.columns[i], "").all()]
     clocks = [i for i in free if _tells_time(names[i], body.columns[i])]
@@ -177,7 +182,7 @@ def _times(body: Grid, day: int, clocks: Sequence[int], heading: str) -> list[pd
         time = pd.Timestamp(stamp)
         parts = [x for x in parts if not re.fullmatch(spellings.BEFORE_CLOSE, x, re.IGNORECASE)]
         zone = _zone(" ".join([text, *parts])) or _zone(heading) or body.zone
-        zone = "UTC" if re.fullmatch(r"1\d{9}(\d{3})*", text) else zone
+        zone = "UTC" if re.fullmatch(_UNIX_TIME, text) else zone
         if any(re.fullmatch(spellings.AFTER_CLOSE, x, re.IGNORECASE) for x in parts):
             if time == time.normalize() and not re.search(CLOCK, " ".join(parts)):
                 time, zone = time + pd.Timedelta("23:59:59"), None
@@ -216,6 +221,8 @@ def _tickers_and_kinds(names: list[str], body: Grid, labels: list[int]) -> list[
     tickers.sort(key=lambda i: read_name(names[i]).rank)
     for i in labels:  # under any other name, capitals are tickers, and without one, words are kinds
         if i not in kinds + tickers and not _dates(body.columns[i]).any():
+            if matches(body.columns[i], _CODES).all():
+                continue
             if all(re.fullmatch(r"[A-Z0-9.^=/-]*", cell) for cell in cells[i]):
                 tickers += [i] * (not names[i] or len(set(cells[i])) > 1)
             elif not names[i] and not matches(body.columns[i], spellings.DATE_FILLER).all():

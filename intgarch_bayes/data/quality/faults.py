@@ -181,8 +181,8 @@ def _gaps(bars: _Bars, explained: set[int]) -> list[Fault]:
         near = misses < min(2 * usual + 0.01, abs(step) / 4)
         # Later days would show news by their wider ranges. Until then, a split must be plain.
         if row >= len(size) - 3:
-            plain = abs(step) > _LARGE_NEWS + 0.2 or misses.min() < usual + 0.002
-            near &= plain and (bars.range[row] < _WILD * usual or abs(step) > np.log(4))
+            plain = abs(step) > np.log(1.75) or misses.min() < usual + 0.002
+            near &= plain and bars.range[row] < _WILD * usual
         if bars.event[row]:
             reason += ", on the day of an event, but so far that it may be a split"
             faults.append(Fault(row, "jump", reason))

@@ -47,7 +47,7 @@ def _copied_bars(rows: Rows) -> Mask:
         copies[1:] &= np.nan_to_num(prices[1:]) == np.nan_to_num(prices[:-1])
     # How often just one price repeats shows how coarse the prices are.
     chance = 1.5 * (np.count_nonzero(same_high ^ same_low) + 1) / len(high)
-    if copies.sum() >= 10 * len(high) * chance ** (2 + len(ends)):
+    if copies.sum() >= max(10 * len(high) * chance ** (2 + len(ends)), 3 - 2 * len(ends)):
         return copies
     if not isinstance(rows.dates, pd.DatetimeIndex):
         return copies & False
