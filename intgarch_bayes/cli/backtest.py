@@ -1,6 +1,5 @@
 """``intgarch backtest``."""
 
-import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,6 +12,7 @@ from intgarch_bayes.cli.events import Dates, Events
 from intgarch_bayes.cli.fit import report_saved
 from intgarch_bayes.cli.output import check_free, table_writer, write_all
 from intgarch_bayes.cli.text import printable, to_json
+from intgarch_bayes.cli.workers import executor_of
 
 _TABLES = ("forecasts", "scores", "comparison", "failures")
 _RISK_TABLES, _LEVELS = ("risk", "risk_scores"), (0.01, 0.025)
@@ -104,7 +104,7 @@ def backtest(
     assets = _Files(files, reading, modelling.model(reading).regressors, events)
     model = modelling.model(reading, events=assets.event_names)
     models = _baselines(baseline or ["garch"]) | {"int-garch": model}
-    with _executor(workers, scheduler) as executor:
+    with executor_of(workers, scheduler) as executor:
         result = ig.backtest(
             assets,
             models,
@@ -194,37 +194,6 @@ class _Files(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._paths)
-
-
-@contextlib.contextmanager
-def _executor(workers: int, scheduler: str | None) -> Iterator[Any]:
-    if scheduler is not None and workers > 1:
-        raise ValueError("Give --workers or --scheduler, not both.")
-    if scheduler is not None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise ValueError('--scheduler needs Dask: pip install "dask[distributed]".') from None
-        with Client(scheduler) as client:
-            yield client
-    elif workers > 1:
-        import multiprocessing
-        import os
-        import signal
-        from concurrent.futures import ProcessPoolExecutor
-
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
-        # Ctrl-C is for this process to handle, so that workers print no tracebacks.
-        spawn, deaf = multiprocessing.get_context("spawn"), (signal.SIGINT, signal.SIG_IGN)
-        with ProcessPoolExecutor(workers, spawn, signal.signal, deaf) as pool:
-            try:
-                yield pool
-            except BaseException:
-                for child in multiprocessing.active_children():
-                    child.terminate()
-                raise
-    else:
-        yield None
 
 
 def _text(tables: dict[str, Any]) -> str:

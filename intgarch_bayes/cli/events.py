@@ -42,18 +42,22 @@ class Events:
         if self.closes_at and not self.events:
             raise ValueError("--closes-at places the times of --events, so it needs that flag.")
 
-    @functools.cached_property
-    def _schedules(self) -> "list[tuple[str, Schedule]]":
-        """Each file's events, and the name that the user gave them, if any."""
-        from intgarch_bayes.data.files.schedules import read_schedule
-
-        schedules = []
+    @property
+    def files(self) -> list[tuple[str, Path]]:
+        """The name that the user gave each file's events, if any, and the file."""
+        files = []
         for item in self.events or ():
             name, _, path = item.partition("=")
             if not path or Path(item).expanduser().exists():  # a path may hold the sign too
                 name, path = "", item
-            schedules.append((name.strip().lower(), read_schedule(path)))
-        return schedules
+            files.append((name.strip().lower(), Path(path)))
+        return files
+
+    @functools.cached_property
+    def _schedules(self) -> "list[tuple[str, Schedule]]":
+        from intgarch_bayes.data.files.schedules import read_schedule
+
+        return [(name, read_schedule(path)) for name, path in self.files]
 
     def of(self, ticker: str | None, *guesses: str, required: bool = True) -> Dates:
         """Return an asset's dates.

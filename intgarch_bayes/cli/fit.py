@@ -1,5 +1,6 @@
 """``intgarch fit`` and ``intgarch forecast``."""
 
+import secrets
 import sys
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,7 +11,15 @@ import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.events import Events
 from intgarch_bayes.cli.outlook import Outlook
-from intgarch_bayes.cli.output import check_free, figure_writer, table_writer, write_all
+from intgarch_bayes.cli.output import (
+    check_free,
+    check_report,
+    figure_writer,
+    noting_warnings,
+    table_writer,
+    write_all,
+    write_report,
+)
 from intgarch_bayes.cli.text import printable, to_json
 from intgarch_bayes.data.writing import write_file
 
@@ -23,6 +32,7 @@ def fit(
     file: Annotated[Path, Argument(help="Daily prices: delimited text, Excel or Parquet.")],
     *,
     out: flags.Out = None,
+    report: flags.Report = None,
     mle: Annotated[bool, Option("--mle", help="Maximum likelihood, not a posterior.")] = False,
     method: Annotated[
         Literal["two_stage", "joint"] | None, Option(help="The method of --mle.")
@@ -40,12 +50,15 @@ def fit(
     from intgarch_bayes.results.fits.base import file_content
 
     check_free(out, ["fit.nc", *_FIT_TABLES, _FORECAST_TABLE, "overview.png"], overwrite=overwrite)
+    check_report(report, overwrite=overwrite)
+    seed = named_seed(seed)
     sampling.options(mle=mle)
     if method and not mle:
         raise ValueError("--method needs --mle.")
-    dates = events.of(reading.ticker, file.stem)
-    model = modelling.model(reading, events=dates)
-    prices = reading.read(file, model.regressors, events.marker(dates))
+    with noting_warnings() as warnings:
+        dates = events.of(reading.ticker, file.stem)
+        model = modelling.model(reading, events=dates)
+        prices = reading.read(file, model.regressors, events.marker(dates))
     fitted = model.fit_mle(prices, method) if mle else sample(model, prices, seed, sampling)
     future, tables, text = outlook.report(fitted, seed, dates)
     summary, checks = fitted.summary(), fitted.check()
@@ -62,11 +75,13 @@ def fit(
         | {name: table_writer(make) for name, make in zip(_FIT_TABLES, makers, strict=True)}
         | {_FORECAST_TABLE: table_writer(lambda: tables["forecast"])},
     )
+    name = printable(reading.ticker or file.stem)
+    write_report(report, lambda: outlook.page(fitted, seed, dates, name, warnings))
     if json:
         print(to_json({"file": str(file), "model": _heading(fitted)} | tables))
     else:
         print(summary, checks, text, sep="\n\n")
-    report_saved(out)
+    report_saved(out, report)
 
 
 @flags.with_groups
@@ -75,6 +90,7 @@ def forecast(
     file: Annotated[Path | None, Argument(help="Later prices, to filter through first.")] = None,
     *,
     out: flags.Out = None,
+    report: flags.Report = None,
     save: Annotated[
         bool, Option("--save", help="Replace the saved fit by the updated one.")
     ] = False,
@@ -90,6 +106,8 @@ def forecast(
     from intgarch_bayes.results.fits.storage import fit_file
 
     check_free(out, [_FORECAST_TABLE, "forecast.png"], overwrite=overwrite)
+    check_report(report, overwrite=overwrite)
+    seed = named_seed(seed)
     saved = fit_file(saved)
     as_read = saved.read_bytes() if save else None
     fitted = ig.load(saved)
@@ -98,15 +116,18 @@ def forecast(
     if reading.market and not set(flags.MARKET_COLUMNS) & set(fitted.model.regressors):
         raise ValueError("This fit has no regressor from a market, so --market is of no use.")
     names = [*([file.stem] if file else []), saved.stem, saved.resolve().parent.name]
-    events, dates = events.for_fit(fitted, events.of(reading.ticker, *names))
-    if file is not None:
-        later = reading.read(file, fitted.model.regressors, events.marker(dates), mend=False)
-        fitted = fitted.update(later, repair=reading.repair)
+    with noting_warnings() as warnings:
+        events, dates = events.for_fit(fitted, events.of(reading.ticker, *names))
+        if file is not None:
+            later = reading.read(file, fitted.model.regressors, events.marker(dates), mend=False)
+            fitted = fitted.update(later, repair=reading.repair)
     future, tables, text = outlook.report(fitted, seed, dates)
     picture = figure_writer(lambda: ig.plot_forecast(future).figure)
     write_all(
         out, {_FORECAST_TABLE: table_writer(lambda: tables["forecast"]), "forecast.png": picture}
     )
+    name = printable(reading.ticker or next((x for x in names if x != "fit"), ""))
+    write_report(report, lambda: outlook.page(fitted, seed, dates, name, warnings))
     if json:
         print(to_json({"model": _heading(fitted)} | tables))
     else:
@@ -114,7 +135,7 @@ def forecast(
     if save:  # last, so that a run that fails leaves the fit as it was
         write_file(saved, file_content(fitted), replacing=as_read)
         report_saved(saved)
-    report_saved(out)
+    report_saved(out, report)
 
 
 def sample(model: Any, prices: Any, seed: int | None, sampling: flags.Sampling) -> Any:
@@ -123,10 +144,15 @@ def sample(model: Any, prices: Any, seed: int | None, sampling: flags.Sampling) 
     return model.fit(prices, random_seed=seed, progressbar=shown, **sampling.options())
 
 
-def report_saved(out: Path | None) -> None:
+def named_seed(seed: int | None) -> int:
+    """Return the user's seed, or else a fresh one, which a report can then name."""
+    return secrets.randbelow(2**31) if seed is None else seed
+
+
+def report_saved(*places: Path | None) -> None:
     """Say where the results went."""
-    if out is not None:
-        print(f"Saved in {printable(out)}", file=sys.stderr)
+    for place in filter(None, places):
+        print(f"Saved in {printable(place)}", file=sys.stderr)
 
 
 def _heading(fitted: Any) -> str:

@@ -29,6 +29,12 @@ Innovations = Annotated[
     Literal["model", "empirical"] | None,
     Option(help="Draw days from the laws, or resample past ones.  [default: resample for risk]"),
 ]
+Report = Annotated[
+    Path | None, Option(metavar="FILE", help="Write one HTML page on the risk, to send on.")
+]
+Calendar = Annotated[
+    str | None, Option(metavar="CODE", help="Skip this exchange's holidays, such as XNYS.")
+]
 Horizon = Annotated[int, Option(min=1, help="Days to forecast.")]
 Level = Annotated[float, Option(min=0.001, max=0.999, help="Breach probability of the VaR.")]
 
@@ -121,7 +127,7 @@ class Reading:
             return self._mended(ig.read_prices(self.market))
 
 
-def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, Any]:
+def _flag(option: dataclasses.Field[Any], default: str = "") -> tuple[str, Any, Any]:
     """Return the flag of one of a specification's options."""
     lists: dict[Any, Any] = {None: list[int], (): list[str]}
     kind = lists.get(option.default, type(option.default))
@@ -134,14 +140,15 @@ def _flag(option: dataclasses.Field[Any]) -> tuple[str, Any, Any]:
     text += (
         "  [may be repeated]"
         if option.default in (None, ())
-        else f"  [default: {option.default or 'off'}]"
+        else f"  [default: {default or option.default or 'off'}]"
     )
     metavar = "DAYS" if option.default is None else option.metadata["metavar"]
     names = [name.replace("_", "-") for name in names]
     return option.name, Annotated[kind | None, Option(*names, help=text, metavar=metavar)], None
 
 
-_OPTIONS = [_flag(x) for x in dataclasses.fields(Specification) if x.metadata.get("help")]
+_FIELDS = [x for x in dataclasses.fields(Specification) if x.metadata.get("help")]
+_OPTIONS = [_flag(x) for x in _FIELDS]
 # An option's further values are flags of their own, such as --leverage-close.
 _NAMED = {f"{term.option}_{term.when}": term for term in TERMS if isinstance(term.when, str)}
 _OPTIONS += [
@@ -179,6 +186,14 @@ class Modelling(dataclasses.make_dataclass("Options", _OPTIONS)):  # type: ignor
             options["regressors"] = [*named, *MARKET_COLUMNS]
         make: Any = getattr(ig.IntGARCHModel, (*presets, default)[0], ig.IntGARCHModel)
         return make(**options, events=tuple(events))
+
+
+_OF_PRESET = [_flag(x, "the preset's") for x in _FIELDS]
+
+
+@dataclass
+class PresetModelling(dataclasses.make_dataclass("Options", _OF_PRESET, bases=(Modelling,))):  # type: ignore[misc]
+    """The same flags, for a command that never starts from the published model."""
 
 
 @dataclass

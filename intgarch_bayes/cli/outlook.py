@@ -26,9 +26,7 @@ class Outlook:
     innovations: flags.Innovations = None
     level: flags.Level = 0.01
     recent: Annotated[int, Option(min=20, help="How many last days are resampled.")] = 1500
-    calendar: Annotated[
-        str | None, Option(metavar="CODE", help="Skip this exchange's holidays, such as XNYS.")
-    ] = None
+    calendar: flags.Calendar = None
 
     def report(
         self, fitted: "Fit", seed: int | None, events: Dates
@@ -53,6 +51,17 @@ class Outlook:
             tables["prices"] = future.prices()
         bar = bar_name(fitted.data.index)
         return future, tables, f"{future}{coming_text(future)}\n\n{self._text(tables, tails, bar)}"
+
+    def page(
+        self, fitted: "Fit", seed: int | None, events: Dates, name: str, earlier: list[Warning]
+    ) -> bytes:
+        """Return the HTML page of the same risk, with the warnings that came before it."""
+        from intgarch_bayes.report.fit import html
+
+        options: dict[str, Any] = {"recent": self.recent, "calendar": self.calendar}
+        options |= {"random_seed": seed, "future": events, "name": name, "earlier": earlier}
+        innovations = self.innovations or "empirical"
+        return html(fitted, self.horizon, self.level, innovations=innovations, **options)
 
     def _cumulative_risk(self, forecast: "Forecast", unit: str) -> "pd.DataFrame":
         import pandas as pd

@@ -1,12 +1,14 @@
 """The folder of results."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from intgarch_bayes.cli.text import to_csv
 from intgarch_bayes.data.writing import write_files
+from intgarch_bayes.errors import held_warnings, warn
 
 Writer = Callable[[], bytes]  # makes the content of a file
 
@@ -22,6 +24,32 @@ def check_free(folder: Path | None, names: Sequence[str], *, overwrite: bool) ->
         raise ValueError(f"The folder {nearest} cannot be written to.")
     if not overwrite and (taken := [name for name in names if (folder / name).exists()]):
         raise ValueError(f"{folder / taken[0]} exists. Pass --overwrite to replace it.")
+
+
+def check_report(path: Path | None, *, overwrite: bool) -> None:
+    """Do as ``check_free`` for the page of ``--report``."""
+    if path is not None:
+        if path.is_dir():
+            raise ValueError(f"--report needs a file such as risk.html, and {path} is a folder.")
+        check_free(path.parent, [path.name], overwrite=overwrite)
+
+
+def write_report(path: Path | None, page: Writer) -> None:
+    """Write the page of ``--report``, if it was asked for."""
+    if path is not None:
+        write_all(path.parent, {path.name: page})
+
+
+@contextmanager
+def noting_warnings(silent: tuple[str, ...] = ()) -> Iterator[list[Warning]]:
+    """Keep a block's warnings, and give them at its end, but for those that begin as ``silent``."""
+    try:
+        with held_warnings() as held:
+            yield held
+    finally:
+        for warning in held:
+            if not str(warning).startswith(silent):
+                warn(str(warning), type(warning))
 
 
 def write_all(folder: Path | None, writers: Mapping[str, Writer]) -> None:

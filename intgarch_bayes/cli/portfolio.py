@@ -1,31 +1,51 @@
 """``intgarch portfolio``."""
 
-import contextlib
 import math
-import warnings
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import intgarch_bayes as ig
+from intgarch_bayes.cli import assets
 from intgarch_bayes.cli import options as flags
-from intgarch_bayes.cli.fit import report_saved, sample
-from intgarch_bayes.cli.output import check_free, figure_writer, table_writer, write_all
-from intgarch_bayes.cli.text import printable, to_json
-from intgarch_bayes.errors import DataError, about, warn
+from intgarch_bayes.cli.events import Events
+from intgarch_bayes.cli.fit import named_seed, report_saved
+from intgarch_bayes.cli.output import (
+    check_free,
+    check_report,
+    figure_writer,
+    noting_warnings,
+    table_writer,
+    write_all,
+    write_report,
+)
+from intgarch_bayes.cli.text import to_json
+from intgarch_bayes.cli.workers import executor_of
 
-_TABLES = ("risk", "contributions", "correlation", "backtest", "risk_scores")
-_PICTURE = "backtest.png"
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from intgarch_bayes.portfolio.review import Review
+
+_TABLES = ("risk", "contributions", "correlation", "backtest", "risk_scores", "stress")
+_FILES = [*(f"{name}.csv" for name in _TABLES), "backtest.png"]
 _MOST_CORRELATIONS_SHOWN = 8
-_NO_FLAGS = (flags.Modelling(), flags.Reading(), True)
+_NO_FLAGS = (flags.PresetModelling(), flags.Reading(), True)
+_IN_THE_TEXT = ("The calendars differ", "This backtest is in sample")
 
 
 @flags.with_groups
 def portfolio(
-    files: Annotated[list[Path], Argument(help="A price file, or a saved fit, for each asset.")],
+    files: Annotated[
+        list[Path], Argument(help="A price file or a saved fit for each asset, or their folder.")
+    ],
     *,
+    positions: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Each asset's amount of money or shares, in one currency."),
+    ] = None,
     weights: Annotated[
         list[str] | None,
         Option(
@@ -34,20 +54,42 @@ def portfolio(
             "as axp=0.6,ko=-0.4. The rest is cash.  [default: equal]",
         ),
     ] = None,
+    asymmetric: Annotated[
+        bool, Option("--asymmetric", help="Let falls raise correlation, as --positions does.")
+    ] = False,
+    report: flags.Report = None,
     out: flags.Out = None,
     horizon: flags.Horizon = 10,
     level: flags.Level = 0.01,
+    calendar: flags.Calendar = None,
+    move: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=MOVE", help="A stress, such as axp=-10%,ko=-5%.  [may be repeated]"),
+    ] = None,
+    replay: Annotated[
+        list[str] | None,
+        Option(metavar="FIRST:LAST", help="A stress from these past days.  [may be repeated]"),
+    ] = None,
     start: Annotated[
         str | None,
         Option(help="Backtest from this day on, with price files fitted only to the days before."),
     ] = None,
+    backtest_horizon: Annotated[int, Option(min=1, help="Days in the backtest's periods.")] = 1,
+    max_stale: Annotated[
+        int | None,
+        Option(min=0, metavar="DAYS", help="Stop if a file lags more calendar days than this."),
+    ] = None,
     mle: Annotated[
         bool, Option("--mle/--bayes", help="Maximum likelihood, or a posterior.")
     ] = True,
+    workers: Annotated[
+        int | None, Option(min=1, help="Processes that fit.  [default: all cores, for many files]")
+    ] = None,
     seed: flags.Seed = None,
     json: flags.Json = False,
     overwrite: flags.Overwrite = False,
-    modelling: flags.Modelling,
+    modelling: flags.PresetModelling,
+    events: Events,
     sampling: flags.Sampling,
     reading: flags.Reading,
 ) -> None:
@@ -55,92 +97,71 @@ def portfolio(
 
     Price files are fitted with the candlestick preset, unless --calibrated is given.
     """
-    from intgarch_bayes.data.dates.calendar import bar_name
-    from intgarch_bayes.portfolio.backtest import scores
+    from intgarch_bayes.portfolio.review import review
 
-    check_free(out, [*(f"{name}.csv" for name in _TABLES), _PICTURE], overwrite=overwrite)
+    check_free(out, _FILES, overwrite=overwrite)
+    check_report(report, overwrite=overwrite)
     sampling.options(mle=mle)
-    paths = _named(files)
-    shares = _shares(weights, list(paths))
-    saved = {name: ig.load(path) for name, path in paths.items() if _is_saved(path)}
-    if len(saved) == len(paths) and (modelling, reading, mle) != _NO_FLAGS:
-        raise ValueError("Saved fits are used as they are, so flags to read or fit are of no use.")
-    model, prices = modelling.model(reading, default="candlestick"), {}
-    for name in [name for name in paths if name not in saved]:
-        with _asset(name):
-            prices[name] = reading.read(paths[name], model.regressors)
-    prices, first = _ending_together(prices, saved), _first_day(start, prices, saved)
+    if positions and weights:
+        raise ValueError("Give --positions or --weights, not both.")
+    seed = named_seed(seed)
+    with noting_warnings(silent=() if json else _IN_THE_TEXT) as warnings:
+        paths = assets.named(files, [*(x for _, x in events.files), *filter(None, [positions])])
+        stress = _stress(move or [], replay or [], list(paths))
+        sizes, in_shares = _sizes(positions, weights, list(paths))
+        if positions:  # a file that is not needed must not hold the book back
+            moved = {name for arguments in stress for name in arguments.get("moves", ())}
+            paths = {name: x for name, x in paths.items() if name in sizes or name in moved}
+        unfitted = sum(not assets.is_saved(path) for path in paths.values())
+        if not unfitted and (modelling, reading, mle) != _NO_FLAGS:
+            raise ValueError(
+                "Saved fits are used as they are, so flags to read or fit are of no use."
+            )
+        fitting = assets.Fitting(modelling, reading, sampling, mle, seed)
+        with executor_of(workers or assets.worker_count(unfitted)) as executor:
+            fits = fitting.fits(paths, events, start, max_stale, executor)
+        amounts = _in_money(sizes, fits.today) if in_shares else sizes
 
-    def held(until: Any = None) -> Any:
-        """Return the portfolio, with parameters from all days or from those before one."""
-        fits = dict(saved)
-        for name, table in prices.items():
-            with _asset(name):
-                known = table if until is None else _before(until, table)
-                fit = model.fit_mle(known) if mle else sample(model, known, seed, sampling)
-                fits[name] = fit if until is None else fit.update(table)
-        return ig.Portfolio({name: fits[name] for name in paths}, shares)
+        def held(fitted: "dict[str, ig.Fit]") -> "ig.Portfolio":
+            if positions:
+                return ig.Portfolio.from_positions(fitted, amounts)
+            return ig.Portfolio(fitted, sizes, asymmetric=asymmetric)
 
-    with warnings.catch_warnings():
-        if not json:  # the text says both in their place
-            warnings.filterwarnings("ignore", "The calendars differ|This backtest is in sample")
-        today = held()
-        past = _backtest(today if first is None or not prices else held(first), level, first)
-    future = today.forecast(horizon, random_seed=seed)
-    tables = {"risk": future.risk(level), "contributions": future.contributions(level)}
-    tables["contributions"].insert(0, "weight", today.weights)
-    tables["correlation"], writers = today.correlation().rename_axis(None), {}
-    tables["correlation"].insert(0, "asset", list(paths), allow_duplicates=True)
-    if past is not None:
-        tables["risk_scores"] = scores(past).to_frame().T.infer_objects()
-        tables["risk_scores"].insert(1, "days_in_sample", past.attrs["days_in_sample"])
-        writers["backtest.csv"] = table_writer(past.copy)
-        writers[_PICTURE] = figure_writer(lambda: ig.plot_risk(past).figure)
-    write_all(out, writers | {f"{name}.csv": table_writer(x.copy) for name, x in tables.items()})
-    if past is None and out is not None:  # an earlier run's must not pass for this one's
-        for name in ("backtest.csv", "risk_scores.csv", _PICTURE):
-            (out / name).unlink(missing_ok=True)
-    if json:  # which has no infinity
-        print(to_json({name: x.mask(x.isin([math.inf])) for name, x in tables.items()}))
-    else:
-        dates = next(iter(prices.values() or (fit.data for fit in saved.values()))).index
-        print(_text(today, tables, past, level, bar_name(dates)))
-    report_saved(out)
+        options: dict[str, Any] = {"calendar": calendar, "future": fits.future, "stress": stress}
+        options |= {"start": fits.start, "backtest_horizon": backtest_horizon}
+        tested = held(fits.tested) if fits.tested else None
+        found = review(held(fits.today), horizon, level, seed, tested=tested, **options)
+        found.repeat_warnings([name for name in paths if assets.is_saved(paths[name])])
+        tables = _tables(found, stressed=bool(stress or positions)) if json or out else {}
+        text = "" if json else _text(found)
+    _write(out, tables, found.backtest)
+    if report is not None:
+        from intgarch_bayes.report.book import html
+
+        write_report(report, lambda: html(found, warnings))
+    print(_json(found, tables, warnings) if json else text)
+    report_saved(out, report)
+    if found.is_ruinous:
+        raise ValueError(
+            "The value at risk is the whole value or more, so it bounds nothing. --weights are "
+            "shares, such as 0.6 for 60%; amounts of money go in --positions."
+        )
 
 
-@contextlib.contextmanager
-def _asset(name: str) -> Iterator[None]:
-    """Say which asset a warning or an error is about."""
-    try:
-        with about(name):
-            yield
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from error
-
-
-def _is_saved(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() == ".nc"
-
-
-def _named(files: list[Path]) -> dict[str, Path]:
-    """Name each asset after its file, or after the folder that ``fit`` wrote."""
-    for path in files:
-        path.stat()
-    places = [path.absolute().parent if path.name == "fit.nc" else path for path in files]
-    names = [path.resolve().name if path.is_dir() else path.stem for path in places]
-    if len(set(names)) < len(names):
-        names = list(map(str, files))
-    if len(set(names)) < len(names):
-        raise ValueError(f"{max(names, key=names.count)} is given twice. Add up its weights.")
-    return dict(zip(map(printable, names), files, strict=True))
-
-
-def _shares(weights: list[str] | None, names: list[str]) -> dict[str, float]:
-    """Read ``--weights``, before any time is spent on fits."""
+def _sizes(
+    positions: Path | None, weights: list[str] | None, names: list[str]
+) -> tuple[dict[str, float], bool]:
+    """Read what is held, before any time is spent on fits, and whether it is counted in shares."""
+    from intgarch_bayes.data.files.positions import read_positions
     from intgarch_bayes.portfolio.portfolio import checked_sizes
 
+    if positions is not None:
+        sizes, in_shares = read_positions(positions, names)
+        if not (sizes := {name: size for name, size in sizes.items() if size}):
+            raise ValueError(f"Every position in {positions} is 0.")
+        return sizes, in_shares
     if not weights:
-        return dict.fromkeys(names, 1 / len(names))
+        return dict.fromkeys(names, 1 / len(names)), False
     texts = ",".join(weights).split(",")
     if any("=" in text for text in texts):
         if len(given := flags.pairs("--weights", texts)) < len(texts):
@@ -153,90 +174,117 @@ def _shares(weights: list[str] | None, names: list[str]) -> dict[str, float]:
         shares = {name: float(text) for name, text in given.items()}
     except ValueError:
         raise ValueError(f"--weights takes numbers such as 0.6, not {','.join(texts)!r}.") from None
-    return checked_sizes(shares, list(names), "weight").to_dict()
+    return checked_sizes(shares, list(names), "weight").to_dict(), False
 
 
-def _ending_together(prices: dict[str, Any], saved: dict[str, Any]) -> dict[str, Any]:
-    """Cut price tables at the last day on which all assets have usable prices."""
-    from intgarch_bayes.data import Needs
+def _in_money(shares: Mapping[str, float], fits: "Mapping[str, ig.Fit]") -> dict[str, float]:
+    from intgarch_bayes.errors import blaming
+    from intgarch_bayes.results.report_views import last_close
+
+    amounts = {}
+    for name, count in shares.items():
+        with blaming(name):
+            amounts[name] = count * last_close(fits[name])
+    return amounts
+
+
+def _stress(moves: list[str], replays: list[str], names: list[str]) -> list[dict[str, Any]]:
+    """Return the arguments of ``Portfolio.stress`` for each ``--move`` and each ``--replay``."""
+    from intgarch_bayes.data.files.tickers import ticker_hits
+
+    found: list[dict[str, Any]] = []
+    for item in moves:
+        given = {}
+        for name, text in flags.pairs("--move", [item]).items():
+            try:
+                size = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+            except ValueError:
+                size = math.nan
+            if not abs(size) <= (math.inf if text.endswith("%") else 1):  # 10 may mean 10%
+                raise ValueError(f"--move takes returns such as -0.1 or -10%, not {text!r}.")
+            given[next(iter(ticker_hits(names, name)), name)] = size
+        found.append({"moves": given})
+    for item in replays:
+        ends = item.split(":") if ":" in item else [item, item]
+        found.append({"period": tuple(ends)})
+    return found
+
+
+def _tables(found: "Review", *, stressed: bool) -> "dict[str, pd.DataFrame]":
+    """Return the tables for programs, whose losses are in money or else are log losses."""
+    import pandas as pd
+
+    sizes, forecast = found.portfolio.weights, found.forecast
+    tables = {"risk": forecast.risk(found.tail, errors=True), "contributions": found.contributions}
+    if found.unit != "money":
+        tables["contributions"] = forecast.contributions(found.tail, errors=True)
+    tables["contributions"] = sizes.to_frame().join(tables["contributions"])
+    tables["correlation"] = found.portfolio.correlation().rename_axis(None)
+    tables["correlation"].insert(0, "asset", list(sizes.index), allow_duplicates=True)
+    if found.backtest is not None:
+        tables["risk_scores"] = found.scores.to_frame().T.infer_objects()
+        tables["risk_scores"].insert(1, "days_in_sample", found.backtest.attrs["days_in_sample"])
+    if stressed:
+        stresses = {table.heading[0]: table for table in found.stresses}
+        tables["stress"] = pd.concat(stresses, names=["scenario"]).assign(unit=found.unit)
+    return tables
+
+
+def _write(
+    out: Path | None, tables: "Mapping[str, pd.DataFrame]", past: "pd.DataFrame | None"
+) -> None:
+    writers = {f"{name}.csv": table_writer(table.copy) for name, table in tables.items()}
+    if past is not None:
+        writers["backtest.csv"] = table_writer(past.copy)
+        writers["backtest.png"] = figure_writer(lambda: ig.plot_risk(past).figure)
+    write_all(out, writers)
+    if out is not None:  # an earlier run's must not pass for this one's
+        for name in set(_FILES) - set(writers):
+            (out / name).unlink(missing_ok=True)
+
+
+def _json(found: "Review", tables: "Mapping[str, pd.DataFrame]", warnings: list[Warning]) -> str:
+    head = {"origin": found.forecast.origin, "level": found.tail, "seed": found.seed}
+    head["unit"] = "money" if found.unit == "money" else "log"
+    head["warnings"] = list(dict.fromkeys(map(str, warnings)))
+    finite = {name: x.mask(x.isin([math.inf])) for name, x in tables.items()}  # JSON has no inf
+    return to_json(head | finite | {"events": found.events})
+
+
+def _text(found: "Review") -> str:
     from intgarch_bayes.data.rows import show_date
-    from intgarch_bayes.data.sample import as_sample, require_days
-    from intgarch_bayes.portfolio.calendars import comparable, listed, shared
-
-    usable = {name: fit.data.index for name, fit in saved.items()}
-    for name, table in prices.items():
-        with _asset(name), warnings.catch_warnings(action="ignore"):  # the fit gives them
-            days = as_sample(table, Needs("close"))
-            require_days(days, 1)
-        usable[name] = days.dates
-    dates = comparable(usable)
-    if not len(common := shared(dates.values())):
-        raise DataError("The files have no day in common.")
-    if longer := [name for name in prices if dates[name][-1] > common[-1]]:
-        warn(
-            f"The last day that all assets have is {show_date(common[-1])}, so the later days of "
-            f"{listed(longer)} are left out."
-        )
-    return {
-        name: x.loc[: usable[name][dates[name].get_loc(common[-1])]] for name, x in prices.items()
-    }
-
-
-def _first_day(start: str | None, prices: dict[str, Any], saved: dict[str, Any]) -> Any:
-    """Read ``--start`` as a number if the days have no dates."""
-    table = next(iter(prices.values())) if prices else next(iter(saved.values())).data
-    numbered = table.index.dtype.kind != "M"
-    return int(start) if numbered and start is not None and start.isdecimal() else start
-
-
-def _before(start: Any, table: Any) -> Any:
-    from intgarch_bayes.portfolio.backtest import position_of
-
-    if not (count := position_of(start, table.index)):
-        raise DataError(f"No day before --start {start} is left to fit.")
-    return table.iloc[:count]
-
-
-def _backtest(held: Any, level: float, start: Any) -> Any:
-    """Return the backtest, or None if it was not asked for and the history is too short."""
-    try:
-        return held.backtest(level, start=start)
-    except DataError as error:
-        if start is not None:
-            raise
-        warn(f"{error} So there is no backtest, and no picture.")
-        return None
-
-
-def _text(held: Any, tables: dict[str, Any], past: Any, level: float, bar: str) -> str:
+    from intgarch_bayes.portfolio.forecast import with_errors
     from intgarch_bayes.results.display.table import CaptionedTable, wrap
-    from intgarch_bayes.results.forecasts.risk import tail_probability
 
-    risk, tail = tables["risk"], f"{100 * tail_probability(level):g}%"
-    days = f"{len(risk)} {bar}{'s' * (len(risk) > 1)}"
+    held, unit, bar, tail = found.portfolio, found.unit, found.bar, f"{100 * found.tail:g}%"
+    days = f"{len(found.risk)} {bar}{'s' * (len(found.risk) > 1)}"
+    heading = (
+        f"Risk at a level of {tail} from {show_date(found.forecast.origin)}, "
+        f"{'in money' if unit == 'money' else 'as a share of the value'} (simulation error)"
+    )
+    parts = found.contributions.sort_values("expected_shortfall", ascending=False)
     blocks = [
         held,
-        CaptionedTable.of(risk, [f"Risk at a level of {tail}, as log losses since the last close"]),
-        CaptionedTable.of(tables["contributions"].iloc[:, 1:], [f"Each asset's part, over {days}"]),
+        CaptionedTable.of(with_errors(found.risk, unit), [heading]),
+        CaptionedTable.of(with_errors(parts, unit), [f"Each asset's part, over {days}"]),
     ]
     if 1 < len(held.weights) <= _MOST_CORRELATIONS_SHOWN:
         matrix = held.correlation().to_string(float_format="{:.2f}".format, index_names=False)
         blocks.append(f"The next {bar}'s correlation\n\n{matrix}")
-    if past is not None:
-        blocks.append(wrap(_verdict(past, tables["risk_scores"].iloc[0], tail)))
-    return "\n\n".join(map(str, blocks))
-
-
-def _verdict(past: Any, scores: Any, tail: str) -> str:
-    from intgarch_bayes.data.rows import show_date
-
-    text = (
-        f"Backtest from {show_date(past.index[0])}: the {tail} value at risk was breached "
-        f"on {scores['breach_rate']:.2%} of {len(past):,} days."
-    )
-    if seen := past.attrs["days_in_sample"]:
-        text += (
-            f" {'All' if seen == len(past) else f'{seen:,}'} of them are in sample: parameters "
-            "were estimated from them. For a fair test, give price files and --start."
+    if len(found.events):
+        blocks.append(CaptionedTable.of(found.events.set_index("asset"), ["Coming events"]))
+    blocks.append("\n".join(wrap(f"{x.heading[0]}. {' '.join(x.notes)}") for x in found.stresses))
+    if (past := found.backtest) is not None:
+        length = past.attrs.get("horizon", 1)
+        periods = f"{bar}s" if length == 1 else f"periods of {length} {bar}s"
+        text = (
+            f"Backtest from {show_date(past.index[0])}: the {tail} value at risk was breached on "
+            f"{found.scores['breach_rate']:.2%} of {len(past):,} {periods}."
         )
-    return text
+        if seen := past.attrs["days_in_sample"]:
+            text += (
+                f" {'All' if seen == len(past) else f'{seen:,}'} of them are in sample: parameters "
+                "were estimated from them. For a fair test, give price files and --start."
+            )
+        blocks.append(wrap(f"{text} The traffic light is {found.scores['basel_zone']}."))
+    return "\n\n".join(map(str, blocks))

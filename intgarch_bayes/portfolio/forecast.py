@@ -206,7 +206,8 @@ def with_errors(table: pd.DataFrame, unit: str) -> pd.DataFrame:
     """Write both measures as text for people, each with its error in brackets."""
     shown = table.drop(columns=ERRORS)
     for name, error in zip(MEASURES, ERRORS, strict=True):
-        figures, errors = ([losses.show_loss(x, unit) for x in table[y]] for y in (name, error))
+        figures = [losses.show_loss(x, unit) for x in table[name]]
+        errors = [losses.show_loss(x, unit, y) for x, y in table[[error, name]].to_numpy()]
         width = max(map(len, errors))
         shown[name] = [f"{x} {f'({y})':>{width + 2}}" for x, y in zip(figures, errors, strict=True)]
     return shown

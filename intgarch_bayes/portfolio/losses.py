@@ -45,13 +45,13 @@ def is_ruin(loss: _Losses, unit: str) -> _Losses:
     return loss >= (1 if unit == "fraction" else np.inf)
 
 
-def show_loss(loss: float, unit: str) -> str:
-    """Write an amount of money, or a fraction as a percentage."""
+def show_loss(loss: float, unit: str, beside: float = 0.0) -> str:
+    """Write a fraction as a percentage, or money with cents only if it and ``beside`` are small."""
     if np.isnan(loss):
         return ""
     if unit == "money":
-        return f"{round(loss, 2) + 0:,.{0 if abs(loss) >= 100 else 2}f}"
-    return f"{round(loss, 4) + 0:.2%}"
+        return f"{loss:z,.{2 if 0.005 <= max(abs(loss), abs(beside)) < 100 else 0}f}"
+    return f"{loss:z.2%}"
 
 
 def measures(loss: Array, tail: float, pool: int) -> Array:

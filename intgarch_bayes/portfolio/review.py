@@ -1,6 +1,6 @@
 """All that the command and the report say of a portfolio, worked out once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,9 @@ import pandas as pd
 from intgarch_bayes.data.alignment import check_alignment
 from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.errors import DataError, blaming, held_warnings, warn
+from intgarch_bayes.portfolio.backtest import scores
 from intgarch_bayes.portfolio.forecast import PortfolioForecast, one_tail
+from intgarch_bayes.portfolio.losses import is_ruin
 from intgarch_bayes.portfolio.portfolio import Portfolio
 from intgarch_bayes.portfolio.simulation import outlook
 from intgarch_bayes.portfolio.stress import worst_period
@@ -47,20 +49,33 @@ class Review:
     def contributions(self) -> pd.DataFrame:
         return self.forecast.contributions(self.tail, unit=self.unit, errors=True)
 
+    @cached_property
+    def scores(self) -> pd.Series:
+        assert self.backtest is not None
+        return scores(self.backtest)
+
+    @property
+    def is_ruinous(self) -> bool:
+        """Whether any value at risk, past or coming, is the loss of the whole value."""
+        past = self.backtest is not None and self.scores["basel_zone"] == "invalid"
+        return past or bool(is_ruin(self.risk["value_at_risk"], self.unit).any())
+
     def assets(self) -> pd.DataFrame:
         """Return each asset's size, its fit, and the volatility of an ordinary next day."""
         panel = self.portfolio._panel
         columns = {"size": panel.sizes, "volatility": panel.history.volatility[-1]}
         return pd.DataFrame(columns | {"fit": [asset.fit for asset in panel.assets]})
 
-    def repeat_warnings(self) -> None:
-        """Warn again of what making the fits and the portfolio warned of."""
+    def repeat_warnings(self, saved: Collection[Any] | None = None) -> None:
+        """Warn again of what making the portfolio and its fits warned of, or only some fits."""
         panel = self.portfolio._panel
-        check_alignment({asset.name: asset.rows for asset in panel.assets})
-        panel.calendar.warn()
+        if saved is None:
+            check_alignment({asset.name: asset.rows for asset in panel.assets})
+            panel.calendar.warn()
         for asset in panel.assets:
-            with blaming(asset.name):
-                repeat_warnings(asset.fit)
+            if saved is None or asset.name in saved:
+                with blaming(asset.name):
+                    repeat_warnings(asset.fit)
 
 
 def review(

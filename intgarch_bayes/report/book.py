@@ -12,7 +12,6 @@ from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.data.writing import write_file
 from intgarch_bayes.errors import held_warnings
 from intgarch_bayes.plots.outcomes import draw_outcomes
-from intgarch_bayes.portfolio.backtest import scores
 from intgarch_bayes.portfolio.calendars import listed
 from intgarch_bayes.portfolio.losses import ERRORS, MEASURES, show_loss
 from intgarch_bayes.portfolio.portfolio import Portfolio
@@ -49,7 +48,7 @@ def html(found: Review, warnings: Iterable[Warning]) -> bytes:
         parts = _parts_section(found, assets)
     show, days = partial(show_loss, unit=found.unit), span(len(risk), found.bar)
     tested, light = page.backtest_section(
-        past, None if past is None else scores(past), found.bar, "today's positions"
+        past, None if past is None else found.scores, found.bar, "today's positions"
     )
     first, last = risk.iloc[0], risk.iloc[-1]
     figures = {
@@ -57,7 +56,9 @@ def html(found: Review, warnings: Iterable[Warning]) -> bytes:
         f"Value at risk, {days}": last[[MEASURES[0], ERRORS[0]]],
         f"Expected shortfall, {days}": last[[MEASURES[1], ERRORS[1]]],
     }
-    cards = [Card(label, show(x), f"±{show(error)}") for label, (x, error) in figures.items()]
+    cards = [
+        Card(label, show(x), f"±{show(error, beside=x)}") for label, (x, error) in figures.items()
+    ]
     sections = [
         _risk_section(found),
         parts,
@@ -80,7 +81,9 @@ def html(found: Review, warnings: Iterable[Warning]) -> bytes:
 
 def _measures(row: pd.Series, unit: str) -> list[str]:
     pairs = zip(MEASURES, ERRORS, strict=True)
-    texts = (f"{show_loss(row[x], unit)} ±{show_loss(row[error], unit)}" for x, error in pairs)
+    texts = (
+        f"{show_loss(row[x], unit)} ±{show_loss(row[error], unit, row[x])}" for x, error in pairs
+    )
     return [text.removesuffix(" ±") for text in texts]
 
 

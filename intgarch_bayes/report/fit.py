@@ -53,9 +53,9 @@ def html(
         report_views.repeat_warnings(fit)
         forecast = fit.forecast(horizon, random_seed=seed, **options)
         figures, cards = _risk_section(forecast, tail, bar)
-        events = report_views.coming_events(
-            fit, options.get("future"), pd.Index(forecast.draws["target"].to_numpy())
-        )
+        marks = views.events_around(forecast, 0)
+        days, kinds = np.nonzero(marks.to_numpy())
+        events = pd.DataFrame({"target": marks.index[days], "event": marks.columns[kinds]})
         past = _backtest(fit, tail)
         tested, light = page.backtest_section(
             past, None if past is None else scores(past), bar, "a long position"

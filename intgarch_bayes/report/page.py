@@ -176,7 +176,7 @@ def backtest_section(
     rows = [
         [question, "", "Cannot be tested"]
         if np.isnan(p := scores[name])
-        else [question, f"{p:.3f}", "No" if p < _SIGNIFICANCE else "No evidence against"]
+        else [question, f"{p:.4f}", "No" if p < _SIGNIFICANCE else "No evidence against"]
         for name, question in _TESTS.items()
     ]
     blocks: list[str | Table | Picture] = [

@@ -1,7 +1,5 @@
 """What a report may ask of a fit, beyond its public methods."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -11,7 +9,6 @@ from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate
 from intgarch_bayes.results.display.captions import is_ours
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit
-from intgarch_bayes.results.forecasts.future import with_future
 
 
 def repeat_warnings(fit: Fit) -> None:
@@ -24,14 +21,6 @@ def repeat_warnings(fit: Fit) -> None:
         warn(f"{finding.message} {finding.remedy}", ConvergenceWarning)
 
 
-def coming_events(fit: Fit, future: Any, targets: pd.Index) -> pd.DataFrame:
-    """Return the ``target`` and the name of each ``event`` among a forecast's days."""
-    state = with_future(fit._state, future, targets)
-    names = state.structure.kinds.events
-    steps, kinds = np.nonzero(state.marks[len(state.sample) :, : len(names)])
-    return pd.DataFrame({"target": targets[steps], "event": [names[kind] for kind in kinds]})
-
-
 def close_returns(fit: Fit) -> pd.Series | None:
     """Return the log returns from close to close, if the fit knows them."""
     sample = fit._state.sample
@@ -40,6 +29,13 @@ def close_returns(fit: Fit) -> pd.Series | None:
         if (closes > 0).all():
             return pd.Series(np.diff(np.log(closes)), sample.dates)
     return pd.Series(sample.columns["close"], sample.dates) if "close" in sample.columns else None
+
+
+def last_close(fit: Fit) -> float:
+    """Return the price at which shares are turned into money."""
+    if (prices := fit._state.sample.prices) is None or "close" not in prices.columns:
+        raise ValueError("The fit knows no closing prices, so shares cannot be valued. Give money.")
+    return float(prices.columns["close"][-1])
 
 
 def updated_days(fit: Fit) -> int:

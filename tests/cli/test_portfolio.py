@@ -1,4 +1,7 @@
+import contextlib
+import html
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -76,9 +79,78 @@ def test_files_are_cut_to_end_together_and_a_short_one_still_gets_its_risk(run, 
 
 
 @pytest.mark.filterwarnings("default::UserWarning")
-def test_an_infinite_loss_is_null_in_json(run):
-    out, err = run("a.csv b.csv --weights 60,40 --json")
+def test_an_infinite_loss_is_null_in_json_and_an_error(run, capsys):
+    with pytest.raises(SystemExit, match="1"):
+        run("a.csv b.csv --weights 60,40 --json --start 2016-11")
+    out, err = capsys.readouterr()
     assert "0.6 for 60%" in err and json.loads(out)["risk"][-1]["value_at_risk"] is None
+    assert json.loads(out)["risk_scores"][0]["basel_zone"] == "invalid"
+
+
+@pytest.fixture
+def folder(tables):
+    """Prices, positions and events, and a stale file of an asset that is not held."""
+    Path("book").mkdir()
+    for name, table in {"AAA": tables["a"], "BBB": tables["b"], "OLD": tables["b"][:400]}.items():
+        table.to_csv(f"book/{name}.csv")
+    Path("book/positions.csv").write_text("Ticker;Shares\naaa;1.000,0\nbbb;-500,0\n")
+    reports = pd.bdate_range("2015", periods=520)[2::25]
+    pd.DataFrame({"ticker": "AAA", "date": reports}).to_csv("book/earnings.csv", index=False)
+    return reports
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_the_morning_gives_the_librarys_figures_and_a_report(run, tables, folder):
+    out, _ = run(
+        "book --positions book/positions.csv --events book/earnings.csv --report new/risk.html "
+        "--move aaa=-10% --replay 2016-01:2016-02 --level 0.95 --horizon 3 --start 2016-11 --json"
+    )
+    found, marked = json.loads(out), ig.with_events(tables["a"], {"earnings": folder})
+    assert (found["origin"], found["level"], found["unit"]) == ("2016-11-30", 0.05, "money")
+    assert found["events"] == [{"target": "2016-12-05", "asset": "AAA", "event": "earnings"}]
+    fits = {"AAA": ig.IntGARCHModel.candlestick(events=["earnings"]).fit_mle(marked)}
+    fits["BBB"] = MODEL.fit_mle(tables["b"])
+    amounts = {"AAA": 1000 * marked["close"].iloc[-1], "BBB": -500 * tables["b"]["close"].iloc[-1]}
+    book, future = ig.Portfolio.from_positions(fits, amounts), {"AAA": {"earnings": folder}}
+    risk = book.forecast(3, random_seed=found["seed"], future=future).risk(0.05, errors=True)
+    np.testing.assert_allclose(pd.DataFrame(found["risk"]).iloc[:, 2:], risk.iloc[:, 1:])
+    stress = [book.stress(moves={"AAA": -0.1}), book.stress(period=("2016-01", "2016-02"))]
+    np.testing.assert_allclose([x["loss"] for x in found["stress"][:4]], pd.concat(stress)["loss"])
+    page = html.unescape(Path("new/risk.html").read_text("utf-8"))
+    assert "no dates of 'earnings' for BBB" in found["warnings"][0]
+    assert all(x in page for x in found["warnings"]) and f"seed {found['seed']}," in page
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_a_stale_file_is_named_and_may_be_an_error(run, folder, capsys):
+    Path("held.csv").write_text("AAA,100\nOLD,100\n")
+    words = "book --positions held.csv --horizon 1 --start 2016-07"
+    found = json.loads(run(f"{words} --max-stale 140 --json").out)
+    assert found["origin"] == "2016-07-13" and "OLD ends on 2016-07-13" in found["warnings"][0]
+    with pytest.raises(SystemExit):
+        run(f"{words} --max-stale 139")
+    assert "error: Stale prices: OLD ends on 2016-07-13" in capsys.readouterr().err
+
+
+def test_fits_survive_the_way_to_a_worker_and_back(run, monkeypatch):
+    class Pickling(contextlib.nullcontext):
+        def map(self, work, *columns, chunksize):
+            for task in zip(*columns, strict=True):
+                there, arguments = pickle.loads(pickle.dumps((work, task)))
+                yield pickle.loads(pickle.dumps(there(*arguments)))
+
+        def __enter__(self):
+            return self
+
+    words = "a.csv b.csv --seed 1 --horizon 1 --start 2016-11 --workers"
+    alone = run(f"{words} 1")
+    monkeypatch.setattr("intgarch_bayes.cli.portfolio.executor_of", Pickling)
+    assert run(f"{words} 2") == alone
+
+
+def test_the_help_gives_no_default_of_the_published_model(run):
+    text = " ".join(run("--help").out.split())
+    assert "default: the preset's" in text and "default: normal" not in text
 
 
 @pytest.mark.parametrize(
@@ -92,6 +164,11 @@ def test_an_infinite_loss_is_null_in_json(run):
         ("a.csv a.csv", "given twice"),
         ("a.csv c.csv", "c.csv: No such file"),
         ("a.csv b.csv --start 2010", "a: No day before --start 2010"),
+        ("a.csv b.csv --move a=-10", "such as -0.1 or -10%"),
+        ("a.csv b.csv --move c=-0.1", "--move names 'c'"),
+        ("a.csv b.csv --replay 2016:2015", "--replay must be a first and a last day"),
+        ("a.csv b.csv --report a.csv", "a.csv exists"),
+        ("a.csv b.csv --positions a.csv --weights 1,1", "not both"),
         ("a.csv b.csv --draws 10", "--draws is of no use"),
     ],
 )

@@ -28,7 +28,9 @@ _SIZES = (
 )
 _NO_SIZE = "cost book gain loss pnl price change date cap per weight percent pct limit previous"
 _SIGNS = dict.fromkeys(["long", "l", "buy", "b"], 1) | dict.fromkeys(["short", "s", "sell"], -1)
-_SUMMARY = r"(.* )?((sub)?totals?|sum|summe|gesamt\w*|net|gross|合计|合計)( .*)?"
+# A row that sums others up has one of these words, and else only those or an asset's name.
+_TOTAL = "total totals subtotal sum summe gesamt gesamtsumme net gross 合计 合計"
+_BESIDE_TOTAL = "grand sub account portfolio book long short exposure market value positions"
 _CASH = rf"(?i:(.* )?cash( .*)?)|{CURRENCY}"
 _UNCLEAR = r"\D*[1-9]\d{0,2}([.,])\d{3}\D*"
 _LAYOUT = "Name its columns, as in a first line 'asset,amount' or 'asset,shares'"
@@ -175,14 +177,15 @@ def _held(rows: list[_Row], label: int, size: int, names: _Names) -> list[_Row]:
     held, unknown = [], []
     for row in rows:
         name, amount, filled = row.cells[label], row.cells[size], list(filter(None, row.cells))
-        summary = re.fullmatch(_SUMMARY, " ".join(words_of(name or filled[0])))
         if names.find(name):
             held.append(row)
         elif re.fullmatch(_CASH, name or filled[0]):
             warn(f"{quote(name or filled[0])} on line {row.line} is taken as cash, without risk.")
-        elif summary or (row is rows[-1] and not name and all(map(_is_size, filled))):
+        elif _is_total(name or filled[0], names) or (
+            row is rows[-1] and not name and all(map(_is_size, filled))
+        ):
             continue
-        elif _is_size(amount) or re.fullmatch(r"[A-Z0-9.^=/-]+", name):
+        elif _is_size(amount.rstrip("%bkmnBKMN ")) or re.fullmatch(r"[A-Z0-9.^=/-]+", name):
             unknown.append(name or f"line {row.line}")
     if unknown:
         raise DataError(
@@ -190,6 +193,11 @@ def _held(rows: list[_Row], label: int, size: int, names: _Names) -> list[_Row]:
             f"the files are of {listing(names.assets)}"
         )
     return held
+
+
+def _is_total(label: str, names: _Names) -> bool:
+    rest = " ".join(x for x in words_of(label) if x not in f"{_TOTAL} {_BESIDE_TOTAL}".split())
+    return has_word(label, _TOTAL) and (not rest or bool(names.find(rest)))
 
 
 def _overflows(cells: list[str], header: list[str], size: int) -> bool:
