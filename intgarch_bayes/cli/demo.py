@@ -60,11 +60,12 @@ def _forecast_text(forecast: Any, last: float) -> str:
     import pandas as pd
 
     from intgarch_bayes.results.display.table import wrap
+    from intgarch_bayes.results.forecasts.forecast import band
 
     summary, closes = forecast.summary(), forecast.paths()["close"]
     risk, columns = forecast.risk(_LEVEL, at="close", cumulative=True, unit="fraction"), {}
     for step in (1, _HORIZON):
-        low, high = closes.sel(step=step).quantile([_LEVEL, 1 - _LEVEL]).to_numpy()
+        low, high = band(forecast, closes.sel(step=step).to_numpy(), _LEVEL)
         columns[f"{summary.loc[step, 'target']:%Y-%m-%d}"] = {
             "Annualized volatility": f"{summary.loc[step, 'annualized_volatility']:.1%}",
             f"{_LEVEL:.0%} of closes lie above": f"{high:,.0f}",

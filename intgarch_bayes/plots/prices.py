@@ -8,11 +8,10 @@ from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import as_forecast
 from intgarch_bayes.plots.factors import mark_around
-from intgarch_bayes.plots.fans import day_axis, draw_fan, draw_line, mark_end
+from intgarch_bayes.plots.fans import day_axis, draw_band, draw_line, mark_end
 from intgarch_bayes.process.specification import whole_number
 from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.fits.in_sample import band_edges
-from intgarch_bayes.results.forecasts.forecast import Forecast
+from intgarch_bayes.results.forecasts.forecast import Forecast, band
 from intgarch_bayes.results.views import knows_prices, prices_before
 
 _MASSES = (0.5, 0.9, 0.98)
@@ -21,7 +20,7 @@ _MASSES = (0.5, 0.9, 0.98)
 def plot_prices(forecast: Forecast | Fit, *, history: int = 40, ax: Axes | None = None) -> Axes:
     """Draw the last days as candles, and then the bands in which later closes should lie.
 
-    The bands hold 50%, 90% and 98% of each day's simulated closes, so 1% end below the widest.
+    The bands hold 50%, 90% and 98% of each day's closes. The lowest edge is the 1% value at risk.
     A model's events are marked along the top.
 
     Parameters
@@ -43,11 +42,13 @@ def plot_prices(forecast: Forecast | Fit, *, history: int = 40, ax: Axes | None 
     closes, ax = forecast.paths()["close"].to_numpy(), style.canvas(ax, style.WIDE)
     _draw_candles(ax, candles)
     draw_line(ax, np.median(closes, axis=0), color=style.MODEL, label="Median")
-    draw_fan(ax, closes, _MASSES, "of closes")
+    for rank, mass in enumerate(_MASSES):
+        edges = band(forecast, closes, (1 - mass) / 2)
+        draw_band(ax, edges, rank, f"{mass:.0%} of closes")
     mark_around(ax, forecast, len(candles))
     last = candles["close"].iloc[-1]
     decimals = max(3 - int(np.floor(np.log10(last))), 0)
-    for price in np.quantile(closes[:, -1], band_edges(_MASSES[-1])):
+    for price in edges[:, -1]:
         mark_end(ax, price, f"{price:,.{decimals}f}\n{price / last - 1:+.1%}", style.MODEL)
     ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     title = f"Price forecast from {last:,.{decimals}f} on {show_date(forecast.origin)}"

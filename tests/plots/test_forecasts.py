@@ -16,8 +16,9 @@ def test_the_candles_are_the_prices_and_the_fan_is_the_paths(forecast, candles):
     assert_allclose(bodies, last[["open", "close"]])
     hollow = [bar.get_facecolor() == (1, 1, 1, 1) for bar in ax.patches]
     assert hollow == (last.close >= last.open).tolist()
-    closes = last.close.iloc[-1] * np.exp(forecast.draws["close"].to_numpy().cumsum(axis=1))
-    assert_allclose(edges(ax, "98%"), np.quantile(closes, [0.01, 0.99], axis=0))
+    for edge, position, sign in zip(edges(ax, "98%"), ("long", "short"), (-1, 1), strict=True):
+        bound = forecast.risk(position=position, at="close", cumulative=True).value_at_risk
+        assert_allclose(edge, last.close.iloc[-1] * np.exp(sign * bound), rtol=1e-4)
 
 
 def test_volatility_goes_from_the_fitted_days_to_the_printed_forecast(forecast, candlestick):

@@ -146,9 +146,7 @@ class Forecast:
             self._require_closes("Risk at the close, or over several days,")
         days = {str(name): values.to_numpy() for name, values in self.draws.items()}
         loss = risk.losses(days, position, at, cumulative=cumulative)
-        # A pool's bias goes with 1 / its size, and a mixture's is the mean of its parts'.
-        bias, tables = sum(x.share / x.pool for x in self._sources if x.pool), {}
-        pool = 1 / bias if bias else None
+        pool, tables = _pool(self), {}
         fraction_of = position if unit == "fraction" else None
         for tail in risk.tail_probabilities(level):
             bound, shortfall = risk.tail_measures(loss, tail, pool=pool, fraction_of=fraction_of)
@@ -228,6 +226,19 @@ class Forecast:
 
     def _repr_html_(self) -> str:
         return self._report()._repr_html_()
+
+
+def _pool(forecast: Forecast) -> float | None:
+    """Return how many resampled days the paths stand for, or None if all come from laws."""
+    # A pool's bias goes with 1 / its size, and a mixture's is the mean of its parts'.
+    bias = sum(x.share / x.pool for x in forecast._sources if x.pool)
+    return 1 / bias if bias else None
+
+
+def band(forecast: Forecast, values: Array, tail: float) -> Array:
+    """Return two rows: the bounds below and above some values of the paths, placed as risk is."""
+    pool = _pool(forecast)
+    return np.array([x * risk.value_at_risk(x * values, tail, pool=pool) for x in (-1, 1)])
 
 
 def notes_on_days(forecast: Forecast) -> list[str]:

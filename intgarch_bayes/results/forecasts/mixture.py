@@ -133,4 +133,10 @@ def _origin(parts: dict[str, Forecast], shares: dict[str, float]) -> Origin:
     days = len(shortest.sample)
     variance = np.sum([shares[name] * x.variance[-days:] for name, x in origins.items()], axis=0)
     priced = all(x.last_close is not None for x in origins.values())
-    return shortest._replace(variance=variance, last_close=shortest.last_close if priced else None)
+    last_close = shortest.last_close if priced else None
+    events = {
+        event: marks[len(x.sample) - days :]
+        for x in origins.values()
+        for event, marks in x.events.items()
+    }
+    return shortest._replace(variance=variance, last_close=last_close, events=events)
