@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from intgarch_bayes.data.dates.calendar import days_per_year
+from intgarch_bayes.data.tables import from_arrow
 from intgarch_bayes.errors import warn
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
@@ -83,7 +84,7 @@ def plot_volatility(
 
 def _realized(given: Any, model: pd.Series) -> pd.Series:
     """Return the root of a user's variances, on the model's days."""
-    if isinstance(given, pd.DataFrame):
+    if isinstance(given := from_arrow(given), pd.DataFrame):
         given = given.rename(columns=lambda name: str(name).lower()).get("rv")
     if not isinstance(given, pd.Series) or not pd.api.types.is_numeric_dtype(given):
         raise ValueError("realized must be a Series of variances, or a table with a column 'rv'.")

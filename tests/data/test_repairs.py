@@ -255,6 +255,17 @@ def test_a_vendor_may_put_right_what_was_mended():
         assert_same_prices(sample.prices.frame()[list(CLEAN)], 0.99 * CLEAN)
 
 
+@pytest.mark.parametrize("table", [CLEAN, CLEAN.reset_index(drop=True)])
+def test_an_evening_that_brings_only_an_unusable_row_is_made_good_later(table):
+    sample, empty = as_sample(table[:-2], CANDLES), table[-2:-1] * np.nan
+    with pytest.warns(ig.DataWarning, match="1 repair.*missing"):
+        sample = extend(sample, empty, CANDLES, repair=True)
+    assert len(extend(sample, empty, CANDLES, repair=True)) == len(table) - 3
+    with pytest.warns(ig.DataWarning, match="Took back 1 repair"):
+        sample = extend(sample, table[-2:], CANDLES)
+    assert_same_prices(sample.rows.frame(), as_sample(table, CANDLES).rows.frame())
+
+
 def test_a_revised_history_is_no_repair():
     known, revised = as_sample(CLEAN[:-1], CANDLES), scaled(CLEAN, [-4], 1.01, "high")
     with pytest.raises(ig.DataError, match=r"conflict with the fit's own on 2016-02-19"):

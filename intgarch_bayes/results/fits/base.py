@@ -225,7 +225,8 @@ class Fit(ABC):
         ----------
         data : pandas.DataFrame
         repair : bool
-            Mend the later days as ``repair`` does, judging them against the known ones.
+            Mend the later days, and the last five known ones, as ``repair`` does. The fit keeps
+            the prices as they were given, so a repair lasts through later updates and saving.
 
         Raises
         ------
