@@ -1,73 +1,111 @@
-"""A portfolio's one-day risk on a hold-out, and its time and memory for many assets."""
+"""A portfolio's risk on a hold-out, and the time and memory from 500 files to a report."""
 
-import multiprocessing
+import argparse
 import resource
+import subprocess
 import sys
+import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import intgarch_bayes as ig
-from benchmarks.common import WITH_RV, data_folder, read_assets, show
+from benchmarks.common import WITH_RV, read_assets, show
+from intgarch_bayes.data.files.schedules import read_schedule
 from intgarch_bayes.evaluation.risk_scores import daily_risk_loss
-from intgarch_bayes.portfolio.history import History
-from intgarch_bayes.portfolio.losses import log_loss
+from intgarch_bayes.results.forecasts.risk import tail_measures
 
 STOCKS, LAST_FITTED, START = WITH_RV[:7], "2011", "2012-01-01"
-LEVELS = (0.025, 0.01)
+LEVELS, POOL, PATHS = (0.025, 0.01), 1500, 4500
 WEIGHTS = {
     "equal weights": dict.fromkeys(STOCKS, 1 / 7),
     "long-short": dict.fromkeys(["AAPL", "JPM", "KO"], 1 / 3)
     | dict.fromkeys(["AXP", "BA", "MSFT", "WMT"], -1 / 4),
 }
-SIMULATED_DAYS, BACKTEST_DAYS = 2000, 250
+ASSETS, SIMULATED_DAYS = 500, 2000
 
 
-def gjr_history(closes: pd.DataFrame, weights: np.ndarray) -> History:
-    """Give GJR's volatilities the portfolio's own correlation model and resampling."""
-    columns = []
-    for _, close in closes.items():
-        bars = pd.DataFrame({"high": close * 1.01, "low": close / 1.01, "close": close})
-        fitted = ig.baselines.GJR().fit(bars.loc[:LAST_FITTED])  # it reads only the closes
-        variance = fitted.forecast_each(bars, 1)[:, 0]
-        columns.append(np.sqrt(np.r_[variance[0], variance]))
-    return History(np.diff(np.log(closes), axis=0), np.column_stack(columns), weights)
+def gjr_backtests(gains: pd.Series, losses: pd.Series, horizon: int) -> list[pd.DataFrame]:
+    """Return a table for each level, by filtered historical simulation on a portfolio's return."""
+    from arch import arch_model
+
+    returns = 100 * np.log1p(gains)
+    model = arch_model(returns, o=1)  # as in baselines.GJR
+    fitted = model.fit(last_obs=int((gains.index < START).sum()), disp="off")
+    sd = model.fix(fitted.params).conditional_volatility.to_numpy()
+    (mean, omega, alpha, gamma, beta), shocks = fitted.params, returns.to_numpy() / sd
+    rng, rows = np.random.default_rng(0), []
+    for day in gains.index.get_indexer(losses.index) - horizon + 1:
+        pool, variance, total = np.resize(shocks[day - POOL : day], PATHS), sd[day] ** 2, 0
+        for _ in range(horizon):
+            move = np.sqrt(variance) * rng.permutation(pool)
+            variance = (
+                omega + (alpha + gamma * (move < mean)) * (move - mean) ** 2 + beta * variance
+            )
+            total += move / 100
+        rows.append([tail_measures(-np.expm1(total), level, pool=POOL) for level in LEVELS])
+    names = ["value_at_risk", "expected_shortfall"]
+    return [pd.DataFrame(x, losses.index, names).assign(loss=losses) for x in np.stack(rows, 1)]
 
 
-def hold_out(folder: Path) -> None:
-    """Fit up to 2011, hold the parameters, and score every later day."""
-    prices, model = read_assets(folder, STOCKS, slice(None)), ig.IntGARCHModel.candlestick()
-    fits = {name: model.fit_mle(x.loc[:LAST_FITTED]).update(x) for name, x in prices.items()}
+def hold_out(folder: Path, earnings: Path, horizon: int) -> None:
+    """Fit up to 2011, hold the parameters, and score every later period."""
+    prices, schedule = read_assets(folder, STOCKS, slice(None)), read_schedule(earnings)
+
+    def fitted(table: pd.DataFrame, events: dict[str, list[pd.Timestamp]]) -> ig.Fit:
+        table = ig.with_events(table, events)
+        model = ig.IntGARCHModel.candlestick(events=list(events))
+        return model.fit_mle(table.loc[:LAST_FITTED]).update(table)
+
+    plain = {name: fitted(x, {}) for name, x in prices.items()}
+    told = {name: fitted(x, schedule.of(name, required=False)) for name, x in prices.items()}
     closes = pd.DataFrame({name: x["close"] for name, x in prices.items()}).dropna()
-    first = int((closes.index[1:] < START).sum())
     for title, weights in WEIGHTS.items():
-        portfolio = ig.Portfolio(fits, weights)
-        shares = portfolio.weights.to_numpy()
-        value = np.exp(-log_loss(closes.pct_change().fillna(0) @ shares).cumsum())
-        rivals = {
-            "GJR, same correlation model": gjr_history(closes, shares),
-            "GJR on the portfolio's return": gjr_history(value.to_frame(), np.ones(1)),
-        }
+        books = {"asymmetric, with earnings": ig.Portfolio(told, weights, asymmetric=True)}
+        if horizon == 1:  # longer periods take minutes each
+            books["asymmetric"] = ig.Portfolio(plain, weights, asymmetric=True)
+            books["neither"] = ig.Portfolio(plain, weights)
+        options = {"start": START, "horizon": horizon, "unit": "fraction"}
         tables = {
-            name: [pd.DataFrame(history.backtest(first, level)) for level in LEVELS]
-            for name, history in rivals.items()
+            name: [book.backtest(level, **options) for level in LEVELS]
+            for name, book in books.items()
         }
-        tables["candlestick"] = [portfolio.backtest(level, start=START) for level in LEVELS]
-        base, rows = tables["GJR, same correlation model"][0], {}
-        for name, (wide, narrow) in tables.items():
-            np.testing.assert_allclose(wide["loss"], base["loss"], atol=1e-12)
-            gap = daily_risk_loss(wide, "fz0", LEVELS[0]) - daily_risk_loss(base, "fz0", LEVELS[0])
-            rows[name] = {
-                "FZ0 at 2.5%, difference": gap.mean(),
-                "standard error": gap.std() / np.sqrt(len(gap)),
-                "2.5% breached (%)": 100 * (wide["loss"] > wide["value_at_risk"]).mean(),
-                "1% breached (%)": 100 * (narrow["loss"] > narrow["value_at_risk"]).mean(),
-            }
-        heading = f"{title}: {len(base):,} days to {closes.index[-1]:%Y-%m-%d}"
+        gains = closes.pct_change().dropna() @ pd.Series(weights)
+        base = gjr_backtests(gains, tables["asymmetric, with earnings"][0]["loss"], horizon)
+        rows = {name: _scores(x, base[0], horizon) for name, x in ({"GJR": base} | tables).items()}
+        heading = f"{title}, {horizon} day(s): {len(base[0]):,} to {closes.index[-1]:%Y-%m-%d}"
         show(heading, pd.DataFrame(rows).T.rename_axis("model"))
+
+
+def _scores(tables: list[pd.DataFrame], base: pd.DataFrame, horizon: int) -> dict[str, float]:
+    wide, narrow = tables
+    gap = daily_risk_loss(wide, "fz0", LEVELS[0]) - daily_risk_loss(base, "fz0", LEVELS[0])
+    months = pd.Series(np.asarray(gap)).groupby(np.arange(len(gap)) // max(21, 4 * horizon)).mean()
+    return {
+        "FZ0 at 2.5%, less GJR's": gap.mean(),
+        "standard error": months.sem(),
+        "2.5% breached (%)": 100 * (wide["loss"] > wide["value_at_risk"]).mean(),
+        "1% breached (%)": 100 * (narrow["loss"] > narrow["value_at_risk"]).mean(),
+    }
+
+
+def steadiness(folder: Path) -> None:
+    """Compare the ten-day contributions of ten seeds, without further paths and with them."""
+    prices, model = read_assets(folder, STOCKS, slice(None)), ig.IntGARCHModel.candlestick()
+    held = ig.Portfolio({x: model.fit_mle(prices[x]) for x in STOCKS}, WEIGHTS["long-short"])
+    rows = {}
+    for name, paths in {"paths=20_000": 20_000, "default": None}.items():
+        forecasts = (held.forecast(10, random_seed=seed, paths=paths) for seed in range(10))
+        parts = pd.concat([x.contributions(errors=True) for x in forecasts]).groupby("asset")
+        rows[name] = {
+            "mean part": parts["value_at_risk"].mean().mean(),
+            "standard deviation over seeds": parts["value_at_risk"].std().mean(),
+            "stated error": parts["value_at_risk_error"].mean().mean(),
+        }
+    show("Parts of the long-short value at risk", pd.DataFrame(rows).T.rename_axis("forecast"), 5)
 
 
 def simulated_prices(market: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
@@ -76,41 +114,46 @@ def simulated_prices(market: np.ndarray, rng: np.random.Generator) -> pd.DataFra
     steps = (market + rng.normal(size=market.shape)) * np.exp(0.08 * level)[:, None]
     walk = np.exp(0.003 * steps.cumsum().reshape(market.shape))
     bars = {"open": walk[:, 0], "high": walk.max(1), "low": walk.min(1), "close": walk[:, -1]}
-    return pd.DataFrame(bars, pd.bdate_range("2010", periods=len(market)))
+    return pd.DataFrame(bars, pd.bdate_range("2010", periods=len(market), name="date"))
 
 
-def cost(assets: int) -> dict[str, float]:
-    """Time each stage, and return the process's peak memory with the times."""
-    rng, model = np.random.default_rng(0), ig.IntGARCHModel.candlestick()
-    market = rng.normal(size=(SIMULATED_DAYS, 13))
-    model.fit_mle(simulated_prices(market, rng)).forecast(2)  # loads the kernels
-    tables = [simulated_prices(market, rng) for _ in range(assets)]
-    marks = [time.process_time()]
-    fits = {i: model.fit_mle(x.iloc[:-BACKTEST_DAYS]).update(x) for i, x in enumerate(tables)}
-    marks.append(time.process_time())
-    portfolio = ig.Portfolio(fits, dict.fromkeys(fits, 1 / assets))
-    marks.append(time.process_time())
-    forecast = portfolio.forecast(10, paths=10_000, random_seed=0)
-    forecast.risk(0.01), forecast.contributions(0.01)
-    marks.append(time.process_time())
-    portfolio.backtest(0.01)
-    marks.append(time.process_time())
-    stages = ["fits (s)", "Portfolio (s)", "forecast (s)", "backtest (s)"]
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    memory = {"peak memory (GB)": peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)}
-    return dict(zip(stages, np.diff(marks), strict=True)) | memory
+def write_book(folder: Path) -> None:
+    """Write a price file for each of many assets, and their positions."""
+    rng = np.random.default_rng(0)
+    market, names = rng.normal(size=(SIMULATED_DAYS, 13)), [f"S{i}" for i in range(ASSETS)]
+    for name in names:
+        simulated_prices(market, rng).to_csv(folder / f"{name}.csv", float_format="%.6g")
+    amounts = pd.Series(rng.normal(50_000, 100_000, ASSETS).round(), names, name="amount")
+    amounts.rename_axis("asset").to_csv(folder / "positions.csv")
 
 
-def costs() -> None:
-    """Measure each size in a process of its own, so that each has its own peak."""
-    rows = {}
-    for assets in (50, 500):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            rows[assets] = pool.submit(cost, assets).result()
-    title = f"Processor time: {SIMULATED_DAYS:,} days of history, 10 days ahead, 10,000 paths"
-    show(title, pd.DataFrame(rows).T.rename_axis("assets"), 2)
+def morning() -> None:
+    """Time the command in a new process. The memory is that of its largest process."""
+    with tempfile.TemporaryDirectory() as name:
+        write_book(folder := Path(name))
+        command = [sys.executable, "-m", "intgarch_bayes", "portfolio", name, "--seed", "1"]
+        command += ["--positions", folder / "positions.csv", "--report", folder / "risk.html"]
+        began = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        row = {"time (s)": time.perf_counter() - began}
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    row["processor time (s)"] = used.ru_utime + used.ru_stime
+    row["peak memory (GB)"] = used.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    title = f"From files of {SIMULATED_DAYS:,} days to the report"
+    show(title, pd.DataFrame([row], pd.Index([ASSETS], name="assets")), 2)
 
 
 if __name__ == "__main__":
-    hold_out(data_folder(__doc__))
-    costs()
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Without FOLDER, only the time.")
+    parser.add_argument("folder", type=Path, nargs="?", help="holds TICKER.csv of seven stocks")
+    parser.add_argument("earnings", type=Path, nargs="?", help="holds ticker,date")
+    given = parser.parse_args()
+    if given.folder is None:
+        morning()
+    elif given.earnings is None:
+        parser.error("the hold-out needs the file of earnings too")
+    else:
+        warnings.simplefilter("ignore", ig.DataWarning)
+        for days in (1, 10):
+            hold_out(given.folder, given.earnings, days)
+        steadiness(given.folder)

@@ -23,7 +23,7 @@ from intgarch_bayes.process.specification import whole_number
 from intgarch_bayes.results.forecasts.simulation import FULL_POOL
 
 # About so many paths leave each origin, and so many origins are prepared together.
-_PATHS, _TOGETHER = 4500, 50
+_PATHS, _TOGETHER = 3000, 50
 
 
 def backtest(panel: Panel, tail: float, start: Any, horizon: int, unit: str) -> pd.DataFrame:

@@ -193,7 +193,7 @@ class Portfolio:
             fit was estimated from. If there is none, the first with enough days before it.
         horizon : int
             The days in a period. One begins on every day, so longer ones overlap. Their risk is
-            simulated, from about 4,500 paths each.
+            simulated, from about 3,000 paths each.
         unit : {"log", "fraction"}, optional
             As for ``PortfolioForecast.risk``.
 
