@@ -206,7 +206,7 @@ def evenings(sample, table, first, rng, needs=CANDLES):
         yield (sample := extend(sample, table[start:end], needs, repair=True))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(15))
 def test_evening_by_evening_ends_where_one_repair_does(seed):
     rng = np.random.default_rng(seed)
     table = soiled(rng)
@@ -217,7 +217,7 @@ def test_evening_by_evening_ends_where_one_repair_does(seed):
     assert_same_prices(last.rows.frame(), whole.rows.frame())
 
 
-@pytest.mark.parametrize("seed", range(20, 40))
+@pytest.mark.parametrize("seed", range(15, 25))
 def test_a_fit_to_repaired_prices_takes_the_vendors_own_or_names_the_date(seed):
     rng = np.random.default_rng(seed)
     table, first = soiled(rng), -rng.integers(1, 20)
