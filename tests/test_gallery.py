@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pymc as pm
 import pytest
+from pymc.distributions.distribution import support_point
 
 import intgarch_bayes as ig
 from tests import reference
-from tests.own import QUICK, draws_of
+from tests.own import QUICK, draws_of, scattered
 
 GALLERY = Path(__file__).parents[1] / "models"
 # Tuning keeps its default length: after 300 steps, a chain may not yet have adapted.
@@ -77,3 +78,36 @@ def test_pooled_assets_are_stationary_and_near_their_own_fits(run):
         assert pooled == pytest.approx(alone, rel=0.15)
     long, coefficients = names["fits"]["S&P 500"], ["alpha[1]", "beta[1]", "gamma[1]"]
     np.testing.assert_allclose(long.params[coefficients], long.mle.params[coefficients], atol=0.08)
+
+
+@pytest.mark.filterwarnings("ignore:The chains are not reliable")
+@pytest.mark.parametrize(("name", "coming"), [("slow_level", "years"), ("change_point", "day")])
+def test_a_level_forecasts_alike_from_a_fit_and_in_a_backtest(name, coming, monkeypatch):
+    """These take minutes to sample, so draws near each prior's middle stand in."""
+
+    def sample(model=None, **_):
+        free = pm.modelcontext(model).free_RVs
+        middles = {x.name: support_point(x).eval(mode="FAST_COMPILE") for x in free}
+        middles = {n: np.where(x == 0, 0.5, x) for n, x in middles.items()} | {"mu": 2e-4}
+        sampled.append((scattered(10, **middles), pm.modelcontext(model)))
+        return sampled[-1][0]
+
+    def backtest(prices, models, **options):
+        few = {
+            "start": "2018-12-27",
+            "horizons": (1, 2),
+            "sampler_options": {"draws": 10, "chains": 2},
+        }
+        own = {label: x for label, x in models.items() if callable(x)}
+        return whole(prices, own, **options | few)
+
+    sampled, whole = [], ig.backtest
+    monkeypatch.setattr(pm, "sample", sample)
+    monkeypatch.setattr(ig, "backtest", backtest)
+    monkeypatch.setattr(ig.IntGARCHModel, "fit", lambda model, prices, **_: model.fit_mle(prices))
+    names = runpy.run_path(str(GALLERY / f"{name}.py"), run_name="__main__")
+    fit, later = ig.from_pymc(*sampled[1]), names["model"][coming].get_value()[-3:-1]
+    expected = fit.forecast(2, future={coming: later}, paths=20).summary()["variance"]
+    details = names["result"].details
+    found = details["variance"][details["origin"] == fit.data.index[-1]]
+    np.testing.assert_allclose(found, expected, rtol=1e-6)

@@ -1,6 +1,6 @@
 """One observed Int-GARCH series of a user's model, as plain arrays."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ from intgarch_bayes.bayes.truncated import TruncatedPriorRV
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.formulas import Formulas
 from intgarch_bayes.process.recursion import start_values
+
+Builder = Callable[[pd.DataFrame], pm.Model]
 
 _BUILT_WITH_COLUMNS = (
     "IntGARCHModel.build has made its regressors a fixed part of it. Forecast from "
@@ -144,6 +146,15 @@ class Series:
         return (
             vector[tuple(i * (n != 1) for i, n in zip(at, lengths, strict=True))] if at else vector
         )
+
+
+def built(build: Builder, table: pd.DataFrame) -> pm.Model:
+    """Return what a user's function makes of a table, which must be a model of one series."""
+    if not isinstance(model := build(table.copy()), pm.Model):
+        raise ValueError(f"The function must return a pm.Model, not {type(model).__name__}.")
+    if sum(isinstance(x.owner.op, IntGARCHRV) for x in model.observed_RVs) != 1:
+        raise ValueError("The function's model must have one IntGARCH variable with observed days.")
+    return model
 
 
 def _pick(model: pm.Model, name: str | None) -> tuple[str, TensorVariable, tuple[int, ...]]:

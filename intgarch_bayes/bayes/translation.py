@@ -122,8 +122,7 @@ class _Translation:
                 found = formulas.on(name, some)
             except (ValueError, IndexError):
                 raise _NoFormula(_NOT_DAILY.format("")) from None
-            close = {"rtol": 1e-6, "atol": 1e-12 * abs(expected).max()}
-            if not np.allclose(found, expected[:, some], **close):
+            if not np.allclose(found, expected[:, some], 1e-6, 1e-12 * abs(expected).max()):
                 raise _NoFormula(_NOT_DAILY.format(""))
 
     def formulas(self, rows: range | NDArray[np.intp]) -> Formulas:

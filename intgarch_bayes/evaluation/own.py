@@ -5,15 +5,14 @@ That needs mu and the effects on later days. They come from the fitted model's f
 data that those read come from building the model again on a longer table.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 
-from intgarch_bayes.bayes.series import Series
+from intgarch_bayes.bayes.series import Builder, Series, built
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.errors import DataError, held_warnings
 from intgarch_bayes.evaluation.psis import BayesRunner
@@ -33,9 +32,7 @@ _TOLERANCE = 1e-6
 class OwnRunner(BayesRunner):
     """Builds and samples the model on each window whose posterior cannot be carried."""
 
-    def __init__(
-        self, build: Callable[[pd.DataFrame], pm.Model], table: pd.DataFrame, settings: Settings
-    ) -> None:
+    def __init__(self, build: Builder, table: pd.DataFrame, settings: Settings) -> None:
         self._build, self._table, self._settings, self.refits = build, table, settings, 0
         self._dropped = 0  # the first days of a window that the model does not observe
         self._looks_ahead: DataError | None = None
@@ -48,9 +45,7 @@ class OwnRunner(BayesRunner):
     def _posterior(self, first: int, last: int, options: dict[str, Any]) -> tuple[State, Groups]:
         self._start = first - self._dropped
         window = self._table.iloc[self._start : last + 1]
-        model = self._model(window)
-        Series(model, None)  # which refuses a model without one series before it is sampled
-        groups = sample_model(model, options)
+        groups = sample_model(model := built(self._build, window), options)
         with held_warnings():  # about the table, which was read before
             series, prices = Series(model, None, groups), window if "high" in window else None
             anchor = None if "high" in window else window.attrs.get("anchor", "range")
@@ -66,11 +61,6 @@ class OwnRunner(BayesRunner):
             return state, groups
         self._formulas = replace(state.daily, dates=state.sample.dates)
         return replace(state, daily=self._carried(last)), groups
-
-    def _model(self, table: pd.DataFrame) -> pm.Model:
-        if not isinstance(model := self._build(table.copy()), pm.Model):
-            raise ValueError(f"The function must return a pm.Model, not {type(model).__name__}.")
-        return model
 
     def _carried(self, last: int) -> Formulas:
         """Return the formulas through all the days that this posterior may forecast."""
@@ -121,7 +111,7 @@ class OwnRunner(BayesRunner):
         if (row := known - self._start) < len(table) - 1:
             table.iloc[row + 1 :, unknown] = table.iloc[row, unknown].to_numpy()
         with held_warnings():
-            data = Series(self._model(table), None).data(self._formulas.data)
+            data = Series(built(self._build, table), None).data(self._formulas.data)
         found = {
             name: _continuation(self._formulas.data[name], x, count) for name, x in data.items()
         }
@@ -131,9 +121,10 @@ class OwnRunner(BayesRunner):
 def _continuation(fitted: Array, longer: Array, count: int) -> Array | None:
     """Return the last ``count`` days of a longer array, in the units of the fitted one.
 
-    A model may center or scale its data by the table, as in ``t / len(t)``. That is undone.
+    A model may center or scale its data by the table, as in ``t / len(t)``. That is undone. The
+    first days are not compared, since a lag's missing values are often filled from the whole table.
     """
-    shared = min(len(fitted), len(longer) - count)
+    shared = min(len(fitted) - len(fitted) // 4, len(longer) - count)
     if shared < 1 or fitted.shape[1:] != longer.shape[1:]:
         return None
     old, new, later = fitted[-shared:], longer[-count - shared : -count], longer[-count:]
@@ -142,7 +133,8 @@ def _continuation(fitted: Array, longer: Array, count: int) -> Array | None:
     if fitted.dtype.kind == "b" or longer.dtype.kind == "b":
         return None
     spread, middle = new.std(axis=0), new.mean(axis=0)
-    slope = np.divide(old.std(axis=0), spread, out=np.ones_like(spread), where=spread > 0)
+    alike = np.array(np.isclose(old, new).all(axis=0), dtype=float)  # for a column that is constant
+    slope = np.divide(old.std(axis=0), spread, out=alike, where=spread > 0)
     moved, later = (old.mean(axis=0) + slope * (x - middle) for x in (new, later))
     return None if not _same(old, moved) else later if fitted.dtype.kind == "f" else later.round()
 

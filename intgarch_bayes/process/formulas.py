@@ -4,6 +4,7 @@ The formulas share a list of steps ``[operation, inputs, argument]``, whose inpu
 of earlier steps. Every value has a first axis of draws, which may have length 1.
 """
 
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -59,7 +60,7 @@ def _join(axis: int, *parts: Array) -> Array:
 def _select(how: Mapping[str, Any], x: Array, days: int) -> Array:
     """Pick the same entries of each day. ``how`` holds them, and the days' old and new axis."""
     x = x[:, None] if how["from"] is None else np.moveaxis(x, how["from"] + 1, 1)
-    picked = x.reshape(*x.shape[:2], -1)[:, :, np.array(how["entries"])]
+    picked = x.reshape(*x.shape[:2], math.prod(x.shape[2:]))[:, :, np.array(how["entries"])]
     return np.moveaxis(np.broadcast_to(picked, (len(x), days, *picked.shape[2:])), 1, how["to"] + 1)
 
 
@@ -111,9 +112,8 @@ class Formulas:
     def mean(self, output: str) -> Array:
         """Return each draw's mean of an output over ``dates``."""
         runs = np.array_split(np.arange(len(self.dates)), len(self.dates) // _DAYS_TOGETHER + 1)
-        return sum(self.on(output, days).mean(axis=1) * len(days) for days in runs) / len(
-            self.dates
-        )
+        totals = [self.on(output, days).sum(axis=1) for days in runs]
+        return np.sum(totals, axis=0) / len(self.dates)
 
     def _evaluate(self, reached: list[int], days: NDArray[np.intp]) -> Array:
         values: dict[int, Array] = {}

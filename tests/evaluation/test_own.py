@@ -104,8 +104,12 @@ def test_draws_are_weighted_by_the_days_since(sampled):
 
 
 def test_earlier_columns_are_read_as_they_were_known(sampled):
-    result = run(with_level(lambda a, prices, _: a * prices["news"].shift().to_numpy()[1:]))
+    def lagged(column):
+        return np.r_[column.mean(), column[1:-1]]
+
+    result = run(with_level(lambda a, prices, _: a * lagged(prices["news"])))
     x = PRICES["news"].to_numpy()[np.minimum(DAY, FITTED + 1)]  # the second step repeats the first
+    x[0] = PRICES["news"][: FITTED + 1].mean()
     expected = by_loop(np.outer(draws_of(sampled[0], "a"), x), FITTED + 1)[0].mean(axis=0)
     np.testing.assert_allclose(forecasts(result, FITTED + 1), expected, rtol=1e-6)
 

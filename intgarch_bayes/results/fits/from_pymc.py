@@ -19,15 +19,14 @@ from intgarch_bayes.process.structure import Structure, describe
 from intgarch_bayes.results.fits.bayesian import NO_ESTIMATE, BayesianFit, warn_if_unreliable
 
 if TYPE_CHECKING:
-    import pymc as pm
     import xarray as xr
 
     from intgarch_bayes.bayes.series import Series
 
 
 def from_pymc(
-    idata: Any,
-    model: "pm.Model",
+    idata: object,
+    model: object,
     name: str | None = None,
     *,
     prices: pd.DataFrame | None = None,
