@@ -1,5 +1,6 @@
 """The Int-GARCH distribution."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from pymc.distributions.shape_utils import (
     rv_size_is_none,
 )
 from pymc.logprob.abstract import _logprob
+from pytensor.graph.basic import Apply, Variable
 from pytensor.tensor import TensorLike, TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
@@ -26,6 +28,7 @@ from intgarch_bayes.bayes.density import DailyDensity, density_graph
 from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
 from intgarch_bayes.bayes.observed import (
     CheckedFilter,
+    Days,
     dates_along,
     labels_of,
     read_observed,
@@ -70,7 +73,13 @@ class IntGARCHRV(SymbolicRandomVariable):
         super().__init__(*args, **kwargs)
 
     @classmethod
-    def rv_op(cls, *params: Any, settings: Settings, size: Any = None, rng: Any = None) -> Any:
+    def rv_op(
+        cls,
+        *params: TensorVariable,
+        settings: Settings,
+        size: TensorLike | None = None,
+        rng: Variable | None = None,
+    ) -> TensorVariable:
         size, rng = normalize_size_param(size), new_rng() if rng is None else rng
         steps, *vectors = inner = [param.type() for param in params]
         inner_rng, inner_size = rng.type(), size.type()
@@ -89,10 +98,10 @@ class IntGARCHRV(SymbolicRandomVariable):
         variable.type.filter_variable = CheckedFilter(variable.type, settings.structure.parts)
         return variable
 
-    def rebuild_rv(self, *params: Any, **kwargs: Any) -> Any:
+    def rebuild_rv(self, *params: TensorVariable, **kwargs: Any) -> TensorVariable:
         return self.rv_op(*params, settings=self.settings, **kwargs)
 
-    def update(self, node: Any) -> Any:
+    def update(self, node: Apply) -> dict[Variable, Variable]:
         # PyMC calls this whenever it compiles a function that draws the variable.
         if not self.settings.continues:
             warn_if_predicting(node.outputs[1].name)
@@ -178,7 +187,12 @@ class IntGARCH(pm.Distribution):
     rv_op = IntGARCHRV.rv_op
 
     def __new__(
-        cls, name: str, *args: Any, observed: Any = None, dims: Any = None, **kwargs: Any
+        cls,
+        name: str,
+        *args: Any,
+        observed: Days | None = None,
+        dims: str | Sequence[str] | None = None,
+        **kwargs: Any,
     ) -> Any:
         model, parts, table = pm.modelcontext(None), parts_for(kwargs), from_arrow(observed)
         if table is not None:
@@ -197,22 +211,22 @@ class IntGARCH(pm.Distribution):
     @classmethod
     def dist(  # type: ignore[override]
         cls,
-        k: Any,
-        mu: Any,
-        alpha: Any = None,
-        beta: Any = None,
-        gamma: Any = None,
+        k: TensorLike,
+        mu: TensorLike,
+        alpha: TensorLike | None = None,
+        beta: TensorLike | None = None,
+        gamma: TensorLike | None = None,
         *,
         center_dist: str = "normal",
         radius_dist: str = "unit_gamma",
-        window: Any = None,
+        window: int | Sequence[int] | None = None,
         coupled: bool = False,
-        range_factor: Any = 1,
-        gap_factor: Any = 1,
-        drift: Any = 0,
-        past: Any = None,
-        start: Any = None,
-        steps: Any = None,
+        range_factor: TensorLike = 1,
+        gap_factor: TensorLike = 1,
+        drift: TensorLike = 0,
+        past: Days | None = None,
+        start: TensorLike | None = None,
+        steps: TensorLike | None = None,
         engine: str = "kernel",
         **kwargs: Any,
     ) -> Any:
@@ -263,7 +277,7 @@ class IntGARCH(pm.Distribution):
         return super().dist(inputs, settings=settings, **options)
 
     @staticmethod
-    def scale(variable: TensorVariable, value: Any = None) -> TensorVariable:
+    def scale(variable: TensorVariable, value: Days | None = None) -> TensorVariable:
         """Return the path of h, as a tensor to keep with ``pm.Deterministic``.
 
         It is the h of ordinary days: a day's radius is about ``k * h * range_factor``.
@@ -311,7 +325,10 @@ def _complete_dims(
 
 
 def _count_days(
-    steps: Any, shape: Any, by_day: dict[str, TensorVariable], past: Any
+    steps: TensorLike | None,
+    shape: Sequence[TensorLike] | None,
+    by_day: dict[str, TensorVariable],
+    past: TensorVariable | None,
 ) -> TensorVariable:
     if shape is not None:
         if isinstance(steps, int) and isinstance(shape[-2], int) and steps != shape[-2]:
@@ -332,14 +349,18 @@ def _count_days(
     return pt.as_tensor(steps, ndim=0).astype("int64")
 
 
-def _mean_start(structure: Structure, laws: Any, mu: Any, coefficients: Any) -> TensorVariable:
+def _mean_start(
+    structure: Structure, laws: TensorVariable, mu: TensorVariable, coefficients: TensorVariable
+) -> TensorVariable:
     persistence = structure.persistence(laws, coefficients, pt)
     h = mu.mean(axis=-1) / pt.switch(persistence < 1, 1 - persistence, 1)
     return pt.stack([h, h * laws[..., 0]], axis=-1)
 
 
 @_logprob.register(IntGARCHRV)
-def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorVariable:
+def _log_density(
+    op: IntGARCHRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **_: object
+) -> TensorVariable:
     structure, engine, start_from_value = op.settings[:3]
     value, (start, laws, mu, coefficients, effects) = doubles(values[0]), Inputs.of(inputs[3:])
     parts = structure.parts
@@ -367,12 +388,16 @@ def _log_density(op: IntGARCHRV, values: Any, *inputs: Any, **_: Any) -> TensorV
 
 
 @_support_point.register(IntGARCHRV)
-def _typical_value(op: IntGARCHRV, variable: Any, *inputs: Any) -> TensorVariable:
+def _typical_value(
+    op: IntGARCHRV, variable: TensorVariable, *inputs: TensorVariable
+) -> TensorVariable:
     typical = inputs[3][..., [0, 1, 0, 0][: len(op.settings.structure.parts)]]
     return pt.broadcast_to(typical[..., None, :], variable.shape)
 
 
 @_change_dist_size.register(IntGARCHRV)
-def _resize(op: IntGARCHRV, variable: Any, new_size: Any, expand: bool = False) -> TensorVariable:
+def _resize(
+    op: IntGARCHRV, variable: TensorVariable, new_size: Sequence[TensorLike], expand: bool = False
+) -> TensorVariable:
     size = (*new_size, *tuple(variable.shape)[:-2]) if expand else new_size
     return op.rebuild_rv(*variable.owner.inputs[2:], size=size)

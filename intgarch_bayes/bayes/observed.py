@@ -1,15 +1,17 @@
 """Observed intervals as tensors."""
 
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pymc as pm
 import xarray as xr
 from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Variable
-from pytensor.tensor import TensorType
+from pytensor.tensor import TensorLike, TensorType
 
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.rows import refuse
@@ -18,6 +20,8 @@ from intgarch_bayes.data.tables import ArrowFrame, column_names, from_arrow, hol
 from intgarch_bayes.errors import DataError, held_warnings, warn
 from intgarch_bayes.mle.estimate import estimate
 from intgarch_bayes.process.structure import Structure
+
+Days: TypeAlias = pd.DataFrame | xr.DataArray | TensorLike
 
 _LEAVE = "IntGARCH drops no day: leave it out of the table, and of all else that is held by day."
 
@@ -110,7 +114,7 @@ class CheckedFilter:
         return getattr, (self._plain, "filter_variable")
 
 
-def ordered_dates(labels: Any) -> pd.Index | None:
+def ordered_dates(labels: Iterable[Hashable] | None) -> pd.Index | None:
     """Return the labels of days as dates or numbers, if they are such; they must be in order."""
     if labels is None:
         return None
@@ -132,7 +136,9 @@ def ordered_dates(labels: Any) -> pd.Index | None:
     return index if index.is_unique else None
 
 
-def dates_along(model: Any, dims: Any, days: Any = None) -> pd.Index | None:
+def dates_along(
+    model: pm.Model | None, dims: Sequence[str] | None, days: object = None
+) -> pd.Index | None:
     """Return the ``ordered_dates`` of a variable's dims, or of its days' own as pm.Data."""
     if model is None:
         return None
@@ -141,7 +147,7 @@ def dates_along(model: Any, dims: Any, days: Any = None) -> pd.Index | None:
     return next((dates for dates in found if dates is not None), None)
 
 
-def with_shapes_of(structure: Structure, days: Any) -> Structure:
+def with_shapes_of(structure: Structure, days: object) -> Structure:
     """Return the structure that knows one series' candles, and how often it does not move.
 
     Random walks stand in where the days are too few to fit, are several series, or are unknown.
