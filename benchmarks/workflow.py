@@ -18,10 +18,10 @@ def smallest_ess(draws: np.ndarray) -> float:
     return float(mixing(draws, list(map(str, range(draws.shape[-1]))))["ess_bulk"].min())
 
 
-def package(draws: int) -> tuple[np.ndarray, float]:
+def package(draws: int, preset: str = "") -> tuple[np.ndarray, float]:
     import intgarch_bayes as ig
 
-    fit = ig.IntGARCHModel().fit(
+    fit = getattr(ig.IntGARCHModel, preset, ig.IntGARCHModel)().fit(
         ig.load_sp500(), draws=draws, tune=draws, random_seed=1, progressbar=False
     )
     fit.forecast(HORIZON, random_seed=1).summary()
@@ -69,9 +69,9 @@ def stan(draws: int) -> tuple[np.ndarray, float]:
 
 
 if __name__ == "__main__":
-    chains, seconds = {"package": package, "scan": scan, "stan": stan}[sys.argv[1]](
-        int(sys.argv[2])
-    )
+    runs = {"package": package, "scan": scan, "stan": stan}
+    runs["candlestick"] = lambda draws: package(draws, "candlestick")
+    chains, seconds = runs[sys.argv[1]](int(sys.argv[2]))
     finished = time.time()
     means = chains.mean(axis=(0, 1)).tolist()
     print(

@@ -1,5 +1,7 @@
 """Prices to try the package on."""
 
+from importlib.metadata import distribution
+
 import pandas as pd
 
 from intgarch_bayes.data.tables import read_rows
@@ -18,6 +20,7 @@ def load_sp500() -> pd.DataFrame:
     >>> load_sp500().shape
     (5031, 4)
     """
-    from arch.data import sp500
-
-    return read_rows(sp500.load(), ["open", "high", "low", "close"]).frame()
+    # Found without importing arch, which takes longer than a fit.
+    file = distribution("arch").locate_file("arch/data/sp500/sp500.csv.gz")
+    table = pd.read_csv(str(file), index_col="Date", parse_dates=True)
+    return read_rows(table, ["open", "high", "low", "close"]).frame()

@@ -39,8 +39,8 @@ def risk_columns(returns: Array, settings: Settings, pool: float | None) -> dict
     ``pool`` is the number of past days that were resampled, if any.
     """
     wanted = np.array(settings.horizons) - 1
-    loss = returns.cumsum(axis=-1)[..., wanted] * (-1 if settings.position == "long" else 1)
-    loss, columns = np.ascontiguousarray(loss.swapaxes(1, 2)), {}
+    sums = (wanted[:, None] >= np.arange(returns.shape[-1])) * 1.0  # quicker than a running sum
+    loss, columns = (-sums if settings.position == "long" else sums) @ returns.swapaxes(1, 2), {}
     for level in settings.risk:
         measures = tail_measures(loss, level, -1, pool=pool)
         for name, values in zip(risk_names(level), measures, strict=True):

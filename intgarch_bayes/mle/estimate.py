@@ -29,8 +29,9 @@ NOT_CONVERGED = "The search for the maximum of the likelihood did not converge."
 _MARGIN = 1e-3
 # Further searches start from these: the persistence, and the weight on the gammas' usual share.
 _RESTARTS = ((0.97, 30.0), (0.5, 0.0), (0.999, 1000.0), (0.8, 8.0))
-# One peak is trusted when it beats constant volatility by this much log likelihood.
-_DECISIVE = 100.0
+# One peak is trusted when it beats constant volatility by this much log likelihood: with one lag
+# of each term, and with windows beside those.
+_DECISIVE, _DECISIVE_WITH_WINDOWS = 100.0, 500.0
 # A search with factors that takes more steps than this has met a kink.
 _STEPS_WITH_FACTORS = 20
 
@@ -161,11 +162,12 @@ def _search(likelihood: Likelihood, method: str, means: Start) -> Optimum:
     count = len(structure.law_parameters)
     constant[count], constant[count + 1 :] = means.radius / best.theta[0], 0.0
     # Several peaks arise where the data say little about h, or where lags can trade places.
-    one_lag = structure.memory == 1
-    if best.converged and one_lag and best.value - likelihood(constant)[0] > _DECISIVE:
+    decisive = _DECISIVE if structure.memory == 1 else _DECISIVE_WITH_WINDOWS
+    one_lag = structure.table["first"].max() == 1
+    if best.converged and one_lag and best.value - likelihood(constant)[0] > decisive:
         return best
     for guess in _further_guesses(structure, means):
-        other = _climb(likelihood, guess, method, means)
+        other = _climb(likelihood, guess, method, means, best if best.converged else None)
         if other.value > best.value + (-1e-6 if other.converged > best.converged else 1e-6):
             best = other
     return best
@@ -198,24 +200,26 @@ def moment_k(structure: Structure, laws: Array, means: Start) -> float:
     return structure.error_moments(laws)[0] * means.radius / (MEAN_ABS_NORMAL * means.h)
 
 
-def _climb(likelihood: Likelihood, theta: Array, method: str, means: Start) -> Optimum:
+def _climb(
+    likelihood: Likelihood, theta: Array, method: str, means: Start, known: Optimum | None = None
+) -> Optimum:
     structure = likelihood.structure
-    lower, upper = search_bounds(structure)
+    bounds = search_bounds(structure)
     free = likelihood.free.copy()
     theta = np.where(np.isnan(structure.fixed), theta, structure.fixed)
     if structure.kinds:
-        found = maximize(likelihood, theta, lower, upper, free, _STEPS_WITH_FACTORS)
+        found = maximize(likelihood, theta, bounds, free, steps=_STEPS_WITH_FACTORS)
         if found.converged:
             return found
         # A peak may lie on a kink in a gap factor, where the gradient never vanishes.
         theta, free[structure.positions["gap_factor"]] = found.theta, False
     if method == "joint":
-        return maximize(likelihood, theta, lower, upper, free)
+        return maximize(likelihood, theta, bounds, free, known=known)
     free[0] = False
     # Normal centers need one round. With other laws E|eps|, and so k, moves with the second stage.
     for _ in range(100):
         theta = np.append(moment_k(structure, structure.split(theta)[0], means), theta[1:])
-        found = maximize(likelihood, theta, lower, upper, free)
+        found = maximize(likelihood, theta, bounds, free)
         theta = found.theta
         if abs(moment_k(structure, structure.split(theta)[0], means) / theta[0] - 1) < 1e-9:
             return found

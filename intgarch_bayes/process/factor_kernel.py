@@ -10,12 +10,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numba import from_dtype, types
 from numpy.typing import NDArray
 
 from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.process import kernel
 from intgarch_bayes.process.compiling import Array, compiled, inner
 from intgarch_bayes.process.effects import Effects
-from intgarch_bayes.process.kernel import filter_backward, filter_forward, log_likelihood
+from intgarch_bayes.process.kernel import (
+    INTEGERS,
+    MATRIX,
+    VECTOR,
+    filter_backward,
+    filter_forward,
+    log_likelihood,
+)
 from intgarch_bayes.process.laws.register import (
     CENTER_LAW,
     COUPLED,
@@ -58,6 +67,8 @@ class KnownDays(NamedTuple):
         return cls(structure.table, patterns, loadings, intercepts, slopes, before, regressors)
 
 
+_KNOWN = types.Tuple([from_dtype(WINDOW)[::1], INTEGERS, *[MATRIX] * 3, VECTOR, INTEGERS])
+SIGNATURE = kernel.SIGNATURE.return_type(MATRIX, _KNOWN, *kernel.SIGNATURE.args[2:])
 _WHOLE, _MATRIX = np.empty(0, np.int64), np.empty((0, 0))
 NO_KNOWN_DAYS = KnownDays(
     np.empty(0, WINDOW), _WHOLE, _MATRIX, _MATRIX, _MATRIX, np.empty(0), _WHOLE

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from intgarch_bayes.data.rows import Mask
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.effects import Effects
@@ -13,7 +14,7 @@ from intgarch_bayes.process.structure import Structure
 
 # The fall of the close has a kink wherever a gap factor turns a close from a fall into a rise.
 # So the gap factors' own curvature is measured over a wide step.
-_STEP, _GAP_STEP = 1e-6, 0.03
+_GAP_STEP = 0.03
 
 
 class FactorLikelihood(Likelihood):
@@ -34,32 +35,26 @@ class FactorLikelihood(Likelihood):
         return value, np.concatenate(gradients)
 
     def hessian(self, theta: Array) -> Array:
-        gradient, gaps = self(theta)[1], self.structure.positions["gap_factor"]
-        hessian, steps = np.zeros((len(theta),) * 2), self._steps(theta)
+        return self.rough_hessian(theta, self(theta)[1], self.free)
+
+    def rough_hessian(self, theta: Array, gradient: Array, free: Mask) -> Array:
+        gaps = self.structure.positions["gap_factor"]
+        hessian, steps = np.zeros((len(theta),) * 2), np.diag(self.steps(theta))
         is_gap = np.isin(np.arange(len(theta)), np.arange(len(theta))[gaps])
-        for i in np.flatnonzero(self.free & ~is_gap):
+        for i in np.flatnonzero(free & ~is_gap):
             hessian[i] = (self(theta + steps[i])[1] - gradient) / steps[i, i]
         hessian[gaps] = hessian[:, gaps].T
-        for i in np.flatnonzero(self.free & is_gap):
-            step = _GAP_STEP / _STEP * steps[i]
+        for i in np.flatnonzero(free & is_gap):
+            step = _GAP_STEP * theta * (steps[i] > 0)
             hessian[i, gaps] = (self(theta + step)[1] - self(theta - step)[1])[gaps] / (2 * step[i])
         return (hessian + hessian.T) / 2
 
     def daily_scores(self, theta: Array) -> Array:
-        steps = self._steps(theta)
+        steps = np.diag(self.steps(theta))
         draws = self.structure.normalized(np.vstack([theta, theta + steps]))
         state = State(self.structure, draws, self.sample, self.start)
         density = np.vstack([state.log_density(days, h) for days, h in state.blocks()])[self._moved]
         return ((density[:, 1:] - density[:, :1]) / steps.diagonal()).T
-
-    def _steps(self, theta: Array) -> Array:
-        """Return a small step for each parameter, one a row."""
-        units, mu = np.full(len(theta), 0.01), self.structure.factors.stop
-        units[self.structure.factors] = 0.0
-        units[mu : mu + 1 + len(self.start.regressors)] *= (
-            self.start.radius / np.r_[1.0, self.start.regressors]
-        )
-        return np.diag(_STEP * np.maximum(theta, units))
 
     def rough_factors(self) -> tuple[Array, Sample]:
         """Return factors from least squares, and the ordinary days that they leave."""

@@ -10,6 +10,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import types
 
 from intgarch_bayes.process.compiling import Array, compiled, inlined, inner_in_order
 from intgarch_bayes.process.laws.register import (
@@ -26,6 +27,11 @@ from intgarch_bayes.process.special import all_ordinary, dot, sum_of_logs, total
 
 # Passes go over so many days at a time, which stay in the processor's nearest cache.
 _BLOCK = 1024
+VECTOR, MATRIX, INTEGERS = types.float64[::1], types.float64[:, ::1], types.int64[::1]
+# That of ``log_likelihood``, for the kernels that call it by its address.
+SIGNATURE = types.Tuple([types.float64, *[VECTOR] * 3])(
+    MATRIX, MATRIX, types.float64, INTEGERS, *[VECTOR] * 3
+)
 
 
 @inner_in_order

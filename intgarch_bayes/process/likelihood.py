@@ -1,14 +1,22 @@
 """The log likelihood of one sample, with exact first and second derivatives."""
 
+from functools import cache
+from typing import Any
+
 import numpy as np
 
 from intgarch_bayes.data import PARTS
+from intgarch_bayes.data.rows import Mask
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process import kernel
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.compiling import Array, address_of, caller_of, compiled
 from intgarch_bayes.process.laws.register import error_moments
 from intgarch_bayes.process.recursion import Start, design
 from intgarch_bayes.process.structure import Structure
+
+# Differences take steps of this share of each parameter.
+STEP = 1e-7
+_likelihood_at = caller_of(kernel.SIGNATURE)
 
 
 class Likelihood:
@@ -18,16 +26,32 @@ class Likelihood:
         self.structure, self.returns, self.start = structure, sample.returns, start
         self.design = np.array(design(structure, sample.columns, start))
         self.free = np.isnan(structure.fixed)  # what the data are asked, and can tell
+        self._data = (self.returns, self.design, start.h, structure.codes)
+        self._units, mu = np.full(len(structure.labels), 0.1), structure.factors.stop
+        self._units[mu : mu + 1 + len(start.regressors)] *= start.radius / np.append(
+            1.0, start.regressors
+        )
         moved = sample.columns["radius"] > 0
         self._moved = slice(None) if moved.all() else moved
         self.center, self.radius = (sample.columns[part][self._moved] for part in PARTS)
 
     def __call__(self, theta: Array) -> tuple[float, Array]:
         """Return the value and the gradient, from the kernel that the sampler uses."""
-        laws, mu, coefficients = self.structure.split(theta)
-        data = (self.returns, self.design, self.start.h, self.structure.codes)
-        value, *gradients = kernel.log_likelihood(*data, laws, mu.reshape(1), coefficients)
+        mu = self.structure.factors.stop
+        value, *gradients = kernel.log_likelihood(
+            *self._data, theta[:mu], theta[mu : mu + 1], theta[mu + 1 :]
+        )
         return value, np.concatenate(gradients)
+
+    def steps(self, theta: Array) -> Array:
+        """Return a small step for each parameter."""
+        return STEP * np.maximum(theta, self._units)
+
+    def rough_hessian(self, theta: Array, gradient: Array, free: Mask) -> Array:
+        """Return the Hessian of the free entries to about seven digits, which is much quicker."""
+        return _differences(
+            _kernel_address(), self._data, theta, gradient, self.steps(theta) * free
+        )
 
     def hessian(self, theta: Array) -> Array:
         """Return the matrix of second derivatives."""
@@ -117,3 +141,34 @@ class Likelihood:
         for row in rows:
             kernel.filter_forward(row, gamma, 0.0)
         return rows
+
+
+@cache
+def _kernel_address() -> int:
+    return address_of(kernel.log_likelihood, kernel.SIGNATURE)
+
+
+@compiled
+def _differences(address: int, data: Any, theta: Array, gradient: Array, steps: Array) -> Array:
+    """Return the Hessian of the likelihood kernel at ``address``, where a step is not 0.
+
+    ``data`` holds the kernel's first four arguments.
+    """
+    hessian, moved, mu = (
+        np.zeros((theta.size, theta.size)),
+        theta.copy(),
+        theta.size - len(data[1]) - 1,
+    )
+    for i in range(theta.size):
+        if steps[i] != 0.0:
+            moved[i] += steps[i]
+            _, laws, level, rest = _likelihood_at(
+                address, (*data, moved[:mu], moved[mu : mu + 1], moved[mu + 1 :])
+            )
+            for j in range(theta.size):
+                later = laws[j] if j < mu else level[0] if j == mu else rest[j - mu - 1]
+                half = (later - gradient[j]) / (moved[i] - theta[i]) / 2 * (steps[j] != 0.0)
+                hessian[i, j] += half
+                hessian[j, i] += half
+            moved[i] = theta[i]
+    return hessian

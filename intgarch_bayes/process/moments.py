@@ -1,7 +1,6 @@
 """Second moments at any order. Parameters lie along the last axis of each array."""
 
 import numpy as np
-from scipy import signal
 
 from intgarch_bayes.process import terms
 from intgarch_bayes.process.autoregression import autocovariances, step_down
@@ -28,6 +27,8 @@ def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict
 
     ``theta`` is one weakly stationary parameter vector.
     """
+    from scipy import signal  # slow to import, and no fit needs it
+
     laws, _, coefficients = structure.split(theta)
     means, shock_cov = shock_moments(
         structure.shock_weights, np.array(structure.error_moments(laws))

@@ -19,6 +19,8 @@ from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.process.terms import Day
 from intgarch_bayes.process.windows import Windows, window_mean
 
+_SIDE_BY_SIDE = 64
+
 
 class Start(NamedTuple):
     """What stands for the days before the first, whose centers are 0."""
@@ -100,22 +102,41 @@ def propagate(windows: Windows, drive: Array, coefficients: Array, shocks: Array
     paths, steps = max(len(drive), len(coefficients), shocks.shape[1]), drive.shape[1]
     if shocks.shape[2] != steps:
         raise ValueError("mu must hold one value, or one for each day.")
-    h = np.empty((paths, steps))
-    sources, totals = np.empty((1 + len(shocks), steps)), np.empty(len(windows))
-    for path in range(paths):
-        driven, draw, drawn = path % len(drive), path % len(coefficients), path % shocks.shape[1]
+    # Paths go side by side, so that each loop over them vectorizes.
+    h, width = np.empty((paths, steps)), min(paths, _SIDE_BY_SIDE)
+    sources = np.empty((1 + len(shocks), steps, width))
+    weights, totals = np.empty((len(windows), width)), np.empty((len(windows), width))
+    for done in range(0, paths, width):
+        count = min(width, paths - done)
+        for i in range(count):
+            path = done + i
+            driven, draw, drawn = (
+                path % len(drive),
+                path % len(coefficients),
+                path % shocks.shape[1],
+            )
+            for j, window in enumerate(windows):
+                weights[j, i] = coefficients[draw, j] / (window["last"] - window["first"] + 1)
+                totals[j, i] = 0.0
+            for source in range(len(sources)):
+                values = shocks[source - 1, drawn] if source else drive[driven]
+                for step in range(steps):
+                    sources[source, step, i] = values[step]
         for step in range(steps):
-            level = drive[driven, step]
             for j, window in enumerate(windows):  # ``window_mean``, as a running total
                 source, first, last = window["source"], window["first"], window["last"]
-                if step < first or first == last:
-                    totals[j] = 0.0
-                elif step > last:
-                    totals[j] -= sources[source, step - last - 1]
                 if step >= first:
-                    totals[j] += sources[source, step - first]
-                    level += coefficients[draw, j] * totals[j] / (last - first + 1)
-            h[path, step] = sources[0, step] = level
-            for source in range(len(shocks)):
-                sources[1 + source, step] = level * shocks[source, drawn, step]
+                    entering, leaving = step - first, max(step - last - 1, 0)
+                    kept, dropped = 1.0 * (first < last), 1.0 * (first < last < step)
+                    for i in range(count):
+                        total = kept * totals[j, i] - dropped * sources[source, leaving, i]
+                        totals[j, i] = total + sources[source, entering, i]
+                    for i in range(count):
+                        sources[0, step, i] += weights[j, i] * totals[j, i]
+            for source in range(1, len(sources)):
+                for i in range(count):
+                    sources[source, step, i] *= sources[0, step, i]
+        for i in range(count):
+            for step in range(steps):
+                h[done + i, step] = sources[0, step, i]
     return h

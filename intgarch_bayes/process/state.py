@@ -303,8 +303,11 @@ class State:
         """Return the h of standardized days by path and step. Paths go through the draws evenly."""
         paths, steps = days["radius"].shape
         drive, rows = self.drive(steps)[0] if drive is None else drive, self.pick(paths)
+        if len(self.theta) == 1 and drive.ndim == 3 and len(drive) > steps:
+            # h is linear in the drive, so the response to each step serves all origins.
+            return np.tensordot(drive[:, 0], self.follow(days, np.eye(steps)[:, None]), 1)
         shocks = [source(days) for source in self.structure.sources[1:]]
-        return replace(self, theta=self.theta[rows]).run(drive[..., rows, :], shocks)
+        return replace(self, theta=self.theta[rows]).run(drive.take(rows, axis=-2), shocks)
 
     def simulate(
         self, paths: int, steps: int, rng: Any, pool: Days | None = None, resample: bool = False

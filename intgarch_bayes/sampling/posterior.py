@@ -12,24 +12,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import from_dtype, types
 
+from intgarch_bayes.process import factor_kernel, kernel
 from intgarch_bayes.process.compiling import Array, caller_of, compiled, inlined, inner
+from intgarch_bayes.process.kernel import VECTOR
 from intgarch_bayes.process.laws.register import CODES, FIRST_GAMMA, GAMMAS, error_moments
 from intgarch_bayes.process.special import total_of
 from intgarch_bayes.process.windows import WINDOW
 
-_REAL, _VECTOR, _MATRIX = types.float64, types.float64[::1], types.float64[:, ::1]
-# Those of ``kernel.log_likelihood`` and of ``region.gauge_from``, whose addresses are settings.
-LIKELIHOOD_SIGNATURE = types.Tuple([_REAL, *[_VECTOR] * 3])(
-    _MATRIX, _MATRIX, _REAL, types.int64[::1], *[_VECTOR] * 3
+# That of ``region.gauge_from``. Its address and the likelihood's are settings.
+GAUGE_SIGNATURE = types.Tuple([types.float64, VECTOR, VECTOR])(
+    from_dtype(WINDOW)[::1], types.float64[:, :, ::1], *[VECTOR] * 3
 )
-GAUGE_SIGNATURE = types.Tuple([_REAL, _VECTOR, _VECTOR])(
-    from_dtype(WINDOW)[::1], types.float64[:, :, ::1], *[_VECTOR] * 3
+_likelihood_at, _factor_likelihood_at = (
+    caller_of(kernel.SIGNATURE),
+    caller_of(factor_kernel.SIGNATURE),
 )
-_INTEGERS = types.int64[::1]
-_KNOWN = types.Tuple([from_dtype(WINDOW)[::1], _INTEGERS, *[_MATRIX] * 3, _VECTOR, _INTEGERS])
-FACTOR_SIGNATURE = LIKELIHOOD_SIGNATURE.return_type(_MATRIX, _KNOWN, *LIKELIHOOD_SIGNATURE.args[2:])
-_factor_likelihood_at = caller_of(FACTOR_SIGNATURE)
-_likelihood_at, _gauge_at = caller_of(LIKELIHOOD_SIGNATURE), caller_of(GAUGE_SIGNATURE)
+_gauge_at = caller_of(GAUGE_SIGNATURE)
 
 
 class Shape(NamedTuple):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from intgarch_bayes.process import factor_kernel, kernel
 from intgarch_bayes.process.compiling import Array, address_of
 from intgarch_bayes.process.factor_kernel import NO_KNOWN_DAYS, KnownDays, factor_log_likelihood
 from intgarch_bayes.process.kernel import log_likelihood
@@ -40,9 +41,9 @@ def description(
     table, laws = structure.own_table, structure.factors.stop
     gauge, fixed = choose_gauge(table, entries[LOWER, -len(table) :].copy(), stationarity)
     addresses = [
-        address_of(factor_log_likelihood, posterior.FACTOR_SIGNATURE)
+        address_of(factor_log_likelihood, factor_kernel.SIGNATURE)
         if structure.kinds
-        else address_of(log_likelihood, posterior.LIKELIHOOD_SIGNATURE),
+        else address_of(log_likelihood, kernel.SIGNATURE),
         address_of(gauge, posterior.GAUGE_SIGNATURE) if stationarity else 0,
     ]
     settings = np.array(

@@ -5,6 +5,7 @@ from scipy import optimize
 import intgarch_bayes as ig
 from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.mle import newton
+from intgarch_bayes.mle.newton import _best_point
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.recursion import sample_start
 from intgarch_bayes.process.structure import describe
@@ -140,3 +141,24 @@ def test_a_search_that_stops_early_says_so(prices, monkeypatch):
     assert not fit.converged
     assert "did not converge" in repr(fit.summary())
     assert "convergence" in fit.check().failed
+
+
+@each_case
+def test_the_rough_hessian_is_near_the_exact_one(case):
+    likelihood, theta = likelihood_of(case.model, case.days(200)), case.process._theta
+    exact = likelihood.hessian(theta)
+    rough = likelihood.rough_hessian(theta, likelihood(theta)[1], likelihood.free)
+    units = np.sqrt(np.abs(np.outer(exact.diagonal(), exact.diagonal())))
+    np.testing.assert_allclose(rough / units, exact / units, atol=1e-5)
+
+
+def test_a_step_within_bounds_is_that_of_non_negative_least_squares():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        root, aim = rng.normal(size=(9, 7)) * np.exp(rng.normal(0, 3, 7)), rng.normal(size=9)
+        theta = rng.exponential(size=7) * (rng.random(7) < 0.7)
+        gradient, lower = root.T @ (aim - root @ theta), np.zeros(7)
+        found = _best_point(-root.T @ root, gradient, theta, lower, np.zeros(7, bool))
+        expected = optimize.nnls(root, aim)[0]
+        np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
+        np.testing.assert_array_equal(found == 0, expected == 0)
