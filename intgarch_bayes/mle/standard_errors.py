@@ -10,7 +10,7 @@ from intgarch_bayes.process.factor_likelihood import likelihood_of
 from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.likelihood import Likelihood
 
-_SINGULAR = 1e-10
+_SINGULAR, _IDLE = 1e-10, 1e-5
 
 
 class StandardErrors(NamedTuple):
@@ -34,7 +34,10 @@ def standard_errors(estimate: Estimate) -> StandardErrors:
 
     slopes, scores = likelihood.hessian(theta), likelihood.daily_scores(theta)
     information = -slopes[maximized][:, maximized]
-    if _is_singular(information):
+    # A flat ridge may end on a bound, against which its parameter then does not push.
+    idle = (theta <= lower) & (abs(scores.sum(axis=1)) < _IDLE * np.sqrt(abs(slopes.diagonal())))
+    tested = maximized | (idle & likelihood.free)
+    if _is_singular(-slopes[tested][:, tested]):
         return StandardErrors(unknown := np.full(len(theta), np.nan), unknown, True)
     # A season is estimated against its first member, and reported against its mean.
     jacobian, structure = np.eye(len(theta)), likelihood.structure
