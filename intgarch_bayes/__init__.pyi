@@ -47,3 +47,4 @@ from .results.fits.from_pymc import from_pymc as from_pymc
 from .results.fits.mle import MLEFit as MLEFit
 from .results.forecasts.forecast import Forecast as Forecast
 from .results.forecasts.mixture import combine as combine
+from .results.priors.learning import learn_priors as learn_priors

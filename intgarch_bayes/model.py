@@ -9,15 +9,21 @@ from typing import Any, Self
 import pandas as pd
 
 from intgarch_bayes.data.sample import as_sample
+from intgarch_bayes.errors import option, spelled
 from intgarch_bayes.mle.estimate import Estimate, estimate, require_all_kinds
-from intgarch_bayes.process.prior import FrozenMapping, Prior, plain_prior
+from intgarch_bayes.process.equities import equity_priors
+from intgarch_bayes.process.prior import FrozenMapping, Prior, has_learned, plain_prior
 from intgarch_bayes.process.process import Process, make_process
-from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.specification import Specification, title
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate, warn_of_rare_kinds
 from intgarch_bayes.results.display.equations import equations
 from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.fits.bayesian import BayesianFit, warn_if_unreliable
+from intgarch_bayes.results.fits.bayesian import (
+    BayesianFit,
+    warn_if_contradicted,
+    warn_if_unreliable,
+)
 from intgarch_bayes.results.fits.mle import MLEFit
 
 _CALIBRATED: dict[str, Any] = {
@@ -44,9 +50,10 @@ class IntGARCHModel(Specification):
     stationarity : {"weak", "mean", None}
         The prior is truncated to where h has a finite variance, or a finite mean, or not at all.
         Maximum likelihood ignores this.
-    priors : mapping, optional
+    priors : mapping or "equities", optional
         A ``Prior`` or a PyMC ``.dist()`` for any parameter, by name. It is truncated too. A
-        number fixes the parameter, in maximum likelihood as well.
+        number fixes the parameter, in maximum likelihood as well. ``learn_priors`` makes such a
+        mapping from other assets' fits, and ``"equities"`` is one that ships for the presets.
     anchor : {"range", "close"}
         See ``interval_returns``.
     center_dist : {"normal", "t"}
@@ -89,8 +96,13 @@ class IntGARCHModel(Specification):
         object.__setattr__(self, "priors", self._checked_priors())
 
     def _checked_priors(self) -> Mapping[str, Prior] | None:
+        if isinstance(self.priors, str) and self.priors == "equities":
+            plain = dataclasses.replace(self, priors=None)
+            return FrozenMapping(equity_priors(_preset_of(plain), describe(plain)))
         if not isinstance(self.priors, Mapping | None):
-            raise ValueError(f"priors must map parameter names to priors, not {self.priors!r}.")
+            raise ValueError(
+                f'priors must map parameter names to priors, or be "equities"; not {self.priors!r}.'
+            )
         if not self.priors:
             return None
         structure = describe(dataclasses.replace(self, priors=None))
@@ -202,6 +214,7 @@ class IntGARCHModel(Specification):
         fit = BayesianFit(self, state, found, groups)
         if sampler_options.get("compute_convergence_checks") is not False:
             warn_if_unreliable(fit)
+            warn_if_contradicted(fit)
         return fit
 
     def _estimate(
@@ -210,7 +223,7 @@ class IntGARCHModel(Specification):
         found = estimate(describe(self), as_sample(data, describe(self).needs), method, start)
         if not bayesian:
             require_all_kinds(found)
-        warn_of_estimate(found)
+        warn_of_estimate(found, informed=bayesian and has_learned(self.priors))
         warn_of_rare_kinds(found, bayesian=bayesian)
         return found
 
@@ -219,6 +232,24 @@ class IntGARCHModel(Specification):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(equations(self))}</pre>"
+
+
+def _preset_of(model: IntGARCHModel) -> str:
+    """Name the preset whose coefficients mean what a model's do."""
+    kept = ("stationarity", "center_dist", "regressors", "events", "seasons")
+    changes = {name: getattr(model, name) for name in kept}
+    # In the published law, k is also the spread of the radii.
+    changes |= {"radius_dist": "gamma"} if model.radius_dist == "gamma" else {}
+    for name in ("candlestick", "calibrated"):
+        if vars(getattr(IntGARCHModel, name)(**changes)) == vars(model):
+            return name
+    presets = spelled(
+        "IntGARCHModel.candlestick() and .calibrated()", "--candlestick and --calibrated"
+    )
+    raise ValueError(
+        f"{option('priors', 'equities')} is for the presets {presets}, with their own terms; this "
+        f"model is {title(model)}. For it, ig.learn_priors makes priors from fits of other assets."
+    )
 
 
 def _as_prior(name: str, value: object) -> Prior:

@@ -141,5 +141,5 @@ def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:
 
 
 def log_density(prior: Prior, value: Any) -> Any:
-    """Return a prior's summed log density."""
-    return pm.logp(variable_of(prior), value).sum()
+    """Return a prior's log density at each value."""
+    return pm.logp(variable_of(prior), value)

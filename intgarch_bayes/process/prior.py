@@ -94,6 +94,11 @@ class LearnedPrior(Prior):
         return f"{super().__repr__()} * {self.unit}" if self.unit else super().__repr__()
 
 
+def has_learned(priors: Mapping[str, Prior] | None) -> bool:
+    """Tell whether some priors bring what other assets have shown."""
+    return any(isinstance(prior, LearnedPrior) for prior in (priors or {}).values())
+
+
 def plain_prior(name: str, value: object) -> Prior | None:
     """Return a ``Prior`` as it is, numbers as the one that fixes them, and None for all else."""
     if isinstance(value, LearnedPrior) and value.unit != UNITS.get(name, ""):
@@ -109,10 +114,16 @@ def plain_prior(name: str, value: object) -> Prior | None:
     return Prior(FIXED, value=value)
 
 
+def of_lag(prior: Prior, position: int) -> Prior:
+    """Return the distribution of one of the lags that a prior describes, counted from 0."""
+    arguments = {n: x[position] if isinstance(x, tuple) else x for n, x in prior.arguments.items()}
+    return Prior(prior.distribution, **arguments)
+
+
 def to_record(prior: Prior) -> dict[str, object]:
     """Return a prior as JSON can hold it."""
-    record = {"distribution": prior.distribution, "arguments": dict(prior.arguments)}
-    return {**record, "unit": prior.unit} if isinstance(prior, LearnedPrior) else {**record}
+    unit = {"unit": prior.unit} if isinstance(prior, LearnedPrior) else {}
+    return {"distribution": prior.distribution, "arguments": dict(prior.arguments), **unit}
 
 
 def from_record(record: Mapping[str, Any]) -> Prior:

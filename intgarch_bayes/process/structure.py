@@ -23,7 +23,7 @@ from intgarch_bayes.process.windows import WINDOW, Windows
 
 # So many simulated days measure the shocks that are no exact mix of center and radius.
 _MEASURED_DAYS = 100_000
-_NOTHING_FIXED: Mapping[str, Prior] = FrozenMapping({})
+_NOTHING_FIXED: Mapping[str, float] = FrozenMapping({})
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Structure:
     anchor: str
     coupled: bool = False
     kinds: Kinds = NO_KINDS
-    fixing: Mapping[str, Prior] = _NOTHING_FIXED  # the priors that are numbers
+    fixing: Mapping[str, float] = _NOTHING_FIXED  # the values of fixed entries, by label
     # What data add to the description; see ``at``.
     reference: tuple[float, ...] | None = None
     shapes: Shapes | None = None
@@ -199,27 +199,35 @@ class Structure:
     @cached_property
     def fixed(self) -> Array:
         """The value at which each entry of the vector is held, or NaN if it is estimated."""
-        values = np.full(len(self.labels), np.nan)
-        for name, position in self.prior_positions.items():
-            if name in self.fixing:
-                values[position] = self.fixing[name].fixed
-        return values
+        return np.array([self.fixing.get(label, np.nan) for label in self.labels])
+
+    def entries_of(self, name: str) -> list[int]:
+        """Return the entries of the vector that the prior of this name is for."""
+        return np.atleast_1d(np.arange(len(self.labels))[self.prior_positions[name]]).tolist()
+
+    def holding(self, values: Mapping[str, float]) -> "Structure":
+        """Return the structure in which these entries, by label, are fixed as well."""
+        return replace(self, fixing=FrozenMapping({**self.fixing, **values})) if values else self
 
     def with_fixed(self, priors: Mapping[str, Prior]) -> "Structure":
-        """Return the structure that also holds fixed what the numbers among these priors do."""
-        fixing = {name: prior for name, prior in priors.items() if prior.fixed is not None}
-        for name, prior in fixing.items():
+        """Return the structure that holds what the numbers among these priors fix; check them."""
+        values: dict[str, float] = {}
+        for name, prior in priors.items():
+            if prior.fixed is None:
+                continue
             if self.kinds.is_relative(name):
                 raise ValueError(f"{name} cannot be fixed, since a season's factors multiply to 1.")
-            at = np.atleast_1d(np.arange(len(self.labels))[self.prior_positions[name]])
+            at = self.entries_of(name)
             if prior.length not in (1, len(at)):
                 raise ValueError(f"{name} takes {len(at)} value(s), not {prior.length}.")
-            lowest, bound = np.min(prior.arguments["value"]), self.lower_bounds[at[0]]
+            lowest, bound = np.min(prior.fixed), self.lower_bounds[at[0]]
             may_rest = at[0] >= self.factors.stop  # mu and the coefficients may be 0
             if lowest < bound or (lowest == bound and not may_rest):
                 needs = f"{'at least' if may_rest else 'above'} {bound:g}"
                 raise ValueError(f"{name} cannot be fixed at {lowest:g}: it must be {needs}.")
-        return replace(self, fixing=FrozenMapping({**self.fixing, **fixing})) if fixing else self
+            labels = [self.labels[i] for i in at]
+            values |= zip(labels, np.resize(prior.fixed, len(at)).tolist(), strict=True)
+        return self.holding(values)
 
     @cached_property
     def display_labels(self) -> list[str]:

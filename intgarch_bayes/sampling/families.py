@@ -6,7 +6,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
+from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.prior import FIXED, Prior
 from intgarch_bayes.sampling.posterior import Shape
 
@@ -81,6 +83,22 @@ def shape_of(prior: Prior) -> Shape:
         prior = marginals.as_prior("", marginals.variable_of(prior))
         arguments = marginals.arguments_of(prior)
     return FAMILIES[prior.distribution].shape(**arguments)
+
+
+def log_density(prior: Prior, x: Array) -> Array:
+    """Return the log density of any prior with scalar arguments, up to a constant."""
+    if prior.distribution not in FAMILIES:
+        from intgarch_bayes.bayes import marginals
+
+        return marginals.log_density(prior, x).eval(mode="FAST_COMPILE")
+    shape, log = shape_of(prior), np.log(x)
+    return (
+        (shape.linear + shape.square * x) * x
+        + shape.inverse / x
+        + (shape.log + shape.log_squared * log) * log
+        + special.xlog1py(shape.log_complement, -x)
+        + shape.tail * np.log1p(((x - shape.middle) / shape.width) ** 2)
+    )
 
 
 def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:

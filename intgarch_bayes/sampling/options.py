@@ -88,7 +88,7 @@ def starting_point(joint: JointPrior, guess: Array, units: Array, initvals: Any)
     for name, value in initvals.items():
         if name not in positions:
             raise ValueError(f"initvals names {name!r}. This model has: {', '.join(positions)}.")
-        if name in joint.structure.fixing:
+        if region.fixed[positions[name]].all():
             raise ValueError(f"initvals names {name!r}, which the priors fix.")
         try:
             theta[positions[name]], movable[positions[name]] = value, False

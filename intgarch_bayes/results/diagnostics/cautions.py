@@ -18,16 +18,27 @@ _INFLATED = 2.0
 _FEW_EVENTS = 8
 
 
-def warn_of_estimate(found: Estimate) -> None:
-    """Warn of a failed search, too few days, or laws that do not describe them."""
-    structure, sample = found.state.structure, found.state.sample
+def warn_of_estimate(found: Estimate, *, informed: bool) -> None:
+    """Warn of a failed search, too few days, or laws that do not describe them.
+
+    An ``informed`` fit has learned priors, and so does not hang on a short sample's estimate.
+    """
+    days = np.count_nonzero(found.state.sample.columns["radius"])
+    if days >= _SHORT_SAMPLE or not informed:
+        _warn_of_search(found, days)
+    _warn_of_uneven_ranges(found)
+
+
+def _warn_of_search(found: Estimate, days: int) -> None:
+    structure = found.state.structure
     if not found.converged:
         warn(NOT_CONVERGED, ConvergenceWarning)
-    if (days := np.count_nonzero(sample.columns["radius"])) < _SHORT_SAMPLE:
+    if days < _SHORT_SAMPLE:
         warn(
             f"The sample is very short: {days} days with a move, for "
             f"{np.isnan(structure.fixed).sum()} parameters. Forecasts from it can be far off. "
-            "Use a year of days or more."
+            "Use a year of days or more, or a Bayesian fit of a preset with "
+            f"{option('priors', 'equities')}, which brings what other assets have shown."
         )
     # A coefficient of 0 is an ordinary answer, and so is a nu so large that the t is Normal.
     floors = search_bounds(structure)[0]
@@ -40,6 +51,10 @@ def warn_of_estimate(found: Estimate) -> None:
                 f"{option('innovations', 'empirical')}.",
                 ConvergenceWarning,
             )
+
+
+def _warn_of_uneven_ranges(found: Estimate) -> None:
+    structure = found.state.structure
     _, k, square = structure.error_moments(found.state.laws[0])
     if structure.anchor == "close" and square > _INFLATED * k * k:  # only a wide law can
         seen = np.mean(found.state.standardized["radius"] ** 2) / structure.moving

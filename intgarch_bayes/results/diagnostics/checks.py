@@ -9,6 +9,7 @@ from scipy import special
 
 from intgarch_bayes.errors import option, spelled
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.prior import has_learned
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.diagnostics.findings import Finding, Misfit, judge, weigh
@@ -25,6 +26,8 @@ _HARMLESS_REVERSAL = 0.15  # it explains 2% of the next days' variation
 _DRAWS = 1000
 
 _RESAMPLED = "Forecasts resample whole past days by default, and so do not rest on these laws."
+# Learned priors reach the boundary themselves, and so does a posterior that is still this wide.
+_VAGUE_MOMENT = 0.01
 
 
 def check_model(spec: Specification, state: State) -> list[Finding]:
@@ -73,11 +76,17 @@ def _stationarity(spec: Specification, state: State) -> Finding:
         bounded = squared if weak else state.persistence
         # A posterior that the boundary leaves whole lies several deviations away from it.
         if 1 - bounded.mean() < 2 * bounded.std():
-            message = (
-                "The posterior is pressed against the stationarity boundary: the median of "
-                f"{'E(x^2)' if weak else 'E(x)'} is {np.median(bounded):.3f}, and the prior ends "
-                "at 1. The truncation shapes the estimates."
+            where = (
+                f"median of {'E(x^2)' if weak else 'E(x)'} is {np.median(bounded):.3f}, and the "
+                "prior ends at 1."
             )
+            message = (
+                f"The posterior is pressed against the stationarity boundary: the {where} "
+                "The truncation shapes the estimates."
+            )
+            if has_learned(spec.priors) and bounded.std() > _VAGUE_MOMENT:
+                vague = Misfit(0.0, _VAGUE_MOMENT, bounded.std())
+                return weigh("stationarity", [vague], f"The {where}", "")
             looser = option("stationarity", "mean" if weak else None)
             remedy = f"{cure} To let the data cross it, use {looser}."
             return judge("stationarity", False, message, remedy.strip())

@@ -16,7 +16,7 @@ from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.process import Process
 from intgarch_bayes.process.specification import OwnModel
-from intgarch_bayes.results.diagnostics.findings import Finding, judge
+from intgarch_bayes.results.diagnostics.findings import Finding, Findings, judge
 from intgarch_bayes.results.diagnostics.one_step import one_step_groups
 from intgarch_bayes.results.display.equations import TRUNCATIONS
 from intgarch_bayes.results.display.table import CaptionedTable
@@ -24,6 +24,8 @@ from intgarch_bayes.results.fits.base import Fit, heading
 from intgarch_bayes.results.fits.mle import MLEFit
 from intgarch_bayes.results.fits.series_groups import series_groups
 from intgarch_bayes.results.forecasts.future import with_later_data
+from intgarch_bayes.results.priors.conflict import check_priors
+from intgarch_bayes.results.priors.sensitivity import sensitivity_groups
 
 _DERIVED = ["persistence", "second_moment"]
 _HIGHEST_R_HAT, _LOWEST_ESS, _MOST_DIVERGENT = 1.01, 400, 0.001
@@ -59,7 +61,9 @@ class BayesianFit(Fit):
         """Return the posterior for ArviZ's tables and plots, with each parameter once.
 
         Any log likelihood and replicates of this series in ``idata`` come along, the replicates
-        as the two variables ``center`` and ``radius``.
+        as the two variables ``center`` and ``radius``. A fit of an ``IntGARCHModel`` always has
+        the groups ``log_prior`` and ``log_likelihood``, which ArviZ's prior sensitivity needs. The
+        second is worked out when it is first read.
 
         Parameters
         ----------
@@ -80,6 +84,10 @@ class BayesianFit(Fit):
         groups = {"posterior": xr.Dataset(drawn, {x: sampled[x] for x in _AXES}, sampled.attrs)}
         groups |= {name: x for name, x in self._sampled.items() if name == "sample_stats"}
         fitted = self._estimate.state.sample  # days from update were never in the posterior
+        if not isinstance(self.model, OwnModel):
+            groups |= sensitivity_groups(self.model, self._state, self._estimate.state, sampled)
+        elif "log_prior" in (own := self._groups()):
+            groups["log_prior"] = own["log_prior"]
         if predictive:
             groups |= one_step_groups(replace(self._state, sample=fitted), sampled, random_seed)
         else:
@@ -193,6 +201,15 @@ class BayesianFit(Fit):
     def _divergences(self) -> int:
         return int(np.sum(self._sampled.get("sample_stats", xr.Dataset()).get("diverging", 0)))
 
+    @cached_property
+    def _prior_findings(self) -> list[Finding]:
+        chosen = [x for x in (self.model.priors or {}).values() if x.fixed is None]
+        return [check_priors(self.model, self._state, self._estimate)] if chosen else []
+
+    @cached_property
+    def _findings(self) -> Findings:
+        return Findings([*super()._findings, *self._prior_findings])
+
     def _convergence(self) -> Finding:
         r_hat, ess = self._mixing["r_hat"].max(), self._mixing["ess_bulk"].min()
         smooth = self._divergences <= _MOST_DIVERGENT * len(self._state.theta)
@@ -232,6 +249,13 @@ def _by_entry(variable: xr.DataArray) -> Iterator[tuple[str, Array]]:
     for at in np.ndindex(values.shape[:-2]):
         label = ", ".join(str(values[x][i].item()) for x, i in zip(values.dims, at, strict=False))
         yield f"{values.name}[{label}]" if at else str(values.name), values[at].to_numpy()
+
+
+def warn_if_contradicted(fit: BayesianFit) -> None:
+    """Warn if the data contradict a prior that the user chose."""
+    for finding in fit._prior_findings:
+        if not finding.passed:
+            warn(f"The data contradict the prior. {finding.message} {finding.remedy}", UserWarning)
 
 
 def warn_if_unreliable(fit: BayesianFit) -> None:

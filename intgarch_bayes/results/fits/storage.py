@@ -18,7 +18,7 @@ from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.formulas import Formulas
 from intgarch_bayes.process.kinds import Kinds
-from intgarch_bayes.process.prior import Prior
+from intgarch_bayes.process.prior import from_record, to_record
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.shocks import Shocks
 from intgarch_bayes.process.specification import OwnModel, Specification
@@ -40,17 +40,13 @@ def specification_json(spec: Specification) -> str:
         if (value := getattr(spec, field.name)) != field.default
         or not field.metadata.get("omitted_if_unused")
     }
-    options["priors"] = {
-        name: {"distribution": prior.distribution, "arguments": dict(prior.arguments)}
-        for name, prior in (spec.priors or {}).items()
-    }
+    options["priors"] = {name: to_record(prior) for name, prior in (spec.priors or {}).items()}
     return json.dumps(options)
 
 
 def _options(text: str) -> dict[str, Any]:
     options = json.loads(text)
-    priors = options["priors"].items()
-    return options | {"priors": {n: Prior(p["distribution"], **p["arguments"]) for n, p in priors}}
+    return options | {"priors": {name: from_record(x) for name, x in options["priors"].items()}}
 
 
 def encode_fit(

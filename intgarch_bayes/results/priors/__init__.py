@@ -1,0 +1,1 @@
+"""Priors learned from fits, and what a fit says about its priors."""
