@@ -33,7 +33,7 @@ def test_the_examples_print_what_the_pages_show(page, tmp_path, monkeypatch):
     for example in EXAMPLE.finditer(page.read_text("utf-8")):
         with warnings.catch_warnings():
             if "Warning: " in (example["shown"] or ""):
-                warnings.simplefilter("default", UserWarning)
+                warnings.filterwarnings("default", "", UserWarning, "(?!arviz|pytensor)")
             printed = output_of(example["code"], names)
         plt.close("all")
         sampled = is_sampled(example["code"], from_sampler)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from intgarch_bayes.data.tables import from_arrow
 from intgarch_bayes.evaluation.result import Backtest, events_by_period
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import choose, refuse
@@ -48,7 +49,7 @@ def plot_risk(
     ax : matplotlib.axes.Axes, optional
     """
     level = None if level is None else tail_probability(level)
-    marks = pd.DataFrame()
+    result, marks = from_arrow(result), pd.DataFrame()
     choices = {"asset": asset, "model": model, "horizon": horizon}
     if isinstance(result, Backtest):
         table, marks, level, words = _of_backtest(result, level, choices)
