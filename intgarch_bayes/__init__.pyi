@@ -48,3 +48,5 @@ from .results.fits.mle import MLEFit as MLEFit
 from .results.forecasts.forecast import Forecast as Forecast
 from .results.forecasts.mixture import combine as combine
 from .results.priors.learning import learn_priors as learn_priors
+
+__version__: str

@@ -98,6 +98,15 @@ def test_the_manual_builds_without_warnings_and_lists_every_name(tmp_path):
     assert done.returncode == 0, done.stderr
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in ig.__all__ if f".{name}\n" not in reference] == []
+    # These two lie outside the manual, so its build does not check their links.
+    for page in ("README.md", "CONTRIBUTING.md"):
+        for file, anchor in re.findall(
+            r"\]\(([\w/.-]+)#?([\w-]*)\)", (ROOT / page).read_text("utf-8")
+        ):
+            assert (ROOT / file).exists(), (page, file)
+            if anchor:
+                built = tmp_path / Path(file).stem.removesuffix("index") / "index.html"
+                assert f'id="{anchor}"' in built.read_text("utf-8"), (page, file, anchor)
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore:::jupyter.*")

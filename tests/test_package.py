@@ -12,10 +12,11 @@ from pathlib import Path
 import pytest
 
 import intgarch_bayes as ig
+from intgarch_bayes.cli import main
 
 PACKAGE = Path(ig.__file__).parent
 LAYERS = [
-    {"errors"},
+    {"errors", "_version"},
     {"data", "intervals"},
     {"process"},
     {"mle"},
@@ -191,6 +192,18 @@ def test_a_deleted_docstring_is_found(name):
     del next(x for x in ast.walk(tree) if getattr(x, "name", None) == name).body[0]
     (found,) = undocumented(sources() | {"process/process.py": ast.unparse(tree)})
     assert found.endswith(name)
+
+
+def test_the_version_is_the_same_everywhere(capsys):
+    main(["--version"])
+    assert capsys.readouterr().out == f"{ig.__version__}\n"
+    assert f"\nversion: {ig.__version__}\n" in (PACKAGE.parent / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_top_help_cuts_off_no_line(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    main(["--help"])
+    assert "...\n" not in capsys.readouterr().out.partition("Commands:")[2]
 
 
 def test_an_install_with_no_writable_cache_works(tmp_path):

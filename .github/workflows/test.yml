@@ -1,4 +1,4 @@
-# Runs the README's test command. So far the tests have been run on Linux alone.
+# Runs the linters and the README's test command. So far the tests have been run on Linux alone.
 name: test
 
 on:
@@ -7,6 +7,16 @@ on:
   pull_request:
 
 jobs:
+  lint:
+    runs-on: ubuntu-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - run: make lint PYTHON=python
+
   test:
     strategy:
       fail-fast: false

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 import typer
 
+from intgarch_bayes._version import __version__
 from intgarch_bayes.cli.backtest import backtest
 from intgarch_bayes.cli.demo import demo
 from intgarch_bayes.cli.fit import fit, forecast
@@ -18,7 +19,7 @@ from intgarch_bayes.cli.text import printable
 from intgarch_bayes.errors import in_the_command
 
 app = typer.Typer(
-    help="Forecast volatility from daily highs and lows, with interval-valued GARCH.",
+    help="Forecast volatility and risk from daily candles, with interval-valued GARCH.",
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -36,9 +37,7 @@ def _root(
     version: bool = typer.Option(False, "--version", help="Show the version."),
 ) -> None:
     if version:
-        from importlib.metadata import version as installed
-
-        print(installed("intgarch-bayes"))
+        print(__version__)
         raise typer.Exit
     if context.invoked_subcommand is None:
         print(context.get_help())

@@ -24,7 +24,7 @@ def demo(
     overwrite: flags.Overwrite = False,
     sampling: flags.Sampling,
 ) -> None:
-    """Forecast the prices, volatility and risk of the S&P 500 with the candlestick model."""
+    """Forecast the S&P 500's prices, volatility and risk."""
     import pandas as pd
 
     from intgarch_bayes.plots.side_by_side import side_by_side

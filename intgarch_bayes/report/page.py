@@ -10,12 +10,13 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes._version import __version__
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.evaluation.risk_scores import BASEL_DAYS
 from intgarch_bayes.plots.risk import plot_risk
 from intgarch_bayes.plots.style import png_of_axes
 
-_PACKAGES = ("intgarch-bayes", "numpy", "pandas", "scipy", "numba", "pymc", "arch")
+_PACKAGES = ("numpy", "pandas", "scipy", "numba", "pymc", "arch")
 _WIDE, _NARROW = (8.0, 3.2), (4.0, 3.4)
 _TESTS = {
     "kupiec_pvalue": "Is the number of breaches right? (Kupiec)",
@@ -91,7 +92,11 @@ def render(
         sections=sections,
         warnings=list(dict.fromkeys(map(str, warnings))),
         seed=seed,
-        versions=[*map(_version, _PACKAGES), f"Python {platform.python_version()}"],
+        versions=[
+            f"intgarch-bayes {__version__}",
+            *map(_version, _PACKAGES),
+            f"Python {platform.python_version()}",
+        ],
     )
     return page.encode(errors="replace")
 
