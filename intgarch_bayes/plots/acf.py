@@ -41,10 +41,10 @@ def plot_acf(
     ax.fill_between(table.index, *band, color=color, linewidth=0, zorder=0, label=label)
     if not (known := table["theoretical"].notna().any()):
         reason = "mu varies by day" if share else "not stationary"
-        reason = "the model has regressors" if fit.model.regressors else reason
-        ax.plot([], [], " ", label=f"No theory: {reason}")
+        reason = "regressors" if fit.model.regressors else reason
+        ax.plot([], [], " ", label=f"No theoretical ACF: {reason}")
     else:
-        label = "Theory" + (f" ({share:.0%} of draws)" if share < 1 else "")
+        label = "Theoretical ACF" + (f" ({share:.0%} of draws)" if share < 1 else "")
         ax.plot(table["theoretical"], color=style.SECOND, linewidth=1.2, label=label)
     if known and isinstance(fit, BayesianFit):  # as lines, since two filled bands would blend
         edges = table[["theoretical_lower", "theoretical_upper"]]

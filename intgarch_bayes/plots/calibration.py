@@ -28,7 +28,7 @@ def plot_calibration(fit: Fit, *, ax: Axes | None = None) -> Axes:
         seen = [coverage(residuals[f"{part}_pit"].to_numpy(), level) for level in levels]
         ax.plot(levels, seen, dashes, color=color, label=part.capitalize(), clip_on=False)
     chance = 1.96 * np.sqrt(levels * (1 - levels) / len(residuals))
-    band, label = (levels - chance, levels + chance), "Right, within chance"
+    band, label = (levels - chance, levels + chance), "95% range if the model is right"
     ax.fill_between(levels, *band, color=style.DATA, alpha=0.25, linewidth=0, label=label)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     style.percent_axis(ax, "xy")

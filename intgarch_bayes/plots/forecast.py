@@ -67,6 +67,6 @@ def _draw_ends(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
     lower, upper = (forecast.draws[end].to_numpy() for end in ("lower", "upper"))
     for rank, tail in enumerate(_TAILS):
         edges = np.array([np.quantile(lower, tail, axis=0), np.quantile(upper, 1 - tail, axis=0)])
-        label = f"Each edge passed by {tail:.0%}" if rank else "Between the median ends"
-        draw_band(ax, edges, rank, label)
+        label = f"{tail:.0%} of lows below, {tail:.0%} of highs above"
+        draw_band(ax, edges, rank, label if rank else "Median low to median high")
     style.log_return_axis(ax.yaxis)

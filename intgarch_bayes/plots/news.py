@@ -46,7 +46,13 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
         day = {"open": opens, "close": close, "center": (opens + close) / 2}
         after = volatility_after(fit, day | {"radius": half_range + before})
         ax.plot(close, year * after, dashes, color=color, label=label)
-    ax.axhline(year * volatility, color=style.DATA, linewidth=0.8, ls=":", label="Before it")
+    ax.axhline(
+        year * volatility,
+        color=style.DATA,
+        linewidth=0.8,
+        ls=":",
+        label="Volatility before the move",
+    )
     ax.margins(x=0)
     style.percent_axis(ax)
     style.log_return_axis(ax.xaxis)

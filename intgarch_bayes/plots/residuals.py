@@ -35,7 +35,7 @@ def plot_residuals(fit: Fit, *, of: str = "radius", ax: Axes | None = None) -> A
     check_choice("of", of, PARTS)
     scores = special.ndtri(fit.residuals()[f"{of}_pit"].dropna().clip(_RAREST, 1 - _RAREST))
     ax, edge = style.canvas(ax, style.WIDE), -special.ndtri(_TAIL)
-    shade, label = style.tint(style.MODEL, 0.12), f"Should hold {1 - 2 * _TAIL:.0%}"
+    shade, label = style.tint(style.MODEL, 0.12), f"{1 - 2 * _TAIL:.0%} should lie in this band"
     ax.axhspan(-edge, edge, color=shade, linewidth=0, zorder=0, label=label)
     outside, unit = scores.abs() > edge, period(fit.data.index)
     count = f"Outside: {outside.sum():,} of {len(scores):,} {unit}s ({outside.mean():.1%})"

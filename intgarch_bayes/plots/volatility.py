@@ -74,7 +74,8 @@ def plot_volatility(
             color = style.tint(style.MODEL, 0.35)
             ax.fill_between(path.index, lower, upper, color=color, lw=0, zorder=0, label=band)
         else:
-            drawn.set_label(f"Model ({band}: ±{((upper - lower) / line).median() / 2:.0%} of it)")
+            width = ((upper - lower) / line).median() / 2
+            drawn.set_label(f"Model (its {band}, ±{width:.0%} of its height, is too thin to draw)")
     for rows, look in event_looks(events_of(fit).iloc[-days:]):
         ax.plot(line[rows], **look)
     style.percent_axis(ax)

@@ -32,7 +32,7 @@ def test_volatility_goes_from_the_fitted_days_to_the_printed_forecast(forecast, 
 def test_the_widest_band_of_intervals_is_the_printed_one(forecast):
     ax = ig.plot_forecast(forecast, of="interval")
     printed = forecast.summary()[["lower_5%", "upper_95%"]]
-    assert_allclose(edges(ax, "Each edge passed by 5%").T, printed)
+    assert_allclose(edges(ax, "5% of lows below, 5% of highs above").T, printed)
 
 
 def test_a_fit_stands_for_its_next_ten_days(mle):
