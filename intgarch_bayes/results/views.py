@@ -79,7 +79,7 @@ def events_around(forecast: Forecast, count: int) -> pd.DataFrame:
     """Do as ``events_of``, for so many last observed days and then the forecast's own."""
     origin = forecast._origin
     first = max(len(origin.sample) - count, 0)
-    dates = origin.sample.dates[first:].append(pd.Index(forecast.draws["target"].to_numpy()))
+    dates = origin.sample.dates.append(pd.Index(forecast.draws["target"].to_numpy()))[first:]
     return pd.DataFrame({name: x[first:] == 1 for name, x in origin.events.items()}, dates)
 
 

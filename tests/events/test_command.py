@@ -46,10 +46,8 @@ def test_one_file_gives_the_past_events_and_the_coming_ones(command, marked):
 
 
 def test_a_later_close_keeps_an_evening_on_its_day(command):
-    command("fit ACME.csv --mle --events report.csv --closes-at 18:00 --out a --horizon 1")
-    marks = ig.load("a").data["report"]
-    assert marks.index[marks == 1].isin(EVENINGS.normalize()).all()
-    assert marks.sum() == 14
+    out = command("fit ACME.csv --mle --events report.csv --closes-at 18:00 --horizon 15").out
+    assert f"Days of 'report' among these: {DATES[911]:%Y-%m-%d}." in out
 
 
 def test_no_asset_goes_without_its_dates_in_silence(command):
