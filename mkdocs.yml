@@ -9,6 +9,7 @@ nav:
       - Compare forecasters: backtests.md
       - Update daily: updating.md
       - Days known in advance: events.md
+      - Forecast a young asset: young.md
       - Add regressors: regressors.md
       - Build your own model: own.md
       - Factors, levels and backtests: levels.md

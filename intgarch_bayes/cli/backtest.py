@@ -97,6 +97,7 @@ def backtest(
 ) -> None:
     """Score rolling forecasts against baselines."""
     usual = _LEVELS if level is None else (level,)
+    modelling.check_method(mle=mle)
     levels = [x for x in risk or usual * modelling.candlestick if x]
     by_kind = bool(levels and (events.events or modelling.seasons))
     names = _TABLES + _RISK_TABLES * bool(levels) + ("breach_rates",) * by_kind

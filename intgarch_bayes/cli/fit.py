@@ -53,6 +53,7 @@ def fit(
     check_report(report, overwrite=overwrite)
     seed = named_seed(seed)
     sampling.options(mle=mle)
+    modelling.check_method(mle=mle)
     if method and not mle:
         raise ValueError("--method needs --mle.")
     with noting_warnings() as warnings:

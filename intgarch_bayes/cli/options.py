@@ -171,6 +171,15 @@ class Modelling(dataclasses.make_dataclass("Options", _OPTIONS)):  # type: ignor
     calibrated: Annotated[
         bool, Option("--calibrated", help="Start from the preset that needs no opens.")
     ] = False
+    priors: Annotated[
+        Literal["equities"] | None,
+        Option(help="Priors learned from stocks and indices, for a preset on a short history."),
+    ] = None
+
+    def check_method(self, *, mle: bool) -> None:
+        """Refuse priors that the method would pass over."""
+        if mle and self.priors:
+            raise ValueError("Maximum likelihood uses no priors, so --priors needs a Bayesian fit.")
 
     def model(
         self, reading: Reading | None = None, default: str = "", events: Iterable[str] = ()

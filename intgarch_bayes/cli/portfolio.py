@@ -102,6 +102,7 @@ def portfolio(
     check_free(out, _FILES, overwrite=overwrite)
     check_report(report, overwrite=overwrite)
     sampling.options(mle=mle)
+    modelling.check_method(mle=mle)
     if positions and weights:
         raise ValueError("Give --positions or --weights, not both.")
     seed = named_seed(seed)

@@ -42,6 +42,16 @@ def run(capsys, tmp_path, monkeypatch, prices):
     return run
 
 
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_a_young_asset_is_fitted_with_the_shipped_priors(run, candles):
+    candles[:61].to_csv("young.csv")
+    quick = "--draws 200 --tune 200 --chains 2 --cores 1 --seed 0"
+    assert "very short" not in run("fit young.csv --candlestick --priors equities", quick).err
+    assert "--priors equities" in run("fit young.csv --candlestick --mle").err
+    assert "uses no priors" in run("backtest spx.csv --priors equities --start 2011", status=1).err
+    assert "--candlestick and" in run("fit young.csv --priors equities", status=1).err
+
+
 def test_fit_then_forecast_with_new_prices(run, sp500):
     out, _ = run("fit spx.csv --out a --seed 1 --calibrated --window 22 --draws 300")
     assert {path.name for path in Path("a").iterdir()} == RESULTS
