@@ -83,6 +83,11 @@ class IntGARCHModel(Specification):
         Likewise for each weekday (``Mon``), each time of day (``09:30``), or 22 to 31 December
         (``year_end``). The factors of the weekdays multiply to 1, as do those of the times.
 
+    References
+    ----------
+    Sun, Lian, Lu, Loveland and Blackhurst (2019), "An interval-valued GARCH model for range-
+    measured return processes", arXiv:1901.02947.
+
     Examples
     --------
     >>> from intgarch_bayes import load_sp500
@@ -122,6 +127,12 @@ class IntGARCHModel(Specification):
         ----------
         **changes
             Any argument of ``IntGARCHModel``, to replace the preset's.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> ig.IntGARCHModel.calibrated(window=22).anchor
+        'close'
         """
         return cls(**(_CALIBRATED | changes))
 
@@ -136,6 +147,13 @@ class IntGARCHModel(Specification):
         ----------
         **changes
             Any argument of ``IntGARCHModel``, to replace the preset's.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> model = ig.IntGARCHModel.candlestick(events=["earnings"], priors="equities")
+        >>> model.events
+        ('earnings',)
         """
         options = _CANDLESTICK | changes
         options.setdefault("p", int(not options["wick"] and options["leverage"] != "close"))
@@ -149,6 +167,18 @@ class IntGARCHModel(Specification):
         **parameters : float or sequence of float
             ``k``, ``mu``, ``alpha``, ``beta``, ``gamma`` and those that the options add.
             ``range_factor`` and ``gap_factor`` may also map labels to values.
+
+        Returns
+        -------
+        Process
+            It has ``moments``, ``acf`` and ``simulate``.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> process = ig.IntGARCHModel().process(k=1.2, mu=0.07, alpha=0.18, beta=0.23, gamma=0.17)
+        >>> round(process.moments().persistence, 2)
+        0.59
         """
         return make_process(self, parameters)
 
@@ -166,6 +196,18 @@ class IntGARCHModel(Specification):
             published error laws, and ``"joint"`` for all others.
         start : {"mean", "zero"}
             The h of the days before the first: mean absolute center over sqrt(2/pi), or 0.
+
+        Returns
+        -------
+        MLEFit
+            Its forecasts take the estimate as certain.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> fit.method, fit.converged
+        ('joint', True)
         """
         found = self._estimate(data, method, start, bayesian=False)
         return MLEFit(self, found.state, found)
@@ -179,6 +221,11 @@ class IntGARCHModel(Specification):
             Prices, or ``center`` and ``radius``.
         engine : {"kernel", "scan"}
             See ``IntGARCH``.
+
+        Returns
+        -------
+        pymc.Model
+            For ``pm.sample`` and PyMC's other tools. ``from_pymc`` turns its draws into a fit.
         """
         from intgarch_bayes.bayes.building import build
 
@@ -204,6 +251,30 @@ class IntGARCHModel(Specification):
             and ``max_treedepth``, and ``engine``. The defaults are 4 ``chains`` of 1,000 ``draws``
             after 1,000 to ``tune``, ``nuts_sampler="nutpie"`` and ``target_accept=0.9``.
             ``initvals`` maps parameters, such as ``"k"``, to the values where chains start.
+
+        Returns
+        -------
+        BayesianFit
+            Its forecasts and bands carry the uncertainty about the parameters.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the chains disagree, or many draws diverged.
+        DataWarning
+            If prices look wrong.
+
+        References
+        ----------
+        Hoffman and Gelman (2014), "The No-U-Turn Sampler".
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> prices, model = ig.load_sp500().loc["2017":], ig.IntGARCHModel.candlestick()
+        >>> fit = model.fit(prices, draws=200, tune=200, chains=2, random_seed=1, progressbar=False)
+        >>> fit.summary().columns.tolist()
+        ['mean', 'sd', '5%', '95%', 'ess_bulk', 'r_hat', 'mle', 'mle_se']
         """
         found = self._estimate(data)
         from intgarch_bayes.sampling.chains import sample_posterior
@@ -263,6 +334,11 @@ def _as_prior(name: str, value: object) -> Prior:
 
 def load(path: str | os.PathLike[str]) -> Fit:
     """Read a fit that ``Fit.save`` wrote, or the one in a folder that ``intgarch fit`` wrote.
+
+    Returns
+    -------
+    Fit
+        A ``BayesianFit`` or an ``MLEFit``, as it was saved. ``Fit.save`` has an example.
 
     Raises
     ------

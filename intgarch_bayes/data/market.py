@@ -26,6 +26,11 @@ def with_market(prices: Table, market: Table) -> pd.DataFrame:
     market : pandas.DataFrame
         ``high``, ``low`` and ``close`` of the index, from the asset's first day on.
 
+    Returns
+    -------
+    pandas.DataFrame
+        The prices with ``market_radius`` and ``market_fall``, both in log returns.
+
     Raises
     ------
     DataError

@@ -123,6 +123,26 @@ class Backtest:
             than expected. ``pinball`` and ``fz0`` are losses. ``basel_zone`` is the traffic light
             of the last 250 periods. Beyond one day, the tests and the zone use only periods that
             do not overlap.
+
+        References
+        ----------
+        Kupiec (1995), "Techniques for verifying the accuracy of risk measurement models".
+
+        Christoffersen (1998), "Evaluating interval forecasts".
+
+        McNeil and Frey (2000), "Estimation of tail-related risk measures for heteroscedastic
+        financial time series".
+
+        Patton, Ziegel and Chen (2019), "Dynamic semiparametric models for expected shortfall (and
+        value-at-risk)".
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> prices, models = ig.load_sp500().loc["2016":], {"mine": ig.IntGARCHModel.candlestick()}
+        >>> result = ig.backtest(prices, models, start="2018", refit_every=None, risk=0.05)
+        >>> result.risk_scores()["breach_rate"].round(2).tolist()
+        [0.07]
         """
         rows = {
             (asset, horizon, level, model): risk_scores(table, level, horizon)
@@ -171,12 +191,28 @@ class Backtest:
         return self._by_asset(rows, ["level", "kind", "model"])
 
     def scores(self) -> pd.DataFrame:
-        """Return mean scores by asset, horizon and model, over the days that all models forecast.
+        """Return mean scores over the days that all models forecast.
 
-        ``r_squared``, ``qlike``, ``qlike_level_free``, ``hmse`` and ``mse`` judge the variance
-        against the named ``proxy``, on ``days`` of the model's ``forecast_days``. Int-GARCH's
-        one-day distribution adds ``log_score`` (higher is
-        better), CRPS, and the coverage of its 50% and 90% intervals.
+        Returns
+        -------
+        pandas.DataFrame
+            By asset, horizon and model. ``r_squared`` and the losses ``qlike``,
+            ``qlike_level_free``, ``hmse`` and ``mse`` judge the variance against the named
+            ``proxy``, on ``days`` of the model's ``forecast_days``. One day ahead, Int-GARCH adds
+            ``log_score`` (higher is better), ``center_crps`` and ``radius_crps``, and the share of
+            days inside its 50% and 90% intervals, such as ``radius_cover_90``.
+
+        References
+        ----------
+        Patton (2011), "Volatility forecast comparison using imperfect volatility proxies".
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> prices, models = ig.load_sp500().loc["2016":], {"mine": ig.IntGARCHModel.candlestick()}
+        >>> result = ig.backtest(prices, models, start="2018", refit_every=None)
+        >>> result.scores()["radius_cover_90"].round(1).tolist()
+        [0.9]
         """
         rows, made = {}, self.details.groupby(_LEVELS).size()
         for asset, horizon, tables in self._common_days():
@@ -216,6 +252,20 @@ class Backtest:
             The mean ``loss``; its ``difference`` from the benchmark's, negative if better, with
             the two-sided Diebold-Mariano ``dm_statistic`` and ``dm_pvalue``; and ``mcs_pvalue``
             and ``in_mcs`` for the model confidence set.
+
+        References
+        ----------
+        Diebold and Mariano (1995), "Comparing predictive accuracy".
+
+        Hansen, Lunde and Nason (2011), "The model confidence set".
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> models = {"paper": ig.IntGARCHModel(), "preset": ig.IntGARCHModel.candlestick()}
+        >>> result = ig.backtest(ig.load_sp500()["2016":], models, start="2018", refit_every=None)
+        >>> result.compare("qlike_level_free")["difference"].round(2).tolist()
+        [0.0, -0.03]
         """
         check_probability("size", size)
         benchmark, rows = self._benchmark(benchmark), {}
@@ -268,6 +318,12 @@ class Backtest:
         pandas.DataFrame
             By asset and model: the ``breach_rate`` beside its ``level``, and the p-values of
             Kupiec's test and of Christoffersen's for independence and conditional coverage.
+
+        References
+        ----------
+        Kupiec (1995), "Techniques for verifying the accuracy of risk measurement models".
+
+        Christoffersen (1998), "Evaluating interval forecasts".
         """
         if "value_at_risk" not in self.details:
             raise ValueError("Value at risk needs an IntGARCHModel among the models.")

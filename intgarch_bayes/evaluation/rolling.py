@@ -87,6 +87,17 @@ def backtest(
     position : {"long", "short"}
         The side whose risk that is.
 
+    Returns
+    -------
+    Backtest
+        The forecasts. ``scores()`` and ``compare()`` judge their variances, and
+        ``risk_scores()`` their risk.
+
+    References
+    ----------
+    Bürkner, Gabry and Vehtari (2020), "Approximate leave-future-out cross-validation for
+    Bayesian time series models", for ``method="bayes"``.
+
     Examples
     --------
     >>> import intgarch_bayes as ig

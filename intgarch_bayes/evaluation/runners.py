@@ -23,7 +23,10 @@ class Runner(Protocol):
         """Set the parameters from these days, both included."""
 
     def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
-        """Return variances by origin and step, and further columns by origin, or by both."""
+        """Return the variances, of shape (origins, steps), and further columns by name.
+
+        Each of those has that shape too, or one value for each origin.
+        """
 
 
 class ForecasterRunner:

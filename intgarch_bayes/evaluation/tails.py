@@ -34,9 +34,10 @@ def balanced_days(days: int, steps: int, rng: np.random.Generator) -> NDArray[np
 
 
 def risk_columns(returns: Array, settings: Settings, pool: float | None) -> dict[str, Array]:
-    """Return each level's two measures by origin and step, from returns by origin, path, step.
+    """Return the value at risk and the expected shortfall at each level, each (origins, steps).
 
-    ``pool`` is the number of past days that were resampled, if any.
+    ``returns`` has shape (origins, paths, steps). Steps that are no horizon get NaN. ``pool`` is
+    the number of past days that were resampled, if any.
     """
     wanted = np.array(settings.horizons) - 1
     sums = (wanted[:, None] >= np.arange(returns.shape[-1])) * 1.0  # quicker than a running sum

@@ -49,7 +49,7 @@ class PortfolioForecast:
     def of(
         cls, gains: Array, assets: pd.Index, origin: Any, targets: pd.Index, pool: int
     ) -> "PortfolioForecast":
-        """Label gains by asset, path and step, which were drawn from a pool of so many days."""
+        """Wrap ``gains`` of shape (assets, paths, steps), resampled from ``pool`` past days."""
         gain, dims = gains.sum(axis=0), ("path", "step")
         variables = {
             "value": (dims, 1 + gain),
@@ -86,13 +86,22 @@ class PortfolioForecast:
         Returns
         -------
         pandas.DataFrame
-            ``target``, ``value_at_risk`` and ``expected_shortfall``, as positive losses.
+            By step: the ``target`` day, and ``value_at_risk`` and ``expected_shortfall`` as
+            positive losses, in ``unit`` or in money.
 
         Warns
         -----
         UserWarning
             If a path loses the whole value, which makes the log shortfall infinite, or if there
             are too few past days for the level.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> book = ig.Portfolio.from_positions({"SPX": fit}, {"SPX": 1_000_000})
+        >>> book.forecast(random_seed=1).risk(0.05)["value_at_risk"].round(-3).tolist()
+        [24000.0]
         """
         unit = losses.chosen_unit(unit, money=self._money)
         tables = {tail: self._table(tail, unit, errors) for tail in tail_probabilities(level)}
@@ -133,6 +142,14 @@ class PortfolioForecast:
         ----------
         Tasche, D. (2008). Capital allocation to business units and sub-portfolios: the Euler
         principle.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> short = ig.Portfolio.from_positions({"SPX": fit}, {"SPX": -50_000})
+        >>> short.forecast(random_seed=1).contributions(0.05).index.tolist()
+        ['SPX']
         """
         tail, horizon = one_tail(level), self.draws.sizes["step"]
         step = horizon if step is None else whole_number("step", step, 1, horizon)

@@ -63,7 +63,7 @@ def detached(count: int, kept: float, rng: np.random.Generator) -> NDArray[np.in
 
 
 def own_events(marks: Sequence[Mapping[str, Mask]], days: int, first: int = 0) -> Mask:
-    """Tell, by day from ``first`` on and by asset, where there is an event that no other shares.
+    """Mark the events that no other asset shares, as (days from ``first`` on, assets).
 
     ``marks`` holds each asset's events by name, over all days. An event is shared if another asset
     has it on that day, and has had it on nearly all the same days so far.

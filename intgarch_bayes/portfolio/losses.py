@@ -55,7 +55,10 @@ def show_loss(loss: float, unit: str, beside: float = 0.0) -> str:
 
 
 def measures(loss: Array, tail: float, pool: int) -> Array:
-    """Return both measures of losses by path, which resample so many days. They may be infinite."""
+    """Return two rows, the value at risk and the expected shortfall, which may be infinite.
+
+    ``loss`` has the paths on its first axis. They resample ``pool`` past days.
+    """
     both = np.array(tail_measures(np.minimum(loss, HUGE), tail, pool=max(pool, FULL_POOL)))
     return np.where(both < np.sqrt(HUGE), both, np.inf)
 

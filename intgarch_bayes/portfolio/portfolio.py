@@ -118,7 +118,7 @@ class Portfolio:
         return self._panel.sizes.copy()
 
     def correlation(self) -> pd.DataFrame:
-        """Return the correlation of the next day's returns, by asset and asset."""
+        """Return the correlations of the next day's returns, with a row and a column by asset."""
         assets = self._panel.sizes.index
         return pd.DataFrame(self._panel.history.correlation, assets, assets.rename(None), copy=True)
 
@@ -169,6 +169,14 @@ class Portfolio:
         -------
         PortfolioForecast
             It has ``draws``, ``risk(level)`` and ``contributions(level)``.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> book = ig.Portfolio.from_positions({"SPX": fit}, {"SPX": 1_000_000})
+        >>> book.forecast(5, paths=1000, random_seed=1).draws["value"].shape
+        (1000, 5)
         """
         horizon = whole_number("horizon", horizon, 1)
         count = path_count(len(self._panel.assets), horizon, paths)
@@ -207,6 +215,15 @@ class Portfolio:
         -----
         UserWarning
             If a fit was estimated from some of these days.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> prices = ig.load_sp500().loc["2016":]
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(prices.loc[:"2017"]).update(prices)
+        >>> days = ig.Portfolio({"SPX": fit}, {"SPX": 1}).backtest(0.05)
+        >>> print((days["loss"] > days["value_at_risk"]).sum(), "breaches in", len(days), "days")
+        16 breaches in 251 days
         """
         horizon, unit = whole_number("horizon", horizon, 1), chosen_unit(unit, money=self._money)
         return backtest(self._panel, one_tail(level), start, horizon, unit)
@@ -243,6 +260,14 @@ class Portfolio:
             By asset: its ``move``, a simple return; its ``loss``, as a share of the portfolio's
             value or in money; and the ``source`` of the move, which is "given", "replayed" or
             "follows the others". The losses add up to the portfolio's.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> book = ig.Portfolio.from_positions({"SPX": fit}, {"SPX": 1_000_000})
+        >>> book.stress(period=("2018-02-02", "2018-02-05"))["loss"].round(-2).tolist()
+        [61300.0]
         """
         return stress(self._panel, moves, period, "money" if self._money else "fraction")
 

@@ -90,6 +90,15 @@ def read_prices(
     DataWarning
         If dated rows without prices, undated rows at either end, or a column are left out; and if
         the columns, the meaning of a sign or the identity of the asset had to be guessed.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "dax.csv")
+    ...     _ = file.write_text("Datum;Hoch;Tief\\n14.03.2024;102,5;99,25\\n")
+    ...     read_prices(file).loc["2024-03-14"].to_dict()
+    {'high': 102.5, 'low': 99.25}
     """
     if columns is not None and not isinstance(columns, Mapping):
         raise DataError("columns= must map names such as 'high' to the file's headers or positions")

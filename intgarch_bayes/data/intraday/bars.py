@@ -46,6 +46,13 @@ def daily_bars(
     -------
     pandas.DataFrame
         ``open``, ``high``, ``low`` and ``close`` on an index ``date`` without a time zone.
+
+    Examples
+    --------
+    >>> times = pd.date_range("2024-03-14 09:30", periods=4, freq="5min")
+    >>> trades = pd.Series([100.0, 101.0, 99.0, 100.5], times)
+    >>> daily_bars(trades).iloc[0].to_dict()
+    {'open': 100.0, 'high': 101.0, 'low': 99.0, 'close': 100.5}
     """
     bars, _ = _session_bars(data, hours, tz, label, min_coverage)
     return bars.groupby("date").agg({"open": "first", "high": "max", "low": "min", "close": "last"})
@@ -78,6 +85,13 @@ def realized_variance(
     -------
     pandas.Series
         ``rv``, on the index of `daily_bars`. NaN for a day with a single price.
+
+    Examples
+    --------
+    >>> times = pd.date_range("2024-03-14 09:30", periods=4, freq="5min")
+    >>> trades = pd.Series([100.0, 101.0, 99.0, 100.5], times)
+    >>> realized_variance(trades).round(5).tolist()
+    [0.00073]
     """
     step = _step(freq)
     bars, length = _session_bars(data, hours, tz, label, min_coverage)

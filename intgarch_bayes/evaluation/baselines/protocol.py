@@ -49,10 +49,10 @@ class FittedBaseline(ABC):
         return 0.0
 
     def returns(self, variance: Array, drawn: Array) -> Array:
-        """Turn standardized returns by path and step into returns by origin, path and step.
+        """Scale standardized returns into real ones, of shape (origins, paths, steps).
 
-        ``variance`` holds the forecasts by origin and step. A model that cannot feed a drawn
-        return back keeps to them.
+        ``drawn`` is (paths, steps), and ``variance`` holds the forecasts, (origins, steps). A model
+        that cannot feed a drawn return back keeps to them.
         """
         return np.sqrt(variance)[:, None] * drawn
 

@@ -90,6 +90,13 @@ class Fit(ABC):
             dispersion, coverage, autocorrelation, independence, tails and memory. ``seasons`` and
             ``events`` join them if the days show a pattern that calls for that option.
             ``.failed`` lists names.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel().fit_mle(ig.load_sp500().loc["2017":])
+        >>> "coverage" in fit.check().failed  # the published model's intervals are too wide
+        True
         """
         return self._findings
 
@@ -107,6 +114,13 @@ class Fit(ABC):
         pandas.DataFrame
             By date, in log returns a day. With events or seasons, ``h`` is that of an ordinary
             day, ``variance`` has the day's factors, and ``range_variance`` only its range factor.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> fit.volatility()["volatility"].tail(2).round(3).tolist()
+        [0.022, 0.019]
         """
         return in_sample.volatility(self._state, prob, bands=self._has_bands)
 
@@ -115,6 +129,19 @@ class Fit(ABC):
 
         A PIT value is the one-step predictive probability of a value below the observed one. They
         are uniform if the model is right.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By date. No column has a unit, and the PIT values lie between 0 and 1.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> inside = fit.residuals()["radius_pit"].between(0.05, 0.95)
+        >>> print(f"{inside.mean():.0%} of the radii lay in their 90% intervals")
+        90% of the radii lay in their 90% intervals
         """
         return in_sample.residuals(self._state)
 
@@ -157,6 +184,25 @@ class Fit(ABC):
         calendar : str, optional
             An exchange's code, such as ``"XNYS"``, whose holidays the targets skip. This needs the
             package ``exchange-calendars``.
+
+        Returns
+        -------
+        Forecast
+            The simulated paths. ``summary()`` gives their volatility, ``risk()`` their value at
+            risk and expected shortfall, and ``paths()`` their prices.
+
+        References
+        ----------
+        Barone-Adesi, Giannopoulos and Vosper (1999), "VaR without correlations for portfolios of
+        derivative securities", for the resampling of past days.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> prices = ig.load_sp500().loc["2016":"2018-11-30"]
+        >>> forecast = ig.IntGARCHModel.candlestick().fit_mle(prices).forecast(2, random_seed=1)
+        >>> forecast.summary()["target"].dt.strftime("%a %d %b").tolist()
+        ['Mon 03 Dec', 'Tue 04 Dec']
         """
         horizon = whole_number("horizon", horizon, 1)
         paths = path_count(self._state, horizon, paths)
@@ -201,6 +247,14 @@ class Fit(ABC):
             ``theoretical`` is the process's own ACF, with its credible band. It is NaN, with a
             warning, if the process is not weakly stationary. With events or seasons it is that of
             ordinary days, while the other two are of real ones.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> table = fit.acf(2, of="radius", replicates=20, random_seed=1)
+        >>> table["sample"].round(2).tolist()
+        [1.0, 0.69, 0.61]
         """
         source = Innovations.of(self._state, innovations, max(len(self._state.sample), RECENT))
         table = acf_bands(self._state, source, max_lag, of, prob, replicates, random_seed)
@@ -228,6 +282,12 @@ class Fit(ABC):
             Mend the later days, and the last five known ones, as ``repair`` does. The fit keeps
             the prices as they were given, so a repair lasts through later updates and saving.
 
+        Returns
+        -------
+        Fit
+            A new fit of the same kind, whose forecasts start from the last day of ``data``. This
+            one is not changed.
+
         Raises
         ------
         DataError
@@ -237,6 +297,14 @@ class Fit(ABC):
         -----
         DataWarning
             If days seem to be skipped, or the new prices look wrong.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> prices = ig.load_sp500()
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(prices.loc["2016":"2018-11"])
+        >>> print(fit.update(prices.loc["2018-11":]).data.index[-1].date())
+        2018-12-31
         """
         needs = self._state.structure.needs
         sample = extend(self._state.sample, data, needs, repair=repair)
@@ -271,7 +339,18 @@ class Fit(ABC):
         import_module("intgarch_bayes.report.fit").write(self, path, horizon, level, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit to one netCDF file, which ``load`` reads. An old file is replaced."""
+        """Write the fit to one netCDF file, which ``load`` reads. An old file is replaced.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> import tempfile
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     fit.save(f"{folder}/fit.nc")
+        ...     ig.load(f"{folder}/fit.nc").params.equals(fit.params)
+        True
+        """
         write_file(path, file_content(self))
 
     def __repr__(self) -> str:

@@ -73,6 +73,11 @@ class BayesianFit(Fit):
             need these. With coupled errors, the center is also given that day's radius. This takes
             32 bytes for each draw and day.
         random_seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        xarray.DataTree or arviz.InferenceData
+            Whichever the installed ArviZ takes.
         """
         from intgarch_bayes.bayes import OBSERVED
         from intgarch_bayes.bayes.compat import to_idata
@@ -144,7 +149,20 @@ class BayesianFit(Fit):
         return {n: x for n, x in vars(self).items() if n != "pymc_model"} | {"_users_model": None}
 
     def summary(self) -> pd.DataFrame:
-        """Return the posterior's mean, sd and quantiles, ESS and R-hat, with the MLE beside."""
+        """Return the posterior's mean, sd and quantiles, ESS and R-hat, with the MLE beside.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, and for ``persistence`` and ``second_moment``. The columns are
+            ``mean``, ``sd``, ``5%``, ``95%``, ``ess_bulk`` and ``r_hat`` and, if there is an MLE,
+            ``mle`` and its robust standard error ``mle_se``.
+
+        References
+        ----------
+        Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), "Rank-normalization, folding, and
+        localization: an improved R-hat for assessing convergence of MCMC".
+        """
         draws = self._draws.reshape(-1, self._draws.shape[-1])
         low, high = np.quantile(draws, [0.05, 0.95], axis=0)
         sd = (draws - draws[0]).std(axis=0)  # exactly 0 for a parameter that a model fixes

@@ -58,6 +58,11 @@ def from_pymc(
     anchor : {"range", "close"}, optional
         How the intervals were made, which decides how h becomes a variance. It is needed only if
         there are no ``prices``, and the observed days were no table from ``interval_returns``.
+
+    Returns
+    -------
+    BayesianFit
+        The fit of that one series. The manual's page "Build your own model" has examples.
     """
     from intgarch_bayes.bayes.compat import to_groups
     from intgarch_bayes.bayes.series import Series

@@ -65,7 +65,21 @@ class MLEFit(Fit):
         return table.loc[structure.display_labels]
 
     def summary(self) -> pd.DataFrame:
-        """Return ``estimate``, ``se`` and ``robust_se``; it prints with a heading and notes."""
+        """Return the estimates as a table, which prints with a heading and notes.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, and for ``persistence`` and ``second_moment``. The columns are
+            ``estimate`` and the two of ``std_errors``, ``se`` and ``robust_se``.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel().fit_mle(ig.load_sp500().loc["2017":])
+        >>> fit.summary().index.tolist()
+        ['k', 'mu', 'alpha[1]', 'beta[1]', 'gamma[1]', 'persistence', 'second_moment']
+        """
         table = self._table()
         method = {"two_stage": "Two-stage", "joint": "Joint"}[self.method]
         lines = [

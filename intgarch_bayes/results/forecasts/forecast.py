@@ -79,9 +79,22 @@ class Forecast:
         Returns
         -------
         pandas.DataFrame
-            By step, in daily log returns. ``cumulative_simulated_variance`` is the expected
-            variance of the whole period up to that step. ``cumulative_variance`` adds up the
-            paper's ``variance``, and so falls short of it, the more the longer the period.
+            By step, in daily log returns:
+
+            - ``origin`` and ``target``: the last known day, and the day that is forecast.
+            - ``h``, ``variance``, ``volatility`` and ``annualized_volatility``: of that day alone.
+            - ``range_variance``: the variance without the gap factor of an event or a season.
+            - ``cumulative_simulated_variance``: the expected variance of the whole period up to
+              that step. ``cumulative_variance`` adds up the paper's ``variance``, and so falls
+              short of it, the more the longer the period.
+            - The quantiles of ``h``, ``variance``, ``center``, ``radius``, ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> fit.forecast(2, random_seed=1).summary()["annualized_volatility"].round(2).tolist()
+        [0.24, 0.25]
         """
         columns = {}
         for name in _SUMMARIZED:
@@ -123,7 +136,8 @@ class Forecast:
         Returns
         -------
         pandas.DataFrame
-            ``target``, ``value_at_risk`` and ``expected_shortfall``.
+            By step: the ``target`` day, and ``value_at_risk`` and ``expected_shortfall`` in
+            ``unit``. By default they are log losses of each day alone, at its worst price.
 
         Warns
         -----
@@ -164,6 +178,18 @@ class Forecast:
         """Return quantiles of the next day's ``low`` and ``high``, as prices.
 
         This needs ``anchor="close"``, and a fit that was given prices. See also ``paths``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``low`` and ``high`` by quantile, in the currency of the prices.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> fit.forecast(random_seed=1).prices().loc["50%"].round(-1).to_dict()
+        {'low': 2490.0, 'high': 2530.0}
         """
         first = self.paths().isel(step=0)
         table = {name: _quantiles(first[name].to_numpy(), quantiles) for name in ("low", "high")}
@@ -174,6 +200,18 @@ class Forecast:
 
         They are by ``path`` and ``step``. This needs ``anchor="close"``, and a fit to prices. Write
         ``paths["close"]``, since ``paths.close`` is a method of xarray.
+
+        Returns
+        -------
+        xarray.Dataset
+            The four prices in their own currency, each of shape (paths, steps).
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> fit.forecast(5, paths=1000, random_seed=1).paths()["close"].shape
+        (1000, 5)
         """
         last, draws = self._last_close(), self.draws
         before = last * np.exp(draws["cumulative_return"] - draws["close"])
@@ -188,6 +226,18 @@ class Forecast:
         price : float
             Below the last close, it is reached by a low, as a stop is; above it, by a high. A gap
             that jumps over it counts.
+
+        Returns
+        -------
+        pandas.Series
+            A probability by step, which never falls.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> fit.forecast(3, random_seed=1).touch(2450).round(1).tolist()
+        [0.1, 0.2, 0.3]
         """
         if not (np.ndim(price) == 0 and 0 < price < np.inf):
             raise ValueError(f"price must be one positive number, not {price!r}.")
