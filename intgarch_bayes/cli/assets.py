@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _Result = TypeVar("_Result")
 _NO_PRICES = {".html", ".htm", ".md", ".pdf", ".png", ".log", ".py", ".sh", ".ini", ".bak"}
 # A worker takes about as long to start as so many files take to read and fit.
-_FILES_PER_WORKER, _CHUNK = 75, 8
+_FILES_PER_WORKER, _CHUNK = 125, 8
 
 
 def is_saved(path: Path) -> bool:

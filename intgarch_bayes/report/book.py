@@ -22,7 +22,7 @@ from intgarch_bayes.report.page import Card, Picture, Section, Table, percent, s
 from intgarch_bayes.results.views import caption
 
 # The tables show so many of the largest assets. The rest share a row, and are listed at the end.
-_LARGEST, _CORRELATED, _STEPS_SHOWN = 15, 7, 10
+_LARGEST, _CORRELATED, _STEPS_SHOWN = 15, 6, 10
 
 
 def write(
@@ -99,7 +99,7 @@ def _risk_section(found: Review) -> Section:
     bound, shortfall = risk[MEASURES].iloc[-1]
     draw = partial(draw_outcomes, gains, bound, shortfall, title, found.unit)
     header = ["Held for", "Until", "Value at risk", "Expected shortfall"]
-    blocks = page.meaning_of_risk(found.tail), Table(header, rows, words=(0, 1))
+    blocks = page.meaning_of_risk(found.tail), Table(header, rows, words=())
     return Section("Risk", [*blocks, Picture.of(title, draw)])
 
 

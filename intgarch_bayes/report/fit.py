@@ -51,6 +51,8 @@ def html(
     tail, seed, bar = one_tail(level), page.named_seed(random_seed), bar_name(fit.data.index)
     with held_warnings() as warnings:
         report_views.repeat_warnings(fit)
+        if failed := fit.check().failed:
+            warn(f"The model fails these of its checks, which are below: {', '.join(failed)}.")
         forecast = fit.forecast(horizon, random_seed=seed, **options)
         figures, cards = _risk_section(forecast, tail, bar)
         marks = views.events_around(forecast, 0)

@@ -179,7 +179,7 @@ def _held(rows: list[_Row], label: int, size: int, names: _Names) -> list[_Row]:
         name, amount, filled = row.cells[label], row.cells[size], list(filter(None, row.cells))
         if names.find(name):
             held.append(row)
-        elif re.fullmatch(_CASH, name or filled[0]):
+        elif _is_size(amount) and re.fullmatch(_CASH, name or filled[0]):
             warn(f"{quote(name or filled[0])} on line {row.line} is taken as cash, without risk.")
         elif _is_total(name or filled[0], names) or (
             row is rows[-1] and not name and all(map(_is_size, filled))

@@ -42,7 +42,7 @@ class Schedule:
 
     def names(self, ticker: str) -> bool:
         """Whether the file has rows of this ticker's own."""
-        return bool(ticker_hits([x for x in self.tickers if x], ticker))
+        return bool(ticker_hits(list(filter(None, dict.fromkeys(self.tickers))), ticker))
 
     def of(
         self, ticker: str | None = None, *, required: bool = True
@@ -137,7 +137,10 @@ def _schedule(file: str, names: list[str], body: Grid) -> Schedule:
     for line, kind, ticker in zip(body.lines, kinds, tickers, strict=True):
         if not ticker and kind in own:
             raise DataError(f"line {line} has no ticker, as the other rows of {quote(kind)} have")
-    return Schedule(file, times, kinds, tickers)
+    # Rows of "axp" and "AXP" are those of one asset.
+    spelled = {x: tuple(words_of(x)) or x for x in dict.fromkeys(tickers)}
+    first = {key: x for x, key in reversed(spelled.items())}
+    return Schedule(file, times, kinds, [first[spelled[x]] for x in tickers])
 
 
 def _dates(cells: pa.Array) -> np.ndarray:

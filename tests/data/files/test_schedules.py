@@ -107,3 +107,8 @@ def test_what_is_in_doubt_is_refused(read, data, cause):
 def test_a_zone_that_may_mean_several_is_named(read):
     with pytest.warns(DataWarning, match="'IST' are taken as the market's own"):
         assert read("2024-01-25 16:05 IST").of() == {"earnings": stamps(TIMES[:1])}
+
+
+def test_a_ticker_keeps_its_rows_however_they_spell_it(tmp_path):
+    (tmp_path / "news.csv").write_text("ticker,date\naxp,2023-10-20\nKO,2024-01-02\nAXP,2024-01-26")
+    assert len(read_schedule(tmp_path / "news.csv").of("AXP")["news"]) == 2
