@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 ANCHORS = ("range", "close")
+SEASONS = ("weekday", "time", "year_end")
 PARTS = ["center", "radius"]
 # With the close anchor, a day also has these: log returns against the close before.
 CANDLE = ["open", "close"]

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.errors import DataError
 
-SEASONS = ("weekday", "time", "year_end")
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _YEAR_END = 22  # of December, to its last day
 _HOUR, _MANY_DAYS = 60, 5

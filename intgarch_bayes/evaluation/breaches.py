@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from intgarch_bayes.data import SEASONS
 from intgarch_bayes.data.rows import Mask
-from intgarch_bayes.data.seasons import SEASONS, require_season, season_labels
+from intgarch_bayes.data.seasons import require_season, season_labels
 from intgarch_bayes.process.specification import check_choice
 
 NO_EVENT = "no event"

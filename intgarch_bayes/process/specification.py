@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes import errors
-from intgarch_bayes.data import ANCHORS, RESERVED
-from intgarch_bayes.data.seasons import SEASONS
+from intgarch_bayes.data import ANCHORS, RESERVED, SEASONS
 from intgarch_bayes.process.laws import law_names
 from intgarch_bayes.process.terms import TERMS, switches
 

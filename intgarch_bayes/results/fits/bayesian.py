@@ -25,7 +25,6 @@ from intgarch_bayes.results.fits.mle import MLEFit
 from intgarch_bayes.results.fits.series_groups import series_groups
 from intgarch_bayes.results.forecasts.future import with_later_data
 from intgarch_bayes.results.priors.conflict import check_priors
-from intgarch_bayes.results.priors.sensitivity import sensitivity_groups
 
 _DERIVED = ["persistence", "second_moment"]
 _HIGHEST_R_HAT, _LOWEST_ESS, _MOST_DIVERGENT = 1.01, 400, 0.001
@@ -90,6 +89,8 @@ class BayesianFit(Fit):
         groups |= {name: x for name, x in self._sampled.items() if name == "sample_stats"}
         fitted = self._estimate.state.sample  # days from update were never in the posterior
         if not isinstance(self.model, OwnModel):
+            from intgarch_bayes.results.priors.sensitivity import sensitivity_groups
+
             groups |= sensitivity_groups(self.model, self._state, self._estimate.state, sampled)
         elif "log_prior" in (own := self._groups()):
             groups["log_prior"] = own["log_prior"]
