@@ -80,8 +80,13 @@ def portfolio(
         Option(min=0, metavar="DAYS", help="Stop if a file lags more calendar days than this."),
     ] = None,
     mle: Annotated[
-        bool, Option("--mle/--bayes", help="Maximum likelihood, or a posterior.")
-    ] = True,
+        bool | None,
+        Option(
+            "--mle/--bayes",
+            help="Maximum likelihood, or a posterior.  [default: --mle; with --priors, --bayes]",
+            show_default=False,
+        ),
+    ] = None,
     workers: Annotated[
         int | None, Option(min=1, help="Processes that fit.  [default: all cores, for many files]")
     ] = None,
@@ -101,6 +106,7 @@ def portfolio(
 
     check_free(out, _FILES, overwrite=overwrite)
     check_report(report, overwrite=overwrite)
+    mle = not modelling.priors if mle is None else mle
     sampling.options(mle=mle)
     modelling.check_method(mle=mle)
     if positions and weights:

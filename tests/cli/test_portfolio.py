@@ -148,6 +148,18 @@ def test_fits_survive_the_way_to_a_worker_and_back(run, monkeypatch):
     assert run(f"{words} 2") == alone
 
 
+def test_priors_ask_for_a_posterior(run, monkeypatch):
+    models = []
+
+    def sample(model, prices, **_):
+        models.append(model)
+        return MODEL.fit_mle(prices)
+
+    monkeypatch.setattr("intgarch_bayes.cli.assets.sample", sample)
+    run("a.csv --priors equities --horizon 1 --start 2016-11")
+    assert models == [ig.IntGARCHModel.candlestick(priors="equities")] * 2
+
+
 def test_the_help_gives_no_default_of_the_published_model(run):
     text = " ".join(run("--help").out.split())
     assert "default: the preset's" in text and "default: normal" not in text

@@ -101,11 +101,12 @@ def test_a_weekend_adds_the_variance_of_its_own_calm_days():
     assert monday / tuesday == pytest.approx(np.sqrt(1 + 2 * 0.4**2), rel=0.12)
 
 
-def test_a_varying_mu_takes_its_data_from_future(sp500):
+def test_a_varying_mu_and_effects_take_their_data_from_future(sp500):
     days = ig.interval_returns(sp500.loc["2018":], "close", candle=True)
     with pm.Model() as model:
-        mu = pm.HalfNormal("a") * pm.Data("x", np.ones(len(days)))
-        ig.IntGARCH("r", mu=mu, k=1.0, alpha=0.05, beta=0.2, gamma=0.5, observed=days)
+        a, x = pm.HalfNormal("a"), pm.Data("x", np.ones(len(days)))
+        effects = {"range_factor": 500 * a, "gap_factor": x, "drift": -a * x}
+        ig.IntGARCH("r", mu=a * x, k=1.0, alpha=0.05, beta=0.2, gamma=0.5, observed=days, **effects)
     fit = ig.from_pymc(own.scattered(a=0.002), model, prices=sp500.loc["2018":])
     held = ig.Portfolio({"A": fit}, {"A": 1})
     with pytest.raises(ValueError, match=r"A: .*pm\.Data 'x'"):
