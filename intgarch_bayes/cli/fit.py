@@ -3,7 +3,7 @@
 import secrets
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -22,6 +22,9 @@ from intgarch_bayes.cli.output import (
 )
 from intgarch_bayes.cli.text import printable, to_json
 from intgarch_bayes.data.writing import write_file
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _FIT_TABLES = ("summary.csv", "checks.csv", "volatility.csv")
 _FORECAST_TABLE = "forecast.csv"
@@ -46,7 +49,7 @@ def fit(
     sampling: flags.Sampling,
     reading: flags.Reading,
 ) -> None:
-    """Fit a price file, check the fit, and forecast."""
+    """Forecast from a price file, and check the fit."""
     from intgarch_bayes.results.fits.base import file_content
 
     check_free(out, ["fit.nc", *_FIT_TABLES, _FORECAST_TABLE, "overview.png"], overwrite=overwrite)
@@ -81,7 +84,7 @@ def fit(
     if json:
         print(to_json({"file": str(file), "model": _heading(fitted)} | tables))
     else:
-        print(summary, checks, text, sep="\n\n")
+        print(text, summary, checks, *_better_model(model, prices), sep="\n\n")
     report_saved(out, report)
 
 
@@ -154,6 +157,16 @@ def report_saved(*places: Path | None) -> None:
     """Say where the results went."""
     for place in filter(None, places):
         print(f"Saved in {printable(place)}", file=sys.stderr)
+
+
+def _better_model(model: "ig.IntGARCHModel", prices: "pd.DataFrame") -> list[str]:
+    """Return a line that names the preset for these prices, if the model is the published one."""
+    from intgarch_bayes.results.display.captions import model_name
+
+    if "close" not in prices or not model_name(model).startswith("Published"):
+        return []
+    flag = "--candlestick" if "open" in prices else "--calibrated"
+    return [f"This is the published model. For forecasts and risk, use {flag} instead."]
 
 
 def _heading(fitted: Any) -> str:
