@@ -276,6 +276,22 @@ def test_what_needs_no_pymc_imports_none(run, monkeypatch, arguments, absent):
     assert not absent & set(in_new_process(code).stdout.split())
 
 
+@pytest.mark.parametrize(
+    ("without", "flags", "advice"),
+    [
+        ([], "", ["--candlestick"]),
+        (["open"], "", ["--calibrated"]),
+        (["open", "close"], "", []),
+        ([], "--calibrated", []),
+    ],
+)
+def test_fit_leads_with_the_forecast_and_names_a_better_model(run, sp500, without, flags, advice):
+    sp500.loc["2017":].drop(columns=without).to_csv("few.csv")
+    lines = run(f"fit few.csv --mle --horizon 1 {flags}").out.splitlines()
+    assert lines[0].startswith("Forecast from 2018-12-31")
+    assert [x.split()[-2] for x in lines if x.startswith("This is the published")] == advice
+
+
 def test_the_demo_prints_no_warning(run, monkeypatch, tmp_path):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # ArviZ warns once a day
@@ -283,5 +299,5 @@ def test_the_demo_prints_no_warning(run, monkeypatch, tmp_path):
     assert [line for line in done.stderr.splitlines() if "font cache" not in line] == [
         f"Saved in {Path('demo/demo.png')}"
     ]
-    assert "Side by side" in done.stdout
+    assert "== Learned priors ==" in done.stdout
     assert Path("demo/demo.png").read_bytes().startswith(b"\x89PNG")
