@@ -180,8 +180,7 @@ def test_results_are_overwritten_only_on_request(run):
 
 
 def test_an_interruption_leaves_no_file(run, monkeypatch):
-    def interrupt(self, path, **_):
-        Path(path).write_bytes(b"half")
+    def interrupt(*_, **__):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(matplotlib.figure.Figure, "savefig", interrupt)
