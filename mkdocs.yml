@@ -6,6 +6,7 @@ nav:
       - Check a fit: diagnostics.md
       - Measure and backtest risk: risk.md
       - Portfolio risk: portfolio.md
+      - A book in money: book.md
       - Compare forecasters: backtests.md
       - Update daily: updating.md
       - Days known in advance: events.md

@@ -129,7 +129,7 @@ def hold_out(assets: dict[str, pd.DataFrame], executor: Any) -> None:
 
     means = scores.xs(1, level="horizon").groupby("model").mean(numeric_only=True)
     columns = {
-        "QLIKE ratio": mean.loc[1],
+        "change in the error": mean.loc[1, list(variants)].round(3).diff(),
         "log score": means["log_score"],
         "radius 50%": means["radius_cover_50"],
         "radius 90%": means["radius_cover_90"],
