@@ -40,7 +40,7 @@ def plot_acf(
     label, color = f"{prob:.0%} of simulated series", style.tint(style.MODEL, 0.25)
     ax.fill_between(table.index, *band, color=color, linewidth=0, zorder=0, label=label)
     if not (known := table["theoretical"].notna().any()):
-        reason = "mu varies by day" if share else "not stationary"
+        reason = "the days are not alike" if share else "not stationary"
         reason = "regressors" if fit.model.regressors else reason
         ax.plot([], [], " ", label=f"No theoretical ACF: {reason}")
     else:
