@@ -120,7 +120,7 @@ def _parts_section(found: Review, assets: pd.DataFrame) -> Section:
         ["Asset", "Position", "Part of the value at risk", "Part of the expected shortfall"],
         rows,
         total=["All", show_loss(assets["size"].sum(), unit), *_measures(total, unit)],
-        bars=shown[MEASURES[1]].fillna(0).tolist(),
+        bars=shown[MEASURES[1]].where(shown[ERRORS[1]].notna(), 0).tolist(),  # none for the rest
     )
     text = (
         f"An asset's part is what it loses, on average, over {span(len(found.risk), found.bar)} in "

@@ -5,7 +5,8 @@ import pandas as pd
 
 from intgarch_bayes.data.quality.checks import warn_of_prices
 from intgarch_bayes.errors import ConvergenceWarning, warn
-from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate
+from intgarch_bayes.process.prior import has_learned
+from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate, warn_of_rare_kinds
 from intgarch_bayes.results.display.captions import is_ours
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit
@@ -15,9 +16,11 @@ def repeat_warnings(fit: Fit) -> None:
     """Warn again of the prices and the estimate, since a fit does not keep its warnings."""
     if (prices := fit._state.sample.prices) is not None:
         warn_of_prices(prices, fit._state.structure.needs)
+    bayesian = isinstance(fit, BayesianFit)
     if is_ours(fit.model):
-        warn_of_estimate(fit._estimate)
-    if isinstance(fit, BayesianFit) and not (finding := fit._convergence()).passed:
+        warn_of_estimate(fit._estimate, informed=bayesian and has_learned(fit.model.priors))
+        warn_of_rare_kinds(fit._estimate, bayesian=bayesian)
+    if bayesian and not (finding := fit._convergence()).passed:
         warn(f"{finding.message} {finding.remedy}", ConvergenceWarning)
 
 
