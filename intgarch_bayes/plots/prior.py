@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.process.specification import check_choice
+from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit
 from intgarch_bayes.results.views import parameter_draws, prior_draws
@@ -32,7 +33,7 @@ def plot_prior(
     ----------
     fit : BayesianFit
     names : str or sequence of str, optional
-        Names from ``fit.params``. By default, all.
+        Names from ``fit.params``. By default, all that are not fixed.
     random_seed : int or numpy.random.Generator, optional
         For the draws from the prior.
     ax : array of matplotlib.axes.Axes, optional
@@ -46,7 +47,9 @@ def plot_prior(
     check_fit(fit)
     if not isinstance(fit, BayesianFit):
         raise ValueError("A maximum-likelihood fit has no prior. Fit with model.fit(prices).")
-    chosen = np.atleast_1d(fit.params.index if names is None else names).tolist()
+    if names is None:
+        names = [x for x in fit.params.index if x not in describe(fit.model).fixing]
+    chosen = np.atleast_1d(names).tolist()
     for name in chosen or [None]:
         check_choice("A name", name, fit.params.index)
     if ax is not None and np.size(ax) != len(chosen):

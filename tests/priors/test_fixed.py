@@ -101,6 +101,7 @@ def test_a_posterior_holds_shows_and_saves_the_number(prices, tmp_path):
     assert fit.summary().loc["beta_window[22]", ["5%", "95%"]].tolist() == [0.05, 0.05]
     assert fit.summary().loc["gamma[1]", "sd"] > 0
     assert "nu" not in fit.to_arviz().posterior
+    assert len(ig.plot_prior(fit)) == len(fit.params) - 3
     fit.save(tmp_path / "fit.nc")
     again = ig.load(tmp_path / "fit.nc")
     assert again.model == model

@@ -185,7 +185,10 @@ class BayesianFit(Fit):
             f"prior {prior}",
         ]
         k = table.loc["k"]
-        if not own and "dispersion" in self.check().failed and k["mean"] - k["mle"] > 3 * k["sd"]:
+        apart = (
+            not own and self._estimate.method == "two_stage" and k["mean"] - k["mle"] > 3 * k["sd"]
+        )
+        if apart and "dispersion" in self.check().failed:
             notes.append(
                 "The posterior's k lies above the MLE's because the radii do not fit their law: "
                 "the two-stage k matches their mean alone. It is no fault of the sampler."
