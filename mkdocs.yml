@@ -32,6 +32,10 @@ nav:
       - API: api.md
       - Saved fits: format.md
       - Architecture: architecture.md
+theme:
+  name: mkdocs
+  navigation_depth: 3
+extra_css: [sidebar.css]
 markdown_extensions:
   - tables
 plugins:
@@ -44,10 +48,12 @@ plugins:
             docstring_options:
               warn_unknown_params: false
               warn_missing_types: false
-            filters: ["!^_"]
+            extensions: [tools/reference.py]
+            filters: ["!^_", "!^of$"]
             heading_level: 3
             members_order: source
             show_bases: false
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_source: false

@@ -44,9 +44,13 @@ class IntGARCHModel(Specification):
 
     Parameters
     ----------
-    p, q, w : int, default 1
-        The number of lags of the absolute center, of the radius and of h. ``w`` may be 0,
-        and so may ``p`` beside the wick or the fall of the close.
+    p : int, default 1
+        The number of lags of the absolute center. It may be 0 beside the wick or the fall of the
+        close.
+    q : int, default 1
+        The number of lags of the radius.
+    w : int, default 1
+        The number of lags of h. It may be 0.
     stationarity : {"weak", "mean", None}
         The prior is truncated to where h has a finite variance, or a finite mean, or not at all.
         Maximum likelihood ignores this.

@@ -98,6 +98,9 @@ def test_the_manual_builds_without_warnings_and_lists_every_name(tmp_path):
     assert done.returncode == 0, done.stderr
     reference = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in ig.__all__ if f".{name}\n" not in reference] == []
+    html = (tmp_path / "api" / "index.html").read_text("utf-8")
+    rows = [re.sub("<.*?>", "", row).split() for row in re.findall(r"(?s)<tr.*?</tr>", html)]
+    assert {row[-1] for row in rows if row[0] == "innovations"} == {"None"}  # not its first choice
     # These two lie outside the manual, so its build does not check their links.
     for page in ("README.md", "CONTRIBUTING.md"):
         for file, anchor in re.findall(
