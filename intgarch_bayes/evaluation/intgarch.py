@@ -84,7 +84,7 @@ class MLERunner:
     ) -> tuple[Array, dict[str, Array]]:
         """Forecast with equally weighted draws, from a state that holds each origin's next day.
 
-        ``mean_h`` covers the state's days. ``h`` holds each draw's, and ends with it.
+        ``mean_h`` has one value for each of the state's days. ``h`` is (last days, draws).
         """
         settings, pieces = self._settings, []
         ends = [self._end(day) - self._first for day in origins]
@@ -146,13 +146,13 @@ class MLERunner:
 
 
 def _stretch(effects: Effects, draws: int) -> Any:
-    """Return the mean over the axis of draws of what multiplies a center."""
+    """Return the range factor times the gap factor, each averaged over the axis ``draws``."""
     effects = effects.map(lambda x: x.mean(axis=draws))
     return effects.range_factor * effects.gap_factor
 
 
 def _resampled(pool: Days, steps: int, rng: np.random.Generator) -> Days:
-    """Return past days by path and step, smoothed as a forecast's are."""
+    """Resample past days, smoothed as a forecast's are. Each column is (paths, steps)."""
     known = len(next(iter(pool.values())))
     chosen = balanced_days(known, steps, rng)
     return smoothed({name: values[chosen] for name, values in pool.items()}, known, rng)
@@ -161,7 +161,7 @@ def _resampled(pool: Days, steps: int, rng: np.random.Generator) -> Days:
 def _closes(
     state: State, drive: Array, effects: Effects, pool: Days, resample: bool, rng: Any
 ) -> Array:
-    """Simulate the returns from close to close, by origin, path and step."""
+    """Simulate the returns from close to close, of shape (origins, paths, steps)."""
     if resample:
         days = _resampled(pool, drive.shape[-1], rng)
     else:

@@ -99,7 +99,7 @@ class Formulas:
         return "mu varies by day" if "mu" in self.outputs else "the model has factors or a drift"
 
     def on(self, output: str, days: NDArray[np.intp]) -> Array:
-        """Return an output as draws by days, which are counted from the first of ``dates``."""
+        """Return an output as (draws, days). Day 0 is the first of ``dates``."""
         reached = self._reached([self.outputs[output]])
         lengths = {n: len(x) for n, x in self.data.items()}
         lengths |= {n: x.shape[1] for n, x in self.paths.items()}

@@ -104,7 +104,7 @@ class Kinds:
         return replace(self, seasons=tuple(seasons), closes_at=sample.closes_at)
 
     def marks(self, dates: pd.Index, events: Mapping[str, Array]) -> Array:
-        """Return days by kinds, with 1 where a day is of a kind. ``events`` has small letters."""
+        """Return (days, kinds), with 1 where a day is of a kind. Event names are in lower case."""
         if not len(dates):
             return np.empty((0, len(self.labels)))
         columns = [events[name.lower()] for name in self.events]

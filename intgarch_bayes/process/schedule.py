@@ -26,7 +26,7 @@ def coming_marks(
     targets: pd.Index,
     guessed: bool = False,
 ) -> Array:
-    """Return the targets by kinds, with 1 where a day is of a kind.
+    """Return an array of (targets, kinds), with 1 where a day is of a kind.
 
     ``future`` holds each event's dates. ``guessed`` says that the targets ignore holidays.
     """

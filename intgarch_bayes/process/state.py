@@ -71,7 +71,7 @@ class State:
 
     @cached_property
     def marks(self) -> Array:
-        """The known and the coming days by kinds, with 1 where a day is of a kind."""
+        """A 1 where a day is of a kind, of shape (known and coming days, kinds)."""
         known = self.structure.kinds.marks(self.sample.dates, self.sample.columns)
         return known if self.coming is None else np.vstack([known, self.coming])
 
@@ -81,7 +81,7 @@ class State:
         return bool(self.structure.kinds or (self.daily and self.daily.has_effects))
 
     def effects(self, days: NDArray[np.intp]) -> Effects:
-        """Return the effects by draw, and then in the shape of some day numbers."""
+        """Return the effects on the days with these numbers, each (draws, *days.shape)."""
         if not self.has_effects:
             return ORDINARY
         if self.daily is not None:
@@ -94,11 +94,11 @@ class State:
         return Effects(*factors.reshape(2, len(self.theta), *days.shape))
 
     def coming_effects(self, steps: int) -> Effects:
-        """Return the effects of the days that follow, as draws by steps."""
+        """Return the effects of the days that follow, each (draws, steps)."""
         return self.effects(len(self.sample) + np.arange(steps))
 
     def _real(self, days: slice) -> tuple[Days, Effects]:
-        """Return the columns of some known days, and their effects as draws by days."""
+        """Return the columns of some known days, each (days,), and their effects, (draws, days)."""
         events = [name.lower() for name in self.structure.kinds.events]
         columns = {name: x[days] for name, x in self.sample.columns.items() if name not in events}
         return columns, self.effects(np.arange(*days.indices(len(self.sample))))
@@ -116,7 +116,7 @@ class State:
         return int(self.daily.dates.searchsorted(self.sample.dates[0]))
 
     def _mu(self, days: NDArray[np.intp]) -> Array:
-        """Return mu by draw, in the shape of some day numbers or one that broadcasts to it."""
+        """Return mu on the days with these numbers. It broadcasts to (draws, *days.shape)."""
         usual = self.structure.split(self.theta)[1].reshape(-1, *[1] * days.ndim)
         return self._by_day("mu", days, usual)
 
@@ -127,7 +127,7 @@ class State:
         return values.reshape(len(values), *days.shape)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
-        """Yield runs of days, each with its h as an array of days by draws."""
+        """Yield the sample in slices that fit in memory, each with its h as (days, draws)."""
         coefficients = kernel_input(self.structure.split(self.theta)[2].T)
         gamma, count = coefficients[self.structure.feedback], len(self.sample)
         h, length = np.full(gamma.shape, self.start.h), max(_BLOCK_VALUES // len(self.theta), 1)
@@ -144,7 +144,7 @@ class State:
             yield days, h[len(gamma) :]
 
     def _driven(self, days: slice) -> Array:
-        """Return what each draw's own ordinary days add to h, as days by draws."""
+        """Return what earlier days add to h, (days, draws). Each draw has its own factors."""
         first = max(days.start - self.structure.memory, 0)
         columns, effects = self._real(slice(first, days.stop))
         coefficients = self.structure.split(self.theta)[2]
@@ -158,7 +158,7 @@ class State:
         return drive
 
     def last_h(self, count: int) -> Array:
-        """Return the h of at most so many last days, by days and draws."""
+        """Return the h of the last ``count`` days, or of all if fewer, as (days, draws)."""
         recent = np.empty((0, len(self.theta)))
         for days, h in self.blocks():
             if days.stop > len(self.sample) - count:
@@ -183,7 +183,10 @@ class State:
         return replace(self, structure=self.structure.at(self.laws[0], shapes, moving))
 
     def intervals(self, days: slice) -> tuple[Array, Array, Effects]:
-        """Return the ordinary centers and radii of some days and their effects: days by draws."""
+        """Return the ordinary centers and radii of some days, and their effects.
+
+        Each broadcasts to (days, draws).
+        """
         columns, effects = self._real(days)
         effects = effects.map(np.transpose)
         ordinary = effects.remove({part: columns[part][:, None] for part in PARTS})
@@ -203,7 +206,8 @@ class State:
     def variances(self, h: Array, effects: Effects, rows: Any = slice(None)) -> tuple[Array, Array]:
         """Return the variance of real days, and the same without the gap factor.
 
-        ``h`` and the effects end in these rows of draws by days.
+        ``h``, the effects and both results have shape (..., draws, days). ``rows`` says which
+        draws those are.
         """
         if effects is ORDINARY:
             return (variance := self.variance_factor[rows, None] * h * h), variance
@@ -212,7 +216,7 @@ class State:
         return within + self.structure.moving * gap * squared, within
 
     def fitted_variances(self, days: slice, h: Array) -> tuple[Array, Array]:
-        """Do as ``variances`` for one of the ``blocks``, as days by draws."""
+        """Do as ``variances`` for one of the ``blocks``. All shapes are (days, draws)."""
         variance, within = self.variances(h.T, self._real(days)[1])
         return variance.T, within.T
 
@@ -245,10 +249,10 @@ class State:
         return self.last_h(self.structure.memory)
 
     def drive(self, steps: int, ends: Sequence[int] = (), h: Array | None = None) -> Array:
-        """Return the part of later h that mu and the known days fix, by origin, draw and step.
+        """Return the part of later h that mu and the known days fix, as (origins, draws, steps).
 
-        An origin knows as many days as its entry of ``ends`` says; by default, one knows all.
-        ``h`` holds the sample's last days by draws, back to those that the origins remember.
+        ``ends`` holds how many days each origin knows. By default there is one, which knows all.
+        ``h`` is (last days, draws), and reaches as far back as the first origin remembers.
         """
         structure, memory, days = self.structure, self.structure.memory, len(self.sample)
         known, h = np.array(ends or [days]), self._remembered if h is None else h
@@ -271,7 +275,10 @@ class State:
         return drive
 
     def run(self, drive: Array, shocks: Sequence[Array]) -> Array:
-        """Return h in the shape of ``drive``, given each later source's shocks by path and step."""
+        """Step h into the future, and return it in the shape of ``drive``: (..., draws, steps).
+
+        ``shocks`` holds an array of (draws, steps) for each source except h: its value over h.
+        """
         structure, later = self.structure, np.array(shocks)
         for name, values in self.future.items():  # the drive holds what is known
             later[structure.sources.index(Column(name)) - 1][:, ~np.isnan(values)] = 0.0
@@ -287,9 +294,10 @@ class State:
     def draw(
         self, shape: tuple[int, int], rng: Any, pool: Days | None = None, resample: bool = False
     ) -> Days:
-        """Draw standardized days by path and step: from the laws, or whole from a pool of them.
+        """Draw standardized days, each column of this ``shape``: (paths, steps).
 
-        Days from the laws take their shapes from the pool, if there is one.
+        With ``resample`` they are whole days of the pool. Otherwise they come from the laws, and
+        take only their opens and closes from the pool, if there is one.
         """
         structure = self.structure
         if pool is not None and resample:
@@ -300,7 +308,11 @@ class State:
         return structure.draw_days(rng, shape, self.laws[self.pick(shape[0]), None])
 
     def follow(self, days: Days, drive: Array | None = None) -> Array:
-        """Return the h of standardized days by path and step. Paths go through the draws evenly."""
+        """Return the h that standardized days lead to, of their shape: (paths, steps).
+
+        The paths are spread evenly over the draws. A ``drive`` of several origins gives
+        (origins, paths, steps).
+        """
         paths, steps = days["radius"].shape
         drive, rows = self.drive(steps)[0] if drive is None else drive, self.pick(paths)
         if len(self.theta) == 1 and drive.ndim == 3 and len(drive) > steps:
@@ -312,13 +324,13 @@ class State:
     def simulate(
         self, paths: int, steps: int, rng: Any, pool: Days | None = None, resample: bool = False
     ) -> Days:
-        """Return the real days that follow, and their h, by path and step; see ``draw``."""
+        """Return the real days that follow and their ``h``, each (paths, steps); see ``draw``."""
         days = self.draw((paths, steps), rng, pool, resample)
         with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
             h = self.follow(days)
             return self.real(days, h) | {"h": h}
 
     def real(self, days: Days, h: Array) -> Days:
-        """Return the real days that follow, from standardized ones and their h by path and step."""
+        """Scale standardized days by h, and put the effects in. All are (paths, steps)."""
         effects = self.coming_effects(h.shape[1]).of_draws(self.pick(len(h)))
         return effects.apply({name: h * values for name, values in days.items()})
