@@ -15,28 +15,23 @@ from numpy.typing import NDArray
 
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process import kernel
-from intgarch_bayes.process.compiling import Array, compiled, inner
+from intgarch_bayes.process.compiling import Array, compiled, inlined, inner
 from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.kernel import (
+    BLOCK,
     INTEGERS,
     MATRIX,
     VECTOR,
+    block_density,
     filter_backward,
     filter_forward,
-    log_likelihood,
 )
 from intgarch_bayes.process.laws.register import (
-    CENTER_LAW,
-    COUPLED,
     FIRST_GAMMA,
     GAMMAS,
-    RADIUS_LAW,
-    SPLIT,
-    logp_and_grad,
-    moment_and_grad,
 )
 from intgarch_bayes.process.recursion import Start, sources_before
-from intgarch_bayes.process.special import dot, total_of
+from intgarch_bayes.process.special import dot, sum_of_logs, total_of
 from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.process.terms import Day, Source
 from intgarch_bayes.process.windows import WINDOW, Windows
@@ -57,6 +52,7 @@ class KnownDays(NamedTuple):
     def of(cls, structure: Structure, sample: Sample, start: Start) -> "KnownDays":
         """Prepare a sample."""
         marks = structure.kinds.marks(sample.dates, sample.columns)
+        marks[sample.columns["radius"] == 0] = 0.0  # factors do nothing to a day without a move
         keys = np.random.default_rng(0).integers(2**48, size=marks.shape[1])
         patterns = pd.factorize(marks.astype(np.int64) @ keys)[0].astype(np.int64)
         loadings = marks[np.unique(patterns, return_index=True)[1]] @ structure.kinds.centering
@@ -96,38 +92,44 @@ def _line(source: Source, days: Day) -> tuple[Array, Array]:
 
 
 @inner
-def _add_window(result: Array, weight: float, x: Array, totals: Array, low: int, high: int) -> None:
-    """Add ``weight * mean(x[t + low : t + high + 1])`` to each ``result[t]``."""
+def _window(x: Array, totals: Array, low: int, high: int, scratch: Array) -> Array:
+    """Return ``mean(x[t + low : t + high + 1])`` for each t of ``scratch``, from running sums."""
     if low == high:
-        days = x[low:]
-        for t in range(result.size):
-            result[t] += weight * days[t]
-    else:
-        after, before, share = totals[high + 1 :], totals[low:], weight / (high - low + 1)
-        for t in range(result.size):
-            result[t] += share * (after[t] - before[t])
+        return x[low : low + scratch.size]
+    after, before, share = totals[high:], totals[low - 1 :], 1.0 / (high - low + 1)
+    for t in range(scratch.size):
+        scratch[t] = share * (after[t] - before[t])
+    return scratch
 
 
 @inner
 def _accumulate(x: Array, totals: Array) -> None:
-    total, later = 0.0, totals[1:]
-    totals[0] = 0.0
-    for t in range(later.size):
-        later[t] = total = total + x[t]
+    for t in range(x.size):
+        totals[t] = x[t]
+    filter_forward(totals, np.ones(1), np.float64(0.0))
 
 
 @inner
-def _gap_slopes(
-    ordinary: Array, h: Array, codes: Any, laws: Array, eps: Array, slope: Array
-) -> None:
-    """Write each day's derivative of its log density by the log scale of its center."""
-    split, unused = codes[SPLIT], np.empty(laws.size)
-    root = math.sqrt(moment_and_grad(codes[RADIUS_LAW], (laws[:split], unused)))
-    for t in range(h.size):
-        center, radius = ordinary[2 * t], ordinary[2 * t + 1]
-        eps[t] = center / (radius / root if codes[COUPLED] and radius > 0.0 else h[t])
-        slope[t] = 0.0 if radius > 0.0 else 1.0  # the law adds -1 on a day without a move
-    logp_and_grad(codes[CENTER_LAW], (eps, laws[split:], slope, unused))
+def _add(result: Array, weight: float, x: Array) -> None:
+    for t in range(result.size):
+        result[t] += weight * x[t]
+
+
+@inner
+def _fill(x: Array, value: float) -> None:
+    for t in range(x.size):
+        x[t] = value
+
+
+@inlined
+def _inverse_factors(factors: Array, loadings: Array) -> Array:
+    """Return 1 / s and 1 / g in two rows, by pattern."""
+    inverses, kinds = np.zeros((2, len(loadings))), loadings.shape[1]
+    logs = np.log(factors)
+    for row in range(2):
+        for p in range(len(loadings)):
+            inverses[row, p] = math.exp(-dot(loadings[p], logs[row * kinds :]))
+    return inverses
 
 
 @compiled
@@ -139,98 +141,95 @@ def factor_log_likelihood(
     ``leading`` holds the laws' values, the range factors and the gap factors.
     """
     windows, patterns, loadings, intercepts, slopes, earlier, regressors = known
-    days, kinds, sources = len(returns), loadings.shape[1], len(intercepts)
-    count, memory, flat = leading.size - 2 * kinds, 0, returns.reshape(2 * days)
-    for window in windows:
-        memory = max(memory, window["last"])
-    logs = np.zeros((2, len(loadings)))
-    for i in range(2 * kinds):
-        log_factor = math.log(leading[count + i])
-        for p in range(len(loadings)):
-            logs[i // kinds, p] += loadings[p, i % kinds] * log_factor
-    inverses = np.exp(-logs)
-
-    # One allocation. The rows that windows read have `memory` zeros on either side.
-    work = np.empty((sources + 10, days + 2 * memory + 1))
-    work[:, :memory], work[:, memory + days :] = 0.0, 0.0
-    excess, adjoint, totals = work[10:], work[0], work[1]
+    days, kinds, flat = len(returns), loadings.shape[1], returns.reshape(returns.size)
+    count, margin, level = leading.size - 2 * kinds, 0, mu[0]
+    for j, window in enumerate(windows):
+        margin = max(margin, window["last"] + 1)
+        level += weights[j] * earlier[window["source"] - 1] if window["source"] else 0.0
+    # One allocation. The rows that windows read have a margin of zeros on either side.
+    work = np.empty((8 + len(intercepts), days + 2 * margin))
+    for row in work:
+        _fill(row[:margin], 0.0)
+        _fill(row[margin + days :], 0.0)
+    adjoint, totals, excess = work[0], work[1], work[8:]
     h, shrink, ungap, scratch = work[2, :days], work[3, :days], work[4, :days], work[5, :days]
-    grad_range, grad_gap, ordinary = work[6, :days], work[7, :days], work[8:10].reshape(-1)
-    jacobian = 0.0
+    grad_range, grad_gap, grad_drive = work[6, :days], work[7, :days], adjoint[margin:][:days]
+
+    # Forwards: the ordinary days' sources, less their values before the first day, and then h.
+    inverses = _inverse_factors(leading[count:], loadings)
     for t in range(days):
         at = np.uint64(patterns[t])
-        shrink[t], ungap[t] = inverses[0, at], inverses[1, at]
-        jacobian -= (2.0 * logs[0, at] + logs[1, at]) * (flat[2 * t + 1] > 0.0)
-    for t in range(days):
-        ordinary[2 * t] = flat[2 * t] * shrink[t] * ungap[t]
-        ordinary[2 * t + 1] = flat[2 * t + 1] * shrink[t]
-    for s in range(sources):
-        row, intercept, slope, level = excess[s, memory:], intercepts[s], slopes[s], earlier[s]
+        shrink[t], ungap[t], h[t] = inverses[0, at], inverses[1, at], level
+    for s in range(len(intercepts)):
+        row, intercept, slope, usual = excess[s, margin:], intercepts[s], slopes[s], earlier[s]
+        untouched, summed = regressors[s] != 0, False
         for t in range(days):
             value = max(intercept[t] + slope[t] * ungap[t], 0.0)
-            row[t] = (value if regressors[s] else value * shrink[t]) - level
-
-    level, summed = mu[0], -1
-    for j, window in enumerate(windows):
-        level += weights[j] * earlier[window["source"] - 1] if window["source"] else 0.0
-    h[:] = level
-    for j, window in enumerate(windows):
-        s, first, last = window["source"] - 1, window["first"], window["last"]
-        if s >= 0:
-            if first < last and summed != s:
-                _accumulate(excess[s], totals)
-                summed = s
-            _add_window(h, weights[j], excess[s], totals, memory - last, memory - first)
-    gamma = weights[codes[FIRST_GAMMA] : codes[FIRST_GAMMA] + codes[GAMMAS]]
+            row[t] = value * (1.0 if untouched else shrink[t]) - usual
+        for j, window in enumerate(windows):
+            if window["source"] == s + 1:
+                low, high = margin - window["last"], margin - window["first"]
+                if low < high and not summed:
+                    _accumulate(excess[s], totals)
+                    summed = True
+                _add(h, weights[j], _window(excess[s], totals, low, high, scratch))
+    first_gamma = codes[FIRST_GAMMA]
+    gamma = weights[first_gamma : first_gamma + codes[GAMMAS]]
     filter_forward(h, gamma, before)
 
-    # With h given as a daily mu, the plain kernel returns the derivative by each day's h.
-    plain, laws = codes.copy(), leading[:count]
-    plain[GAMMAS] = 0
-    total, grad_laws, grad_h, _ = log_likelihood(
-        ordinary[: 2 * days].reshape(days, 2), np.empty((0, days)), before, plain, laws, h, gamma
-    )
     grad_leading, grad_mu, grad_weights = (
         np.zeros(leading.size),
         np.zeros(1),
         np.zeros(weights.size),
     )
-    if not math.isfinite(total + jacobian):
-        return -np.inf, grad_leading, grad_mu, grad_weights
-    _gap_slopes(ordinary, h, codes, laws, scratch, grad_gap)
-    grad_drive = adjoint[memory : memory + days]
-    for t in range(days):
-        grad_range[t], grad_drive[t] = grad_h[t] * h[t], grad_h[t]
+    total = 2.0 * sum_of_logs(shrink) + sum_of_logs(ungap)
+    ordinary, grad_laws = np.empty(2 * BLOCK), np.empty(count)
+    for day in range(0, days, BLOCK):
+        block = slice(day, day + BLOCK)
+        real, narrower, nearer, scale = flat[2 * day :], shrink[block], ungap[block], h[block]
+        for t in range(scale.size):
+            ordinary[2 * t] = real[2 * t] * narrower[t] * nearer[t]
+            ordinary[2 * t + 1] = real[2 * t + 1] * narrower[t]
+        grad_h, of_range, of_gap = grad_drive[block], grad_range[block], grad_gap[block]
+        density, of_center = block_density(
+            ordinary, scale, codes, leading[:count], grad_h, grad_laws
+        )
+        if not math.isfinite(total := total + density):
+            return -np.inf, np.zeros(leading.size), grad_mu, grad_weights
+        _add(grad_leading[:count], 1.0, grad_laws)
+        for t in range(scale.size):  # a day's own factors act as its h, and its center's scale, do
+            of_range[t], of_gap[t] = grad_h[t] * scale[t], of_center[t]
+
+    # Backwards: through h to the weights, and through the sources to the factors of earlier days.
     filter_backward(grad_drive, gamma)
     _accumulate(adjoint, totals)
     grad_mu[0] = totals[-1]
-    for j, window in enumerate(windows):
-        s, first, last = window["source"] - 1, window["first"], window["last"]
-        if s < 0:
-            grad_weights[j] = dot(grad_drive[first:], h) + before * total_of(grad_drive[:first])
-            continue
-        scratch[:] = 0.0
-        _add_window(scratch, 1.0, adjoint, totals, memory + first, memory + last)
-        row, intercept, slope, level = excess[s, memory:], intercepts[s], slopes[s], earlier[s]
-        grad_weights[j] = dot(scratch, row) + level * grad_mu[0]
-        weight = 0.0 if regressors[s] else weights[j]
+    for i in range(gamma.size):
+        early = before * total_of(grad_drive[: i + 1])
+        grad_weights[first_gamma + i] = dot(grad_drive[i + 1 :], h) + early
+    pull = h  # which is no longer needed
+    for s in range(len(intercepts)):
+        row, intercept, slope, usual = excess[s, margin:], intercepts[s], slopes[s], earlier[s]
+        _fill(pull, 0.0)
+        for j, window in enumerate(windows):
+            if window["source"] == s + 1:
+                low, high = margin + window["first"], margin + window["last"]
+                later = _window(adjoint, totals, low, high, scratch)
+                grad_weights[j] = dot(later, row) + usual * grad_mu[0]
+                _add(pull, 0.0 if regressors[s] else weights[j], later)
+        for t in range(days):
+            grad_range[t] -= pull[t] * (row[t] + usual)
         for t in range(days):
             moving = slope[t] * ungap[t]
-            grad_range[t] -= weight * scratch[t] * (row[t] + level)
-            grad_gap[t] -= (
-                weight * scratch[t] * shrink[t] * (moving if intercept[t] + moving > 0 else 0.0)
-            )
-
-    logs[:] = 0.0
+            grad_gap[t] -= pull[t] * shrink[t] * (moving if intercept[t] + moving > 0.0 else 0.0)
+    sums = np.zeros((len(loadings), 2))
     for t in range(days):
         at = np.uint64(patterns[t])
-        logs[0, at] += grad_range[t]
-        logs[1, at] += grad_gap[t]
-    for i in range(count):
-        grad_leading[i] = grad_laws[i]
+        sums[at, 0] += grad_range[t]
+        sums[at, 1] += grad_gap[t]
     for i in range(2 * kinds):
         for p in range(len(loadings)):
             grad_leading[count + i] += (
-                logs[i // kinds, p] * loadings[p, i % kinds] / leading[count + i]
+                sums[p, i // kinds] * loadings[p, i % kinds] / leading[count + i]
             )
-    return total + jacobian, grad_leading, grad_mu, grad_weights
+    return total, grad_leading, grad_mu, grad_weights

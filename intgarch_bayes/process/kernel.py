@@ -26,7 +26,7 @@ from intgarch_bayes.process.laws.register import (
 from intgarch_bayes.process.special import all_ordinary, dot, sum_of_logs, total_of
 
 # Passes go over so many days at a time, which stay in the processor's nearest cache.
-_BLOCK = 1024
+BLOCK = 1024
 VECTOR, MATRIX, INTEGERS = types.float64[::1], types.float64[:, ::1], types.int64[::1]
 # That of ``log_likelihood``, for the kernels that call it by its address.
 SIGNATURE = types.Tuple([types.float64, *[VECTOR] * 3])(
@@ -117,36 +117,46 @@ def scale_path(design: Array, before: float, codes: Any, mu: Array, coefficients
 
 @inlined
 def _errors(
-    codes: Any, laws: Array, eps: Array, eta: Array, slope: Array, grad_laws: Array
+    codes: Any, laws: Array, eps: Array, eta: Array, slopes: Array, grad_laws: Array
 ) -> float:
-    """Do as a law's ``logp_and_grad``, for center / h and radius / h together."""
+    """Do as a law's ``logp_and_grad``, for center / h and radius / h together.
+
+    ``slopes`` has two rows, for the derivatives by log h and by the log scale of the center.
+    """
     split, grad_square = codes[SPLIT], np.zeros(codes[SPLIT])
-    total = logp_and_grad(codes[RADIUS_LAW], (eta, laws[:split], slope, grad_laws[:split]))
+    of_h, of_center = slopes[0, : eps.size], slopes[1, : eps.size]
+    total = logp_and_grad(codes[RADIUS_LAW], (eta, laws[:split], of_h, grad_laws[:split]))
     square = moment_and_grad(codes[RADIUS_LAW], (laws[:split], grad_square))
     if codes[COUPLED]:  # the center's scale is radius / sqrt(E eta^2), in which h has no part
-        root, slope = math.sqrt(square), np.zeros(eps.size)
+        root = math.sqrt(square)
         for t in range(eps.size):
             eps[t] *= root / eta[t]
         total += eps.size * math.log(root) - sum_of_logs(eta)
-    total += logp_and_grad(codes[CENTER_LAW], (eps, laws[split:], slope, grad_laws[split:]))
+    total += logp_and_grad(codes[CENTER_LAW], (eps, laws[split:], of_center, grad_laws[split:]))
     if codes[COUPLED]:
-        pull = total_of(slope) / (2.0 * square)
+        pull = total_of(of_center) / (2.0 * square)
         for i in range(split):
             grad_laws[i] -= pull * grad_square[i]
+    else:
+        for t in range(eps.size):
+            of_h[t] += of_center[t]
     return total
 
 
 @inlined
-def _block_density(
-    flat: Array, h: Array, codes: Any, laws: Array, slope: Array, grad_laws: Array
-) -> float:
-    """Return the log density of some days, and write its derivatives by their h and the laws."""
+def block_density(
+    flat: Array, h: Array, codes: Any, laws: Array, grad_h: Array, grad_laws: Array
+) -> tuple[float, Array]:
+    """Return the log density of some days, and each day's derivative by its center's log scale.
+
+    ``flat`` holds centers and radii in turn. The derivatives by each h and the laws are written.
+    """
+    days, still, slopes = h.size, 0, np.zeros((2, h.size))
     if not all_ordinary(h):
-        return -np.inf
-    days, still = h.size, 0
+        return -np.inf, slopes[1]
     inverse, eps, eta = np.empty(days), np.empty(days), np.empty(days)
     for t in range(days):
-        inverse[t], slope[t] = 1.0 / h[t], 0.0
+        inverse[t] = 1.0 / h[t]
     for t in range(days):
         eps[t] = flat[2 * t] * inverse[t]
         eta[t] = flat[2 * t + 1] * inverse[t]
@@ -159,15 +169,16 @@ def _block_density(
                 total += 2.0 * math.log(h[t])
             else:
                 eps[kept], eta[kept], kept = eps[t], eta[t], kept + 1
-    total += _errors(codes, laws, eps[:kept], eta[:kept], slope[:kept], grad_laws)
+    total += _errors(codes, laws, eps[:kept], eta[:kept], slopes, grad_laws)
     if still:
         for t in range(days - 1, -1, -1):
             moved = flat[2 * t] * inverse[t] != 0.0 or flat[2 * t + 1] * inverse[t] != 0.0
             kept -= moved
-            slope[t] = slope[kept] if moved else 0.0
+            for row in range(2):
+                slopes[row, t] = slopes[row, kept] if moved else 0.0
     for t in range(days):
-        slope[t] *= inverse[t]
-    return total
+        grad_h[t] = slopes[0, t] * inverse[t]
+    return total, slopes[1]
 
 
 @compiled
@@ -189,23 +200,25 @@ def log_likelihood(
     both, flat = np.empty(2 * days), returns.reshape(2 * days)
     h, slope, total, of_block = both[:days], both[days:], 0.0, np.empty(laws.size)
     gamma = weights[first : first + codes[GAMMAS]]
-    for day in range(0, days, _BLOCK):
-        end = min(day + _BLOCK, days)
+    for day in range(0, days, BLOCK):
+        end = min(day + BLOCK, days)
         _drive(h[day:end], design, codes, mu, weights, day)
         _forward(h, gamma, before, day, end)
-        total += _block_density(flat[2 * day :], h[day:end], codes, laws, slope[day:end], of_block)
+        total += block_density(flat[2 * day :], h[day:end], codes, laws, slope[day:end], of_block)[
+            0
+        ]
         for i in range(laws.size):
             grad_laws[i] += of_block[i]
     if not math.isfinite(total):
         return -np.inf, np.zeros(laws.size), grad_mu, grad_coefficients
 
-    for day in range((days - 1) // _BLOCK * _BLOCK, -1, -_BLOCK):
-        block = slope[day : day + _BLOCK]
+    for day in range((days - 1) // BLOCK * BLOCK, -1, -BLOCK):
+        block = slope[day : day + BLOCK]
         _backward(slope, gamma, day, day + block.size)
         for j in range(len(design)):
             lag = j - first + 1
             if 1 <= lag <= codes[GAMMAS]:
-                grad_coefficients[j] += dot(slope[day + lag : day + lag + _BLOCK], h[day:])
+                grad_coefficients[j] += dot(slope[day + lag : day + lag + BLOCK], h[day:])
             else:
                 grad_coefficients[j] += dot(block, design[j, day:])
         grad_mu[0] += total_of(block)

@@ -17,8 +17,8 @@ from numba import types
 from intgarch_bayes.process.compiling import Array, compile_callback, inlined, inner
 from intgarch_bayes.process.shocks import POWERS
 from intgarch_bayes.process.windows import WINDOW
-from intgarch_bayes.sampling.posterior import KINDS, LAWS, log_posterior
-from intgarch_bayes.sampling.reparameterization import from_sampler
+from intgarch_bayes.sampling.posterior import KINDS, LAWS, MEMBERS, STRETCH, log_posterior
+from intgarch_bayes.sampling.reparameterization import from_sampler, stretch_seasons
 
 _POINTER = types.CPointer(types.float64)
 # The packed data begin with their size, the h before the first day, and where each array begins.
@@ -95,6 +95,7 @@ def _density(count: Any, point: Any, gradient: Any, density: Any, packed: Any) -
     density[0] = value + log_jacobian
     if not np.isfinite(density[0]):
         return _BAD_DENSITY
+    stretch_seasons(grad_free, entries[MEMBERS], entries[STRETCH])
     for i in range(count):
         gradient[i] = grad_free[i] * slopes[i] + bends[i]
         if not np.isfinite(gradient[i]):

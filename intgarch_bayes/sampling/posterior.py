@@ -44,8 +44,8 @@ class Shape(NamedTuple):
     width: float = 1.0
 
 
-# Rows of the matrix that describes each entry of theta: three reparameterize, the last its Shape.
-LOWER, UPPER, UNIT, RATE, LEVEL, SIGN, SHAPE = range(7)
+# Rows of the matrix that describes each entry of theta: five reparameterize, the last its Shape.
+LOWER, UPPER, UNIT, RATE, LEVEL, SIGN, MEMBERS, STRETCH, SHAPE = range(9)
 # Entries of the vector of settings, after the structure's codes. Without truncation, GAUGE is 0.
 # LAWS counts the entries before mu, factors included.
 LAWS, PIVOT, LIKELIHOOD, GAUGE, KINDS = range(CODES, CODES + 5)

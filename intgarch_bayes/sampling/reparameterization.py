@@ -8,6 +8,9 @@ bends the straight ridges along which parameters trade off. So the sampler moves
 
 G has a normal tail towards the edge and is straight away from it, and expm1 is straight until x
 nears ``level``. Any rate gives the same posterior; one that fits its width gives it sooner.
+
+The data say nothing of the mean of a season's log factors, so the posterior is a long ridge in that
+direction. The sampler's coordinates are stretched along it, which makes it round.
 """
 
 import math
@@ -15,17 +18,32 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from intgarch_bayes.process.compiling import Array, compiled
-from intgarch_bayes.sampling.posterior import LEVEL, RATE, SIGN
+from intgarch_bayes.process.compiling import Array, compiled, inner
+from intgarch_bayes.process.special import total_of
+from intgarch_bayes.sampling.posterior import LEVEL, MEMBERS, RATE, SIGN, STRETCH
 
 _ROOT_HALF, _PEAK = math.sqrt(0.5), 1 / math.sqrt(2 * math.pi)
 # The level is so many medians. G bends over so many standard deviations, or this share of the mean.
 _LEVEL, _WIDTH, _LEAST_WIDTH = 10.0, 1.5, 0.05
 
 
+@inner
+def stretch_seasons(x: Array, members: Array, stretches: Array) -> None:
+    """Add a multiple of their mean to each season's members, in place. It is its own transpose."""
+    for i in range(x.size):
+        count = int(members[i])
+        if count > 0:
+            shift = stretches[i] * total_of(x[i : i + count]) / count
+            for j in range(i, i + count):
+                x[j] += shift
+
+
 @compiled
 def from_sampler(point: Array, entries: Array) -> tuple[Array, Array, Array, float]:
-    """Return the free coordinates, their slopes, and the log Jacobian after its gradient."""
+    """Turn a point of the sampler into free coordinates.
+
+    Also return each one's derivative by its own u, the log Jacobian's gradient, and that Jacobian.
+    """
     free, slopes, bends = np.empty(point.size), np.empty(point.size), np.empty(point.size)
     total = 0.0
     for i in range(point.size):
@@ -38,6 +56,7 @@ def from_sampler(point: Array, entries: Array) -> tuple[Array, Array, Array, flo
             free[i], slopes[i] = sign * math.log(entries[LEVEL, i] * grown), sign * slope
             bends[i] = density / below - rate * below / grown
             total += math.log(slope)
+    stretch_seasons(free, entries[MEMBERS], entries[STRETCH])
     return free, slopes, bends, total
 
 
@@ -56,6 +75,7 @@ def to_sampler(free: Array, entries: Array) -> Array:
         return u * special.ndtr(u) + _PEAK * math.exp(-0.5 * u * u) - target
 
     point = free.copy()
+    stretch_seasons(point, entries[MEMBERS], 1 / (1 + entries[STRETCH]) - 1)
     for i in np.flatnonzero(entries[RATE]):
         log_share = entries[SIGN, i] * free[i] - math.log(entries[LEVEL, i])
         target = max(np.logaddexp(0, log_share) / entries[RATE, i], 1e-100)

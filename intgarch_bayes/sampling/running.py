@@ -68,7 +68,7 @@ def obstacle() -> str | None:
     """
     structure = describe(Specification())
     count, laws = len(structure.labels), len(structure.law_parameters)
-    column = [0.0, np.inf, 1.0, 0.0, 1.0, 1.0, *Shape(log=-1.0, log_squared=-0.5)]
+    column = [0.0, np.inf, 1.0, 0.0, 1.0, 1.0, 0.0, 0.0, *Shape(log=-1.0, log_squared=-0.5)]
     entries = np.repeat(column, count).reshape(ROWS, count)
     nothing = (np.empty((0, 2)), np.empty((count - laws - 1, 0)), 1.0, NO_KNOWN_DAYS)
     arguments = (*nothing, *description(structure, entries, None, 0))

@@ -1,6 +1,7 @@
 """The posterior kernel, bound to one specification and one sample."""
 
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,13 @@ from intgarch_bayes.sampling.families import shape_of
 from intgarch_bayes.sampling.posterior import (
     LEVEL,
     LOWER,
+    MEMBERS,
     PIVOT,
     RATE,
     ROWS,
     SHAPE,
     SIGN,
+    STRETCH,
     UNIT,
     UPPER,
 )
@@ -32,6 +35,8 @@ from intgarch_bayes.sampling.reparameterization import fit_reparameterization, t
 
 # Where no coefficient is known to this share of its size, plain logarithms serve best.
 _VAGUE = 0.3
+# How much one day tells of the log of each factor, as a standard deviation.
+_ONE_DAY = {"range_factor": 0.4, "gap_factor": 0.8}
 
 
 def description(
@@ -52,6 +57,18 @@ def description(
     return entries, (table, structure.shock_weights, fixed), settings
 
 
+def _stretch(entries: Array, state: State) -> None:
+    """Stretch each season by its width under a log-normal prior, over its width in the data."""
+    structure = state.structure
+    for group, (name, noise) in product(structure.kinds.groups, _ONE_DAY.items()):
+        at = np.arange(len(structure.labels))[structure.positions[name]][group]
+        precision = -2 * np.mean(posterior.Shape(*entries[SHAPE:, at]).log_squared)
+        if precision > 0:
+            information = len(state.sample) / len(at) / noise**2
+            entries[MEMBERS, at[0]] = len(at)
+            entries[STRETCH, at[0]] = np.sqrt(1 + information / precision) - 1
+
+
 class Target:
     """Holds the kernel's ``arguments``, all but the free coordinates."""
 
@@ -62,6 +79,7 @@ class Target:
         for name, position in joint.positions.items():
             for row, weight in enumerate(shape_of(joint.priors[name]), start=SHAPE):
                 entries[row, position] = weight
+        _stretch(entries, state)
         data = Likelihood(structure, state.sample, state.start)
         known = (
             KnownDays.of(structure, state.sample, state.start) if structure.kinds else NO_KNOWN_DAYS

@@ -10,7 +10,7 @@ from intgarch_bayes.bayes import marginals
 from intgarch_bayes.process.truncation import prior_of
 from intgarch_bayes.sampling import families
 from intgarch_bayes.sampling.options import DEFAULTS
-from intgarch_bayes.sampling.posterior import LEVEL, RATE, ROWS, SIGN, UNIT, constrain
+from intgarch_bayes.sampling.posterior import LEVEL, RATE, ROWS, SIGN, STRETCH, UNIT, constrain
 from intgarch_bayes.sampling.reparameterization import from_sampler, to_sampler
 from intgarch_bayes.sampling.running import run_nutpie
 from intgarch_bayes.sampling.target import Target
@@ -29,6 +29,22 @@ def test_the_reparameterization_is_a_bijection_with_its_jacobian():
         numeric = reference.jacobian(lambda x: from_sampler(x, entries)[3], point)
         np.testing.assert_allclose(bends, numeric, atol=1e-6)
         np.testing.assert_allclose(to_sampler(free, entries), point, atol=1e-9)
+
+
+def test_a_stretched_season_keeps_its_prior(candles):
+    spec = ig.IntGARCHModel(seasons="weekday")
+    state = spec.fit_mle(candles[:101])._state
+    joint, guess, units = prior_of(spec, state, {})
+    target = Target(joint, units, state)
+    assert target.arguments[-3][STRETCH].max() > 0.5
+    start, options = target.start(guess, 0.0), DEFAULTS | {"random_seed": 0, "quiet": True}
+    np.testing.assert_allclose(
+        from_sampler(start(0), target.arguments[-3])[0], target.to_free(guess), atol=1e-9
+    )
+    theta = run_nutpie(target.arguments, start, options | {"chains": 1})["posterior"]["theta"]
+    assert np.log(theta[0, :, 1:6].to_numpy()).mean(axis=1).std() == pytest.approx(
+        0.25 / 5**0.5, 0.1
+    )
 
 
 def test_adapted_coordinates_leave_the_truncated_prior_as_it_is(mle):
