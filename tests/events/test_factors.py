@@ -135,7 +135,8 @@ def test_an_event_that_is_never_seen(candles):
 def test_priors_by_name(marked):
     tight = ig.Prior("LogNormal", mu=1.5, sigma=0.001)
     priors = {"gap_factor": tight, "range_factor[Report]": ig.Prior("Uniform", lower=3, upper=4)}
-    params = replace(MODEL, priors=priors).fit(marked[:300], **QUICK).params
+    with pytest.warns(UserWarning, match="contradict the prior"):
+        params = replace(MODEL, priors=priors).fit(marked[:300], **QUICK).params
     assert params["gap_factor[Report]"] == pytest.approx(np.exp(1.5), 0.001)
     assert 3 < params["range_factor[Report]"] < 4
     with pytest.raises(ValueError, match=r"no parameter 'gap_factor\[report\]'"):
