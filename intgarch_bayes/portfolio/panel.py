@@ -1,10 +1,10 @@
 """The assets of a portfolio side by side, on their common days."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from intgarch_bayes.data.rows import Mask
 from intgarch_bayes.portfolio.calendars import Calendar
@@ -71,6 +71,6 @@ class Panel:
         return returns
 
 
-def joined(marks: Mapping[str, Mask], firsts: Any) -> dict[str, Mask]:
+def joined(marks: Mapping[str, Mask], firsts: NDArray[np.intp]) -> dict[str, Mask]:
     """Move an asset's events from its own days to the common days that begin at ``firsts``."""
     return {name: np.logical_or.reduceat(marked, firsts) for name, marked in marks.items()}

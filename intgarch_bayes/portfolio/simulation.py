@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from intgarch_bayes.errors import MomentError, blaming
 from intgarch_bayes.portfolio.calendars import listed
@@ -66,7 +67,7 @@ class Simulator:
             shocks, then = history.shocks[pool], asymmetry.multipliers[pool]
             multipliers = asymmetry.follow(self.day, stretch * (shocks / then)[common])
 
-            def raised(days: Any) -> Array:
+            def raised(days: NDArray[np.intp]) -> Array:
                 return shocks[days] * (multipliers / then[days] - 1)
 
             jointly = raised(common)
@@ -88,7 +89,7 @@ class Simulator:
                 )
         return gains
 
-    def _returns(self, number: int, days: Any, shift: Array, stretch: Array) -> Array:
+    def _returns(self, number: int, days: NDArray[np.intp], shift: Array, stretch: Array) -> Array:
         """Return an asset's log returns on paths that relive these common days."""
         panel, (asset, drive, counts, known) = self.panel, self.legs[number]
         volatility = asset.follow(panel.calendar.positions[number][days], stretch, drive)
@@ -101,7 +102,9 @@ class Simulator:
         return known.real(*(x * volatility for x in (past, panel.centers[:, number][days], shift)))
 
 
-def _relived(common: Any, known: Known | None, rng: np.random.Generator) -> Any:
+def _relived(
+    common: NDArray[np.intp], known: Known | None, rng: np.random.Generator
+) -> NDArray[np.intp]:
     """Return the past days that an asset relives: the common ones, but for its own events."""
     if known is None or (kept := known.kept.mean(axis=0)).min() >= 1:
         return common
@@ -119,7 +122,9 @@ class Outlook(NamedTuple):
     simulator: Simulator
 
 
-def outlook(panel: Panel, horizon: int, future: Any, exchanges: Any) -> Outlook:
+def outlook(
+    panel: Panel, horizon: int, future: Mapping[Any, Any] | None, exchanges: object
+) -> Outlook:
     """Settle what the user knows of the days after the last one."""
     future, names = _by_asset(future, panel.sizes.index), panel.sizes.index
     targets, ahead = panel.calendar.ahead(horizon, exchanges)
@@ -149,7 +154,7 @@ def outlook(panel: Panel, horizon: int, future: Any, exchanges: Any) -> Outlook:
     return Outlook(targets, table, Simulator(panel, today, horizon, legs))
 
 
-def _by_asset(future: Any, names: pd.Index) -> Mapping[Any, Any]:
+def _by_asset(future: object, names: pd.Index) -> Mapping[Any, Any]:
     example = '{"AXP": {"earnings": dates}}'
     if not isinstance(future := {} if future is None else future, Mapping):
         raise ValueError(f"A portfolio's future is by asset, as in {example}.")

@@ -14,6 +14,7 @@ from intgarch_bayes.portfolio.backtest import period_gains
 from intgarch_bayes.portfolio.calendars import listed
 from intgarch_bayes.portfolio.losses import show_loss
 from intgarch_bayes.portfolio.panel import Panel
+from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.results.display.table import CaptionedTable
 
 FOLLOWS = "follows the others"
@@ -45,7 +46,7 @@ def stress(panel: Panel, moves: Any, period: Any, unit: str) -> CaptionedTable:
     return CaptionedTable.of(table, [title], notes)
 
 
-def _given(moves: Any, assets: pd.Index) -> Any:
+def _given(moves: object, assets: pd.Index) -> Array:
     """Return the user's moves by asset, with NaN for the others."""
     what = spelled("moves", "--move")
     if not isinstance(moves, Mapping | pd.Series) or not len(moves):
@@ -66,7 +67,7 @@ def _given(moves: Any, assets: pd.Index) -> Any:
     return np.array([given.get(name, np.nan) for name in assets], dtype=float)
 
 
-def _followed(panel: Panel, moves: Any) -> Any:
+def _followed(panel: Panel, moves: Array) -> Array:
     """Fill the unknown moves with their regression on the known ones."""
     known, history = ~np.isnan(moves), panel.history
     if known.all():
@@ -76,7 +77,7 @@ def _followed(panel: Panel, moves: Any) -> Any:
     return np.where(known, moves, np.maximum(volatility * (correlation @ slopes), -1))
 
 
-def _replayed(panel: Panel, period: Any) -> tuple[Any, str]:
+def _replayed(panel: Panel, period: Any) -> tuple[Array, str]:
     """Return each asset's move over a period, or NaN if it has none, and a title."""
     first, last = _ends(period, panel.calendar.dates)
     moves, traded = np.full(len(panel.assets), np.nan), []

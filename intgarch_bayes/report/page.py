@@ -191,5 +191,5 @@ def backtest_section(
         Picture.of("Past losses against the value at risk", lambda ax: plot_risk(table, ax=ax)),
         Table(["Test", "p-value", "Answer"], rows, "A p-value below 0.05 says no", (0, 2)),
     ]
-    note = light + ", in sample" * (seen > len(table) - len(last) * horizon > -horizon)
+    note = light + ", in sample" * (seen > max(len(table) - len(last) * horizon, 0))
     return Section("Backtest", blocks), Card("Backtest's traffic light", zone, note, zone)

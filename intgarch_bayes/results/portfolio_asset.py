@@ -88,7 +88,12 @@ class PortfolioAsset:
         return effects.map(lambda x: x.mean(axis=0)), scale.mean(axis=0)
 
     def coming(
-        self, future: Mapping[str, Any] | None, days: pd.Index, lasts: Any, *, guessed: bool
+        self,
+        future: Mapping[str, Any] | None,
+        days: pd.Index,
+        lasts: NDArray[np.intp],
+        *,
+        guessed: bool,
     ) -> Coming:
         """Read a user's ``future`` of these days, of which ``lasts`` end the portfolio's steps."""
         state, told = with_future(self._state, future, days, guessed=guessed), copy.copy(self)
@@ -121,6 +126,6 @@ def _effects(state: State, days: NDArray[np.intp]) -> tuple[Effects, Array]:
     return effects, np.sqrt(variance / state.variance_factor[:, None])
 
 
-def _marks(state: State, days: Any) -> dict[str, Mask]:
+def _marks(state: State, days: slice | NDArray[np.intp]) -> dict[str, Mask]:
     kinds = state.structure.kinds
     return {x.lower(): state.marks[days, kinds.labels.index(x)] == 1 for x in kinds.events}

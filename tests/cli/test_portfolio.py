@@ -57,12 +57,12 @@ def test_saved_fits_give_what_their_prices_give(run, tables):
     Path("kept/a").mkdir(parents=True)
     MODEL.fit_mle(tables["a"]).save("kept/a/fit.nc")
     MODEL.fit_mle(tables["b"]).save("b.nc")
-    out, err = run("a.csv b.csv --weights b=1,a=-0.5 --seed 1 --json")
+    out, err = run("a.csv b.csv --weights b=1,a=-0.5 --seed 1 --horizon 1 --json")
     assert "in sample" in err
     assert [row["weight"] for row in json.loads(out)["contributions"]] == [-0.5, 1]
     for files in ("kept/a b.csv", "kept/a/fit.nc b.nc"):
-        assert run(f"{files} --weights -0.5,1 --seed 1 --json").out == out
-    assert "All of them are in sample" in " ".join(run("kept/a b.nc").out.split())
+        assert run(f"{files} --weights -0.5,1 --seed 1 --horizon 1 --json").out == out
+    assert "All of them are in sample" in " ".join(run("kept/a b.nc --horizon 1").out.split())
     with pytest.raises(SystemExit):
         run("kept/a b.nc --calibrated")
 
@@ -81,7 +81,7 @@ def test_files_are_cut_to_end_together_and_a_short_one_still_gets_its_risk(run, 
 @pytest.mark.filterwarnings("default::UserWarning")
 def test_an_infinite_loss_is_null_in_json_and_an_error(run, capsys):
     with pytest.raises(SystemExit, match="1"):
-        run("a.csv b.csv --weights 60,40 --json --start 2016-11")
+        run("a.csv b.csv --weights 60,40 --horizon 2 --json --start 2016-11")
     out, err = capsys.readouterr()
     assert "0.6 for 60%" in err and json.loads(out)["risk"][-1]["value_at_risk"] is None
     assert json.loads(out)["risk_scores"][0]["basel_zone"] == "invalid"
