@@ -21,6 +21,7 @@ from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.data.tables import as_frame, column_names, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError, option
 from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.schedule import warn_if_overdue
 
 
 class Asset(NamedTuple):
@@ -74,6 +75,9 @@ def prepare(
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")
     clean.attrs |= {"events": [name.lower() for name in events]} if whole else {}
     first_origin = _first_origin(clean.index, start)
+    for name in events:  # one long wait among many years is no sign that the dates have run out
+        marked = clean[name.lower()].to_numpy() == 1
+        warn_if_overdue(name, clean.index, marked, np.flatnonzero(marked).max(initial=0) + 1)
     scored = clean.iloc[first_origin:]
     marks = scored[[name.lower() for name in events]].set_axis(events, axis=1)
     return Asset(clean, first_origin, _proxy(scored), marks)

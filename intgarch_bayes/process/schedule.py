@@ -9,7 +9,7 @@ import pandas as pd
 from intgarch_bayes.data.dates.calendar import bar_name, target_dates
 from intgarch_bayes.data.dates.holidays import is_holiday
 from intgarch_bayes.data.events import event_times, mark, usual_waits
-from intgarch_bayes.data.rows import show_date, show_dates
+from intgarch_bayes.data.rows import Mask, show_date, show_dates
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.errors import option, spelled, warn
 from intgarch_bayes.process.compiling import Array
@@ -85,17 +85,21 @@ def _marked(
 
 def warn_of_update(kinds: Kinds, sample: Sample, known: int) -> None:
     """Warn if the days after so many known ones lack an event that is overdue, or factors."""
-    if len(sample) <= known or not isinstance(sample.dates, pd.DatetimeIndex):
+    if len(sample) <= known:
         return
     _warn_of_strangers(kinds, sample.dates[known:])
     for name in kinds.events:
-        days = sample.dates[sample.columns[name.lower()] == 1]
-        earlier = days[days < sample.dates[known]]
-        if len(waits := usual_waits(earlier)):
-            stops = days[len(earlier) - 1 :].append(sample.dates[-1:])
-            longest = waits[-1 - (len(waits) > 6)]  # the very longest may hold a missed date
-            if (late := np.flatnonzero(stops[1:] - stops[:-1] > 1.1 * longest)).size:
-                _warn_of_end(name, waits, stops[late[0]], stops[late[0] + 1])
+        warn_if_overdue(name, sample.dates, sample.columns[name.lower()] == 1, known)
+
+
+def warn_if_overdue(name: str, dates: pd.Index, marks: Mask, known: int) -> None:
+    """Warn if an event keeps a rhythm on so many known days, and then stays away for too long."""
+    earlier = dates[:known][marks[:known]]
+    if isinstance(dates, pd.DatetimeIndex) and len(waits := usual_waits(earlier)):
+        stops = dates[marks][len(earlier) - 1 :].append(dates[-1:])
+        longest = waits[-1 - (len(waits) > 6)]  # the very longest may hold a missed date
+        if (late := np.flatnonzero(stops[1:] - stops[:-1] > 1.1 * longest)).size:
+            _warn_of_end(name, waits, stops[late[0]], stops[late[0] + 1])
 
 
 def _warn_of_end(name: str, waits: pd.TimedeltaIndex, last: pd.Timestamp, until: Any) -> None:

@@ -110,3 +110,9 @@ def test_a_backtest_forecasts_as_a_fit_does(marked, method):
     one_day = details.xs(1, level="horizon")
     scored = ig.losses.qlike(one_day["realized"], one_day["range_variance"]).mean()
     assert result.scores()["qlike"].iloc[0] == pytest.approx(scored)
+
+
+def test_a_backtest_warns_of_dates_that_run_out(marked):
+    prices = marked[:900].assign(Report=marked["Report"][:900] * (np.arange(900) < 750))
+    with pytest.warns(ig.DataWarning, match="seem to have run out"):
+        ig.backtest(prices, {"m": MODEL}, start=prices.index[-5], refit_every=None)
