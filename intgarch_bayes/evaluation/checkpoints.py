@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from intgarch_bayes.data.writing import has_checksum, verified, with_checksum, write_file
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.evaluation.assets import Asset
 from intgarch_bayes.evaluation.fingerprints import digest, fingerprint
 from intgarch_bayes.evaluation.settings import Settings
@@ -19,7 +19,7 @@ from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.results.fits.storage import specification_json
 
-_VERSION = 1
+_VERSION = 2  # version 1 placed resampled bounds without regard to the size of their pool
 _OF_RISK = ("risk", "position")
 
 
@@ -61,6 +61,12 @@ class Checkpoints:
             return None
         header, columns = self._read(path)
         self._require(path, header, sources)
+        if header["version"] == 1 and any(name.startswith("risk ") for name in columns):
+            warn(
+                f"The checkpoint folder {self._folder} holds risk from an earlier release, whose "
+                "bounds were slightly too low. It is used as it is. Empty the folder to redo it.",
+                UserWarning,
+            )
         return Outcome(columns, [tuple(item) for item in header["failures"]], header["refits"])
 
     def store(self, key: tuple[Any, Any], sources: dict[str, str], outcome: Outcome) -> None:

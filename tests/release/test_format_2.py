@@ -37,4 +37,5 @@ def test_a_checkpoint_with_risk_resumes(sp500, tmp_path, monkeypatch):
     monkeypatch.setattr("intgarch_bayes.evaluation.rolling.run_task", None)
     options = {"start": "2018", "refit_every": None, "risk": 0.05, "checkpoint": tmp_path / "a"}
     models = {"m": ig.IntGARCHModel.candlestick()}
-    assert len(ig.backtest(sp500["2017":"2018-01-10"], models, **options).risk) == 7
+    with pytest.warns(UserWarning, match="risk from an earlier release"):
+        assert len(ig.backtest(sp500["2017":"2018-01-10"], models, **options).risk) == 7

@@ -23,7 +23,7 @@ def warn_of_estimate(found: Estimate, *, informed: bool) -> None:
 
     An ``informed`` fit has learned priors, and so does not hang on a short sample's estimate.
     """
-    days = np.count_nonzero(found.state.sample.columns["radius"])
+    days = int(np.count_nonzero(found.state.sample.columns["radius"]))
     if days >= _SHORT_SAMPLE or not informed:
         _warn_of_search(found, days)
     _warn_of_uneven_ranges(found)
