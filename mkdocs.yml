@@ -36,6 +36,8 @@ theme:
   name: mkdocs
   navigation_depth: 3
 extra_css: [sidebar.css]
+validation:
+  anchors: warn
 markdown_extensions:
   - tables
 plugins:
