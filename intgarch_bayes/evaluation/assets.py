@@ -77,7 +77,8 @@ def prepare(
     first_origin = _first_origin(clean.index, start)
     for name in events:  # one long wait among many years is no sign that the dates have run out
         marked = clean[name.lower()].to_numpy() == 1
-        warn_if_overdue(name, clean.index, marked, np.flatnonzero(marked).max(initial=0) + 1)
+        known = int(np.flatnonzero(marked).max(initial=0)) + 1
+        warn_if_overdue(name, clean.index, marked, known)
     scored = clean.iloc[first_origin:]
     marks = scored[[name.lower() for name in events]].set_axis(events, axis=1)
     return Asset(clean, first_origin, _proxy(scored), marks)
