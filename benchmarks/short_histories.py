@@ -139,7 +139,7 @@ def main() -> None:
                 run = partial(breaches, length=length, position=position)
                 days = pd.concat(pool.map(run, recent.values(), [priors[i] for i in recent]))
                 rates[length, position] = {"days": len(days), "breached, %": 100 * days.mean()}
-        show("Breaches of the 1% bound", pd.DataFrame(rates).T, 2)
+        show("Breaches of the 1% bound", pd.DataFrame(rates).T.rename_axis(["fitted", "side"]), 2)
 
 
 if __name__ == "__main__":

@@ -48,7 +48,7 @@ def test_chains_start_at_initvals(prices, monkeypatch):
     starts, first_draws = [], []
 
     def watched(arguments, start, options):
-        starts.append(running._parameters(start(0), *arguments[3:]))
+        starts.append(running._parameters(start(0), *arguments[-3:]))
         return running.run_nutpie(arguments, start, options)
 
     monkeypatch.setattr(chains, "run_nutpie", watched)
