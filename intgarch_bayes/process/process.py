@@ -118,7 +118,14 @@ class Process:
         return f"{title(self._spec)} process: {values}"
 
     def moments(self) -> Moments:
-        """Return the stationarity verdicts and the unconditional moments."""
+        """Return the stationarity verdicts and the unconditional moments.
+
+        Examples
+        --------
+        >>> moments = paper_model("II").moments()
+        >>> round(moments.persistence, 2), moments.weakly_stationary
+        (0.6, True)
+        """
         return Moments(self._structure, self._theta)
 
     def autocovariance(self, max_lag: int = 20, of: str = "interval") -> pd.Series:
@@ -172,6 +179,11 @@ class Process:
         """Return the paper's l-step forecasts of ``h`` and ``variance`` after ``data``, by step.
 
         ``future`` holds the coming dates of each event.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``h`` and the day's ``variance``, by step, in the units of ``data``.
         """
         check_size("This forecast", 12 * whole_number("horizon", horizon, 1), "Shorten it.")
         state = self._observe(data)
@@ -228,6 +240,11 @@ class Process:
             each event. A model that reads the candle also has
             ``open`` and ``close``, as log returns against the close before. Their
             shapes, and any regressors, are those of a fit's last days, or else of random walks.
+
+        Examples
+        --------
+        >>> paper_model("II").simulate(250, random_seed=1).columns.tolist()
+        ['center', 'radius', 'h']
         """
         steps = whole_number("n", n, 1) + whole_number("burn_in", burn_in, 0)
         check_size("This simulation", 10 * steps, "Simulate fewer days at a time.")
