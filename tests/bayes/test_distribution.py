@@ -102,8 +102,8 @@ def test_leading_axes_are_separate_series(engine):
 @each_case
 def test_draws_follow_the_recursion_and_the_laws(case):
     start = (0.2, 0.3)
-    dist = ig.IntGARCH.dist(**case.values, **case.options, start=start, shape=(3, 800, 2))
-    draws = pm.draw(dist, draws=2, random_seed=0, mode=QUICK).reshape(6, 800, 2)
+    dist = ig.IntGARCH.dist(**case.values, **case.options, start=start, shape=(4, 600, 2))
+    draws = pm.draw(dist, draws=2, random_seed=0, mode=QUICK).reshape(8, 600, 2)
     errors = np.concatenate([x / reference.scales(case, x, start=start)[:, None] for x in draws])
     for values, law in zip(errors.T, reference.laws(case), strict=True):
         assert len(set(values)) == len(values)

@@ -98,7 +98,7 @@ def test_what_cannot_take_effect_is_refused(prices, options, message):
 @pytest.fixture(scope="module")
 def slow_way(sp500):
     """One compiled fit with a scan and an uncommon prior, and what nutpie was asked for it."""
-    seen, sample = {"nuts": {"max_treedepth": 4}}, nutpie.sample
+    seen, sample = {"nuts": {"max_treedepth": 5}}, nutpie.sample
 
     def watched(model, **options):
         seen.update(options, start=model.initial_point_func)
@@ -121,8 +121,8 @@ def test_a_scan_with_an_uncommon_prior_gives_the_kernels_posterior(slow_way):
 
 def test_options_reach_nutpie_through_pymc(slow_way):
     fit, seen = slow_way
-    assert seen["nuts"] == {"max_treedepth": 4}
-    assert fit.idata.sample_stats["depth"].max() == 4
+    assert seen["nuts"] == {"max_treedepth": 5}
+    assert fit.idata.sample_stats["depth"].max() == 5
     assert (seen["cores"], seen["target_accept"]) == (1, 0.9)
     assert abs(seen["start"](0)[0] - np.log(0.1)) <= 1  # PyMC's jitter
 
