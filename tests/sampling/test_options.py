@@ -106,7 +106,7 @@ def slow_way(sp500):
 
     model = ig.IntGARCHModel(priors={"beta": ig.Prior("Weibull", alpha=1, beta=1 / 500)})
     options = {"chains": 2, "cores": 1, "tune": 400, "draws": 500, "initvals": {"k": 0.1}}
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, pytest.warns(UserWarning, match="contradict"):
         patch.setattr(nutpie, "sample", watched)
         fit = model.fit(sp500.loc["2011"], engine="scan", nuts=seen["nuts"], **options, **QUIET)
     return fit, seen
@@ -114,7 +114,8 @@ def slow_way(sp500):
 
 def test_a_scan_with_an_uncommon_prior_gives_the_kernels_posterior(slow_way):
     fit, twin = slow_way[0], {"beta": ig.Prior("Exponential", lam=500)}
-    expected = ig.IntGARCHModel(priors=twin).fit(fit.data, **QUIET)
+    with pytest.warns(UserWarning, match="contradict"):
+        expected = ig.IntGARCHModel(priors=twin).fit(fit.data, **QUIET)
     assert_same_posterior(fit.idata.posterior, expected)
     assert fit.params["beta[1]"] < fit.mle.params["beta[1]"] / 3  # so the prior counts
 
