@@ -68,7 +68,8 @@ def test_further_fits_compile_nothing(posterior, sp500):
 
 def test_a_users_prior_counts_and_is_truncated(prices):
     priors = {"beta": pm.Normal.dist(0.6, 0.01), "gamma": pm.Uniform.dist(0.05, 0.1)}
-    draws = ig.IntGARCHModel(priors=priors).fit(prices, **QUIET).idata.posterior
+    with pytest.warns(UserWarning, match="contradict the prior"):
+        draws = ig.IntGARCHModel(priors=priors).fit(prices, **QUIET).idata.posterior
     assert draws["beta"].mean() > 0.4
     assert 0.05 < draws["gamma"].min() < draws["gamma"].max() < 0.1
     assert draws["second_moment"].max() < 1
