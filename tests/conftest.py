@@ -1,4 +1,5 @@
 import os
+import sys
 
 # Test workers fill the cores, and threads that wait for each other are then several times slower.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -9,6 +10,13 @@ import pytest
 import intgarch_bayes as ig
 
 matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def no_figure_is_left_open():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -28,10 +28,11 @@ _LAST_STEP = 1e-6
 
 @lru_cache(maxsize=32)
 def tabulate(lengths: tuple[int, ...]) -> Array:
-    """Return the distinct lengths after their count, and then rows by frequency, end to end.
+    """Return what ``window_gauge`` reads, as one flat array.
 
-    With W the transform of a window's mean, the rows are the real parts of 1 - W, the imaginary
-    ones, and for each pair of windows the real part of W conj(W') times the frequency's weight.
+    It holds the number of distinct window lengths, those lengths, and then rows with one value a
+    frequency. With W the transform of a window's mean, they are the real parts of 1 - W, then the
+    imaginary parts, and then for each pair of windows Re(W conj(W')) times the frequency's weight.
     """
     lengths = tuple(sorted(set(lengths)))
     if lengths == (1,):  # a closed form

@@ -5,7 +5,6 @@ longer than sampling. These take the whole model as data, so they can be cached 
 """
 
 import dataclasses
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -15,14 +14,14 @@ import numpy as np
 from numba import types
 
 from intgarch_bayes.process.compiling import Array, compile_callback, inlined, inner
-from intgarch_bayes.process.shocks import POWERS
 from intgarch_bayes.process.windows import WINDOW
-from intgarch_bayes.sampling.posterior import KINDS, LAWS, MEMBERS, STRETCH, log_posterior
+from intgarch_bayes.sampling.posterior import MEMBERS, STRETCH, log_posterior
 from intgarch_bayes.sampling.reparameterization import from_sampler, stretch_seasons
 
 _POINTER = types.CPointer(types.float64)
-# The packed data begin with their size, the h before the first day, and where each array begins.
-_SIZE, _BEFORE, _STARTS = range(3)
+# The packed data begin with their size and the h before the first day. Then each array has three
+# numbers: where it begins, its rows and its columns.
+_SIZE, _BEFORE, _SHAPES = range(3)
 # nutpie's codes for a point that counts as a divergence.
 _BAD_GRADIENT, _BAD_DENSITY = 3, 4
 
@@ -37,57 +36,48 @@ def pack(
     settings: Any,
 ) -> Array:
     """Lay the kernel's arguments end to end, after a header."""
-    parts = [
-        x.ravel().view(np.float64) for x in (returns, design, entries, settings, *region, *known)
-    ]
-    starts = np.cumsum([_STARTS + len(parts) + 1, *map(len, parts)])
-    return np.concatenate([[starts[-1], before], starts, *parts])
+    arrays = (returns, design, entries, settings, *region, *known)
+    parts = [x.ravel().view(np.float64) for x in arrays]
+    starts = np.cumsum([_SHAPES + 3 * len(parts), *map(len, parts)])
+    rows = [len(x) for x in arrays]
+    shapes = np.column_stack([starts[:-1], rows, np.diff(starts) // np.maximum(rows, 1)])
+    return np.concatenate([[starts[-1], before], shapes.ravel(), *parts])
 
 
 @inner
-def _part(data: Array, position: int) -> Array:
-    return data[int(data[_STARTS + position]) : int(data[_STARTS + position + 1])]
+def _vector(data: Array, position: int) -> Array:
+    at = _SHAPES + 3 * position
+    return data[int(data[at]) : int(data[at] + data[at + 1] * data[at + 2])]
 
 
 @inner
-def _matrix(values: Array, columns: int) -> Array:
-    return values.reshape(values.size // max(columns, 1), columns)
+def _matrix(data: Array, position: int) -> Array:
+    at = _SHAPES + 3 * position
+    return _vector(data, position).reshape(int(data[at + 1]), int(data[at + 2]))
 
 
 @inlined
-def _unpack(data: Array, count: int) -> tuple[Any, ...]:
-    """Undo ``pack``."""
-    returns, design, entries, settings, table, weights, fixed = [_part(data, i) for i in range(7)]
-    windows, patterns, loadings, intercepts, slopes, earlier, regressors = [
-        _part(data, i) for i in range(7, 14)
-    ]
-    days, sources = returns.size // 2, round(math.sqrt(weights.size / len(POWERS)))
-    kinds = settings.view(np.int64)[KINDS]
+def _unpack(data: Array) -> tuple[Any, ...]:
+    """Return the arguments of ``pack``, as views of what it made."""
+    returns, design, entries = _matrix(data, 0), _matrix(data, 1), _matrix(data, 2)
+    settings, weights = _vector(data, 3).view(np.int64), _matrix(data, 5)
+    shock_weights = weights.reshape(len(weights), len(weights), -1)
+    region = _vector(data, 4).view(WINDOW), shock_weights, _vector(data, 6)
     known = (
-        windows.view(WINDOW),
-        patterns.view(np.int64),
-        _matrix(loadings, kinds),
-        _matrix(intercepts, days),
-        _matrix(slopes, days),
-        earlier,
-        regressors.view(np.int64),
+        _vector(data, 7).view(WINDOW),
+        _vector(data, 8).view(np.int64),
+        _matrix(data, 9),
+        _matrix(data, 10),
+        _matrix(data, 11),
+        _vector(data, 12),
+        _vector(data, 13).view(np.int64),
     )
-    region = table.view(WINDOW), weights.reshape(sources, sources, -1), fixed
-    terms = count - settings.view(np.int64)[LAWS] - 1
-    return (
-        _matrix(returns, 2),
-        design.reshape(terms, days),
-        data[_BEFORE],
-        known,
-        _matrix(entries, count),
-        region,
-        settings.view(np.int64),
-    )
+    return returns, design, data[_BEFORE], known, entries, region, settings
 
 
 def _density(count: Any, point: Any, gradient: Any, density: Any, packed: Any) -> int:
     data = numba.carray(packed, int(packed[_SIZE]))
-    returns, design, before, known, entries, region, settings = _unpack(data, count)
+    returns, design, before, known, entries, region, settings = _unpack(data)
     free, slopes, bends, log_jacobian = from_sampler(numba.carray(point, count), entries)
     value, grad_free = log_posterior(
         free, returns, design, before, known, entries, region, settings

@@ -48,7 +48,7 @@ class Shape(NamedTuple):
 LOWER, UPPER, UNIT, RATE, LEVEL, SIGN, MEMBERS, STRETCH, SHAPE = range(9)
 # Entries of the vector of settings, after the structure's codes. Without truncation, GAUGE is 0.
 # LAWS counts the entries before mu, factors included.
-LAWS, PIVOT, LIKELIHOOD, GAUGE, KINDS = range(CODES, CODES + 5)
+LAWS, PIVOT, LIKELIHOOD, GAUGE = range(CODES, CODES + 4)
 ROWS = SHAPE + len(Shape._fields)
 
 

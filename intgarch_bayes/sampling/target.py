@@ -51,9 +51,7 @@ def description(
         else address_of(log_likelihood, kernel.SIGNATURE),
         address_of(gauge, posterior.GAUGE_SIGNATURE) if stationarity else 0,
     ]
-    settings = np.array(
-        [*structure.codes, laws, pivot, *addresses, len(structure.kinds.labels)], dtype=np.int64
-    )
+    settings = np.array([*structure.codes, laws, pivot, *addresses], dtype=np.int64)
     return entries, (table, structure.shock_weights, fixed), settings
 
 

@@ -1,13 +1,6 @@
-import matplotlib.pyplot as plt
 import pytest
 
 import intgarch_bayes as ig
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="session")
