@@ -67,7 +67,8 @@ def _series(x: Any) -> NDArray[np.float64]:
 
 def _dates(*operands: Any) -> pd.Index | None:
     indexes = [x.index for x in map(from_arrow, operands) if isinstance(x, pd.DataFrame)]
-    if any(not index.equals(indexes[0]) for index in indexes):
+    # Not Index.equals, for which pandas 2 tells equal dates apart by their unit.
+    if any(list(index) != list(indexes[0]) for index in indexes[1:]):
         raise DataError("The two tables are on different dates. Align them first.")
     return indexes[0] if indexes else None
 

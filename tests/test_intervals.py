@@ -70,6 +70,7 @@ def test_acf_matches_a_loop(of, parts):
 def test_tables_keep_their_dates_and_must_share_them():
     x = pd.DataFrame(random_intervals(0, 5), pd.date_range("2020", periods=5), ["Center", "Radius"])
     assert intervals.add(x, x).index.equals(x.index)
+    assert intervals.add(x, x.set_axis(x.index.as_unit("s"))).index.equals(x.index)
     with pytest.raises(DataError, match="different dates"):
         intervals.rho_2(x, x.shift(freq="D"))
     with pytest.raises(DataError, match="negative radius"):

@@ -87,7 +87,8 @@ def with_later_data(state: State, table: pd.DataFrame) -> State:
     daily, dates = state.daily, state.sample.dates
     if daily is None:
         return state
-    if not dates[: (known := len(daily.dates))].equals(daily.dates):
+    known = len(daily.dates)
+    if list(dates[:known]) != list(daily.dates):  # in pandas 2, equals also compares their units
         changed = dates[dates <= daily.dates[-1]].symmetric_difference(daily.dates)
         raise DataError(
             f"The repair adds or leaves out a known day ({show_dates(changed)}), but this fit's "
