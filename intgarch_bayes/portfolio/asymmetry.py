@@ -54,7 +54,10 @@ def estimate(shocks: Array) -> Recursion:
         tails = (nu + 1) / 2 * np.log1p((shocks / sd) ** 2 / (nu - 2))
         return np.mean(np.log(sd) + tails) + special.betaln(nu / 2, 0.5) + np.log(nu - 2) / 2
 
-    return recursion(*optimize.minimize(cost, _START, bounds=_BOUNDS).x[:2])
+    # The cost is so flat that SciPy's default tolerances stop short of its minimum.
+    options = {"ftol": 1e-14, "gtol": 1e-8}
+    found = optimize.minimize(cost, _START, jac="3-point", bounds=_BOUNDS, options=options)
+    return recursion(*found.x[:2])
 
 
 class Asymmetry:
