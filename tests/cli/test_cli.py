@@ -295,8 +295,8 @@ def test_the_demo_prints_no_warning(run, monkeypatch, tmp_path):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # ArviZ warns once a day
     done = in_new_process("import intgarch_bayes.cli as c; c.main(['demo', '--draws', '300'])")
-    assert [line for line in done.stderr.splitlines() if "font cache" not in line] == [
-        f"Saved in {Path('demo/demo.png')}"
-    ]
+    first_run = ("Compiling numerical code", "font cache")
+    said = [line for line in done.stderr.splitlines() if not any(x in line for x in first_run)]
+    assert said == [f"Saved in {Path('demo/demo.png')}"]
     assert "== Learned priors ==" in done.stdout
     assert Path("demo/demo.png").read_bytes().startswith(b"\x89PNG")
