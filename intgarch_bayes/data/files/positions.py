@@ -12,12 +12,12 @@ import numpy as np
 import pyarrow as pa
 
 from intgarch_bayes.data.files.grid import Grid, NoPricesError, listing, quote
+from intgarch_bayes.data.files.lists import read_sole_table
 from intgarch_bayes.data.files.names import has_word, read_name, words_of
 from intgarch_bayes.data.files.numbers import is_number, likely_mark, parse_numbers
-from intgarch_bayes.data.files.sources import open_tables
+from intgarch_bayes.data.files.sources import errors_naming
 from intgarch_bayes.data.files.spellings import CURRENCY
 from intgarch_bayes.data.files.splitting import split_fields
-from intgarch_bayes.data.files.text import text_tables
 from intgarch_bayes.errors import DataError, warn
 
 # Words above sizes, the surest first. The last ones count shares.
@@ -50,20 +50,9 @@ class _Row(NamedTuple):
 
 def read_positions(path: str | os.PathLike[str], assets: Sequence[str]) -> Positions:
     """Read a file of positions in some of these assets. Totals and cash are left out."""
-    file, found = Path(path).expanduser(), {}
-    try:
-        tables = open_tables(file, partial(text_tables, encoding=None, count_rows=_sized_lines))
-        for name, load in tables.items():
-            try:
-                found[name] = _positions(load().as_text(), _Names(assets))
-            except NoPricesError:
-                if len(tables) == 1:
-                    raise
-        if len(found) != 1:
-            raise DataError(f"exactly one of the sheets {listing(list(tables))} must be positions")
-        return found.popitem()[1]
-    except DataError as error:
-        raise DataError(" ".join(f"{file.name}: {error}".splitlines())) from error.__cause__
+    file, read = Path(path).expanduser(), partial(_positions, names=_Names(assets))
+    with errors_naming(file):
+        return read_sole_table(file, read, _sized_lines, "be positions")
 
 
 class _Names:

@@ -21,7 +21,7 @@ from intgarch_bayes.data.files.grid import (
 from intgarch_bayes.data.files.layout import Layout, Options, find_layout
 from intgarch_bayes.data.files.names import PRICES, read_name
 from intgarch_bayes.data.files.rows import check_undated, price_table
-from intgarch_bayes.data.files.sources import Tables, open_tables
+from intgarch_bayes.data.files.sources import Tables, errors_naming, open_tables
 from intgarch_bayes.data.files.stacks import ticker_rows
 from intgarch_bayes.data.files.text import text_tables
 from intgarch_bayes.data.files.tickers import ticker_hits
@@ -112,11 +112,9 @@ def read_prices(
     ticker = None if ticker is None else str(ticker)
     options = Options(columns, date_format, decimal, ticker, _extra_names(extra))
     file = Path(path).expanduser()
-    try:
+    with errors_naming(file):
         tables = open_tables(file, partial(text_tables, encoding=encoding))
         return _prices(_choose_table(tables, sheet, options), options)
-    except DataError as error:
-        raise DataError(" ".join(f"{file.name}: {error}".splitlines())) from error.__cause__
 
 
 def _extra_names(extra: Iterable[str]) -> list[str]:

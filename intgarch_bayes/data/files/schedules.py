@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +15,10 @@ from intgarch_bayes.data.files.clocks import CLOCK, LOOSE_CLOCK, ZONE, parse_clo
 from intgarch_bayes.data.files.dates import parse_dates
 from intgarch_bayes.data.files.days import is_day
 from intgarch_bayes.data.files.grid import Grid, NoPricesError, listing, matches, quote
+from intgarch_bayes.data.files.lists import read_sole_table
 from intgarch_bayes.data.files.names import fold, has_word, read_name, words_of
-from intgarch_bayes.data.files.sources import open_tables
+from intgarch_bayes.data.files.sources import errors_naming
 from intgarch_bayes.data.files.splitting import split_fields
-from intgarch_bayes.data.files.text import text_tables
 from intgarch_bayes.data.files.tickers import choose_ticker, ticker_hits
 from intgarch_bayes.errors import DataError, warn
 
@@ -68,21 +67,10 @@ class Schedule:
 
 def read_schedule(path: str | os.PathLike[str]) -> Schedule:
     """Read a file of events. Without a column of kinds, all are named after the file."""
-    file, grids = Path(path).expanduser(), {}
-    try:
-        tables = open_tables(file, partial(text_tables, encoding=None, count_rows=_dated_lines))
-        for name, load in tables.items():
-            try:
-                grids[name] = _split_header(load().as_text())
-            except NoPricesError:
-                if len(tables) == 1:
-                    raise
-        if len(grids) != 1:
-            raise DataError(f"exactly one of the sheets {listing(list(tables))} must hold dates")
-        [(names, body)] = grids.values()
+    file = Path(path).expanduser()
+    with errors_naming(file):
+        names, body = read_sole_table(file, _split_header, _dated_lines, "hold dates")
         return _schedule(file.name, names, body)
-    except DataError as error:
-        raise DataError(" ".join(f"{file.name}: {error}".splitlines())) from error.__cause__
 
 
 def _dated_lines(lines: list[str], separator: str) -> float:

@@ -47,6 +47,15 @@ def open_tables(path: Path, read_text: ReadText) -> Tables:
         return _tables(data, read_text)
 
 
+@contextmanager
+def errors_naming(file: Path) -> Iterator[None]:
+    """Begin the message of any ``DataError`` with the file's name, on one line."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(" ".join(f"{file.name}: {error}".splitlines())) from error.__cause__
+
+
 def _read(stream: io.BufferedIOBase) -> bytes:
     """Read in blocks, since pipes and compressed streams do not state their size reliably."""
     buffer = io.BytesIO()
