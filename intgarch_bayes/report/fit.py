@@ -21,6 +21,7 @@ from intgarch_bayes.portfolio.losses import MEASURES, standard_errors
 from intgarch_bayes.report import page
 from intgarch_bayes.report.page import Card, Picture, Section, Table, percent, span
 from intgarch_bayes.results import report_views, views
+from intgarch_bayes.results.diagnostics.findings import Findings
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.forecasts import risk
 from intgarch_bayes.results.forecasts.forecast import Forecast
@@ -51,7 +52,8 @@ def html(
     tail, seed, bar = one_tail(level), page.named_seed(random_seed), bar_name(fit.data.index)
     with held_warnings() as warnings:
         report_views.repeat_warnings(fit)
-        if failed := fit.check().failed:
+        findings = fit.check()
+        if failed := findings.failed:
             warn(f"The model fails these of its checks, which are below: {', '.join(failed)}.")
         forecast = fit.forecast(horizon, random_seed=seed, **options)
         figures, cards = _risk_section(forecast, tail, bar)
@@ -68,7 +70,7 @@ def html(
             page.events_section(events, bool(fit.model.events)),
             _stress_section(fit, horizon, bar),
             tested,
-            _checks_section(fit),
+            _checks_section(fit, findings),
         ]
     origin = show_date(forecast.origin)
     lead = (
@@ -147,8 +149,8 @@ def _backtest(fit: Fit, tail: float) -> pd.DataFrame | None:
     return table
 
 
-def _checks_section(fit: Fit) -> Section:
-    checks = [[x.name, x.status, f"{x.message} {x.remedy}".strip()] for x in fit.check()]
+def _checks_section(fit: Fit, findings: Findings) -> Section:
+    checks = [[x.name, x.status, f"{x.message} {x.remedy}".strip()] for x in findings]
     estimates = pd.DataFrame(fit.summary()).iloc[:, :2]
     rows = [
         [name, *("" if np.isnan(x) else f"{x:.4g}" for x in row)]
