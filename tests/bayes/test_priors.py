@@ -78,28 +78,32 @@ def test_the_transform_is_a_bijection_onto_the_region(name, stationarity, priors
         assert np.isfinite(density)
 
 
+def assert_kernel_is_the_model(target, model, points, tolerance):
+    """The gradients agree, and the densities differ by a constant."""
+    density, free = model.logp(), model.value_vars
+    compute = pytensor.function(free, [density, *pt.grad(density, free)], mode=AS_WRITTEN)
+    gaps = []
+    for point in points:
+        ours, gradient = log_posterior(point, *target.arguments)
+        theirs, expected = compute(point)
+        np.testing.assert_allclose(gradient, expected, rtol=tolerance, atol=tolerance)
+        gaps.append(ours - theirs)
+    assert np.ptp(gaps) < 1e-6
+
+
 @each_setup
 def test_the_posterior_kernel_is_the_pymc_model(name, stationarity, priors):
     spec, data = model_of(name, stationarity, priors), WITH_WINDOWS[name].days(100)
     model, state = built(spec, name), spec.fit_mle(data)._state
     joint, inside, units = prior_of(spec, state, marginals.supports(priors))
     target = Target(joint, units, state)
-    density, free = model.logp(), model.value_vars
-    compute = pytensor.function(free, [density, *pt.grad(density, free)], mode=AS_WRITTEN)
     guess = target.to_free(inside)
     transform = model.rvs_to_transforms[model["theta"]]
     np.testing.assert_allclose(
         guess, transform.forward(inside, *model["theta"].owner.inputs).eval(mode=AS_WRITTEN)
     )
-    gaps = []
-    for point in guess + np.random.default_rng(0).normal(0, 0.5, (6, len(guess))):
-        (ours, gradient), (theirs, expected) = (
-            log_posterior(point, *target.arguments),
-            compute(point),
-        )
-        np.testing.assert_allclose(gradient, expected, rtol=1e-7, atol=1e-7)
-        gaps.append(ours - theirs)
-    assert np.ptp(gaps) < 1e-6
+    points = guess + np.random.default_rng(0).normal(0, 0.5, (6, len(guess)))
+    assert_kernel_is_the_model(target, model, points, 1e-7)
 
 
 def second_moments(k, alpha, beta, gamma):

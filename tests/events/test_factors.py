@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pytensor
-import pytensor.tensor as pt
 import pytest
 from scipy import optimize
 
@@ -14,10 +12,9 @@ from intgarch_bayes.process import terms
 from intgarch_bayes.process.factor_kernel import KnownDays
 from intgarch_bayes.process.factor_likelihood import likelihood_of
 from intgarch_bayes.process.truncation import prior_of
-from intgarch_bayes.sampling.posterior import log_posterior
 from intgarch_bayes.sampling.target import Target
 from tests import reference
-from tests.bayes.test_priors import AS_WRITTEN
+from tests.bayes.test_priors import assert_kernel_is_the_model
 from tests.events.conftest import MODEL, PROCESS, REPORTS, factors_on, plain_loop
 
 QUICK = {"draws": 300, "chains": 2, "random_seed": 0, "progressbar": False}
@@ -61,17 +58,9 @@ def test_the_kernel_is_the_pymc_model_also_on_days_without_a_move(name, marked):
     spec = OTHERS[name]
     model, state = spec.build(prices, engine="scan"), spec.fit_mle(prices)._state
     joint, inside, units = prior_of(spec, state, {})
-    target, density, free = Target(joint, units, state), model.logp(), model.value_vars
-    compute = pytensor.function(free, [density, *pt.grad(density, free)], mode=AS_WRITTEN)
-    gaps = []
-    for point in target.to_free(inside) + np.random.default_rng(0).normal(0, 0.2, (2, len(inside))):
-        (ours, gradient), (theirs, expected) = (
-            log_posterior(point, *target.arguments),
-            compute(point),
-        )
-        np.testing.assert_allclose(gradient, expected, rtol=1e-6, atol=1e-6)
-        gaps.append(ours - theirs)
-    assert np.ptp(gaps) < 1e-6
+    target = Target(joint, units, state)
+    points = target.to_free(inside) + np.random.default_rng(0).normal(0, 0.2, (2, len(inside)))
+    assert_kernel_is_the_model(target, model, points, 1e-6)
 
 
 def test_simulated_factors_are_recovered(event_mle, event_posterior):
