@@ -67,12 +67,14 @@ class Checkpoints:
                 "bounds were slightly too low. It is used as it is. Empty the folder to redo it.",
                 UserWarning,
             )
-        return Outcome(columns, [tuple(item) for item in header["failures"]], header["refits"])
+        failures = [tuple(item) for item in header["failures"]]
+        return Outcome(columns, failures, header["refits"], header.get("cautions", ()))
 
     def store(self, key: tuple[Any, Any], sources: dict[str, str], outcome: Outcome) -> None:
         """Keep a finished task."""
         header = {"version": _VERSION, "task": key, "failures": outcome.failures}
-        text = json.dumps(header | sources | {"refits": outcome.refits}, default=str)
+        header |= {"refits": outcome.refits, "cautions": outcome.cautions}
+        text = json.dumps(header | sources, default=str)
         arrays: dict[str, Any] = {"header": np.array(text), **outcome.columns}
         np.savez(file := io.BytesIO(), **arrays)
         write_file(self._path(key), with_checksum(file.getvalue()))

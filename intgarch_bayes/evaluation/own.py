@@ -27,6 +27,11 @@ from intgarch_bayes.sampling.running import Groups
 
 Data = Mapping[str, Array]
 _TOLERANCE = 1e-6
+_HELD = (
+    "A part of the model has no formula for later days, such as a random walk or a basis whose "
+    "knots move. It stays at its last fitted value until the model is sampled anew, so the "
+    "forecasts leave out how it may move."
+)
 
 
 class OwnRunner(BayesRunner):
@@ -36,6 +41,7 @@ class OwnRunner(BayesRunner):
         self._build, self._table, self._settings, self.refits = build, table, settings, 0
         self._dropped = 0  # the first days of a window that the model does not observe
         self._looks_ahead: DataError | None = None
+        self.cautions: list[str] = []
 
     def refit(self, first: int, last: int) -> None:
         if self._looks_ahead is not None:  # no later score could be trusted either
@@ -70,7 +76,14 @@ class OwnRunner(BayesRunner):
             self._reads_prices = not _agree(self._real, self._later_data(last, self._reach))
         except DataError:  # so many repeated bars may be refused
             self._reads_prices = True
-        return self._formulas.held(self._reach - last, self._real)
+        with held_warnings() as held:
+            carried = self._formulas.held(self._reach - last, self._real)
+        self.cautions += map(str, held)
+        if days := min(self._reach, len(self._table) - 1) - last:
+            later = {name: x[len(carried.dates) :] for name, x in carried.data.items()}
+            if carried.paths or not _agree(later, self._real, days):
+                self.cautions.append(_HELD)
+        return carried
 
     def predict(self, origins: range, horizon: int) -> tuple[Array, dict[str, Array]]:
         if not self._reads_prices:
@@ -97,7 +110,8 @@ class OwnRunner(BayesRunner):
                 "of that day or later. A day may read only earlier rows, so shift such a column."
             )
             raise self._looks_ahead
-        return self._formulas.held(self._reach - self._last, known)
+        with held_warnings():  # as were given for the real days
+            return self._formulas.held(self._reach - self._last, known)
 
     def _later_data(self, known: int, end: int) -> Data:
         """Return the formulas' data after the fitted days, if rows after ``known`` repeat it.

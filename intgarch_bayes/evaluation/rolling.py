@@ -123,6 +123,8 @@ def backtest(
         table = spelled(".failures", "failures.csv")
         count = f"{len(failures):,} window(s) or asset(s) failed, and are listed in {table}."
         warn(f"{count} The first, {model!r} on {asset!r}: {why}", UserWarning)
+    for caution in dict.fromkeys(f"{x[1]}: {y}" for x in plan.keys for y in finished[x].cautions):
+        warn(caution, UserWarning)
     if settings.risk and (left := set(result.details["model"]) - set(result.risk["model"])):
         names = ", ".join(sorted(map(repr, left)))
         warn(f"No risk for {names}: a forecaster of one's own gives only variances.", UserWarning)

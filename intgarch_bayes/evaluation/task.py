@@ -20,11 +20,15 @@ Failure = tuple[int | None, str]  # the origin, if the failure has one, and the 
 
 
 class Outcome(NamedTuple):
-    """Forecasts, what went wrong, and the number of fits. Origins count from the first."""
+    """Forecasts, what went wrong, and the number of fits. Origins count from the first.
+
+    ``cautions`` are warnings for the user, whom those of a worker process would not reach.
+    """
 
     columns: dict[str, Array]
     failures: list[Failure]
     refits: int
+    cautions: Sequence[str] = ()
 
 
 def reason(error: BaseException) -> str:
@@ -68,7 +72,8 @@ def run_task(asset: Asset, model: Any, settings: Settings) -> Outcome:
     if any(name.startswith("risk ") for name in columns):
         returns = close_returns(asset.table)[asset.first_origin + 1 :]
         columns["risk loss"] = _losses(returns, columns, settings)
-    return Outcome(columns, failures, runner.refits)
+    cautions = sorted(set(getattr(runner, "cautions", ())))
+    return Outcome(columns, failures, runner.refits, cautions)
 
 
 def _losses(returns: Array, columns: dict[str, Array], settings: Settings) -> Array:

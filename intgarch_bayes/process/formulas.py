@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
+from intgarch_bayes.errors import warn
 from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
 
@@ -73,6 +74,18 @@ _ON_AXES: dict[str, Callable[..., Array]] = {
     "index": lambda at, x: x[tuple(slice(None) if i is None else i for i in [None, *at])],
     "take": lambda _, x, positions: x[:, positions[0].astype(int)],
 }
+
+
+def _leaves_an_hsgp(angles: Array, cosines: list[Array], known: int) -> bool:
+    """Tell whether sines of (days, harmonics) are an HSGP's basis, which the later days leave.
+
+    Between its boundaries, the first harmonic of such a basis runs from 0 to pi. The harmonics of a
+    season have cosines beside them, or else go round many times.
+    """
+    if angles.ndim != 2 or angles.shape[1] < 2 or any(np.array_equal(angles, x) for x in cosines):
+        return False
+    inside = (angles[:, 0] > 0) & (angles[:, 0] < np.pi)
+    return bool(inside[:known].mean() > 0.5 and not inside[known:].all())
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +213,20 @@ class Formulas:
         reasons = dict.fromkeys(drawn, "only some later days were given.") | self.reasons
         longer = replace(self, steps=steps, data=data, paths=paths, reasons=reasons)
         longer._check(np.arange(known, known + count), " and ".join(map(repr, later)))
+        sines, cosines = (longer._arguments(x, known + count) for x in ("sin", "cos"))
+        if any(_leaves_an_hsgp(angles, cosines, known) for angles in sines):
+            warn(
+                "Some new days lie beyond the boundary L of the model's HSGP, where its level only "
+                "mirrors that of earlier days. Sample the model again with a larger L.",
+                UserWarning,
+            )
         return longer
+
+    def _arguments(self, operation: str, days: int) -> list[Array]:
+        """Return what each step of an operation is given on so many days, in the first draw."""
+        steps = [self.steps[i] for i in self._reached(self.outputs.values())]
+        reached = [self._reached(inputs) for name, inputs, _ in steps if name == operation]
+        return [self.take(slice(1))._evaluate(some, np.arange(days))[0] for some in reached]
 
     def held(self, count: int, later: Mapping[str, Array] | None = None) -> "Formulas":
         """Do as ``followed_by``, where all that ``later`` lacks keeps its last value."""

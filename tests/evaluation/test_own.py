@@ -67,24 +67,49 @@ CONTINUED = {
     "data": (lambda a, _, n: a * pm.Data("t", np.arange(n) / 50), DAY / 50),
     "calendar": (lambda a, p, _: a * p.index.day_of_week[1:].to_numpy(), RETURNS.index.day_of_week),
     "rescaled": (lambda a, _, n: a * np.linspace(0, 1, n), DAY / (FITTED - 1)),
-    "moving knot": (lambda a, _, n: a * np.abs(np.arange(n) / n - 0.5), None),
+}
+HELD = {
+    "moving knot": (
+        lambda a, _, n: a * np.abs(np.arange(n) / n - 0.5),
+        np.abs(np.minimum(DAY, FITTED - 1) / FITTED - 0.5),
+    ),
     "by month": (lambda a, _, n: pt.tile(a, (n + 5) // 6)[np.arange(n) // 6], 1 + 0 * DAY),
 }
+STAYS = "own: A part of the model has no formula"
 
 
 @pytest.mark.parametrize(("level", "x"), CONTINUED.values(), ids=CONTINUED)
 def test_data_go_on_in_the_units_of_the_fitted_days(level, x, sampled):
     result = run(with_level(level))
-    x = np.abs(np.minimum(DAY, FITTED - 1) / FITTED - 0.5) if x is None else x
     expected = by_loop(np.outer(draws_of(sampled[0], "a"), x), FITTED + 2)[0].mean(axis=0)
     np.testing.assert_allclose(forecasts(result, FITTED + 2), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("level", "x"), HELD.values(), ids=HELD)
+def test_data_that_cannot_go_on_are_held_with_a_warning(level, x, sampled, tmp_path):
+    for _ in range(2):  # the second time from the checkpoint
+        with pytest.warns(UserWarning, match=STAYS):
+            result = run(with_level(level), checkpoint=tmp_path)
+    assert len(sampled) == 1
+    expected = by_loop(np.outer(draws_of(sampled[0], "a"), x), FITTED + 2)[0].mean(axis=0)
+    np.testing.assert_allclose(forecasts(result, FITTED + 2), expected, rtol=1e-6)
+
+
+def test_days_beyond_an_hsgp_get_a_warning():
+    def level(_, __, n):
+        process = pm.gp.HSGP(m=[3], L=[n / 2 + 1], cov_func=pm.gp.cov.ExpQuad(1, ls=50))
+        return process.prior("f", X=np.arange(n, dtype=float)[:, None])
+
+    with pytest.warns(UserWarning, match="own: Some new days lie beyond the boundary L"):
+        run(with_level(level))
 
 
 def test_a_latent_path_keeps_its_last_value_and_the_season_goes_on(sampled):
     def level(a, prices, n):
         return pm.Normal("z", shape=n).cumsum() / 50 + a * (prices.index.day_of_week[1:] == 0)
 
-    result = run(with_level(level))
+    with pytest.warns(UserWarning, match=STAYS):
+        result = run(with_level(level))
     walk = draws_of(sampled[0], "z").cumsum(axis=1)[:, np.minimum(DAY, FITTED - 1)] / 50
     levels = walk + np.outer(draws_of(sampled[0], "a"), RETURNS.index.day_of_week == 0)
     expected = by_loop(levels, FITTED + 1)[0].mean(axis=0)

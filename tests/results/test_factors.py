@@ -109,6 +109,28 @@ def test_a_gaussian_process_forecasts_from_its_formula(tmp_path):
     updated = fit.update(PRICES.assign(t=np.r_[np.nan, TIME])[: DAYS + 2])
     assert updated.volatility()["variance"].iloc[-1] == pytest.approx(expected[0])
 
+    boundary = TIME[:DAYS].mean() + 2
+    fit.forecast(future={"t": boundary - 0.01}, paths=8)
+    with pytest.warns(UserWarning, match="beyond the boundary L"):
+        fit.forecast(future={"t": boundary + 0.01}, paths=8)
+    with pytest.warns(UserWarning, match="beyond the boundary L"):
+        updated = fit.update(PRICES[: DAYS + 2].assign(t=np.r_[np.nan, TIME[:DAYS], 3]))
+    with pytest.warns(UserWarning, match="beyond the boundary L"):
+        updated.forecast(future={"t": 3.01}, paths=8)
+
+
+@pytest.mark.parametrize(("waves", "speed"), [((pt.sin, pt.cos), 3), ((pt.sin,), 30)])
+def test_the_harmonics_of_a_season_have_no_boundary(waves, speed):
+    def effects():
+        angles = speed * pm.Data("t", TIME[:DAYS])[:, None] * np.array([1, 2])
+        return {
+            "range_factor": pt.exp(sum(wave(angles) for wave in waves) @ pm.Normal("w", shape=2))
+        }
+
+    fit, _ = fit_of(effects, w=np.array([0.1, 0.2]))
+    cycle = [fit.forecast(future={"t": 1.5 + x}, paths=8).summary() for x in (0, 2 * np.pi / speed)]
+    assert cycle[0]["variance"].item() == pytest.approx(cycle[1]["variance"].item())
+
 
 def test_a_stacked_basis_is_a_formula():
     def effects():
