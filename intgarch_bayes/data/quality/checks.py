@@ -8,15 +8,9 @@ import pandas as pd
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.dates.calendar import whole_days
 from intgarch_bayes.data.events import carry_events
-from intgarch_bayes.data.quality.faults import (
-    DAYS_AFTER,
-    RANGES,
-    Fault,
-    describe_faults,
-    find_faults,
-)
+from intgarch_bayes.data.quality.faults import DAYS_AFTER, RANGES, Fault, find_faults
 from intgarch_bayes.data.quality.fillers import copied_prices, filler_rows
-from intgarch_bayes.data.rows import Mask, Rows, refuse, show_date, show_dates
+from intgarch_bayes.data.rows import Label, Mask, Rows, refuse, show_date, show_dates
 from intgarch_bayes.errors import DataError, spelled, warn
 
 # Outside the range by less than this share of the price, a close is only rounded.
@@ -247,3 +241,30 @@ def _calendar_days(dates: pd.Index) -> pd.Index:
         warn(f"The table has several rows a day, and each counts as one step. {see_daily_bars()}")
         return dates
     return pd.Index(days)
+
+
+def describe_faults(dates: pd.Index, faults: list[Fault], most: int = 6) -> str:
+    """Name the latest faults, which matter most to a forecast."""
+    many, others = in_brief([(x.kind, dates[x.row], x.reason) for x in faults])
+    shown = [f"{kind} on {days} ({reason})" for kind, days, reason in many + others[-most:]]
+    if earlier := [day for _, day, _ in others[:-most]]:
+        listed = ", ".join(earlier[-2 * most :])
+        shown.append(f"and {len(earlier):,} earlier, the last of them on {listed}")
+    return "; ".join(shown)
+
+
+Lines = list[tuple[str, str, str]]
+
+
+def in_brief(items: Sequence[tuple[str, Label, str]]) -> tuple[Lines, Lines]:
+    """Return kind, dates and text for the kinds that come every week, and for the other items."""
+    groups: dict[tuple[str, str], list[Label]] = {}
+    others = []
+    for kind, date, text in items:
+        if kind in ("copy", "stub"):
+            groups.setdefault((kind, text), []).append(date)
+        else:
+            others.append((kind, show_date(date), text))
+    return [
+        (kind, show_dates(pd.Index(x[::-1])), text) for (kind, text), x in groups.items()
+    ], others

@@ -10,12 +10,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from intgarch_bayes.data import BAR
 from intgarch_bayes.data.dates.holidays import LONGEST_HOLIDAY, holes
-from intgarch_bayes.data.rows import Floats, Label, Mask, Rows, show_date, show_dates
+from intgarch_bayes.data.rows import Floats, Mask, Rows, show_date
 
 RANGES = 4.0
 # A whole day may span this many times as far, since a crash runs in one direction.
@@ -322,30 +321,3 @@ def _stale(bars: _Bars) -> Iterator[Fault]:
         if days > 1 and len(same) * elsewhere**days < 0.01:
             reason = f"the prices stand still for {days:,} rows, to {show_date(bars.dates[end])}"
             yield Fault(first + 1, "stale", reason, rows=days)
-
-
-def describe_faults(dates: pd.Index, faults: list[Fault], most: int = 6) -> str:
-    """Name the latest faults, which matter most to a forecast."""
-    many, others = in_brief([(x.kind, dates[x.row], x.reason) for x in faults])
-    shown = [f"{kind} on {days} ({reason})" for kind, days, reason in many + others[-most:]]
-    if earlier := [day for _, day, _ in others[:-most]]:
-        listed = ", ".join(earlier[-2 * most :])
-        shown.append(f"and {len(earlier):,} earlier, the last of them on {listed}")
-    return "; ".join(shown)
-
-
-Lines = list[tuple[str, str, str]]
-
-
-def in_brief(items: Sequence[tuple[str, Label, str]]) -> tuple[Lines, Lines]:
-    """Return kind, dates and text for the kinds that come every week, and for the other items."""
-    groups: dict[tuple[str, str], list[Label]] = {}
-    others = []
-    for kind, date, text in items:
-        if kind in ("copy", "stub"):
-            groups.setdefault((kind, text), []).append(date)
-        else:
-            others.append((kind, show_date(date), text))
-    return [
-        (kind, show_dates(pd.Index(x[::-1])), text) for (kind, text), x in groups.items()
-    ], others

@@ -8,8 +8,8 @@ import pandas as pd
 
 from intgarch_bayes.data import BAR, Needs
 from intgarch_bayes.data.events import carry_events
-from intgarch_bayes.data.quality.checks import warn_of_lost_events
-from intgarch_bayes.data.quality.faults import Fault, describe_faults, in_brief
+from intgarch_bayes.data.quality.checks import describe_faults, in_brief, warn_of_lost_events
+from intgarch_bayes.data.quality.faults import Fault
 from intgarch_bayes.data.quality.fillers import ends_together
 from intgarch_bayes.data.quality.screening import all_faults, read_bars
 from intgarch_bayes.data.rows import Label, Mask, Rows, show_date
