@@ -96,9 +96,11 @@ class Outlook:
 
 
 def _risk_text(risk: "pd.DataFrame", horizon: int, bar: str) -> str:
+    from intgarch_bayes.data.rows import counted
+
     lines = [f"{'':34}{'value at risk':>14}{'expected shortfall':>20}"]
     for step in dict.fromkeys([1, horizon]):
         for (side, at), row in risk.xs(step, level="step").iterrows():
-            label = f"{step} {bar}{'s' * (step > 1)}, {side}, {_WHEN[at]}"
+            label = f"{counted(step, bar)}, {side}, {_WHEN[at]}"
             lines.append(f"{label:35}{row[_MEASURES[0]]:13.2%}{row[_MEASURES[1]]:20.2%}")
     return "\n".join(lines)

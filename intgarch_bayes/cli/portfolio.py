@@ -259,12 +259,12 @@ def _json(found: "Review", tables: "Mapping[str, pd.DataFrame]", warnings: list[
 
 
 def _text(found: "Review") -> str:
-    from intgarch_bayes.data.rows import show_date
+    from intgarch_bayes.data.rows import counted, show_date
     from intgarch_bayes.portfolio.forecast import with_errors
     from intgarch_bayes.results.display.table import CaptionedTable, wrap
 
     held, unit, bar, tail = found.portfolio, found.unit, found.bar, f"{100 * found.tail:g}%"
-    days = f"{len(found.risk)} {bar}{'s' * (len(found.risk) > 1)}"
+    days = counted(len(found.risk), bar)
     heading = (
         f"Risk at a level of {tail} from {show_date(found.forecast.origin)}, "
         f"{'in money' if unit == 'money' else 'as a share of the value'} (simulation error)"

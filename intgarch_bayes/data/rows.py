@@ -1,4 +1,4 @@
-"""Dated columns of numbers, and how messages name their dates."""
+"""Dated columns of numbers, and how messages name their dates and count them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
@@ -40,6 +40,11 @@ def show_dates(dates: pd.Index) -> str:
     """List the first few of some dates."""
     more = f" and {len(dates) - _DATES_SHOWN:,} more" if len(dates) > _DATES_SHOWN else ""
     return ", ".join(map(show_date, dates[:_DATES_SHOWN])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a number of things, as in "1 day" or "1,500 days"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def refuse(dates: pd.Index, faulty: Mask, cause: str, remedy: str = "") -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from intgarch_bayes.data.rows import counted
 from intgarch_bayes.evaluation.losses import OF_RISK
 from intgarch_bayes.evaluation.result import Backtest, loss_differences
 from intgarch_bayes.plots import style
@@ -63,7 +64,7 @@ def plot_loss_differences(
     if loss in OF_RISK:
         what += f" of {100 * result.risk['level'].iloc[0]:g}% risk"
     where = f"{asset}, " if len(assets) > 1 else ""
-    ahead = f"{horizon} {period(totals.index)}{'s' * (horizon > 1)} ahead"
+    ahead = f"{counted(horizon, period(totals.index))} ahead"
     title = f"{what} against {benchmark}: {where}{ahead}"
     return style.finish(
         ax,

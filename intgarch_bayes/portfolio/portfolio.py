@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data.alignment import check_alignment
-from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.data.rows import counted, show_date
 from intgarch_bayes.portfolio.backtest import backtest, scores
 from intgarch_bayes.portfolio.calendars import FEWEST_DAYS, listed
 from intgarch_bayes.portfolio.correlation import pairs_by_day
@@ -308,8 +308,8 @@ class Portfolio:
     def _display(self) -> CaptionedTable:
         sizes, calendar = self._panel.sizes, self._panel.calendar
         heading = (
-            f"{'Book' if self._money else 'Portfolio'} of {len(sizes):,} "
-            f"asset{'s' * (len(sizes) > 1)}; {len(calendar.dates):,} common days "
+            f"{'Book' if self._money else 'Portfolio'} of {counted(len(sizes), 'asset')}; "
+            f"{len(calendar.dates):,} common days "
             f"from {show_date(calendar.dates[0])} to {show_date(calendar.dates[-1])}"
         )
         table = sizes.to_frame().assign(volatility=self._panel.history.volatility[-1])

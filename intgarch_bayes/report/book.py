@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.data.rows import counted, show_date
 from intgarch_bayes.data.writing import write_file
 from intgarch_bayes.errors import held_warnings
 from intgarch_bayes.plots.outcomes import draw_outcomes
@@ -18,7 +18,7 @@ from intgarch_bayes.portfolio.portfolio import Portfolio
 from intgarch_bayes.portfolio.review import Review, review
 from intgarch_bayes.portfolio.stress import FOLLOWS
 from intgarch_bayes.report import page
-from intgarch_bayes.report.page import Card, Picture, Section, Table, percent, span
+from intgarch_bayes.report.page import Card, Picture, Section, Table, percent
 from intgarch_bayes.results.views import caption
 
 # The tables show so many of the largest assets. The rest share a row, and are listed at the end.
@@ -46,13 +46,13 @@ def html(found: Review, warnings: Iterable[Warning]) -> bytes:
     with held_warnings() as further:
         risk, assets, past = found.risk, found.assets(), found.backtest
         parts = _parts_section(found, assets)
-    show, days = partial(show_loss, unit=found.unit), span(len(risk), found.bar)
+    show, days = partial(show_loss, unit=found.unit), counted(len(risk), found.bar)
     tested, light = page.backtest_section(
         past, None if past is None else found.scores, found.bar, "today's positions"
     )
     first, last = risk.iloc[0], risk.iloc[-1]
     figures = {
-        f"Value at risk, {span(1, found.bar)}": first[[MEASURES[0], ERRORS[0]]],
+        f"Value at risk, {counted(1, found.bar)}": first[[MEASURES[0], ERRORS[0]]],
         f"Value at risk, {days}": last[[MEASURES[0], ERRORS[0]]],
         f"Expected shortfall, {days}": last[[MEASURES[1], ERRORS[1]]],
     }
@@ -70,7 +70,7 @@ def html(found: Review, warnings: Iterable[Warning]) -> bytes:
     origin, sizes = show_date(found.forecast.origin), assets["size"]
     unit = "in money, with all amounts and prices taken to be in one currency"
     lead = (
-        f"{span(len(sizes), 'asset')}: long {show(sizes.clip(lower=0).sum())}, short "
+        f"{counted(len(sizes), 'asset')}: long {show(sizes.clip(lower=0).sum())}, short "
         f"{show(-sizes.clip(upper=0).sum())}, net {show(sizes.sum())}. Losses run from the close "
         f"of {origin}, at a level of {percent(found.tail)}, and are "
         f"{unit if found.unit == 'money' else 'percentages of the value of the portfolio'}."
@@ -90,12 +90,12 @@ def _measures(row: pd.Series, unit: str) -> list[str]:
 def _risk_section(found: Review) -> Section:
     risk, every = found.risk, -(-len(found.risk) // _STEPS_SHOWN)
     rows = [
-        [span(step, found.bar), show_date(row["target"]), *_measures(row, found.unit)]
+        [counted(step, found.bar), show_date(row["target"]), *_measures(row, found.unit)]
         for step, (_, row) in enumerate(risk.iterrows(), 1)
         if step % every == 0 or step in (1, len(risk))
     ]
     gains = found.forecast.draws["gain"].to_numpy()[..., -1].sum(axis=0)
-    title = f"Simulated gains over {span(len(risk), found.bar)}"
+    title = f"Simulated gains over {counted(len(risk), found.bar)}"
     bound, shortfall = risk[MEASURES].iloc[-1]
     draw = partial(draw_outcomes, gains, bound, shortfall, title, found.unit)
     header = ["Held for", "Until", "Value at risk", "Expected shortfall"]
@@ -123,8 +123,9 @@ def _parts_section(found: Review, assets: pd.DataFrame) -> Section:
         bars=shown[MEASURES[1]].where(shown[ERRORS[1]].notna(), 0).tolist(),  # none for the rest
     )
     text = (
-        f"An asset's part is what it loses, on average, over {span(len(found.risk), found.bar)} in "
-        "which the portfolio has such a loss. The parts add up, and that of a hedge is negative."
+        "An asset's part is what it loses, on average, over "
+        f"{counted(len(found.risk), found.bar)} in which the portfolio has such a loss. The parts "
+        "add up, and that of a hedge is negative."
     )
     blocks: list[str | Table] = [text, table]
     if len(parts) > 1:
@@ -162,9 +163,10 @@ def _method_section(found: Review, assets: pd.DataFrame) -> Section:
         "Each asset has an interval-valued GARCH model, which forecasts its volatility from its "
         "highs and lows. Correlations follow the recent returns. On each step of "
         f"{draws.sizes['path']:,} simulated paths, all assets relive one of their last "
-        f"{span(draws.attrs['recent'], found.bar)}, rescaled to the volatilities and correlations "
-        "of that step. So the risk holds no shock of a kind that those days did not have. "
-        "Positions are held unchanged. Costs, interest, liquidity and exchange rates are left out."
+        f"{counted(draws.attrs['recent'], found.bar)}, rescaled to the volatilities and "
+        "correlations of that step. So the risk holds no shock of a kind that those days did not "
+        "have. Positions are held unchanged. Costs, interest, liquidity and exchange rates are "
+        "left out."
     )
     rows = [
         [listed(assets.index[[x == model for x in captions]]), model] for model in Counter(captions)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.data.dates.calendar import bar_name
-from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.data.rows import counted, show_date
 from intgarch_bayes.data.writing import write_file
 from intgarch_bayes.errors import held_warnings, warn
 from intgarch_bayes.plots.forecast import plot_forecast
@@ -19,7 +19,7 @@ from intgarch_bayes.portfolio.backtest import scores
 from intgarch_bayes.portfolio.forecast import one_tail
 from intgarch_bayes.portfolio.losses import MEASURES, standard_errors
 from intgarch_bayes.report import page
-from intgarch_bayes.report.page import Card, Picture, Section, Table, percent, span
+from intgarch_bayes.report.page import Card, Picture, Section, Table, percent
 from intgarch_bayes.results import report_views, views
 from intgarch_bayes.results.diagnostics.findings import Findings
 from intgarch_bayes.results.fits.base import Fit
@@ -96,10 +96,10 @@ def _risk_section(forecast: Forecast, tail: float, bar: str) -> tuple[Section, l
             f"{position}, {_WHEN[at]}",
         )
         both = [
-            Card(f"{name}, {span(step, bar)}", f"{figure:.2%}", f"±{error:.2%}")
+            Card(f"{name}, {counted(step, bar)}", f"{figure:.2%}", f"±{error:.2%}")
             for name, figure, error in zip(names, figures, errors, strict=True)
         ]
-        rows.append([f"{span(step, bar)}, {case}", *(f"{x.figure} {x.note}" for x in both)])
+        rows.append([f"{counted(step, bar)}, {case}", *(f"{x.figure} {x.note}" for x in both)])
         if (position, at) == ("long", moments[0]):
             cards += [x._replace(note=f"{x.note}; {case}") for x in both[: 1 + (step == last)]]
     source = "past days" if draws.attrs["innovations"] == "empirical" else "the model's laws"
@@ -132,7 +132,7 @@ def _stress_section(fit: Fit, horizon: int, bar: str) -> Section:
             last = int((sign * moves).argmax())
             days = dict.fromkeys(map(show_date, returns.index[[last - length + 1, last]]))
             loss = f"{sign * moves.iloc[last]:.2%}"
-            rows.append([f"{span(length, bar)}, {position}", " to ".join(days), loss])
+            rows.append([f"{counted(length, bar)}, {position}", " to ".join(days), loss])
     text = "These are the worst losses of the past, from close to close."
     return Section("Stress tests", [text, Table(["Position", "When", "Loss"], rows, words=(0, 1))])
 

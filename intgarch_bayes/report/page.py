@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes._version import __version__
-from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.data.rows import counted, show_date
 from intgarch_bayes.evaluation.risk_scores import BASEL_DAYS
 from intgarch_bayes.plots.risk import plot_risk
 from intgarch_bayes.plots.style import png_of_axes
@@ -119,11 +119,6 @@ def percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
-def span(count: int, bar: str) -> str:
-    """Write a number of days, weeks or other bars."""
-    return f"{count:,} {bar}{'s' * (count != 1)}"
-
-
 def meaning_of_risk(tail: float) -> str:
     return (
         f"The value at risk is the loss that is exceeded with a probability of {percent(tail)}. "
@@ -162,11 +157,11 @@ def backtest_section(
     last = breached.iloc[(len(table) - 1) % horizon :: horizon].iloc[-BASEL_DAYS:]
     period = bar if horizon == 1 else "separate period"
     light = (
-        f"{last.sum()} breach{'es' * int(last.sum() != 1)} in the last {span(len(last), period)}"
+        f"{last.sum()} breach{'es' * int(last.sum() != 1)} in the last {counted(len(last), period)}"
     )
     text = (
-        f"For each past {bar}, the value at risk of {subject} over {span(horizon, bar)} was worked "
-        "out from earlier days. A larger loss is a breach. From "
+        f"For each past {bar}, the value at risk of {subject} over {counted(horizon, bar)} was "
+        "worked out from earlier days. A larger loss is a breach. From "
         f"{show_date(table.index[0])} to {show_date(table.index[-1])} there were "
         f"{breached.sum():,} in {len(table):,}, or {breached.mean():.2%}, where {percent(level)} "
         "would be right."

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from intgarch_bayes.data.dates.calendar import bar_name
-from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.data.rows import counted, show_date
 from intgarch_bayes.process.specification import Specification, changed_options, title
 from intgarch_bayes.process.terms import TERMS
 from intgarch_bayes.results.diagnostics.findings import Findings
@@ -53,10 +53,6 @@ def _listed(items: Any) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def period(dates: pd.Index) -> str:
     """Return the word for one row of a series, which elsewhere is always called a day."""
     return bar_name(dates).split()[-1]
@@ -66,7 +62,7 @@ def describe_days(model: Specification, dates: pd.Index, last: Any) -> str:
     """Name a model, the days that it was fitted to, and the last that it has seen since."""
     span = f"from {show_date(dates[0])} to {show_date(dates[-1])}"
     span += f", updated to {show_date(last)}" * bool(last != dates[-1])
-    return f"{model_name(model)}: {_counted(len(dates), period(dates))} {span}"
+    return f"{model_name(model)}: {counted(len(dates), period(dates))} {span}"
 
 
 def fit_html(caption: str, summary: Any, findings: Findings) -> str:
@@ -81,9 +77,9 @@ def fit_html(caption: str, summary: Any, findings: Findings) -> str:
 def backtest_html(result: Any) -> str:
     """Return a backtest's main scores. The tables that it cannot give are left out."""
     targets, lost = result.details["target"], len(result.failures)
-    counts = [_counted(len(result.refits.index.unique(x)), x) for x in ("model", "asset")]
+    counts = [counted(len(result.refits.index.unique(x)), x) for x in ("model", "asset")]
     span = f"from {show_date(targets.min())} to {show_date(targets.max())}"
-    failed = f" <b>{_counted(lost, 'failure')}: see .failures.</b>" * bool(lost)
+    failed = f" <b>{counted(lost, 'failure')}: see .failures.</b>" * bool(lost)
     parts = [f"<p>Backtest of {' on '.join(counts)}, {html.escape(span)}.{failed}</p>"]
     for method, columns, heading in [
         ("scores", _SCORES, "Variance: a lower level-free QLIKE is better."),
