@@ -63,16 +63,15 @@ def test_the_kernel_is_the_pymc_model_also_on_days_without_a_move(name, marked):
     assert_kernel_is_the_model(target, model, points, 1e-6)
 
 
-def test_simulated_factors_are_recovered(event_mle, event_posterior):
+def test_simulated_factors_are_recovered(marked, event_mle):
     truth = PROCESS.params.filter(like="factor")
     errors = event_mle.std_errors.loc[truth.index]
     assert ((event_mle.params[truth.index] - truth).abs() < 3.5 * errors["robust_se"]).all()
     np.testing.assert_allclose(errors["se"], errors["robust_se"], rtol=0.35)
-    summary = event_posterior.summary().loc[truth.index]
+    posterior = MODEL.fit(marked, **QUICK)
+    summary = posterior.summary().loc[truth.index]
     assert ((summary["mean"] - truth).abs() < 3.5 * summary["sd"]).all()
-    week = event_posterior.idata.posterior["gap_factor"].sel(
-        kind=["Mon", "Tue", "Wed", "Thu", "Fri"]
-    )
+    week = posterior.idata.posterior["gap_factor"].sel(kind=["Mon", "Tue", "Wed", "Thu", "Fri"])
     np.testing.assert_allclose(week.prod("kind"), 1)
 
 
