@@ -153,3 +153,15 @@ def test_a_backtest_gives_breach_rates_by_kind_of_day(marked):
     assert len(untold.breach_rates("weekday")) == 5
     with pytest.raises(ValueError, match="by must be one of 'Report'"):
         untold.breach_rates("earnings")
+
+
+@pytest.mark.parametrize(
+    "priors",
+    ["equities", {"gap_factor": 2.5}, {"range_factor[Mon]": ig.Prior("LogNormal", mu=0, sigma=1)}],
+)
+def test_a_fit_whose_factors_have_priors_is_shown_under_its_name(priors, marked, tmp_path):
+    model = ig.IntGARCHModel.candlestick(events=["Report"], seasons=["weekday"], priors=priors)
+    fit, name = model.fit_mle(marked), "Candlestick model with Report and weekdays"
+    fit.report(tmp_path / "risk.html", future={"Report": REPORTS}, paths=500)
+    assert name in fit._repr_html_()
+    assert name in (tmp_path / "risk.html").read_text()

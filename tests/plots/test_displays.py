@@ -59,5 +59,6 @@ def test_models_are_named_in_words():
     kind = ig.IntGARCHModel
     assert model_name(kind()) == "Published model"
     assert model_name(kind.candlestick(regressors=("vix",))) == "Candlestick model with vix"
+    assert model_name(kind(regressors=["vix"], priors={"delta": 0.1})) == "Published model with vix"
     changed = model_name(kind(2, center_dist="t", window=22))
     assert changed == "Int-GARCH(2,1,1) with Student-t centers and the mean radius of 22 days"

@@ -30,7 +30,7 @@ def model_name(model: Any) -> str:
         return "Your own model"
     # Columns and other named inputs are listed after a preset's name.
     inputs = [option for option in changed_options(model) if option.default == ()]
-    plain, kind = replace(model, **{option.name: () for option in inputs}), type(model)
+    plain, kind = replace(model, priors=None, **{x.name: () for x in inputs}), type(model)
     presets = {"Published": kind(), "Calibrated": kind.calibrated()}
     presets["Candlestick"] = kind.candlestick()
     extras = [x.metadata["words"](name) for x in inputs for name in getattr(model, x.name)]
