@@ -230,6 +230,8 @@ class IntGARCHModel(Specification):
         -------
         pymc.Model
             For ``pm.sample`` and PyMC's other tools. ``from_pymc`` turns its draws into a fit.
+            Events, seasons and regressors are in it only as values for the fitted days, so use
+            ``fit`` to forecast with those.
         """
         from intgarch_bayes.bayes.building import build
 
