@@ -63,7 +63,7 @@ def parquet():
         ("1706216700\n1713524400", IN_UTC),
         (parquet(), IN_UTC),
     ],
-    ids=lambda x: "" if isinstance(x, list) else repr(x[:24]),
+    ids=lambda x: x[:24] if isinstance(x, str) else "",  # a workbook's bytes hold the time
 )
 def test_dates_and_times_as_people_keep_them(read, data, expected):
     assert read(data).of() == {"earnings": stamps(expected)}
