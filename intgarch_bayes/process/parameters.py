@@ -133,15 +133,14 @@ class Parameters:
 
     def check_names(self, given: Collection[str], *, optional: Any = ()) -> None:
         """Raise a ValueError if ``given`` lacks a parameter or names one that is not there."""
-        known = ", ".join(self.positions)
-        if unknown := [name for name in given if name not in self.positions]:
-            raise ValueError(f"This model has no parameter {unknown[0]!r}. It has: {known}.")
+        _refuse_unknown(given, self.positions)
         if missing := [name for name in self.positions if name not in (*given, *optional)]:
+            known = ", ".join(self.positions)
             raise ValueError(f"{', '.join(missing)} must be given. This model has: {known}.")
 
     @cached_property
     def prior_positions(self) -> dict[str, int | slice]:
-        """Likewise for what has a prior of its own, as each single factor has."""
+        """Where the entries of each prior lie in the vector. Each factor has its own prior."""
         items = list(self.positions.items())
         factors = [(label, i) for i, label in enumerate(self.labels)][self.factors]
         return dict(items[: self.factors.start] + factors + items[-len(self.terms) - 1 :])
@@ -171,10 +170,8 @@ class Parameters:
         bare = [name for name in FACTORS if name in given and self.kinds.events]
         chosen = {f"{name}[{event}]": given[name] for name in bare for event in self.kinds.events}
         chosen |= {name: prior for name, prior in given.items() if name not in bare}
-        later = [] if checked else [x for x in chosen if self.kinds.may_name(x)]
-        if unknown := [name for name in chosen if name not in (*self.prior_positions, *later)]:
-            known = ", ".join(self.prior_positions)
-            raise ValueError(f"This model has no parameter {unknown[0]!r}. It has: {known}.")
+        due = [name for name in chosen if checked or not self.kinds.may_name(name)]
+        _refuse_unknown(due, self.prior_positions)
         return chosen
 
     @cached_property
@@ -205,3 +202,8 @@ class Parameters:
             labels = [self.labels[i] for i in at]
             values |= zip(labels, np.resize(prior.fixed, len(at)).tolist(), strict=True)
         return self.holding(values)
+
+
+def _refuse_unknown(given: Collection[str], known: Collection[str]) -> None:
+    if unknown := [name for name in given if name not in known]:
+        raise ValueError(f"This model has no parameter {unknown[0]!r}. It has: {', '.join(known)}.")
