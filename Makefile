@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 # `make test LOWEST=1 VENV=.venv-lowest` holds each dependency at its lower bound.
 PINS := $(if $(LOWEST),$(VENV)/lowest.txt)
 
-.PHONY: demo test lint docs pages
+.PHONY: demo test quick lint docs pages
 
 demo: $(VENV)/installed
 	$(BIN)/intgarch demo --overwrite
 
 test: $(VENV)/installed-for-tests
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+quick: $(VENV)/installed-for-tests
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile -m "not slow"
 
 lint: $(VENV)/installed-for-tests
 	$(BIN)/ruff check .

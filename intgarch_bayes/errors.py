@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import FrameType
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 _SUBJECT: ContextVar[object] = ContextVar("subject", default=None)
-_HELD: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
+_HELD: ContextVar["list[Notice] | None"] = ContextVar("held", default=None)
 _AS_FLAGS = ContextVar("as_flags", default=False)
 
 
@@ -35,6 +36,49 @@ class ConvergenceWarning(UserWarning):
     """An optimizer or a sampler whose result may be unreliable."""
 
 
+@dataclass(frozen=True)
+class Notice:
+    """A warning that has not been shown yet.
+
+    Attributes
+    ----------
+    topic : str
+        The heading under which the command and the report put all warnings of its kind.
+    moves_today : bool
+        Whether its cause could move today's figures. Such warnings are shown first.
+    subjects : tuple of str
+        What it is about, such as an asset or a file, from the outermost on.
+    """
+
+    message: str
+    category: type[Warning]
+    topic: str
+    moves_today: bool
+    subjects: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return ": ".join([*self.subjects, self.message])
+
+    def about(self, subject: object) -> "Notice":
+        """Return the notice with a further subject before its own."""
+        return replace(self, subjects=(str(subject), *self.subjects))
+
+    def give(self) -> None:
+        """Show the warning, or hand it to the block that holds warnings."""
+        subject = _SUBJECT.get()
+        notice = self if subject is None else self.about(subject)
+        held = _HELD.get()
+        if held is not None:
+            held.append(notice)
+            return
+        frame: FrameType | None = sys._getframe()
+        level = 1
+        while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+            frame = frame.f_back
+            level += 1
+        warnings.warn(str(notice), self.category, stacklevel=level)
+
+
 @contextmanager
 def about(subject: object) -> Iterator[None]:
     """Begin the warnings of this block with the name of what they are about."""
@@ -46,9 +90,9 @@ def about(subject: object) -> Iterator[None]:
 
 
 @contextmanager
-def held_warnings() -> Iterator[list[Warning]]:
+def held_warnings() -> Iterator[list[Notice]]:
     """Collect the package's warnings of this block. Unlike ``catch_warnings``, it suits threads."""
-    held: list[Warning] = []
+    held: list[Notice] = []
     token = _HELD.set(held)
     try:
         with about(None):  # the outer subject is for whoever gives them again
@@ -67,8 +111,8 @@ def blaming(subject: object) -> Iterator[None]:
         kind = type(error) if type(error).__module__ == __name__ else ValueError
         raise kind(f"{subject}: {error}") from error
     finally:
-        for warning in held:
-            warn(f"{subject}: {warning}", type(warning))
+        for notice in held:
+            notice.about(subject).give()
 
 
 @contextmanager
@@ -102,15 +146,12 @@ def note(message: str) -> None:
     logging.getLogger("intgarch_bayes").warning(message)
 
 
-def warn(message: str, category: type[Warning] = DataWarning) -> None:
-    """Warn at the caller's own line, however deep in the package the cause lies."""
-    subject = _SUBJECT.get()
-    text = message if subject is None else f"{subject}: {message}"
-    if (held := _HELD.get()) is not None:
-        held.append(category(text))
-        return
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(text, category, stacklevel=level)
+def warn(
+    message: str,
+    category: type[Warning] = DataWarning,
+    *,
+    topic: str = "Other warnings",
+    moves_today: bool = True,
+) -> None:
+    """Warn at the caller's own line, however deep in the package the cause lies; see ``Notice``."""
+    Notice(message, category, topic, moves_today).give()

@@ -16,15 +16,18 @@ from intgarch_bayes.cli import main
 
 PACKAGE = Path(ig.__file__).parent
 LAYERS = [
-    {"errors", "_version"},
+    {"errors", "arrays", "_version"},
+    {"files"},
     {"data", "intervals"},
     {"process"},
     {"mle"},
     {"bayes"},
     {"sampling"},
+    {"risk"},
     {"results"},
     {"model"},
     {"evaluation", "portfolio"},
+    {"review", "skfolio"},
     {"plots"},
     {"report"},
     {"cli"},

@@ -49,7 +49,7 @@ def read_observed(observed: Any, parts: list[str]) -> Any:
                 "positive radius. interval_returns gives such a table."
             )
         for warning in held:
-            warn(str(warning), type(warning))
+            warning.give()
         require_days(sample, 1)
         return np.column_stack([sample.columns[part] for part in parts])
     if isinstance(observed, list | tuple) and any(

@@ -13,7 +13,7 @@ from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.events import Dates, Events
 from intgarch_bayes.cli.fit import sample
 from intgarch_bayes.cli.text import printable
-from intgarch_bayes.errors import DataError, blaming, held_warnings, in_the_command, warn
+from intgarch_bayes.errors import DataError, Notice, blaming, held_warnings, in_the_command, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,13 +147,13 @@ def _each(
     for name, result, warnings in mapped(partial(_attributed, work), tasks, tasks.values()):
         results[name] = result
         for warning in warnings:
-            warn(str(warning), type(warning))
+            warning.give()
     return results
 
 
 def _attributed(
     work: Callable[..., _Result], name: str, arguments: tuple[Any, ...]
-) -> tuple[str, _Result, list[Warning]]:
+) -> tuple[str, _Result, list[Notice]]:
     with in_the_command(), held_warnings() as warnings, blaming(name):
         result = work(*arguments)
     return name, result, warnings

@@ -7,6 +7,7 @@ from typer import Option
 
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.events import Dates, coming_text
+from intgarch_bayes.errors import Notice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +54,7 @@ class Outlook:
         return future, tables, f"{future}{coming_text(future)}\n\n{self._text(tables, tails, bar)}"
 
     def page(
-        self, fitted: "Fit", seed: int | None, events: Dates, name: str, earlier: list[Warning]
+        self, fitted: "Fit", seed: int | None, events: Dates, name: str, earlier: list[Notice]
     ) -> bytes:
         """Return the HTML page of the same risk, with the warnings that came before it."""
         from intgarch_bayes.report.fit import html

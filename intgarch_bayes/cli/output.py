@@ -8,7 +8,7 @@ from typing import Any
 
 from intgarch_bayes.cli.text import to_csv
 from intgarch_bayes.data.writing import write_files
-from intgarch_bayes.errors import held_warnings, warn
+from intgarch_bayes.errors import Notice, held_warnings
 
 Writer = Callable[[], bytes]  # makes the content of a file
 
@@ -41,7 +41,7 @@ def write_report(path: Path | None, page: Writer) -> None:
 
 
 @contextmanager
-def noting_warnings(silent: tuple[str, ...] = ()) -> Iterator[list[Warning]]:
+def noting_warnings(silent: tuple[str, ...] = ()) -> Iterator[list[Notice]]:
     """Keep a block's warnings, and give them at its end, but for those that begin as ``silent``."""
     try:
         with held_warnings() as held:
@@ -49,7 +49,7 @@ def noting_warnings(silent: tuple[str, ...] = ()) -> Iterator[list[Warning]]:
     finally:
         for warning in held:
             if not str(warning).startswith(silent):
-                warn(str(warning), type(warning))
+                warning.give()
 
 
 def write_all(folder: Path | None, writers: Mapping[str, Writer]) -> None:

@@ -23,6 +23,7 @@ from intgarch_bayes.cli.output import (
 )
 from intgarch_bayes.cli.text import to_json
 from intgarch_bayes.cli.workers import executor_of
+from intgarch_bayes.errors import Notice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -250,7 +251,7 @@ def _write(
             (out / name).unlink(missing_ok=True)
 
 
-def _json(found: "Review", tables: "Mapping[str, pd.DataFrame]", warnings: list[Warning]) -> str:
+def _json(found: "Review", tables: "Mapping[str, pd.DataFrame]", warnings: list[Notice]) -> str:
     head = {"origin": found.forecast.origin, "level": found.tail, "seed": found.seed}
     head["unit"] = "money" if found.unit == "money" else "log"
     head["warnings"] = list(dict.fromkeys(map(str, warnings)))

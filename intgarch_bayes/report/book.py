@@ -10,7 +10,7 @@ import pandas as pd
 
 from intgarch_bayes.data.rows import counted, show_date
 from intgarch_bayes.data.writing import write_file
-from intgarch_bayes.errors import held_warnings
+from intgarch_bayes.errors import Notice, held_warnings
 from intgarch_bayes.plots.outcomes import draw_outcomes
 from intgarch_bayes.portfolio.calendars import listed
 from intgarch_bayes.portfolio.losses import ERRORS, MEASURES, show_loss
@@ -41,7 +41,7 @@ def write(
     write_file(path, html(found, warnings))
 
 
-def html(found: Review, warnings: Iterable[Warning]) -> bytes:
+def html(found: Review, warnings: Iterable[Notice]) -> bytes:
     """Return the page of a review, with these warnings and any further ones."""
     with held_warnings() as further:
         risk, assets, past = found.risk, found.assets(), found.backtest

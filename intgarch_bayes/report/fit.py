@@ -12,7 +12,7 @@ import pandas as pd
 from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.data.rows import counted, show_date
 from intgarch_bayes.data.writing import write_file
-from intgarch_bayes.errors import held_warnings, warn
+from intgarch_bayes.errors import Notice, held_warnings, warn
 from intgarch_bayes.plots.forecast import plot_forecast
 from intgarch_bayes.plots.volatility import plot_volatility
 from intgarch_bayes.portfolio.backtest import scores
@@ -44,7 +44,7 @@ def html(
     level: float,
     *,
     name: str = "",
-    earlier: Iterable[Warning] = (),
+    earlier: Iterable[Notice] = (),
     random_seed: Any = None,
     **options: Any,
 ) -> bytes:
