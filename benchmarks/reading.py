@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.files import read_prices
+from intgarch_bayes.files import read_prices
 
 SMALL, LARGE = 100_000, 1_000_000
 WARM_UP = 1_000

@@ -14,7 +14,7 @@ from intgarch_bayes.errors import warn
 if TYPE_CHECKING:
     import pandas as pd
 
-    from intgarch_bayes.data.files.schedules import Schedule
+    from intgarch_bayes.files.schedules import Schedule
 
 Dates = dict[str, list["pd.Timestamp"]]  # by the name of their event
 
@@ -55,7 +55,7 @@ class Events:
 
     @functools.cached_property
     def _schedules(self) -> "list[tuple[str, Schedule]]":
-        from intgarch_bayes.data.files.schedules import read_schedule
+        from intgarch_bayes.files.schedules import read_schedule
 
         return [(name, read_schedule(path)) for name, path in self.files]
 

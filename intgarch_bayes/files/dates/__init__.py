@@ -1,0 +1,1 @@
+"""Dates and times of day, however a cell spells them."""

@@ -1,0 +1,100 @@
+"""Times of day, in a column of their own or after a date."""
+
+import re
+import zoneinfo
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from intgarch_bayes.files.grid import SAMPLE_ROWS, as_text, matches
+
+CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?"
+# As 9.30, 9h30 or 09.30.00. A price can look the same, so the cell alone does not make it a time.
+LOOSE_CLOCK = r"(?:[01]?\d|2[0-4])[.,h][0-5]\d(?:\.[0-5]\d(?:[.,]\d+)?)?(?:\s*[ap]\.?m\.?)?"
+# A time that a spreadsheet took for a number.
+NUMERIC_CLOCK = r"\d\d?(?:[.,]\d+(?:e0)?)?"
+ZONE = (
+    r"(?:\s*[a-z]{1,5})?(?:\s*[+-]\d\d?(?::?\d\d)?)?"
+    r"(?:\s*\[?[a-z]+/[a-z_/]+\]?|\s*\([a-z_/ ]+\))?"
+)
+_YEAR_LAST = rf"(?i)^(.*?)( {CLOCK}{ZONE})( \d{{4}})$"
+_STAMP = rf"(?i)^(?P<day>.*?)(?:(?:T|[\s,_-]+)(?P<clock>{CLOCK}){ZONE})?$"
+_COMPACT = r"^((?:19|20)\d{6})[T _]?(\d\d)(\d\d)(\d\d)?Z?$"
+_DOTTED = r"(?i)^(.*\d.{4,}\d)(?:T|,? +)(\d\d?)[.h](\d\d)"
+_REWRITES = (
+    (_DOTTED + r"\.(\d\d)(.*)$", r"\1 \2:\3:\4\5"),
+    (_DOTTED + r"(\D.*)?$", r"\1 \2:\3\4"),
+    (_COMPACT, r"\1 \2:\3:\4"),
+    (_YEAR_LAST, r"\1\3\2"),
+)
+
+
+def parse_clocks(cells: pa.Array) -> np.ndarray:
+    """Times of day, as 9:30, 9.30, 4:00 PM or 0930. Zero for an empty cell, NaT for a bad one."""
+    cells = as_text(cells).dictionary_encode()
+    texts = cells.dictionary.to_pylist()
+    if (times := _from_numbers(texts)) is not None:
+        return times[cells.indices.to_numpy()]
+    # Spreadsheets drop leading zeros, so the largest numeral tells HH from HHMM and HHMMSS.
+    numerals = [text for text in texts if text.isdecimal()]
+    digits = 6 if any(len(text) > 4 for text in numerals) else 4
+    if all(len(text) <= 2 and int(text) <= 24 for text in numerals):
+        digits = 2
+    times = np.array([_microseconds(text, digits) for text in texts], dtype=float)
+    return times.astype("timedelta64[us]")[cells.indices.to_numpy()]
+
+
+def _from_numbers(texts: list[str]) -> np.ndarray | None:
+    """Times kept as numbers: 9:30 as 0.396 of a day, as 9.5 hours, or as 9.3 without its zero."""
+    if not all(re.fullmatch(NUMERIC_CLOCK, text) for text in texts if text) or all(
+        re.fullmatch(r"\d*|\d+[.,]\d\d", text) for text in texts
+    ):
+        return None
+    values = np.array([float(text.replace(",", ".") or 0) for text in texts])
+    minutes = 100 * (values % 1)
+    if values.max() < 1:
+        seconds = 86400 * values
+    elif (minutes % 25 == 0).all() or minutes.max() > 59.5:
+        seconds = 3600 * values
+    else:
+        seconds = 3600 * np.floor(values) + 60 * minutes
+    return np.where(values <= 24, seconds.round(), np.nan).astype("timedelta64[s]")
+
+
+def _microseconds(text: str, digits: int) -> float:
+    if not text or text.isdecimal():
+        text = ":".join(re.findall("..?", text.zfill(digits).ljust(4, "0")))
+    elif re.fullmatch(LOOSE_CLOCK, text, re.IGNORECASE):
+        text = re.sub(r"(?<=\d)[.,hH](?=\d)", ":", text, count=2)
+    found = re.fullmatch(
+        rf"(\d\d?):([0-5]\d)(?::([0-5]\d)(?:\.(\d+))?)?(?:\s*([ap])\.?m\.?)?{ZONE}",
+        text.lower().replace(",", "."),
+    )
+    if not found or int(found[1]) > 24:
+        return np.nan
+    hour = int(found[1]) % 12 + 12 * (found[5] == "p") if found[5] else int(found[1])
+    fraction = (int((found[4] or "").ljust(7, "0")[:7]) + 5) // 10
+    return 10**6 * (3600 * hour + 60 * int(found[2]) + int(found[3] or 0)) + fraction
+
+
+def zone_among(texts: Iterable[str]) -> str | None:
+    """The one time zone, such as Australia/Sydney, that some texts name."""
+    names = {x for text in texts for x in re.findall(r"\b[A-Z][a-z]+(?:/[A-Z][a-z]\w+)+", text)}
+    zones = names and names & zoneinfo.available_timezones()
+    return zones.pop() if len(zones) == 1 else None
+
+
+def split_stamps(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The day and the time of day in each cell."""
+    if 2 * len(pc.unique(cells[:SAMPLE_ROWS])) < len(cells[:SAMPLE_ROWS]):
+        coded = cells.dictionary_encode()
+        day, clock = split_stamps(coded.dictionary)
+        return day.take(coded.indices), clock.take(coded.indices)
+    for pattern, replacement in _REWRITES:
+        if matches(cells, pattern).any():  # Far quicker than replacing nothing.
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    parts = pc.extract_regex(pc.utf8_rtrim(cells, ":"), _STAMP)
+    day, clock = (pc.struct_field(parts, name).fill_null("") for name in ("day", "clock"))
+    return day, clock

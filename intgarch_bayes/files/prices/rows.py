@@ -1,0 +1,135 @@
+"""Which rows are prices. No row that may be data is left out without a word."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from intgarch_bayes.errors import DataError, option, warn
+from intgarch_bayes.files.grid import (
+    SAMPLE_ROWS,
+    Grid,
+    NoPricesError,
+    as_text,
+    is_numeric,
+    matches,
+    quote,
+    quote_option,
+)
+from intgarch_bayes.files.names import PRICES, fold
+from intgarch_bayes.files.numbers import (
+    are_numbers,
+    likely_mark,
+    parse_numbers,
+)
+from intgarch_bayes.files.prices.header import Header
+from intgarch_bayes.files.prices.punctuation import decimal_mark, without_marks
+from intgarch_bayes.files.prices.widths import check_widths
+from intgarch_bayes.files.spellings import FALSE, MISSING, SUMMARY, TRUE
+
+
+def check_undated(
+    header: Header,
+    body: Grid,
+    stamps: np.ndarray,
+    dates: list[int],
+    prices: Mapping[str, int],
+    date_format: str | None,
+) -> None:
+    """Let titles, comments and footers pass, and object to any other row without a date."""
+    undated = np.isnat(stamps)
+    if not undated.any():
+        return
+    dated = np.flatnonzero(~undated)
+    rest, positions = body.take(undated).as_text(), np.flatnonzero(undated)
+    priced = np.any([are_numbers(rest.columns[i]) for i in prices.values()], axis=0)
+    empty = np.all([matches(column, MISSING) for column in rest.columns], axis=0)
+    doubtful = []
+    for k in np.flatnonzero(~empty):
+        position, row = int(positions[k]), rest.row(int(k))
+        text, first = " ".join(row[i] for i in dates).strip(), next(filter(None, row))
+        # "#N/A" and "#####" are a spreadsheet's failed dates, not comments.
+        comment = first.startswith("#") and not re.fullmatch(r"#+|#[A-Z/0]+[!?]?", first)
+        if comment or row in header.rows:
+            continue
+        within = not dated.size or dated[0] < position < dated[-1]
+        if not within and re.search(SUMMARY, fold(text or first)):
+            continue
+        if within or (priced[k] and re.search(r"\d", text)):
+            remedy = f"correct the line, or give the column's spelling with {option('date_format')}"
+            if date_format is not None:
+                remedy = f"it does not match {quote_option('date_format', date_format)}"
+            raise DataError(f"line {rest.lines[k]}: cannot read {quote(text)} as a date; {remedy}")
+        if priced[k] or re.match(r"\d+[-/.]\d|\d{5}", text):
+            doubtful.append(rest.lines[k])
+    if doubtful:
+        warn(f"Left out {len(doubtful)} row(s) without a date, the first on line {doubtful[0]}.")
+
+
+def price_table(
+    header: Header,
+    body: Grid,
+    stamps: np.ndarray,
+    prices: Mapping[str, int],
+    extra: Mapping[str, int],
+    dates: list[int],
+    decimal: str | None,
+) -> pd.DataFrame:
+    """The prices and further numbers of dated rows, in the file's order."""
+    bar = [role for role in PRICES if role in prices and role != "rv"]
+    positions = {role: prices[role] for role in PRICES if role in prices} | dict(extra)
+    cells = {name: body.columns[i] for name, i in positions.items()}
+    mark = decimal or decimal_mark(header, body, [prices[role] for role in bar], dates)
+    marks = dict.fromkeys(bar, mark)
+    for name in cells.keys() - marks.keys():
+        cells[name] = _with_truth_values(cells[name])
+        # Such a column is often pasted in from another source, with its own mark.
+        marks[name] = (
+            likely_mark([cells[name]])
+            or decimal
+            or likely_mark(cells[role] for role in bar)
+            or (mark if name == "rv" else decimal_mark(header, body, [positions[name]], dates))
+        )
+    values = {name: parse_numbers(column, marks[name]) for name, column in cells.items()}
+    # Words in place of all prices, as "Holiday" or "0.24 Dividend", make a row without prices.
+    priced = ~np.all([np.isnan(values[role]) for role in bar], axis=0)
+    values |= without_marks(header, body, prices, values)
+    meant = priced.copy()
+    for role in ("high", "low"):
+        meant[~priced] |= matches(cells[role].filter(~priced), r".*\d.*")
+    for name, column in cells.items():
+        bad = np.flatnonzero(meant & ~np.isfinite(values[name]))
+        bad = bad[~matches(column.take(bad), MISSING)]
+        if bad.size:
+            cell = as_text(column.take(bad[:1]))
+            cause = "as a number; correct or empty the cell"
+            if are_numbers(cell)[0] and np.isnan(values[name][bad[0]]):
+                cause = (
+                    f"with {marks[name]!r} as the decimal mark; "
+                    f"correct the cell or pass {option('decimal')}"
+                )
+            raise DataError(
+                f"line {body.lines[bad[0]]}: cannot read the {name} {quote(cell[0])} {cause}"
+            )
+    if not priced.any():
+        raise NoPricesError("none of its dated rows holds prices")
+    check_widths(header, body, positions, values, priced)
+    table = pd.DataFrame(values, index=pd.DatetimeIndex(stamps, name="date", copy=False))
+    if priced.all():
+        return table
+    days = table.index[~priced].sort_values().astype(str)
+    shown = ", ".join(days[:3]) + (", ..." if len(days) > 3 else "")
+    warn(f"Dropped {len(days)} dated row(s) without prices: {shown}")
+    return table[priced]
+
+
+def _with_truth_values(cells: pa.Array) -> pa.Array:
+    """A column that marks events may hold TRUE and FALSE for 1 and 0."""
+    if is_numeric(cells) or not matches(cells[:SAMPLE_ROWS], f"{TRUE}|{FALSE}").any():
+        return cells
+    return pc.if_else(
+        matches(cells, TRUE), "1", pc.if_else(matches(cells, FALSE), "0", as_text(cells))
+    )
