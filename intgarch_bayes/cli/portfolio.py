@@ -28,7 +28,7 @@ from intgarch_bayes.errors import Notice
 if TYPE_CHECKING:
     import pandas as pd
 
-    from intgarch_bayes.portfolio.review import Review
+    from intgarch_bayes.review.book import Review
 
 _TABLES = ("risk", "contributions", "correlation", "backtest", "risk_scores", "stress")
 _FILES = [*(f"{name}.csv" for name in _TABLES), "backtest.png"]
@@ -103,7 +103,7 @@ def portfolio(
 
     Price files are fitted with the candlestick preset, unless --calibrated is given.
     """
-    from intgarch_bayes.portfolio.review import review
+    from intgarch_bayes.review.book import review
 
     check_free(out, _FILES, overwrite=overwrite)
     check_report(report, overwrite=overwrite)

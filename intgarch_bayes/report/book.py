@@ -15,11 +15,11 @@ from intgarch_bayes.plots.outcomes import draw_outcomes
 from intgarch_bayes.portfolio.calendars import listed
 from intgarch_bayes.portfolio.losses import ERRORS, MEASURES, show_loss
 from intgarch_bayes.portfolio.portfolio import Portfolio
-from intgarch_bayes.portfolio.review import Review, review
 from intgarch_bayes.portfolio.stress import FOLLOWS
 from intgarch_bayes.report import page
 from intgarch_bayes.report.page import Card, Picture, Section, Table, percent
 from intgarch_bayes.results.views import caption
+from intgarch_bayes.review.book import Review, review
 
 # The tables show so many of the largest assets. The rest share a row, and are listed at the end.
 _LARGEST, _CORRELATED, _STEPS_SHOWN = 15, 6, 10

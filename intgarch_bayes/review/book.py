@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.alignment import check_alignment
 from intgarch_bayes.data.dates.calendar import bar_name
-from intgarch_bayes.errors import DataError, blaming, held_warnings, warn
+from intgarch_bayes.errors import DataError, blaming, warn
+from intgarch_bayes.portfolio import views
 from intgarch_bayes.portfolio.backtest import scores
 from intgarch_bayes.portfolio.forecast import PortfolioForecast, one_tail
 from intgarch_bayes.portfolio.losses import is_ruin
 from intgarch_bayes.portfolio.portfolio import Portfolio
-from intgarch_bayes.portfolio.simulation import outlook
-from intgarch_bayes.portfolio.stress import worst_period
 from intgarch_bayes.results.report_views import repeat_warnings
 
 
@@ -35,11 +33,11 @@ class Review:
     @property
     def unit(self) -> str:
         """The unit in which people read losses."""
-        return "money" if self.portfolio._money else "fraction"
+        return "money" if views.is_in_money(self.portfolio) else "fraction"
 
     @property
     def bar(self) -> str:
-        return bar_name(self.portfolio._panel.calendar.dates)
+        return bar_name(views.common_days(self.portfolio))
 
     @cached_property
     def risk(self) -> pd.DataFrame:
@@ -62,20 +60,17 @@ class Review:
 
     def assets(self) -> pd.DataFrame:
         """Return each asset's size, its fit, and the volatility of an ordinary next day."""
-        panel = self.portfolio._panel
-        columns = {"size": panel.sizes, "volatility": panel.history.volatility[-1]}
-        return pd.DataFrame(columns | {"fit": [asset.fit for asset in panel.assets]})
+        fits = pd.Series(views.fits_of(self.portfolio))
+        return views.asset_table(self.portfolio).assign(size=self.portfolio.weights, fit=fits)
 
     def repeat_warnings(self, saved: Collection[Any] | None = None) -> None:
         """Warn again of what making the portfolio and its fits warned of, or only some fits."""
-        panel = self.portfolio._panel
         if saved is None:
-            check_alignment({asset.name: asset.rows for asset in panel.assets})
-            panel.calendar.warn()
-        for asset in panel.assets:
-            if saved is None or asset.name in saved:
-                with blaming(asset.name):
-                    repeat_warnings(asset.fit)
+            views.repeat_warnings(self.portfolio)
+        for name, fit in views.fits_of(self.portfolio).items():
+            if saved is None or name in saved:
+                with blaming(name):
+                    repeat_warnings(fit)
 
 
 def review(
@@ -91,19 +86,15 @@ def review(
     **options: Any,
 ) -> Review:
     """Review a portfolio. ``options`` go to its forecast, and ``tested`` stands in for its past."""
-    tail, panel = one_tail(level), portfolio._panel
+    tail = one_tail(level)
     if not all(isinstance(x, Mapping) and set(x) <= {"moves", "period"} for x in stress):
         raise ValueError('stress must list arguments, as in [{"moves": {"AXP": -0.1}}].')
     stresses = [portfolio.stress(**arguments) for arguments in stress]
     forecast = portfolio.forecast(horizon, random_seed=seed, **options)
-    with held_warnings():  # the forecast has given them
-        ahead = outlook(panel, horizon, options.get("future"), options.get("calendar"))
-    for leg in ahead.simulator.legs.values():
-        with blaming(leg.asset.name):
-            leg.asset.warn_of_forecast(horizon)
-    bar = bar_name(panel.calendar.dates)
-    for length in np.unique([1, min(horizon, len(panel.returns))]).tolist():
-        worst = portfolio.stress(period=worst_period(panel, length))
+    events = views.look_ahead(portfolio, horizon, options.get("future"), options.get("calendar"))
+    bar = bar_name(views.common_days(portfolio))
+    for length in np.unique([1, min(horizon, len(views.common_days(portfolio)))]).tolist():
+        worst = views.worst_replay(portfolio, length)
         span = bar if length == 1 else f"{length} {bar}s"
         worst.heading = (f"{worst.heading[0]}, the worst {span} for these positions",)
         stresses.append(worst)
@@ -114,4 +105,4 @@ def review(
             raise
         warn(f"{error} So there is no backtest.")
         past = None
-    return Review(portfolio, tail, seed, forecast, ahead.events, stresses, past)
+    return Review(portfolio, tail, seed, forecast, events, stresses, past)
