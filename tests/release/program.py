@@ -143,8 +143,46 @@ def own_model_answers():
     return {name: numbers(table) for name, table in tables.items()}
 
 
+def known_days_answers():
+    """Return what a preset with events and seasons says, alone and in a book of money."""
+    model = ig.IntGARCHModel.candlestick(events=["news"], seasons=["weekday"])
+    news = pd.date_range("2014-01-01", "2019-03-01", freq="6W-THU")
+    indices = {name: ig.with_events(x, {"news": news}) for name, x in two_indices().items()}
+    fits = {"spx": model.fit_mle(indices["spx"][:"2017"]).update(indices["spx"])}
+    fits["ndx"] = PRESETS["candlestick"].fit_mle(indices["ndx"][:"2017"]).update(indices["ndx"])
+    coming = {"news": [*news[news < "2019"], "2019-01-04"]}
+    forecast = fits["spx"].forecast(5, future=coming, random_seed=1, paths=2000)
+    tables = {"summary": fits["spx"].summary(), "volatility": fits["spx"].volatility()}
+    tables["forecast"] = forecast.summary()
+    tables["risk"] = forecast.risk(at="close", cumulative=True, unit="fraction")
+    options = {"start": "2018-07", "horizons": (1, 3), "refit_every": None, "risk": 0.05}
+    result = ig.backtest(indices["spx"], {"ours": model}, **options)
+    tables["scores"] = result.scores()
+    tables["backtest"] = result.risk
+
+    book = ig.Portfolio.from_positions(fits, {"spx": 1e6, "ndx": -4e5})
+    forecast = book.forecast(5, future={"spx": coming}, random_seed=1, paths=2000)
+    tables["book risk"] = forecast.risk(errors=True)
+    tables["book parts"] = forecast.contributions()
+    tables["book backtest"] = book.backtest()
+    tables["book periods"] = book.backtest(0.05, start="2018-11-15", horizon=3)
+    tables["book stress"] = book.stress(moves={"ndx": -0.1})
+    tables["book replay"] = book.stress(period=("2018-02-02", "2018-02-08"))
+    return {name: numbers(table) for name, table in tables.items()}
+
+
+def short_history_answers():
+    """Return the risk of a fit to so few days that they are smoothed."""
+    fit = PRESETS["candlestick"].fit_mle(ig.load_sp500().loc["2018-05":])
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        forecast = fit.forecast(5, random_seed=1, paths=2000)
+        tables = {"forecast": forecast.summary(), "risk": forecast.risk(0.05, cumulative=True)}
+    return {name: numbers(table) for name, table in tables.items()}
+
+
 PROGRAMS = {name: partial(answers, model) for name, model in PRESETS.items()}
 PROGRAMS |= {"risk": risk_answers, "portfolio": portfolio_answers, "own": own_model_answers}
+PROGRAMS |= {"known days": known_days_answers, "short history": short_history_answers}
 
 
 def posterior_of(fit):

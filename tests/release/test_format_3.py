@@ -10,7 +10,7 @@ import intgarch_bayes as ig
 
 SAVED = Path(__file__).parent / "saved"
 NEWS = pd.date_range("2017-01-01 17:15", "2018-12-31", freq="3W-TUE")
-FUTURES = {"events": {"news": NEWS}, "own": {"monday": [1, 0, 0, 0]}}
+FUTURES = {"events": {"news": NEWS}, "learned": {"news": NEWS}, "own": {"monday": [1, 0, 0, 0]}}
 
 
 @pytest.mark.parametrize("name", FUTURES)
@@ -29,3 +29,9 @@ def test_a_file_knows_its_model_and_its_repairs(sp500):
     prices = ig.with_events(sp500["2018-03-12":"2018-03-27"], {"news": NEWS}, closes_at="17:30")
     prices.loc["2018-03-14", "low"] /= 100  # as it was given before
     assert fit.update(prices, repair=True).data["radius"].max() < 0.05
+
+
+def test_a_file_keeps_its_learned_priors():
+    priors = ig.load(SAVED / "format_3_learned.nc").model.priors
+    assert repr(priors["gamma"]) == "StudentT(nu=4, mu=0.688, sigma=0.0854)"
+    assert repr(priors["mu"]).endswith("the data's typical h")
