@@ -4,7 +4,7 @@ from .bayes.gauge import second_moment as second_moment
 from .bayes.stationary import stationary_prior as stationary_prior
 from .data.events import with_events as with_events
 from .data.examples import load_sp500 as load_sp500
-from .data.files import read_prices as read_prices
+from .files import read_prices as read_prices
 from .data.intraday.bars import daily_bars as daily_bars
 from .data.intraday.bars import realized_variance as realized_variance
 from .data.intraday.quotes import clean_quotes as clean_quotes
