@@ -4,7 +4,6 @@ from .bayes.gauge import second_moment as second_moment
 from .bayes.stationary import stationary_prior as stationary_prior
 from .data.events import with_events as with_events
 from .data.examples import load_sp500 as load_sp500
-from .files import read_prices as read_prices
 from .data.intraday.bars import daily_bars as daily_bars
 from .data.intraday.bars import realized_variance as realized_variance
 from .data.intraday.quotes import clean_quotes as clean_quotes
@@ -21,6 +20,7 @@ from .evaluation import baselines as baselines
 from .evaluation import losses as losses
 from .evaluation.result import Backtest as Backtest
 from .evaluation.rolling import backtest as backtest
+from .files import read_prices as read_prices
 from .model import IntGARCHModel as IntGARCHModel
 from .model import load as load
 from .plots.acf import plot_acf as plot_acf

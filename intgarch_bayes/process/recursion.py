@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from intgarch_bayes.arrays import Cube, Matrix
 from intgarch_bayes.data.sample import Sample
-from intgarch_bayes.process.compiling import Array, compiled
+from intgarch_bayes.process.compiling import compiled, inner
 from intgarch_bayes.process.laws.base import NUMPY
 from intgarch_bayes.process.laws.center.normal import MEAN_ABS_NORMAL
 from intgarch_bayes.process.structure import Structure
@@ -58,13 +59,15 @@ def sources_before(structure: Structure, start: Any) -> list[Any]:
 
 def design(structure: Structure, days: Day, start: Any, xp: Any = NUMPY) -> list[Any]:
     """Return what each coefficient multiplies on each day. A gamma's row is left 0."""
-    befores, nothing = sources_before(structure, start), xp.zeros(tuple(days["radius"].shape))
-    return [
-        befores[i] + window_mean(structure.sources[i](days) - befores[i], first, last, xp)
-        if i
-        else nothing
-        for i, first, last in structure.table.tolist()
-    ]
+    befores = sources_before(structure, start)
+    rows = []
+    for source, first, last in structure.table.tolist():
+        if source == 0:
+            rows.append(xp.zeros(tuple(days["radius"].shape)))
+            continue
+        excess = structure.sources[source](days) - befores[source]
+        rows.append(befores[source] + window_mean(excess, first, last, xp))
+    return rows
 
 
 def carried(
@@ -80,62 +83,87 @@ def carried(
 
 
 @compiled
-def filter_days(h: Array, gamma: Array) -> None:
+def filter_days(h: Matrix, gamma: Matrix) -> None:
     """Turn drives into h, in place.
 
     ``gamma`` is w by draws, and ``h`` days by draws. Its first w rows hold the days before.
     """
     for t in range(len(gamma), len(h)):
+        today = h[t]
         for i in range(len(gamma)):
-            today, weights, earlier = h[t], gamma[i], h[t - 1 - i]
+            weights = gamma[i]
+            earlier = h[t - 1 - i]
             for draw in range(today.size):
                 today[draw] += weights[draw] * earlier[draw]
 
 
-@compiled
-def propagate(windows: Windows, drive: Array, coefficients: Array, shocks: Array) -> Array:
-    """Return h as paths by steps.
+@inner
+def propagate(windows: Windows, drive: Matrix, coefficients: Matrix, shocks: Cube) -> Matrix:
+    """Do as ``propagate_below``, with no limit on a day."""
+    ceilings = np.full((1, drive.shape[1]), np.inf)
+    return propagate_below(windows, drive, coefficients, shocks, ceilings)
 
-    ``drive`` is paths by steps, ``coefficients`` paths by windows, and ``shocks`` sources (without
-    h) by paths by steps. An array with fewer paths than the others is gone through repeatedly.
+
+@compiled
+def propagate_below(
+    windows: Windows, drive: Matrix, coefficients: Matrix, shocks: Cube, ceilings: Matrix
+) -> Matrix:
+    """Return h as paths by steps. A day's shocks are scaled by its h, or by its ceiling if lower.
+
+    ``drive`` and ``ceilings`` are paths by steps, ``coefficients`` paths by windows, and ``shocks``
+    sources (without h) by paths by steps. An array with fewer paths than the others is gone through
+    repeatedly.
     """
-    paths, steps = max(len(drive), len(coefficients), shocks.shape[1]), drive.shape[1]
+    paths = max(len(drive), len(coefficients), shocks.shape[1])
+    steps = drive.shape[1]
     if shocks.shape[2] != steps:
         raise ValueError("mu must hold one value, or one for each day.")
-    # Paths go side by side, so that each loop over them vectorizes.
-    h, width = np.empty((paths, steps)), min(paths, _SIDE_BY_SIDE)
+    h = np.empty((paths, steps))
+    # Paths go side by side, so that each loop over them vectorizes. Source 0 is h itself.
+    width = min(paths, _SIDE_BY_SIDE)
     sources = np.empty((1 + len(shocks), steps, width))
-    weights, totals = np.empty((len(windows), width)), np.empty((len(windows), width))
+    scales = np.empty((steps, width))
+    weights = np.empty((len(windows), width))
+    totals = np.empty((len(windows), width))
     for done in range(0, paths, width):
         count = min(width, paths - done)
         for i in range(count):
             path = done + i
-            driven, draw, drawn = (
-                path % len(drive),
-                path % len(coefficients),
-                path % shocks.shape[1],
-            )
+            draw = path % len(coefficients)
             for j, window in enumerate(windows):
                 weights[j, i] = coefficients[draw, j] / (window["last"] - window["first"] + 1)
                 totals[j, i] = 0.0
-            for source in range(len(sources)):
-                values = shocks[source - 1, drawn] if source else drive[driven]
+            driven = drive[path % len(drive)]
+            ceiling = ceilings[path % len(ceilings)]
+            for step in range(steps):
+                sources[0, step, i] = driven[step]
+                scales[step, i] = ceiling[step]
+            drawn = path % shocks.shape[1]
+            for source in range(1, len(sources)):
                 for step in range(steps):
-                    sources[source, step, i] = values[step]
+                    sources[source, step, i] = shocks[source - 1, drawn, step]
         for step in range(steps):
             for j, window in enumerate(windows):  # ``window_mean``, as a running total
-                source, first, last = window["source"], window["first"], window["last"]
-                if step >= first:
-                    entering, leaving = step - first, max(step - last - 1, 0)
-                    kept, dropped = 1.0 * (first < last), 1.0 * (first < last < step)
+                source = window["source"]
+                entering = step - window["first"]
+                leaving = step - window["last"] - 1
+                if entering < 0:
+                    continue
+                if window["first"] == window["last"]:
                     for i in range(count):
-                        total = kept * totals[j, i] - dropped * sources[source, leaving, i]
-                        totals[j, i] = total + sources[source, entering, i]
+                        totals[j, i] = 0.0
+                elif leaving >= 0:
                     for i in range(count):
-                        sources[0, step, i] += weights[j, i] * totals[j, i]
+                        totals[j, i] -= sources[source, leaving, i]
+                for i in range(count):
+                    totals[j, i] += sources[source, entering, i]
+                for i in range(count):
+                    sources[0, step, i] += weights[j, i] * totals[j, i]
+            for i in range(count):
+                scales[step, i] = min(sources[0, step, i], scales[step, i])
             for source in range(1, len(sources)):
                 for i in range(count):
-                    sources[source, step, i] *= sources[0, step, i]
+                    sources[source, step, i] *= scales[step, i]
         for i in range(count):
             for step in range(steps):
                 h[done + i, step] = sources[0, step, i]

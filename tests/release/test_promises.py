@@ -43,15 +43,22 @@ def test_every_flag_is_kept(release):
         assert set(released) <= set(today[command])
 
 
-@pytest.mark.parametrize("name", program.PROGRAMS)
-def test_a_short_program_gives_the_same_answers(name):
+def assert_same_answers(name, rtol):
     today = program.PROGRAMS[name]()
     for tables in frozen("answers", name):
         for table, columns in tables.items():
             for column, old in columns.items():
                 np.testing.assert_allclose(
-                    today[table][column], old, rtol=1e-6, atol=1e-12, err_msg=f"{table}: {column}"
+                    today[table][column], old, rtol=rtol, atol=1e-12, err_msg=f"{table}: {column}"
                 )
+
+
+@pytest.mark.filterwarnings("ignore:.*may be a holiday")
+@pytest.mark.parametrize("name", program.PROGRAMS)
+def test_a_short_program_gives_the_same_answers(name, monkeypatch):
+    # The releases set no limit on a simulated day, which was wrong. All else must be as it was.
+    monkeypatch.setattr("intgarch_bayes.risk.pool._EXPECTED_RADII", np.inf)
+    assert_same_answers(name, rtol=1e-6)
 
 
 @each_preset

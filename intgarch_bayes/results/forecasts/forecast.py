@@ -2,20 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.arrays import Array, Vector
+from intgarch_bayes.data.rows import Label, show_date
 from intgarch_bayes.data.sample import Sample
-from intgarch_bayes.errors import option
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.errors import option, spelled
 from intgarch_bayes.process.specification import check_choice, check_probability
 from intgarch_bayes.process.state import Days
 from intgarch_bayes.results.display.table import CaptionedTable
-from intgarch_bayes.results.forecasts import risk
+from intgarch_bayes.risk import measures
+from intgarch_bayes.risk.cautions import warn_of_breaches
+from intgarch_bayes.risk.paths import PathMeasures, Paths, by_level, warn_of_few_paths
+from intgarch_bayes.risk.pool import Pool, warn_of_thin_tail
 
 QUANTILES = (0.05, 0.5, 0.95)
 _SUMMARIZED = ("h", "variance", "center", "radius", "lower", "upper")
@@ -31,17 +34,16 @@ class Origin(NamedTuple):
     events: Days  # 1 on each event's days: those of the sample, and then the targets
 
 
-class Source(NamedTuple):
-    """Where a share of the paths took their days from."""
+class Component(NamedTuple):
+    """One model's share of the paths, and where it took its days from."""
 
     share: float
-    pool: int | None  # how many days the resampled ones stand for; None for a model's laws
-    seen: Days  # the last standardized days
-    drawn: Days  # some of the paths' standardized days
+    pool: Pool
+    from_laws: Days | None  # some of the paths' standardized days; None if the pool was resampled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(PathMeasures):
     """Simulated futures that carry the uncertainty of both parameters and path.
 
     Attributes
@@ -57,10 +59,10 @@ class Forecast:
     draws: xr.Dataset
     _expected: pd.DataFrame
     _origin: Origin
-    _sources: tuple[Source, ...]
+    _components: tuple[Component, ...]
 
     @property
-    def origin(self) -> Any:
+    def origin(self) -> Label:
         """The last observed day."""
         return self._origin.sample.dates[-1]
 
@@ -82,6 +84,9 @@ class Forecast:
             By step, in daily log returns:
 
             - ``origin`` and ``target``: the last known day, and the day that is forecast.
+            - ``period_volatility``: the annualized volatility of the return from the origin's close
+              to that step's, from the paths. This is the figure to set beside an option's. A model
+              without closes gives that of ``cumulative_simulated_variance``.
             - ``h``, ``variance``, ``volatility`` and ``annualized_volatility``: of that day alone.
             - ``range_variance``: the variance without the gap factor of an event or a season.
             - ``cumulative_simulated_variance``: the expected variance of the whole period up to
@@ -102,6 +107,11 @@ class Forecast:
                 columns[f"{name}_{level}"] = values
         columns["simulated_variance"] = self.draws["variance"].mean("path").to_numpy()
         columns["cumulative_simulated_variance"] = columns["simulated_variance"].cumsum()
+        period_variance = columns["cumulative_simulated_variance"]
+        if "close" in self.draws:
+            period_variance = self.draws["cumulative_return"].to_numpy().var(axis=0)
+        years = self.draws["step"].to_numpy() / self.draws.attrs["days_per_year"]
+        columns["period_volatility"] = np.sqrt(period_variance / years)
         return self._expected.assign(**columns)
 
     def risk(
@@ -142,8 +152,8 @@ class Forecast:
         Warns
         -----
         UserWarning
-            If the fit's own last days breached this one-day bound too often or too seldom, or if
-            too few days were resampled for the level.
+            If the fit's own last days breached this one-day bound too often or too seldom, if
+            too few days were resampled for the level, or if a shortfall rests on a few paths.
 
         Examples
         --------
@@ -153,26 +163,25 @@ class Forecast:
         >>> forecast.risk(0.05, at="close", unit="fraction")["value_at_risk"].round(2).tolist()
         [0.03]
         """
-        check_choice("position", position, risk.POSITIONS)
-        check_choice("at", at, risk.MOMENTS)
-        check_choice("unit", unit, risk.UNITS)
+        check_choice("position", position, measures.POSITIONS)
+        check_choice("at", at, measures.MOMENTS)
+        check_choice("unit", unit, measures.UNITS)
         if at == "close" or cumulative:
             self._require_closes("Risk at the close, or over several days,")
-        days = {str(name): values.to_numpy() for name, values in self.draws.items()}
-        loss = risk.losses(days, position, at, cumulative=cumulative)
-        pool, tables = _pool(self), {}
+        loss = measures.losses(self._days(), position, at, cumulative=cumulative)
         fraction_of = position if unit == "fraction" else None
-        for tail in risk.tail_probabilities(level):
-            bound, shortfall = risk.tail_measures(loss, tail, pool=pool, fraction_of=fraction_of)
-            tables[tail] = self._expected[["target"]].assign(
-                value_at_risk=bound, expected_shortfall=shortfall
+        in_unit = measures.as_fraction(loss, position) if unit == "fraction" else loss
+
+        def table(tail: float) -> pd.DataFrame:
+            bound, shortfall = measures.tail_measures(
+                loss, tail, pool=_pool_size(self), fraction_of=fraction_of
             )
-            for source in self._sources:
-                seen, drawn = (risk.losses(x, position, at) for x in (source.seen, source.drawn))
-                risk.warn_of_breaches(seen, drawn, tail, source.pool)
-        if not tables:
-            raise ValueError("level must hold at least one probability.")
-        return pd.concat(tables, names=["level"]) if np.ndim(level) else tables.popitem()[1]
+            warn_of_few_paths(in_unit, tail, bound, shortfall)
+            for component in self._components:
+                _warn_of_days(component, tail, position, at)
+            return self._targets().assign(value_at_risk=bound, expected_shortfall=shortfall)
+
+        return by_level(level, table)
 
     def prices(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
         """Return quantiles of the next day's ``low`` and ``high``, as prices.
@@ -213,8 +222,8 @@ class Forecast:
         >>> fit.forecast(5, paths=1000, random_seed=1).paths()["close"].shape
         (1000, 5)
         """
-        last, draws = self._last_close(), self.draws
-        before = last * np.exp(draws["cumulative_return"] - draws["close"])
+        draws = self.draws
+        before = self._last_close() * np.exp(draws["cumulative_return"] - draws["close"])
         moves = {"open": "open", "high": "upper", "low": "lower", "close": "close"}
         return xr.Dataset({name: before * np.exp(draws[x]) for name, x in moves.items()})
 
@@ -242,10 +251,21 @@ class Forecast:
         if not (np.ndim(price) == 0 and 0 < price < np.inf):
             raise ValueError(f"price must be one positive number, not {price!r}.")
         distance = np.log(price / self._last_close())
-        days = {str(name): values.to_numpy() for name, values in self.draws.items()}
-        worst = risk.losses(days, "long" if distance < 0 else "short", "extreme", cumulative=True)
-        reached = (worst >= abs(distance)) | (distance == 0)
-        return pd.Series(reached.mean(axis=0), self._expected.index, name="probability")
+        position = "long" if distance < 0 else "short"
+        worst = measures.losses(self._days(), position, "extreme", cumulative=True)
+        # The last close itself has been reached already.
+        reached = measures.touch_probability(worst, abs(distance) if distance else -np.inf)
+        return pd.Series(reached, self._expected.index, name="probability")
+
+    def _days(self) -> Days:
+        return {str(name): values.to_numpy() for name, values in self.draws.items()}
+
+    def _close_paths(self) -> Paths:
+        self._require_closes("A drawdown")
+        return Paths(self.draws["cumulative_return"].to_numpy(), "log", _pool_size(self))
+
+    def _targets(self) -> pd.DataFrame:
+        return self._expected[["target"]]
 
     def _last_close(self) -> float:
         if self._origin.last_close is None:
@@ -263,7 +283,7 @@ class Forecast:
             )
 
     def _report(self) -> CaptionedTable:
-        shown = ["target", "h", "volatility", "annualized_volatility", "lower_5%", "upper_95%"]
+        shown = ["target", "period_volatility", "h", "volatility", "lower_5%", "upper_95%"]
         innovations = self.draws.attrs["innovations"]
         heading = (
             f"Forecast from {show_date(self.origin)}: "
@@ -278,31 +298,49 @@ class Forecast:
         return self._report()._repr_html_()
 
 
-def _pool(forecast: Forecast) -> float | None:
+def _resampled(forecast: Forecast) -> list[Component]:
+    return [component for component in forecast._components if component.from_laws is None]
+
+
+def _pool_size(forecast: Forecast) -> float | None:
     """Return how many resampled days the paths stand for, or None if all come from laws."""
     # A pool's bias goes with 1 / its size, and a mixture's is the mean of its parts'.
-    bias = sum(x.share / x.pool for x in forecast._sources if x.pool)
+    bias = sum(component.share / component.pool.size for component in _resampled(forecast))
     return 1 / bias if bias else None
+
+
+def _warn_of_days(component: Component, tail: float, position: str, at: str) -> None:
+    """Warn if the past days are too few to resample, or reject the bound of the laws."""
+    pool = component.pool
+    if component.from_laws is None:
+        remedy = (
+            f"Use a longer history or a larger {spelled('recent', '--recent')}, or "
+            f"{option('innovations', 'model')}."
+        )
+        warn_of_thin_tail(len(pool), tail, remedy, size=pool.size)
+    else:
+        seen = measures.losses(pool.days, position, at)
+        warn_of_breaches(seen, measures.losses(component.from_laws, position, at), tail)
 
 
 def band(forecast: Forecast, values: Array, tail: float) -> Array:
     """Return two rows: the bounds below and above some values of the paths, placed as risk is."""
-    pool = _pool(forecast)
-    return np.array([x * risk.value_at_risk(x * values, tail, pool=pool) for x in (-1, 1)])
+    pool = _pool_size(forecast)
+    below = -measures.value_at_risk(-values, tail, pool=pool)
+    return np.array([below, measures.value_at_risk(values, tail, pool=pool)])
 
 
 def notes_on_days(forecast: Forecast) -> list[str]:
     """Say so if a short history was smoothed."""
-    sizes = {(len(x.seen["radius"]), x.pool) for x in forecast._sources if x.pool}
+    sizes = {(len(x.pool), x.pool.size) for x in _resampled(forecast) if x.pool.is_smoothed}
     return [
         f"The history is short. Its {known} days were stretched and shrunk at random, to give "
-        f"the tails that {pool} days would show."
-        for known, pool in sorted(sizes)
-        if known < pool
+        f"the tails that {size} days would show."
+        for known, size in sorted(sizes)
     ]
 
 
-def _quantiles(values: Array, levels: Sequence[float]) -> dict[str, Any]:
+def _quantiles(values: Array, levels: Sequence[float]) -> dict[str, Vector]:
     levels = np.atleast_1d(levels).tolist()
     for level in levels:
         check_probability("A quantile", level)

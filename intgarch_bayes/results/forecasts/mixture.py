@@ -44,12 +44,13 @@ def combine(forecasts: Mapping[str, Forecast], weights: Mapping[str, float]) -> 
     shares = _shares(forecasts, weights)
     parts = {name: forecasts[name] for name in shares}
     _require_alike(parts)
-    sources = tuple(
-        source._replace(share=shares[name] * source.share)
+    components = tuple(
+        component._replace(share=shares[name] * component.share)
         for name, forecast in parts.items()
-        for source in forecast._sources
+        for component in forecast._components
     )
-    return Forecast(_paths(parts, shares), _points(parts, shares), _origin(parts, shares), sources)
+    draws = _paths(parts, shares)
+    return Forecast(draws, _points(parts, shares), _origin(parts, shares), components)
 
 
 def _shares(forecasts: Mapping[str, Forecast], weights: Mapping[str, float]) -> dict[str, float]:
@@ -78,7 +79,7 @@ def _shares(forecasts: Mapping[str, Forecast], weights: Mapping[str, float]) -> 
 def _require_alike(parts: dict[str, Forecast]) -> None:
     (first, one), *others = parts.items()
     for name, other in others:
-        pair = one._origin, other._origin
+        pair = (one._origin, other._origin)
         last_days = [[x.sample.columns[part][-1] for part in PARTS] for x in pair]
         closes = [x.last_close for x in pair if x.last_close is not None] or [1.0]
         if one.origin != other.origin:

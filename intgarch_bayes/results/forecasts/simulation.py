@@ -1,29 +1,32 @@
 """Simulating the days that follow a state, from the model's laws or from its own past."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from intgarch_bayes.arrays import Array, Matrix, Seed
 from intgarch_bayes.data import CANDLE
 from intgarch_bayes.data.dates.calendar import days_per_year
 from intgarch_bayes.errors import MomentError
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
+from intgarch_bayes.process.paths import ceilings, draw_from_laws, follow, real_days
 from intgarch_bayes.process.specification import check_choice, whole_number
 from intgarch_bayes.process.state import Days, State
-from intgarch_bayes.results.forecasts.forecast import Forecast, Origin, Source
+from intgarch_bayes.results.forecasts.forecast import Component, Forecast, Origin
+from intgarch_bayes.risk.cautions import warn_of_disagreement, warn_of_flat_days
+from intgarch_bayes.risk.pool import FULL_POOL, PastDays, Pool, smoothing_factors
 
 INNOVATIONS = ("model", "empirical")
 _FEWEST_DAYS = 20
-# A history of fewer days is smoothed until it stands for so many. The strength is that at which
-# the 1% bounds of real prices hold; see benchmarks/short_risk.py.
-FULL_POOL, _SMOOTHING = 250, 2.5
 # By default, long horizons get fewer paths: so many simulated days in all, within these bounds.
-_SIMULATED_DAYS, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 1000, 20_000
+_SIMULATED_DAYS = 2_000_000
+_FEWEST_PATHS = 1000
+_MOST_PATHS = 20_000
 _ARRAYS_HELD = 14
-_DRAWS_SHOWN, _DAYS_KEPT = 200, 20_000
+_DRAWS_SHOWN = 200
+_DAYS_KEPT = 20_000
 
 
 class Innovations(NamedTuple):
@@ -45,16 +48,10 @@ class Innovations(NamedTuple):
 
 
 def smoothed(days: Days, known: int, rng: np.random.Generator) -> Days:
-    """Stretch or shrink each resampled day at random, if only few days are known.
-
-    Sixty days hold no 1% tail, and a fit to them makes them look tamer than the next ones will be.
-    This smoothed bootstrap keeps each day's shape, and so the skew that the laws lack. Its factors
-    have mean 1, which leaves the expected h as it is.
-    """
+    """Moved to ``intgarch_bayes.risk.pool``."""
     if known >= FULL_POOL:
         return days
-    sigma = _SMOOTHING * np.sqrt(1 / known - 1 / FULL_POOL)
-    factor = rng.lognormal(-(sigma**2) / 2, sigma, next(iter(days.values())).shape)
+    factor = smoothing_factors(known, next(iter(days.values())).shape, rng)
     return {name: factor * values for name, values in days.items()}
 
 
@@ -68,59 +65,100 @@ def path_count(state: State, horizon: int, paths: int | None) -> int:
 
 
 def forecast(
-    state: State, targets: pd.Index, source: Innovations, paths: int, random_seed: Any
+    state: State, targets: pd.Index, innovations: Innovations, paths: int, random_seed: Seed
 ) -> Forecast:
     """Simulate the days that follow a state."""
-    horizon, year = len(targets), days_per_year(state.sample.dates)
+    horizon = len(targets)
     few = state.thinned(_DRAWS_SHOWN)
-    borrows = source.resample or "close" in state.sample.columns or state.structure.borrows
-    pool = (state if borrows else few).pool(source.recent)
-    rng, known = np.random.default_rng(random_seed), len(state.sample)
-    days, size = state.draw((paths, horizon), rng, pool, source.resample), len(pool["radius"])
-    if source.resample and size == known:  # a shorter pool was asked for as it is
-        days, size = smoothed(days, known, rng), max(known, FULL_POOL)
-    kept = {name: x[: _DAYS_KEPT // horizon + 1].flatten() for name, x in days.items()}
+    has_closes = "close" in state.sample.columns
+    uses_pool = innovations.resample or has_closes or bool(state.structure.regressors)
+    pool = PastDays.of(state if uses_pool else few).pool(recent=innovations.recent)
+    rng = np.random.default_rng(random_seed)
+    if innovations.resample:
+        days = pool.take(rng.integers(len(pool), size=(paths, horizon)), rng)
+    else:
+        days = pool.with_drift(draw_from_laws(state, (paths, horizon), rng, pool.days))
+
+    drive = state.drive(horizon)[0]
+    # The published model's intervals add up to no price, and its laws stay as the paper has them.
+    limits = pool.limits(drive) if innovations.resample or has_closes else np.inf
     with np.errstate(over="ignore", invalid="ignore"):
-        h = state.follow(days)
-        days, effects, rows = state.real(days, h), state.coming_effects(horizon), state.pick(paths)
-        variance = state.variances(h, effects.of_draws(rows), rows)[0]
-        expected = state.expected(state.drive(horizon))[0]
-        mean_variance, range_variance = (x.mean(axis=0) for x in state.variances(expected, effects))
-    if not (np.isfinite(variance).all() and np.isfinite(mean_variance).all()):
+        draws = _draws(state, days, drive, limits)
+        points = _points(state, drive)
+    if not (np.isfinite(draws["variance"]).all() and np.isfinite(points["variance"]).all()):
         raise MomentError(f"The process is not stationary, and explodes within {horizon:,} steps.")
+    warn_of_disagreement(few, pool, resampled=innovations.resample)
+    warn_of_flat_days(state)
 
     steps = pd.RangeIndex(1, horizon + 1, name="step")
-    origin, center, radius = state.sample.dates[-1], days["center"], days["radius"]
-    variables = {"h": h, "variance": variance, "center": center, "radius": radius}
-    variables |= {"lower": center - radius, "upper": center + radius} | _totals(variance, year)
-    if "close" in days:  # rounding must not put an open or a close outside its range
-        variables |= {x: days[x].clip(variables["lower"], variables["upper"]) for x in CANDLE}
-        variables["cumulative_return"] = variables["close"].cumsum(axis=1)
-    draws = xr.Dataset(
-        {name: (("path", "step"), values) for name, values in variables.items()},
+    origin = state.sample.dates[-1]
+    year = days_per_year(state.sample.dates)
+    dataset = xr.Dataset(
+        {name: (("path", "step"), values) for name, values in draws.items()},
         {"step": steps.to_numpy(), "target": ("step", targets.to_numpy()), "origin": origin},
-        {"innovations": source.kind, "recent": source.recent, "days_per_year": year},
+        {"innovations": innovations.kind, "recent": innovations.recent, "days_per_year": year},
     )
-    points = {"origin": origin, "target": targets, "h": expected.mean(axis=0)}
-    points |= {"variance": mean_variance, "volatility": np.sqrt(mean_variance)}
-    table = pd.DataFrame(points | _totals(mean_variance, year), steps)
-    table["range_variance"] = range_variance
-    sources = (Source(1.0, size if source.resample else None, pool, kept),)
-    return Forecast(draws, table, _origin(few), sources)
+    table = pd.DataFrame({"origin": origin, "target": targets, **points}, steps)
+    return Forecast(dataset, table, _origin(few), (_component(pool, days, innovations),))
+
+
+def _draws(state: State, days: Days, drive: Matrix, limits: Array | float) -> dict[str, Matrix]:
+    """Return the variables of ``Forecast.draws``, given standardized days."""
+    paths, horizon = days["radius"].shape
+    rows = state.pick(paths)
+    effects = state.coming_effects(horizon).of_draws(rows)
+    highest = ceilings(days, limits)
+    h = follow(state, days, drive, highest)
+    real = real_days(days, np.minimum(h, highest), effects)
+    variance = state.variances(h, effects, rows)[0]
+    draws = {
+        "h": h,
+        "variance": variance,
+        "center": real["center"],
+        "radius": real["radius"],
+        "lower": real["center"] - real["radius"],
+        "upper": real["center"] + real["radius"],
+        **_totals(state, variance),
+    }
+    if "close" in real:
+        for name in CANDLE:  # rounding must not put an open or a close outside its range
+            draws[name] = real[name].clip(draws["lower"], draws["upper"])
+        draws["cumulative_return"] = draws["close"].cumsum(axis=1)
+    return draws
+
+
+def _points(state: State, drive: Matrix) -> dict[str, Array]:
+    """Return the paper's point forecasts by step, as means over the draws."""
+    h = state.expected(drive)
+    variance, range_variance = state.variances(h, state.coming_effects(drive.shape[-1]))
+    variance = variance.mean(axis=0)
+    return {
+        "h": h.mean(axis=0),
+        "variance": variance,
+        "volatility": np.sqrt(variance),
+        **_totals(state, variance),
+        "range_variance": range_variance.mean(axis=0),
+    }
+
+
+def _totals(state: State, variance: Array) -> dict[str, Array]:
+    return {
+        "cumulative_variance": variance.cumsum(axis=-1),
+        "annualized_volatility": np.sqrt(days_per_year(state.sample.dates) * variance),
+    }
+
+
+def _component(pool: Pool, days: Days, innovations: Innovations) -> Component:
+    if innovations.resample:
+        return Component(1.0, pool, None)
+    paths = _DAYS_KEPT // days["radius"].shape[1] + 1
+    return Component(1.0, pool, {name: x[:paths].flatten() for name, x in days.items()})
 
 
 def _origin(state: State) -> Origin:
-    prices, anchored = state.sample.prices, state.structure.anchor == "close"
-    last_close = float(prices.columns["close"][-1]) if prices and anchored else None
+    prices = state.sample.prices
+    anchor = state.structure.anchor
+    last_close = float(prices.columns["close"][-1]) if prices and anchor == "close" else None
     variance = [state.fitted_variances(days, h)[0].mean(axis=1) for days, h in state.blocks()]
     events = {name: state.marks[:, i] for i, name in enumerate(state.structure.kinds.events)}
-    return Origin(
-        state.sample, np.concatenate(variance), state.structure.anchor, last_close, events
-    )
-
-
-def _totals(variance: Array, year: float) -> dict[str, Array]:
-    return {
-        "cumulative_variance": variance.cumsum(axis=-1),
-        "annualized_volatility": np.sqrt(year * variance),
-    }
+    return Origin(state.sample, np.concatenate(variance), anchor, last_close, events)
