@@ -8,7 +8,7 @@ PARTS = ["center", "radius"]
 # With the close anchor, a day also has these: log returns against the close before.
 CANDLE = ["open", "close"]
 BAR = ("open", "high", "low", "close")
-# No regressor or event may have one of these names.
+# No regressor, level or event may have one of these names.
 RESERVED = {"h", "high", "low", *PARTS, *CANDLE}
 # Log returns that differ by no more than single precision can explain are the same.
 TOLERANCE = 1e-6
@@ -21,11 +21,17 @@ class Needs(NamedTuple):
     candle: tuple[str, ...] = ()
     regressors: tuple[str, ...] = ()
     events: tuple[str, ...] = ()
+    levels: tuple[str, ...] = ()
+
+    @property
+    def measured(self) -> list[str]:
+        """The further columns that are read at each close, and so may be late or revised."""
+        return [name.lower() for name in self.regressors + self.levels]
 
     @property
     def further(self) -> list[str]:
         """The columns beside the prices, in small letters."""
-        return [name.lower() for name in self.regressors + self.events]
+        return self.measured + [name.lower() for name in self.events]
 
     @property
     def prices(self) -> list[str]:

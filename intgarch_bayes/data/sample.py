@@ -1,6 +1,6 @@
 """Interval-valued returns, and the sample that a model is fitted to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs
 from intgarch_bayes.data.events import CLOSES_AT, carry_events, event_columns
 from intgarch_bayes.data.flat_days import log_bars, widened
 from intgarch_bayes.data.quality import checks
-from intgarch_bayes.data.regressors import regressor_columns
+from intgarch_bayes.data.regressors import level_columns, regressor_columns
 from intgarch_bayes.data.rows import Floats, Rows, show_dates
 from intgarch_bayes.data.tables import Table, as_frame, column_names, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError, spelled
@@ -25,12 +25,23 @@ class Sample:
     prices: Rows | None = None
     closes_at: str = CLOSES_AT  # as given to with_events
     given: Rows | None = None  # the prices before an update mended them
+    # Each level on the day before the first. Where that is unknown, the first day's stands in.
+    before: dict[str, float] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.dates)
 
     def __getitem__(self, days: slice) -> "Sample":
-        return Sample(*self.rows.take(days))
+        first = days.indices(len(self))[0]
+        before = self.before
+        if first > 0:
+            before = {name: float(self.columns[name][first - 1]) for name in self.before}
+        return Sample(*self.rows.take(days), before=before)
+
+    def lagged(self, name: str) -> Floats:
+        """Return a level's value on the day before each day."""
+        values = self.columns[name]
+        return np.append(self.before.get(name, values[:1]), values)[: len(values)]
 
     @property
     def rows(self) -> Rows:
@@ -70,13 +81,19 @@ def _read_intervals(table: pd.DataFrame, needs: Needs) -> Sample:
         checks.check_candles(rows, needs.candle)
         opens = np.where(rows.columns["radius"] > 0, rows.columns.get("open", np.nan), np.nan)
         columns |= _candle(columns, opens, rows.columns["close"])
-    return Sample(rows.dates, columns | _further_columns(rows, needs))
+    return _with_further_columns(columns, rows, needs, first=0)
 
 
-def _further_columns(rows: Rows, needs: Needs, first: int = 0) -> dict[str, Floats]:
-    return regressor_columns(rows, needs.regressors, first) | event_columns(
-        rows, needs.events, first
-    )
+def _with_further_columns(days: dict[str, Floats], rows: Rows, needs: Needs, first: int) -> Sample:
+    """Return the sample of some days, which are the rows from ``first`` on."""
+    columns = days | regressor_columns(rows, needs.regressors, first)
+    columns |= event_columns(rows, needs.events, first)
+    before = {}
+    for name, values in level_columns(rows, needs.levels, first).items():
+        columns[name] = values[first:]
+        if len(values):
+            before[name] = float(values[0])
+    return Sample(rows.dates[first:], columns, before=before)
 
 
 def read_needed(
@@ -181,7 +198,7 @@ def sample_from_prices(prices: Rows, needs: Needs) -> Sample:
         known = (opens > 0) & (prices.columns["high"] > prices.columns["low"])
         gaps = np.log(np.where(known, opens, np.nan))[1:] - close[:-1]
         columns |= _candle(columns, gaps, np.diff(close))
-    return Sample(prices.dates[1:], columns | _further_columns(prices, needs, 1), prices)
+    return replace(_with_further_columns(columns, prices, needs, first=1), prices=prices)
 
 
 def _candle(days: dict[str, Floats], opens: Floats, closes: Floats) -> dict[str, Floats]:

@@ -8,11 +8,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Array, Indices, Vector
 from intgarch_bayes.data import CANDLE, PARTS, Needs
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.kinds import FACTORS, NO_KINDS, Kinds
 from intgarch_bayes.process.laws.base import Law, LawParameter
 from intgarch_bayes.process.laws.register import CENTER_LAWS, RADIUS_LAWS
+from intgarch_bayes.process.level import ELASTICITY, ELASTICITY_PRIOR, Level
 from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.terms import Term
 
@@ -21,9 +23,10 @@ _NOTHING_FIXED: Mapping[str, float] = FrozenMapping({})
 
 @dataclass(frozen=True)
 class Parameters:
-    """The layout of the vector that some terms, laws and kinds of day call for.
+    """The layout of the vector that a model calls for.
 
-    It holds the laws' values, any range factors and gap factors, mu, and the coefficients.
+    It holds the laws' values, the effects' parameters, mu, and the coefficients. The effects'
+    parameters are any elasticity, range factors and gap factors.
     """
 
     terms: tuple[Term, ...]
@@ -32,6 +35,7 @@ class Parameters:
     anchor: str
     coupled: bool = False
     kinds: Kinds = NO_KINDS
+    level: Level | None = None
     fixing: Mapping[str, float] = _NOTHING_FIXED  # the values of fixed entries, by label
 
     @cached_property
@@ -39,7 +43,25 @@ class Parameters:
         """What the model reads from a table."""
         candle = [name for name in CANDLE if any(name in term.reads for term in self.terms)]
         names = [name for term in self.terms if term.gives == "columns" for name in term.lags]
-        return Needs(self.anchor, tuple(candle), tuple(names), self.kinds.events)
+        levels = (self.level.column,) if self.level else ()
+        return Needs(self.anchor, tuple(candle), tuple(names), self.kinds.events, levels)
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether any parameter sets real days apart from ordinary ones."""
+        return bool(self.kinds or self.level)
+
+    def seen_in(self, sample: Sample) -> Self:
+        """Return the layout with what the fitted days settle: seasons' members, a level's mean."""
+        if not self.has_effects:
+            return self
+        kinds = self.kinds.seen_in(sample) if self.kinds else self.kinds
+        level = self.level.seen_in(sample) if self.level else None
+        return replace(self, kinds=kinds, level=level)
+
+    def without_effects(self) -> Self:
+        """Return the layout of the ordinary days' model."""
+        return replace(self, kinds=NO_KINDS, level=None)
 
     @cached_property
     def parts(self) -> list[str]:
@@ -69,26 +91,63 @@ class Parameters:
         return np.array([parameter.guess for parameter in self.law_parameters])
 
     @cached_property
+    def elasticities(self) -> slice:
+        """Where the level's elasticity lies in the vector. Without a level, the slice is empty."""
+        first = len(self.law_parameters)
+        return slice(first, first + len(self.needs.levels))
+
+    @cached_property
     def factors(self) -> slice:
-        """Where the range factors and the gap factors lie in the vector. mu follows them."""
-        return slice(first := len(self.law_parameters), first + 2 * len(self.kinds.labels))
+        """Where the range factors and the gap factors lie in the vector."""
+        first = self.elasticities.stop
+        return slice(first, first + len(FACTORS) * len(self.kinds.labels))
+
+    @cached_property
+    def effect_entries(self) -> slice:
+        """Where all the effects' parameters lie in the vector."""
+        return slice(self.elasticities.start, self.factors.stop)
+
+    @property
+    def mu_entry(self) -> int:
+        """Where mu lies in the vector. The coefficients follow it."""
+        return self.factors.stop
+
+    @cached_property
+    def relative_groups(self) -> list[tuple[str, Indices]]:
+        """The name and the entries of each set of factors that multiply to 1."""
+        entries = np.arange(len(self.labels))
+        return [
+            (name, entries[self.positions[name]][group])
+            for group in self.kinds.groups
+            for name in FACTORS
+        ]
 
     @cached_property
     def axes(self) -> dict[str, tuple[str, list[Any]]]:
         """For each parameter that is a vector, the name of its axis and the labels along it."""
-        factors = dict.fromkeys(FACTORS if self.kinds else (), ("kind", self.kinds.labels))
-        return factors | {term.name: (term.dim, term.lags) for term in self.terms}
+        axes: dict[str, tuple[str, list[Any]]] = {}
+        if self.level:
+            axes[ELASTICITY] = ("scaled_by", [self.level.column])
+        if self.kinds:
+            axes |= dict.fromkeys(FACTORS, ("kind", self.kinds.labels))
+        return axes | {term.name: (term.dim, term.lags) for term in self.terms}
 
     @cached_property
     def positions(self) -> dict[str, int | slice]:
         """Where each named parameter lies in the vector."""
-        names = [x.name for x in self.law_parameters] + [*FACTORS] * bool(self.kinds)
+        terms = [term.name for term in self.terms]
+        effects = [name for name in self.axes if name not in terms]
+        laws = [parameter.name for parameter in self.law_parameters]
         positions: dict[str, int | slice] = {}
         first = 0
-        for name in [*names, "mu", *(term.name for term in self.terms)]:
-            count = len(self.axes[name][1]) if name in self.axes else 1
-            positions[name] = slice(first, first + count) if name in self.axes else first
-            first += count
+        for name in [*laws, *effects, "mu", *terms]:
+            if name in self.axes:
+                count = len(self.axes[name][1])
+                positions[name] = slice(first, first + count)
+                first += count
+            else:
+                positions[name] = first
+                first += 1
         return positions
 
     @cached_property
@@ -99,20 +158,24 @@ class Parameters:
 
     @cached_property
     def display_labels(self) -> list[str]:
-        """The labels in the paper's order, and then the laws' further parameters and factors."""
-        count, deltas = self.factors.stop, len(self.regressors)
-        leading, (mu, *rest) = self.labels[:count], self.labels[count:]
-        return [leading[0], mu, *rest[deltas:], *rest[:deltas], *leading[1:]]
+        """The labels in the paper's order, and then the laws' further parameters and effects."""
+        k, *further = self.labels[: self.mu_entry]
+        coefficients = self.labels[self.mu_entry + 1 :]
+        deltas = len(self.regressors)
+        return [k, "mu", *coefficients[deltas:], *coefficients[:deltas], *further]
 
     @cached_property
-    def lower_bounds(self) -> Array:
-        laws = [parameter.lower for parameter in self.law_parameters]
-        return np.concatenate([laws, np.zeros(len(self.labels) - len(laws))])
+    def lower_bounds(self) -> Vector:
+        """The least value of each entry. An elasticity has none."""
+        bounds = np.zeros(len(self.labels))
+        bounds[: len(self.law_parameters)] = [x.lower for x in self.law_parameters]
+        bounds[self.elasticities] = -np.inf
+        return bounds
 
     def split(self, theta: Any) -> tuple[Any, Any, Any]:
         """Return the laws' values, mu and the coefficients of parameter vectors."""
-        count, mu = self.factors.start, self.factors.stop
-        return theta[..., :count], theta[..., mu], theta[..., mu + 1 :]
+        laws = theta[..., : len(self.law_parameters)]
+        return laws, theta[..., self.mu_entry], theta[..., self.mu_entry + 1 :]
 
     def law_values(self, laws: Any) -> tuple[list[Any], list[Any]]:
         """Return the center's and the radius's values, from the last axis of ``laws``."""
@@ -140,10 +203,15 @@ class Parameters:
 
     @cached_property
     def prior_positions(self) -> dict[str, int | slice]:
-        """Where the entries of each prior lie in the vector. Each factor has its own prior."""
-        items = list(self.positions.items())
-        factors = [(label, i) for i, label in enumerate(self.labels)][self.factors]
-        return dict(items[: self.factors.start] + factors + items[-len(self.terms) - 1 :])
+        """Where the entries of each prior lie in the vector. Each effect has its own prior."""
+        positions: dict[str, int | slice] = {}
+        effects = range(len(self.labels))[self.effect_entries]
+        for name, at in self.positions.items():
+            if isinstance(at, slice) and at.start in effects:
+                positions |= {self.labels[i]: i for i in range(at.start, at.stop)}
+            else:
+                positions[name] = at
+        return positions
 
     def entries_of(self, name: str) -> list[int]:
         """Return the entries of the vector that the prior of this name is for."""
@@ -152,6 +220,8 @@ class Parameters:
     def default_priors(self) -> dict[str, Prior]:
         """Return weak priors. Those of mu and the deltas are in units that the data set."""
         priors = {parameter.name: parameter.prior for parameter in self.law_parameters}
+        if self.level:
+            priors[self.level.label] = ELASTICITY_PRIOR
         for name in FACTORS:
             priors |= {f"{name}[{label}]": x for label, x in self.kinds.default_priors().items()}
         priors["mu"] = Prior("HalfNormal", sigma=1)
@@ -162,13 +232,15 @@ class Parameters:
     def chosen_priors(
         self, given: Mapping[str, Any] | None, *, checked: bool = True
     ) -> dict[str, Any]:
-        """Return a user's priors by ``prior_positions``. A bare factor's name means each event.
+        """Return a user's priors by ``prior_positions``.
 
+        A factor's bare name means each event, and ``elasticity`` that of the level.
         Unless ``checked``, a season's member that data may yet show is let pass.
         """
         given = given or {}
-        bare = [name for name in FACTORS if name in given and self.kinds.events]
-        chosen = {f"{name}[{event}]": given[name] for name in bare for event in self.kinds.events}
+        members = dict.fromkeys(FACTORS, self.kinds.events) | {ELASTICITY: self.needs.levels}
+        bare = [name for name in members if name in given and members[name]]
+        chosen = {f"{name}[{member}]": given[name] for name in bare for member in members[name]}
         chosen |= {name: prior for name, prior in given.items() if name not in bare}
         due = [name for name in chosen if checked or not self.kinds.may_name(name)]
         _refuse_unknown(due, self.prior_positions)
@@ -194,8 +266,9 @@ class Parameters:
             at = self.entries_of(name)
             if prior.length not in (1, len(at)):
                 raise ValueError(f"{name} takes {len(at)} value(s), not {prior.length}.")
-            lowest, bound = np.min(prior.fixed), self.lower_bounds[at[0]]
-            may_rest = at[0] >= self.factors.stop  # mu and the coefficients may be 0
+            lowest = np.min(prior.fixed)
+            bound = self.lower_bounds[at[0]]
+            may_rest = at[0] >= self.mu_entry  # mu and the coefficients may be 0
             if lowest < bound or (lowest == bound and not may_rest):
                 needs = f"{'at least' if may_rest else 'above'} {bound:g}"
                 raise ValueError(f"{name} cannot be fixed at {lowest:g}: it must be {needs}.")

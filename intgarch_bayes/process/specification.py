@@ -1,9 +1,11 @@
 """The options that choose a model, checked once."""
 
+import math
 import operator
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import KW_ONLY, Field, dataclass, field, fields
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ def option_field(
     words: str | Callable[[Any], str] = "{}",
     metavar: str | None = None,
     always_saved: bool = False,
+    takes: type | None = None,
 ) -> Any:
     """Return the field of an option. Its check, title, caption, flag and saving follow from it.
 
@@ -43,9 +46,12 @@ def option_field(
     always_saved
         Whether it is written at its default too, as the first release wrote its options. The
         others are left out, so that a new option changes no earlier checkpoint's fingerprint.
+    takes
+        The type of its one value, if its default is None and so does not tell.
     """
     phrase = words.format if isinstance(words, str) else words
     facts = {"help": meaning, "choices": choices, "words": phrase, "metavar": metavar}
+    facts["takes"] = takes
     return field(default=default, metadata=facts | {"omitted_if_unused": not always_saved})
 
 
@@ -97,18 +103,61 @@ class Specification:
         ),
         metavar="KIND",
     )
+    scaled_by: str | None = option_field(
+        None,
+        "Scale each day by a power of a positive column's last value, such as the VIX.",
+        words="a level from {}",
+        metavar="COLUMN",
+        takes=str,
+    )
+    sharpe: float | None = option_field(
+        None,
+        "Give resampled days the drift of this annual Sharpe ratio, in place of their own mean.",
+        words="a Sharpe ratio of {:g}",
+        metavar="RATIO",
+        takes=float,
+    )
 
     def __post_init__(self) -> None:
+        self._check_choices()
+        self._check_columns()
+        self._check_terms()
+        object.__setattr__(self, "sharpe", _checked_sharpe(self.sharpe, self.anchor))
+
+    def _check_choices(self) -> None:
         for option in fields(self):
-            name, value = option.name, getattr(self, option.name)
+            name = option.name
+            value = getattr(self, name)
             choices = list(option.metadata.get("choices") or switches(name))
             if option.metadata and option.default == ():
                 object.__setattr__(self, name, _checked_names(name, value, choices))
             elif choices:
                 check_choice(name, value, choices)
                 object.__setattr__(self, name, choices[choices.index(value)])
-        if twice := {x.lower() for x in self.events} & {x.lower() for x in self.regressors}:
-            raise ValueError(f"{min(twice)!r} cannot be both an event and a regressor.")
+
+    def _check_columns(self) -> None:
+        """Check the level's name, and refuse a column that has two roles."""
+        regressors = {name.lower() for name in self.regressors}
+        events = {name.lower() for name in self.events}
+        if events & regressors:
+            twice = min(events & regressors)
+            raise ValueError(f"{twice!r} cannot be both an event and a regressor.")
+        if self.scaled_by is None:
+            return
+        if not (isinstance(self.scaled_by, str) and self.scaled_by):
+            raise ValueError("scaled_by takes the name of one column. Put its values in the table.")
+        level = self.scaled_by.lower()
+        if level in RESERVED:
+            raise ValueError(f"{level!r} is the model's own, and cannot be its level.")
+        if level in events:
+            raise ValueError(f"{level!r} cannot be both an event and the level.")
+        if level in regressors:
+            raise ValueError(
+                f"{level!r} cannot be both a regressor and the level. As the level alone, an "
+                "implied volatility gains more."
+            )
+
+    def _check_terms(self) -> None:
         readers = [t for t in TERMS if t.reads and t.is_chosen(getattr(self, t.option))]
         if readers and self.anchor != "close":
             raise ValueError(
@@ -116,9 +165,10 @@ class Specification:
                 "that is measured from the last close is a candle."
             )
         # The terms that read the close may stand in for those in the center.
-        least = {"p": int(not readers), "q": 1}
+        least = {"p": 0 if readers else 1, "q": 1}
         for term in TERMS:
-            name, value = term.option, getattr(self, term.option)
+            name = term.option
+            value = getattr(self, name)
             if term.gives == "windows":
                 value = _checked_window(name, value, self.q)
             elif term.gives == "order" and term.when is None:
@@ -174,6 +224,19 @@ def _checked_names(option: str, given: Any, choices: Collection[object]) -> tupl
     if len(set(spelled)) < len(spelled):
         raise ValueError(f"{option} repeats a name: {names}.")
     return names
+
+
+def _checked_sharpe(sharpe: object, anchor: str) -> float | None:
+    if sharpe is None:
+        return None
+    if isinstance(sharpe, bool) or not isinstance(sharpe, Real) or not math.isfinite(sharpe):
+        raise ValueError(f"sharpe must be a finite number, such as 0.5, or None; not {sharpe!r}.")
+    if anchor != "close":
+        raise ValueError(
+            f"{errors.option('sharpe')} needs {errors.option('anchor', 'close')}: it sets the mean "
+            "return from close to close."
+        )
+    return float(sharpe)
 
 
 def _checked_window(option: str, window: Any, q: int) -> int | tuple[int, ...] | None:

@@ -11,6 +11,7 @@ from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.kinds import Kinds
 from intgarch_bayes.process.laws.base import NUMPY
 from intgarch_bayes.process.laws.register import CENTER_LAWS, LAWS
+from intgarch_bayes.process.level import Level
 from intgarch_bayes.process.parameters import Parameters
 from intgarch_bayes.process.shapes import Shapes, brownian_shapes
 from intgarch_bayes.process.shocks import Shocks, weighted
@@ -26,6 +27,8 @@ _MEASURED_DAYS = 100_000
 class Structure(Parameters):
     """A model's parameters, with the tables of its recursion and the moments of its laws."""
 
+    # The annual Sharpe ratio that resampled days are given, or None to leave them their mean.
+    sharpe: float | None = None
     # What data add to the description; see ``at``.
     reference: tuple[float, ...] | None = None
     shapes: Shapes | None = None
@@ -195,6 +198,14 @@ def describe(spec: Specification) -> Structure:
     terms = (term.chosen(getattr(spec, term.option)) for term in TERMS)
     chosen = tuple(term for term in terms if term.lags)
     _require_symmetry(spec.center_dist)
-    kinds = Kinds.of(spec.events, spec.seasons)
-    found = Structure(chosen, spec.center_dist, spec.radius_dist, spec.anchor, spec.coupled, kinds)
+    found = Structure(
+        terms=chosen,
+        center_dist=spec.center_dist,
+        radius_dist=spec.radius_dist,
+        anchor=spec.anchor,
+        coupled=spec.coupled,
+        kinds=Kinds.of(spec.events, spec.seasons),
+        level=Level(spec.scaled_by) if spec.scaled_by else None,
+        sharpe=spec.sharpe,
+    )
     return found.with_fixed(found.chosen_priors(spec.priors, checked=False))
