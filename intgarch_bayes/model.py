@@ -86,6 +86,13 @@ class IntGARCHModel(Specification):
     seasons : sequence of {"weekday", "time", "year_end"}, default ()
         Likewise for each weekday (``Mon``), each time of day (``09:30``), or 22 to 31 December
         (``year_end``). The factors of the weekdays multiply to 1, as do those of the times.
+    scaled_by : str, optional
+        A positive column of the data, such as the VIX, that is known at each day's close. Each day
+        is scaled by the value of the day before, over its geometric mean on the fitted days, to the
+        power ``elasticity[column]``. Forecasts move the column along each path.
+    sharpe : float, optional
+        The annual Sharpe ratio that resampled days are given in place of their own mean, which is
+        mostly noise. 0 is no drift. It needs the close anchor, and changes no estimate.
 
     References
     ----------
@@ -313,7 +320,7 @@ class IntGARCHModel(Specification):
 
 def _preset_of(model: IntGARCHModel) -> str:
     """Name the preset whose coefficients mean what a model's do."""
-    kept = ("stationarity", "center_dist", "regressors", "events", "seasons")
+    kept = ("stationarity", "center_dist", "regressors", "events", "seasons", "scaled_by", "sharpe")
     changes = {name: getattr(model, name) for name in kept}
     # In the published law, k is also the spread of the radii.
     changes |= {"radius_dist": "gamma"} if model.radius_dist == "gamma" else {}
