@@ -9,13 +9,14 @@ import pandas as pd
 
 from intgarch_bayes.errors import DataError, spelled
 from intgarch_bayes.evaluation import losses, significance, stacking
+from intgarch_bayes.evaluation.bounds import Bounds
 from intgarch_bayes.evaluation.breaches import (
     KnownDays,
     breach_rate,
     events_within,
     kinds_of_period,
 )
-from intgarch_bayes.evaluation.risk_scores import daily_risk_loss, risk_scores
+from intgarch_bayes.evaluation.risk_scores import daily_risk_loss
 from intgarch_bayes.evaluation.settings import Settings
 from intgarch_bayes.evaluation.tails import risk_names
 from intgarch_bayes.evaluation.task import Outcome
@@ -109,6 +110,8 @@ class Backtest:
         if not self._settings.risk:
             raise ValueError("This backtest holds no risk. Run it with risk=(0.01, 0.025).")
         self._risk.attrs["position"] = self._settings.position
+        if self._settings.start is None:
+            self._risk.attrs["days_in_sample"] = len(self._risk)
         return self._risk
 
     def risk_scores(self) -> pd.DataFrame:
@@ -144,8 +147,11 @@ class Backtest:
         >>> result.risk_scores()["breach_rate"].round(2).tolist()
         [0.07]
         """
+        in_sample = self.risk.attrs.get("days_in_sample", 0)
         rows = {
-            (asset, horizon, level, model): risk_scores(table, level, horizon)
+            (asset, horizon, level, model): Bounds.of(table, level, horizon, in_sample)
+            .scores()
+            .to_dict()
             for level in self.risk["level"].unique()
             for asset, horizon, tables in self._common_days(level)
             for model, table in tables.items()

@@ -6,9 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import fft, special
 
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.arrays import Array, Mask, Vector
 
-_FEWEST_DAYS, _ROTATIONS = 10, 2000
+BREACH_TESTS = ("kupiec_pvalue", "independence_pvalue", "coverage_pvalue")
+_FEWEST_DAYS = 10
+_FEWEST_BREACHES = 5
+_ROTATIONS = 2000
+_RESAMPLES = 2000
 
 
 def diebold_mariano(differences: Array, horizon: int) -> tuple[float, float]:
@@ -101,3 +105,33 @@ def var_tests(lower: pd.Series, value_at_risk: pd.Series, level: float) -> dict[
         "independence_pvalue": univariate.christoffersen_independence(*pair).pval,
         "coverage_pvalue": univariate.christoffersen_conditional_coverage(*pair, level).pval,
     }
+
+
+def breach_tests(breached: Mask, tail: float) -> dict[str, float]:
+    """Return the p-values of the rate of breaches, of their independence, and of both."""
+    from arch import univariate
+
+    if len(breached) < 2:
+        return dict.fromkeys(BREACH_TESTS, np.nan)
+    # arch takes finite returns and bounds, of which it reads only whether they are breaches.
+    returns = np.where(breached, -1.0, 0.0)
+    bounds = np.full(len(breached), 0.5)
+    tests = (
+        univariate.kupiec_pof(returns, bounds, tail),
+        univariate.christoffersen_independence(returns, bounds),
+        univariate.christoffersen_conditional_coverage(returns, bounds, tail),
+    )
+    return {name: test.pval for name, test in zip(BREACH_TESTS, tests, strict=True)}
+
+
+def shortfall_test(loss: Vector, expected_shortfall: Vector) -> float:
+    """Test whether breaches go beyond their expected shortfall, by McNeil and Frey's bootstrap."""
+    with np.errstate(divide="ignore", invalid="ignore"):  # a perfect hedge has a shortfall of 0
+        excess = loss / expected_shortfall - 1
+        if len(excess) < _FEWEST_BREACHES or not np.isfinite(excess + expected_shortfall).all():
+            return np.nan
+        rng = np.random.default_rng(0)
+        resampled = rng.choice(excess - excess.mean(), (_RESAMPLES, len(excess)))
+        samples = np.vstack([excess, resampled])
+        statistics = samples.mean(axis=1) / samples.std(axis=1)
+    return float(np.mean(statistics >= statistics[0]))
