@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from intgarch_bayes.arrays import Array, Indices
 from intgarch_bayes.data import CANDLE
 from intgarch_bayes.process.laws.base import NUMPY
 from intgarch_bayes.process.terms import Day
@@ -42,13 +43,29 @@ class Effects(NamedTuple):
         """Return what a real day's log density has beyond that of its ordinary day."""
         return (radius > 0) * (-2 * xp.log(self.range_factor) - xp.log(self.gap_factor))
 
-    def map(self, change: Callable[[Any], Any]) -> "Effects":
-        """Return the effects with each array changed alike, as by picking or turning it."""
-        return (
-            self if self is ORDINARY else Effects(*(change(x) if np.ndim(x) else x for x in self))
+    def joined(self, other: "Effects") -> "Effects":
+        """Return the effects of two causes together: factors multiply, and drifts add up."""
+        if other is ORDINARY:
+            return self
+        if self is ORDINARY:
+            return other
+        return Effects(
+            self.range_factor * other.range_factor,
+            self.gap_factor * other.gap_factor,
+            self.drift + other.drift,
         )
 
-    def of_draws(self, rows: Any) -> "Effects":
+    def stretched(self, stretch: Array | None) -> "Effects":
+        """Return the effects with a further range factor, if there is one."""
+        return self if stretch is None else self.joined(Effects(range_factor=stretch))
+
+    def map(self, change: Callable[[Array], Array]) -> "Effects":
+        """Return the effects with each array changed alike, as by picking or turning it."""
+        if self is ORDINARY:
+            return self
+        return Effects(*(change(x) if np.ndim(x) else x for x in self))
+
+    def of_draws(self, rows: Indices | slice) -> "Effects":
         """Return the effects of some draws, which lie along the first axis."""
         return self.map(lambda x: x[rows] if len(x) > 1 else x)
 

@@ -111,14 +111,22 @@ class Formulas:
         """What sets the model apart from a plain process, as a clause of a message."""
         return "mu varies by day" if "mu" in self.outputs else "the model has factors or a drift"
 
+    @property
+    def lengths(self) -> dict[str, int]:
+        """How many days each of the data and of the paths holds."""
+        lengths = {name: len(values) for name, values in self.data.items()}
+        return lengths | {name: values.shape[1] for name, values in self.paths.items()}
+
+    def data_behind(self, outputs: Iterable[str]) -> list[str]:
+        """Return the names of the data that some outputs read, if the model has them."""
+        ends = [self.outputs[name] for name in outputs if name in self.outputs]
+        return self._read_by(self._reached(ends), "data")
+
     def on(self, output: str, days: NDArray[np.intp]) -> Array:
         """Return an output as (draws, days). Day 0 is the first of ``dates``."""
         reached = self._reached([self.outputs[output]])
-        lengths = {n: len(x) for n, x in self.data.items()}
-        lengths |= {n: x.shape[1] for n, x in self.paths.items()}
-        self._require(
-            reached, [n for n, length in lengths.items() if length > days.max(initial=-1)]
-        )
+        last = days.max(initial=-1)
+        self._require(reached, [name for name, length in self.lengths.items() if length > last])
         values = self._evaluate(reached, days)
         return np.broadcast_to(values, (len(values), len(days)))
 

@@ -16,7 +16,6 @@ from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.moments import SERIES, autocovariances_of, second_moment
 from intgarch_bayes.process.recursion import Start, sample_start
-from intgarch_bayes.process.schedule import coming_marks
 from intgarch_bayes.process.specification import Specification, check_choice, title, whole_number
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure, describe
@@ -107,6 +106,7 @@ class Process:
     _spec: Specification
     _structure: Structure
     _theta: Array
+    _fitted: State | None = None  # the fit that it came from, if any
 
     @property
     def params(self) -> pd.Series:
@@ -187,21 +187,11 @@ class Process:
         """
         check_size("This forecast", 12 * whole_number("horizon", horizon, 1), "Shorten it.")
         state = self._observe(data)
-        state = self._with_kinds(state, future, target_dates(state.sample.dates, horizon))
+        state = state.with_future(future, target_dates(state.sample.dates, horizon))
         h = state.expected(state.drive(horizon))[0]
         variance = state.variances(h, state.coming_effects(horizon))[0]
         steps = pd.RangeIndex(1, horizon + 1, name="step")
         return pd.DataFrame({"h": h[0], "variance": variance[0]}, index=steps)
-
-    def _with_kinds(self, state: State, future: Mapping[str, Any] | None, days: pd.Index) -> State:
-        kinds, future = self._structure.kinds, future or {}
-        if unknown := {name.lower() for name in future} - {name.lower() for name in kinds.events}:
-            raise ValueError(f"future names {min(unknown)!r}, which is no event of this process.")
-        return (
-            replace(state, coming=coming_marks(kinds, state.sample, future, days))
-            if kinds
-            else state
-        )
 
     def _observe(self, data: pd.DataFrame) -> State:
         sample = as_sample(data, self._structure.needs)
@@ -264,10 +254,10 @@ class Process:
             raise ValueError(f"dates must hold {n:,} dates that ascend.")
         if structure.kinds.seasons and dates is None:
             raise ValueError("Seasons come from the dates. Give those of the days as dates=.")
-        state, events = self._with_kinds(state, future, index), {}
-        if state.coming is not None:  # the days that are thrown away are ordinary
-            events = dict(zip(structure.kinds.events, state.coming.T.astype(int), strict=False))
-            state = replace(state, coming=np.pad(state.coming, [(burn_in, 0), (0, 0)]))
+        state = state.with_future(future, index)
+        events = {name: x.astype(int) for name, x in state.marked(np.arange(n)).items()}
+        if structure.kinds:  # the days that are thrown away are ordinary
+            state = replace(state, coming=np.pad(state.marks, [(burn_in, 0), (0, 0)]))
         days = state.simulate(1, steps, np.random.default_rng(random_seed))
         if not np.isfinite(days["radius"]).all():
             raise MomentError(f"The process explodes: E(x) = {moments.persistence:.4g}.")

@@ -1,163 +1,117 @@
-"""The one object that results ask for h, moments and paths."""
+"""The one object that results ask for h, moments and what is known of a day."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from intgarch_bayes.arrays import Array, Cube, Indices, Matrix, Vector
 from intgarch_bayes.data import PARTS
-from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.data.dates.calendar import days_per_year
 from intgarch_bayes.errors import warn
 from intgarch_bayes.process import moments, recursion
-from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.process.compiling import kernel_input
 from intgarch_bayes.process.effects import ORDINARY, Effects
-from intgarch_bayes.process.formulas import Formulas
-from intgarch_bayes.process.recursion import Start
+from intgarch_bayes.process.known.knowledge import Knowledge
 from intgarch_bayes.process.shapes import RECENT, Shapes
-from intgarch_bayes.process.structure import Structure
-from intgarch_bayes.process.terms import Column
+
+Days = dict[str, Array]
 
 _BLOCK_VALUES = 500_000
-# With factors each draw has ordinary days of its own. So many draws are worked out together, and
-# so many give the mean of h to about a thousandth.
-_TOGETHER, _FEW_DRAWS = 50, 200
-Days = dict[str, Array]
+# With factors each draw has ordinary days of its own. So many draws are worked out together.
+_TOGETHER = 50
+# So many draws give the mean of h to about a thousandth.
+_FEW_DRAWS = 200
+# The median radius, annualized, is under 1.5 for the wildest assets, and over 3 for the S&P 500's
+# calmest year in percent.
+_WIDEST_DECIMAL = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class State(Knowledge):
     """Parameter vectors, one a row, and the days that they are filtered through.
 
     A maximum-likelihood fit has one row. The sample holds real days, while h and all that is
     standardized are those of ordinary days; ``effects`` leads from one to the other.
     """
 
-    structure: Structure
-    theta: Array
-    sample: Sample
-    start: Start
-    # The regressors of the days that follow, by step. NaN marks a value that is not known.
-    future: Days = field(default_factory=dict)
-    # The effects of a user's model, and any mu that varies by day, of which theta holds the mean.
-    daily: Formulas | None = None
-    # The kinds of the days that follow, as steps by kinds.
-    coming: Array | None = None
-
     @property
-    def laws(self) -> Array:
+    def laws(self) -> Matrix:
+        """The values of the laws' parameters, by draw."""
         return self.structure.split(self.theta)[0]
 
-    def pick(self, count: int) -> NDArray[np.intp]:
-        """Return ``count`` row numbers, spread evenly; rows repeat if there are too few."""
-        return np.arange(count) * len(self.theta) // count
-
-    def take(self, rows: Any) -> "State":
-        """Return the state with some of its draws."""
-        return replace(self, theta=self.theta[rows], daily=self.daily and self.daily.take(rows))
-
-    def thinned(self, most: int) -> "State":
-        """Return the state with no more than so many draws."""
-        return self if len(self.theta) <= most else self.take(self.pick(most))
-
-    def restarted(self) -> "State":
-        """Return the state before its first day, whose regressors and kinds follow again."""
-        future = {name: self.sample.columns[name] for name in self.structure.regressors}
-        daily = self.daily and self.daily.since(self._first_day)
-        coming = self.marks[: len(self.sample)] if self.structure.kinds else None
-        return replace(self, sample=self.sample[:0], future=future, daily=daily, coming=coming)
-
-    @cached_property
-    def marks(self) -> Array:
-        """A 1 where a day is of a kind, of shape (known and coming days, kinds)."""
-        known = self.structure.kinds.marks(self.sample.dates, self.sample.columns)
-        return known if self.coming is None else np.vstack([known, self.coming])
+    @property
+    def mu(self) -> Vector:
+        """Each draw's mu, or its mean if it varies by day."""
+        return self.structure.split(self.theta)[1]
 
     @property
-    def has_effects(self) -> bool:
-        """Whether real days differ from ordinary ones."""
-        return bool(self.structure.kinds or (self.daily and self.daily.has_effects))
+    def coefficients(self) -> Matrix:
+        """The coefficients of the terms, by draw."""
+        return self.structure.split(self.theta)[2]
 
-    def effects(self, days: NDArray[np.intp]) -> Effects:
-        """Return the effects on the days with these numbers, each (draws, *days.shape)."""
-        if not self.has_effects:
-            return ORDINARY
-        if self.daily is not None:
-            shape, usual = (len(self.theta), *days.shape), ORDINARY._asdict().items()
-            return Effects(*(np.broadcast_to(self._by_day(n, days, x), shape) for n, x in usual))
-        if days.size and days.max() >= len(self.marks):
-            raise ValueError("This needs the kinds of the coming days. Give it a forecast.")
-        logs = np.log(self.theta[:, self.structure.factors]).reshape(len(self.theta), 2, -1)
-        factors = np.exp(logs.swapaxes(0, 1) @ self.marks[days.ravel()].T)
-        return Effects(*factors.reshape(2, len(self.theta), *days.shape))
-
-    def coming_effects(self, steps: int) -> Effects:
-        """Return the effects of the days that follow, each (draws, steps)."""
-        return self.effects(len(self.sample) + np.arange(steps))
+    @property
+    def in_percent(self) -> bool:
+        """Whether the days were given as intervals that are too wide to be decimal returns."""
+        radii = self.sample.columns["radius"]
+        if self.sample.prices is not None or not radii.any():
+            return False
+        usual = np.median(radii[radii > 0]) * np.sqrt(days_per_year(self.sample.dates))
+        return bool(usual > _WIDEST_DECIMAL)
 
     def _real(self, days: slice) -> tuple[Days, Effects]:
-        """Return the columns of some known days, each (days,), and their effects, (draws, days)."""
-        events = [name.lower() for name in self.structure.kinds.events]
-        columns = {name: x[days] for name, x in self.sample.columns.items() if name not in events}
+        """Return what the terms read on some known days, and the days' effects by draw."""
+        unread = set(self.structure.needs.further) - set(self.structure.regressors)
+        columns = {name: x[days] for name, x in self.sample.columns.items() if name not in unread}
         return columns, self.effects(np.arange(*days.indices(len(self.sample))))
 
     def ordinary(self, days: slice = slice(None)) -> Days:
         """Return some known days with their posterior mean effects taken out."""
-        columns, effects = (self.thinned(_FEW_DRAWS) if self.has_effects else self)._real(days)
+        columns, effects = self._enough_for_means()._real(days)
         return effects.map(lambda x: x.mean(axis=0)).remove(columns)
 
-    @cached_property
-    def _first_day(self) -> int:
-        """Where the sample begins among the days of the formulas."""
-        if self.daily is None or not len(self.sample):
-            return 0
-        return int(self.daily.dates.searchsorted(self.sample.dates[0]))
+    def _enough_for_means(self) -> Self:
+        return self.thinned(_FEW_DRAWS) if self.has_effects else self
 
-    def _mu(self, days: NDArray[np.intp]) -> Array:
-        """Return mu on the days with these numbers. It broadcasts to (draws, *days.shape)."""
-        usual = self.structure.split(self.theta)[1].reshape(-1, *[1] * days.ndim)
-        return self._by_day("mu", days, usual)
-
-    def _by_day(self, name: str, days: NDArray[np.intp], usual: Array) -> Array:
-        if self.daily is None or name not in self.daily.outputs:
-            return usual
-        values = self.daily.on(name, self._first_day + days.ravel())
-        return values.reshape(len(values), *days.shape)
-
-    def blocks(self) -> Iterator[tuple[slice, Array]]:
+    def blocks(self) -> Iterator[tuple[slice, Matrix]]:
         """Yield the sample in slices that fit in memory, each with its h as (days, draws)."""
-        coefficients = kernel_input(self.structure.split(self.theta)[2].T)
-        gamma, count = coefficients[self.structure.feedback], len(self.sample)
-        h, length = np.full(gamma.shape, self.start.h), max(_BLOCK_VALUES // len(self.theta), 1)
+        coefficients = kernel_input(self.coefficients.T)
+        gamma = coefficients[self.structure.feedback]
+        length = max(_BLOCK_VALUES // len(self.theta), 1)
         if self.has_effects:  # each block goes through its memory again
             length = max(length, min(4 * self.structure.memory, 4 * length))
         else:
             design = np.stack(recursion.design(self.structure, self.sample.columns, self.start), -1)
-        for first in range(0, count, length):
-            days = slice(first, min(first + length, count))
+        h = np.full(gamma.shape, self.start.h)
+        for first in range(0, len(self.sample), length):
+            days = slice(first, min(first + length, len(self.sample)))
             drive = self._driven(days) if self.has_effects else design[days] @ coefficients
-            drive += self._mu(np.arange(first, days.stop)).T
+            drive += self.mu
+            for kind in self.known:
+                added = kind.drive(self, np.arange(days.start, days.stop))
+                if added is not None:
+                    drive += added.T
             h = np.concatenate([h[len(h) - len(gamma) :], drive])
             recursion.filter_days(h, gamma)
             yield days, h[len(gamma) :]
 
-    def _driven(self, days: slice) -> Array:
+    def _driven(self, days: slice) -> Matrix:
         """Return what earlier days add to h, (days, draws). Each draw has its own factors."""
         first = max(days.start - self.structure.memory, 0)
         columns, effects = self._real(slice(first, days.stop))
-        coefficients = self.structure.split(self.theta)[2]
         drive = np.empty((days.stop - days.start, len(self.theta)))
         for row in range(0, len(self.theta), _TOGETHER):
             rows = slice(row, row + _TOGETHER)
             ordinary = effects.of_draws(rows).remove(columns)
             design = recursion.design(self.structure, ordinary, self.start)
-            total = sum(coefficients[rows, j, None] * x for j, x in enumerate(design))
+            coefficients = self.coefficients[rows]
+            total = sum(coefficients[:, j, None] * x for j, x in enumerate(design))
             drive[:, rows] = np.transpose(total)[days.start - first :]
         return drive
 
-    def last_h(self, count: int) -> Array:
+    def last_h(self, count: int) -> Matrix:
         """Return the h of the last ``count`` days, or of all if fewer, as (days, draws)."""
         recent = np.empty((0, len(self.theta)))
         for days, h in self.blocks():
@@ -168,15 +122,14 @@ class State:
     @cached_property
     def standardized(self) -> Days:
         """Each ordinary day's columns, divided by its mean h."""
-        draws = self.thinned(_FEW_DRAWS) if self.has_effects else self
-        h = np.concatenate([h.mean(axis=1) for _, h in draws.blocks()])
+        h = np.concatenate([h.mean(axis=1) for _, h in self._enough_for_means().blocks()])
         return {name: values / h for name, values in self.ordinary().items()}
 
     def pool(self, recent: int = RECENT) -> Days:
         """Return the last standardized days."""
         return {name: values[-recent:] for name, values in self.standardized.items()}
 
-    def measured(self) -> "State":
+    def measured(self) -> Self:
         """Return the state whose structure knows the shapes of its days, for one draw."""
         shapes = Shapes.of(self.pool()) if self.structure.borrows else None
         moving = float(np.mean(self.sample.columns["radius"] > 0))
@@ -192,104 +145,112 @@ class State:
         ordinary = effects.remove({part: columns[part][:, None] for part in PARTS})
         return ordinary["center"], ordinary["radius"], effects
 
-    def log_density(self, days: slice, h: Array) -> Array:
+    def log_density(self, days: slice, h: Matrix) -> Matrix:
         """Return the log density of some real days under each draw, given their h."""
         center, radius, effects = self.intervals(days)
         density = self.structure.log_density(center, radius, h, self.laws)
         return density + effects.log_jacobian(radius) if self.has_effects else density
 
-    def pit(self, days: slice, h: Array) -> Array:
+    def pit(self, days: slice, h: Matrix) -> Matrix:
         """Return the probability of a smaller center, and of a smaller radius, in two rows."""
         center, radius, _ = self.intervals(days)
         return np.array(self.structure.pit(center, radius, h, self.laws)).mean(axis=-1)
 
-    def variances(self, h: Array, effects: Effects, rows: Any = slice(None)) -> tuple[Array, Array]:
+    def variances(
+        self, h: Array, effects: Effects, rows: Indices | slice = slice(None)
+    ) -> tuple[Array, Array]:
         """Return the variance of real days, and the same without the gap factor.
 
         ``h``, the effects and both results have shape (..., draws, days). ``rows`` says which
         draws those are.
         """
         if effects is ORDINARY:
-            return (variance := self.variance_factor[rows, None] * h * h), variance
-        squared, gap = (effects.range_factor * h) ** 2, effects.gap_factor**2 - 1
+            variance = self.variance_factor[rows, None] * h * h
+            return variance, variance
+        squared = (effects.range_factor * h) ** 2
         within = self.variance_factor[rows, None] * squared
-        return within + self.structure.moving * gap * squared, within
+        return within + self.structure.moving * (effects.gap_factor**2 - 1) * squared, within
 
-    def fitted_variances(self, days: slice, h: Array) -> tuple[Array, Array]:
+    def fitted_variances(self, days: slice, h: Matrix) -> tuple[Matrix, Matrix]:
         """Do as ``variances`` for one of the ``blocks``. All shapes are (days, draws)."""
         variance, within = self.variances(h.T, self._real(days)[1])
         return variance.T, within.T
 
     @cached_property
-    def variance_factor(self) -> Array:
+    def variance_factor(self) -> Vector:
         """Each draw's variance of an ordinary day, divided by h squared."""
         return self.structure.variance_factor(self.laws)
 
     @cached_property
-    def persistence(self) -> Array:
+    def persistence(self) -> Vector:
         """Each draw's E(x)."""
-        return self.structure.persistence(self.laws, self.structure.split(self.theta)[2])
+        return self.structure.persistence(self.laws, self.coefficients)
 
     @cached_property
-    def second_moment(self) -> Array:
+    def second_moment(self) -> Vector:
         """Each draw's E(x^2), or what stands for it at higher orders."""
-        return moments.second_moment(self.structure, *self.structure.split(self.theta)[::2])
+        return moments.second_moment(self.structure, self.laws, self.coefficients)
 
-    def acfs(self, max_lag: int, of: str) -> list[Array]:
+    def acfs(self, max_lag: int, of: str) -> list[Vector]:
         """Return the theoretical ACF of each draw that has one."""
-        if self.daily is not None:
-            warn(f"There is no theoretical ACF, since {self.daily.difference}.", UserWarning)
+        if self.difference:
+            message = f"There is no theoretical ACF, since {self.difference}."
+            warn(message, UserWarning, topic="No theoretical ACF", moves_today=False)
             return [np.full(max_lag + 1, np.nan)] * len(self.theta)
         rows = () if self.structure.regressors else self.theta[self.second_moment < 1]
         curves = (moments.autocovariances_of(self.structure, x, max_lag)[of] for x in rows)
         return [curve / curve[0] for curve in curves]
 
     @cached_property
-    def _remembered(self) -> Array:
+    def _remembered(self) -> Matrix:
         return self.last_h(self.structure.memory)
 
-    def drive(self, steps: int, ends: Sequence[int] = (), h: Array | None = None) -> Array:
+    def drive(self, steps: int, ends: Sequence[int] = (), h: Matrix | None = None) -> Cube:
         """Return the part of later h that mu and the known days fix, as (origins, draws, steps).
 
-        ``ends`` holds how many days each origin knows. By default there is one, which knows all.
         ``h`` is (last days, draws), and reaches as far back as the first origin remembers.
         """
-        structure, memory, days = self.structure, self.structure.memory, len(self.sample)
-        known, h = np.array(ends or [days]), self._remembered if h is None else h
-        first = max(known.min() - memory, 0)
-        columns, effects = self._real(slice(first, known.max()))
-        ordinary = effects.remove(columns)
-        series = [(h.T, days - len(h))]
-        series += [(np.atleast_2d(source(ordinary)), first) for source in structure.sources[1:]]
-        recent, befores = [], recursion.sources_before(structure, self.start)
-        for source, (before, (values, offset)) in enumerate(zip(befores, series, strict=True)):
-            lags = structure.table["last"][structure.table["source"] == source].max(initial=0)
-            padded = np.concatenate([np.full((len(values), lags), before), values], axis=1)
-            recent.append(padded[:, known[:, None] - offset + np.arange(lags)].swapaxes(0, 1))
-        coefficients = structure.split(self.theta)[2]
-        mu = self._mu(known[:, None] + np.arange(steps)).swapaxes(0, 1)
-        drive = mu + recursion.carried(structure, recent, coefficients, steps)
-        for name, values in self.future.items():
-            delta = coefficients[:, structure.regressors.index(name), None]
-            drive[..., 1:] += delta * np.nan_to_num(values[: steps - 1])
+        origins = self.origins(steps, ends)
+        recent = self._recent_sources(origins.ends, self._remembered if h is None else h)
+        carried = recursion.carried(self.structure, recent, self.coefficients, steps)
+        drive = self.mu[:, None] + carried
+        for kind in self.known:
+            added = kind.drive_ahead(self, origins)
+            if added is not None:
+                drive = drive + added.swapaxes(0, 1)
         return drive
 
-    def run(self, drive: Array, shocks: Sequence[Array]) -> Array:
-        """Step h into the future, and return it in the shape of ``drive``: (..., draws, steps).
-
-        ``shocks`` holds an array of (draws, steps) for each source except h: its value over h.
-        """
-        structure, later = self.structure, np.array(shocks)
-        for name, values in self.future.items():  # the drive holds what is known
-            later[structure.sources.index(Column(name)) - 1][:, ~np.isnan(values)] = 0.0
-        arguments = (drive.reshape(-1, drive.shape[-1]), structure.split(self.theta)[2], later)
-        h = recursion.propagate(structure.table, *map(kernel_input, arguments))
-        return h.reshape(drive.shape)
+    def _recent_sources(self, ends: Indices, h: Matrix) -> list[Cube]:
+        """Return each source on the days that origins remember, as (origins, draws, lags)."""
+        structure = self.structure
+        first = max(ends.min() - structure.memory, 0)
+        columns, effects = self._real(slice(first, ends.max()))
+        ordinary = effects.remove(columns)
+        # Each source's values, with the number of their first day. Source 0 is h itself.
+        series = [(h.T, len(self.sample) - len(h))]
+        series += [(np.atleast_2d(source(ordinary)), first) for source in structure.sources[1:]]
+        befores = recursion.sources_before(structure, self.start)
+        recent = []
+        for source, (values, offset) in enumerate(series):
+            lags = structure.table["last"][structure.table["source"] == source].max(initial=0)
+            padded = np.hstack([np.full((len(values), lags), befores[source]), values])
+            recent.append(padded[:, ends[:, None] - offset + np.arange(lags)].swapaxes(0, 1))
+        return recent
 
     def expected(self, drive: Array) -> Array:
-        """Return the paper's l-step forecasts of h: the recursion with shocks at their means."""
+        """Return the paper's l-step forecasts of h: the recursion with shocks at their means.
+
+        They have the shape of ``drive``, which is (..., draws, steps).
+        """
         means = self.structure.shock_means(self.laws[:, None])[1:]
         return self.run(drive, [np.broadcast_to(mean, drive.shape[-2:]) for mean in means])
+
+    def run(self, drive: Array, shocks: Sequence[Array]) -> Array:
+        steps = drive.shape[-1]
+        later = np.where(self.settled(steps)[:, None], 0.0, shocks)
+        arguments = (drive.reshape(-1, steps), self.coefficients, later)
+        h = recursion.propagate(self.structure.table, *map(kernel_input, arguments))
+        return h.reshape(drive.shape)
 
     def draw(
         self, shape: tuple[int, int], rng: Any, pool: Days | None = None, resample: bool = False
@@ -334,3 +295,41 @@ class State:
         """Scale standardized days by h, and put the effects in. All are (paths, steps)."""
         effects = self.coming_effects(h.shape[1]).of_draws(self.pick(len(h)))
         return effects.apply({name: h * values for name, values in days.items()})
+
+    # What follows serves callers that have yet to move to the methods of ``Knowledge``.
+
+    def _held(self, key: str, name: str) -> Any:
+        return next((getattr(kind, name) for kind in self.known if kind.key == key), None)
+
+    @property
+    def daily(self) -> Any:
+        return self._held("formulas", "formulas")
+
+    @property
+    def future(self) -> Any:
+        return self._held("regressors", "scenario") or {}
+
+    @property
+    def marks(self) -> Any:
+        known = self.structure.kinds.marks(self.sample.dates, self.sample.columns)
+        coming = self._held("events", "coming")
+        return known if coming is None else np.vstack([known, coming])
+
+
+_initialize = State.__init__
+
+
+def _with_old_names(self: State, *arguments: Any, **options: Any) -> None:
+    old = {name: options.pop(name) for name in ("daily", "coming", "future") if name in options}
+    _initialize(self, *arguments, **options)
+    if "daily" in old:
+        daily = old["daily"]
+        foreseen = [*daily.data, *daily.paths] if daily else []
+        object.__setattr__(self, "known", self.with_formulas(daily, foreseen).known)
+    for name, key, field in [("coming", "events", "coming"), ("future", "regressors", "scenario")]:
+        if name in old:
+            known = (replace(x, **{field: old[name]}) if x.key == key else x for x in self.known)
+            object.__setattr__(self, "known", tuple(known))
+
+
+State.__init__ = _with_old_names  # type: ignore[method-assign]

@@ -106,8 +106,7 @@ def log_ranges(fit: Fit) -> pd.Series:
 
 def needed_of_the_future(fit: Fit) -> list[str]:
     """Return the names that a forecast needs in ``future=``."""
-    daily = fit._state.daily
-    return [*fit.model.events, *((*daily.paths, *daily.data) if daily else ())]
+    return fit._state.needed_names
 
 
 def has_effects(fit: Fit) -> bool:
@@ -117,8 +116,7 @@ def has_effects(fit: Fit) -> bool:
 
 def _with_last_mu(fit: Fit) -> State:
     """Return a few draws, in which a mu that varies keeps its last value for two days."""
-    state = fit._state.thinned(200)
-    return replace(state, daily=state.daily and state.daily.held(2))
+    return fit._state.thinned(200).quiet(2)
 
 
 def next_day(fit: Fit) -> tuple[float, float]:

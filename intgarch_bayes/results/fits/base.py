@@ -17,7 +17,6 @@ from intgarch_bayes.data.writing import write_file
 from intgarch_bayes.errors import spelled, warn
 from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.process.process import NO_MOMENTS, Process
-from intgarch_bayes.process.schedule import warn_of_update
 from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.specification import Specification, title, whole_number
 from intgarch_bayes.process.state import State
@@ -28,7 +27,6 @@ from intgarch_bayes.results.diagnostics.findings import Finding, Findings
 from intgarch_bayes.results.display.captions import describe_days, fit_html
 from intgarch_bayes.results.fits import in_sample
 from intgarch_bayes.results.forecasts.forecast import Forecast
-from intgarch_bayes.results.forecasts.future import with_future
 from intgarch_bayes.results.forecasts.simulation import Innovations, forecast, path_count
 
 if TYPE_CHECKING:
@@ -54,27 +52,31 @@ class Fit(ABC):
     @property
     def params(self) -> pd.Series:
         """The estimates by name: posterior means, or the maximum of the likelihood."""
-        return self.process().params
+        return self._state.structure.by_name(self._state.theta.mean(axis=0))
 
     @property
     def data(self) -> pd.DataFrame:
         """Each day's ``center``, ``radius`` and what else the model reads, updates included."""
         structure = self._state.structure
-        table = self._state.sample.rows.frame()[structure.parts + structure.regressors]
-        if "rv" in table:
+        needs = structure.needs
+        columns = self._state.sample.columns
+        table = self._state.sample.rows.frame()[structure.parts + needs.measured]
+        if "rv" in structure.regressors:
             table["rv"] **= 2  # as it was given
         table.attrs["anchor"] = self.model.anchor
-        for name in structure.kinds.events:
-            table[name] = self._state.sample.columns[name.lower()].astype(int)
-            table.attrs |= {
-                "events": list(self.model.events),
-                "closes_at": structure.kinds.closes_at,
-            }
+        for name in needs.events:
+            table[name] = columns[name.lower()].astype(int)
+        if needs.events:
+            table.attrs["events"] = list(needs.events)
+            table.attrs["closes_at"] = structure.kinds.closes_at
         return table
 
     def process(self) -> Process:
         """Return the process at ``params``, for its moments and for simulation."""
-        return Process(self.model, self._state.structure, self._state.theta.mean(axis=0))
+        state = self._state
+        if state.difference:
+            raise ValueError(f"A process treats all days alike, but {state.difference}.")
+        return Process(self.model, state.structure, state.theta.mean(axis=0), state)
 
     @abstractmethod
     def summary(self) -> pd.DataFrame:
@@ -207,9 +209,8 @@ class Fit(ABC):
         horizon = whole_number("horizon", horizon, 1)
         paths = path_count(self._state, horizon, paths)
         targets = target_dates(self._state.sample.dates, horizon, dates, calendar)
-        state = with_future(
-            self._state, future, targets, guessed=dates is None and calendar is None
-        )
+        guessed = dates is None and calendar is None
+        state = self._state.with_future(future, targets, guessed=guessed)
         source = Innovations.of(state, innovations, recent)
         result = forecast(state, targets, source, paths, random_seed)
         warn_of_forecast(state, horizon)
@@ -308,8 +309,8 @@ class Fit(ABC):
         """
         needs = self._state.structure.needs
         sample = extend(self._state.sample, data, needs, repair=repair)
-        warn_of_update(self._state.structure.kinds, sample, len(self._state.sample))
-        return self._with_sample(sample)
+        state = self._state.updated(sample, data)
+        return replace(self._with_sample(sample), _state=state)
 
     def report(
         self,

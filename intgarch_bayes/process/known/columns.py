@@ -1,0 +1,201 @@
+"""Outside columns with memory, such as the VIX, and how they go on after an origin.
+
+With v the column's logarithm, and u its residual on the past day that a path relives:
+
+    v[t+1] = mean + rho * (v[t] - mean) + damping * u
+
+A fall in the price and a rise of the VIX then come together on a path, as they did on that day.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from intgarch_bayes.arrays import Array, Indices, Mask, Matrix, Vector
+from intgarch_bayes.data.dates.calendar import days_per_year
+from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.errors import warn
+from intgarch_bayes.process.known.base import Holder, Known, Origins, Saved
+
+# A sample that ends in a panic shows no way back. So rho is at most this from one of 252 days to
+# the next, which leaves a twelfth of any departure after a year.
+_HIGHEST_RHO = 0.99
+# The damping is measured over so many days, if the sample holds so many such periods.
+_DAMPING_DAYS = 10
+_FEWEST_PERIODS = 10
+# A value that is this many times the usual one, or less than its inverse, is likely in other units.
+_OTHER_UNITS = 20
+# A regressor may be 0. Its logarithm is then that of this share of its usual value.
+_LEAST_SHARE = 1e-6
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """The law of a column's logarithm, measured on the fitted days."""
+
+    mean: float
+    rho: float
+    damping: float  # the real spread over several days, divided by that of the autoregression
+    spread: float  # the standard deviation of the damped residuals
+    offset: float = 0.0  # what is added before the logarithm, for a column that holds zeros
+
+    @classmethod
+    def of(cls, name: str, fitted: Sample) -> Self:
+        """Fit by least squares. Too few days give a column that is drawn anew each day."""
+        values = fitted.columns[name]
+        offset = 0.0 if values.min() > 0 else float(values.mean()) or 1.0
+        logs = np.log(values + offset)
+        mean = float(logs.mean())
+        centered = logs - mean
+        if len(logs) < 3:
+            return cls(mean, 0.0, 1.0, float(centered.std()), offset)
+        highest = _HIGHEST_RHO ** (252 / days_per_year(fitted.dates))
+        rho = float(np.clip(slope(logs), -highest, highest))
+        spread = float(np.std(centered[1:] - rho * centered[:-1]))
+        damping = 1.0
+        if spread > 0 and len(logs) >= _FEWEST_PERIODS * _DAMPING_DAYS:
+            errors = centered[_DAMPING_DAYS:] - rho**_DAMPING_DAYS * centered[:-_DAMPING_DAYS]
+            implied = spread * np.linalg.norm(rho ** np.arange(_DAMPING_DAYS))
+            damping = float(errors.std() / implied)
+        return cls(mean, rho, damping, damping * spread, offset)
+
+    def logs(self, values: Array) -> Array:
+        """Return v for some values of the column."""
+        return np.log(np.maximum(values + self.offset, _LEAST_SHARE * np.exp(self.mean)))
+
+    def values(self, logs: Array) -> Array:
+        """Undo ``logs``."""
+        return np.maximum(np.exp(logs) - self.offset, 0.0)
+
+    @property
+    def usual(self) -> float:
+        """The value that paths return to."""
+        return float(np.exp(self.mean) - self.offset)
+
+
+def slope(values: Vector) -> float:
+    """Return the slope of each value on the one before. That of a constant is 1."""
+    before = values[:-1] - values[:-1].mean()
+    if not np.ptp(before) > 0:
+        return 1.0
+    return float(before @ values[1:] / (before @ before))
+
+
+class Course(NamedTuple):
+    """What is expected of a column's logarithm on the coming days."""
+
+    mean: Matrix  # (origins, steps)
+    variance: Vector
+    # For each step, the last one whose value is given, or -1 for the origin's own day.
+    anchors: Indices
+
+
+@dataclass(frozen=True, eq=False)
+class OutsideColumns(Known):
+    """What the kinds share that read a column at each close, for the day after it."""
+
+    laws: Mapping[str, Autoregression]  # of the columns that move along paths
+    # A user's values of the coming days, by column and step. NaN marks one that is left open.
+    scenario: Mapping[str, Vector] = field(default_factory=dict)
+
+    def course(self, state: Holder, name: str, origins: Origins) -> Course:
+        """Return what the origins expect of a column."""
+        law = self.laws[name]
+        steps = np.arange(origins.steps)
+        given = self.given(name, origins)
+        anchors = np.maximum.accumulate(np.where(np.isnan(given), -1, steps))
+        last = self.before(state, name, origins.ends)
+        start = law.logs(np.where(anchors < 0, last[:, None], given[anchors]))
+        decay = law.rho ** (steps - anchors)
+        variance = law.spread**2 * (1 - decay**2) / (1 - law.rho**2)
+        return Course(law.mean + decay * (start - law.mean), variance, anchors)
+
+    def departures(self, name: str, course: Course, surprises: Matrix) -> Matrix:
+        """Return how far each path's logarithm lies from its course, as (paths, steps)."""
+        rho = self.laws[name].rho
+        departures = np.zeros(surprises.shape, order="F")
+        last = np.zeros(len(surprises))
+        for step, anchor in enumerate(course.anchors):
+            if anchor < step:
+                departures[:, step] = rho * last + surprises[:, step]
+            last = departures[:, step]
+        return departures
+
+    def given(self, name: str, origins: Origins) -> Vector:
+        """Return the scenario of a column for each step, with NaN where it is left open."""
+        given = np.full(origins.steps, np.nan)
+        if origins.is_today and name in self.scenario:
+            values = self.scenario[name][: origins.steps]
+            given[: len(values)] = values
+        return given
+
+    def before(self, state: Holder, name: str, days: Indices) -> Array:
+        """Return a column's value on the day before each of some days, up to the next one."""
+        values = state.sample.columns[name]
+        first = values[0] if len(values) else self.laws[name].usual
+        return np.append(state.sample.before.get(name, first), values)[days]
+
+    def with_scenario(self, scenario: Mapping[str, Vector]) -> Self:
+        """Return the columns with a user's values, and warn of any that seem in other units."""
+        for name in scenario.keys() & self.laws.keys():
+            self._warn_of_units(name, scenario[name], f"future[{name!r}]")
+        return replace(self, scenario=scenario)
+
+    def _warn_of_units(self, name: str, values: Vector, subject: str) -> None:
+        law = self.laws[name]
+        values = values[values > 0]
+        far = np.abs(law.logs(values) - law.mean) > np.log(_OTHER_UNITS)
+        if far.any():
+            warn(
+                f"{subject} holds {values[far][-1]:.4g}, but a usual value on the fitted days was "
+                f"{law.usual:.4g}. Check that both are in the same units.",
+                topic="Columns in other units",
+            )
+
+    def updated(self, state: Holder, longer: Sample, table: object) -> Self:
+        for name in self.laws:
+            later = longer.columns[name][len(state.sample) - 1 :]
+            self._warn_of_units(name, later, f"On the new days, the column {name!r}")
+        return self
+
+    def quiet(self, state: Holder, steps: int) -> Self:
+        return replace(self, scenario={})
+
+    def stepping(self, state: Holder, lasts: Indices) -> Self:
+        return replace(self, scenario={name: x[lasts] for name, x in self.scenario.items()})
+
+    def back_to(self, state: Holder, end: int, steps: int) -> Self:
+        return replace(self, scenario={})
+
+    def restarted(self, state: Holder) -> Self:
+        names = [name.lower() for name in self.future_names(state)]
+        return replace(self, scenario={name: state.sample.columns[name] for name in names})
+
+    def is_given(self, name: str) -> Mask:
+        """Tell for each step of a column's scenario whether it has a value."""
+        return ~np.isnan(self.scenario[name])
+
+    @property
+    def moves(self) -> bool:
+        return any(x not in self.scenario or not self.is_given(x).all() for x in self.laws)
+
+    def surprises(self, state: Holder, past_days: Indices) -> dict[str, Matrix]:
+        # The days from the first that is relived to the last stand for the pool. Their mean
+        # residual is noise, which a path would add up.
+        first = past_days.min()
+        pool = np.arange(first, past_days.max() + 1)
+        surprises = {}
+        for name, law in self.laws.items():
+            residuals = law.logs(state.sample.columns[name][pool])
+            residuals -= law.rho * law.logs(self.before(state, name, pool))
+            surprises[name] = (law.damping * (residuals - residuals.mean()))[past_days - first]
+        return surprises
+
+    def saved(self) -> Saved:
+        return Saved({name: asdict(law) for name, law in self.laws.items()})
+
+    @classmethod
+    def restored(cls, saved: Saved, sample: Sample, fitted: int) -> Self:
+        return cls({name: Autoregression(**law) for name, law in saved.facts.items()})

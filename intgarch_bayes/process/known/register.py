@@ -1,0 +1,17 @@
+"""The kinds of known day. A new one is a subclass of ``Known`` in a file of its own, listed here."""
+
+from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.process.known.base import Known
+from intgarch_bayes.process.known.events import EventsAndSeasons
+from intgarch_bayes.process.known.level import OutsideLevel
+from intgarch_bayes.process.known.own import OwnFormulas
+from intgarch_bayes.process.known.regressors import Regressors
+from intgarch_bayes.process.structure import Structure
+
+KINDS: list[type[Known]] = [EventsAndSeasons, Regressors, OutsideLevel, OwnFormulas]
+
+
+def known_of(structure: Structure, fitted: Sample) -> tuple[Known, ...]:
+    """Return the kinds that a structure calls for, measured on the fitted days."""
+    found = (kind.of(structure, fitted) for kind in KINDS)
+    return tuple(kind for kind in found if kind is not None)
