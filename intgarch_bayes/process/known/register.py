@@ -1,4 +1,4 @@
-"""The kinds of known day. A new one is a subclass of ``Known`` in a file of its own, listed here."""
+"""The kinds of known day. A new one is a subclass of ``Known``, listed here."""
 
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.known.base import Known
