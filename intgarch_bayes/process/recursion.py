@@ -20,7 +20,7 @@ from intgarch_bayes.process.structure import Structure
 from intgarch_bayes.process.terms import Day
 from intgarch_bayes.process.windows import Windows, window_mean
 
-_SIDE_BY_SIDE = 64
+_SIDE_BY_SIDE = 128
 
 
 class Start(NamedTuple):
@@ -143,22 +143,7 @@ def propagate_below(
                 for step in range(steps):
                     sources[source, step, i] = shocks[source - 1, drawn, step]
         for step in range(steps):
-            for j, window in enumerate(windows):  # ``window_mean``, as a running total
-                source = window["source"]
-                entering = step - window["first"]
-                leaving = step - window["last"] - 1
-                if entering < 0:
-                    continue
-                if window["first"] == window["last"]:
-                    for i in range(count):
-                        totals[j, i] = 0.0
-                elif leaving >= 0:
-                    for i in range(count):
-                        totals[j, i] -= sources[source, leaving, i]
-                for i in range(count):
-                    totals[j, i] += sources[source, entering, i]
-                for i in range(count):
-                    sources[0, step, i] += weights[j, i] * totals[j, i]
+            _add_windows(windows, weights, totals, sources, step, count)
             for i in range(count):
                 scales[step, i] = min(sources[0, step, i], scales[step, i])
             for source in range(1, len(sources)):
@@ -168,3 +153,76 @@ def propagate_below(
             for step in range(steps):
                 h[done + i, step] = sources[0, step, i]
     return h
+
+
+@compiled
+def scales_from_origins(
+    windows: Windows, drive: Cube, coefficients: Matrix, shocks: Cube, limits: Matrix, sizes: Matrix
+) -> Cube:
+    """Follow the same days from many origins. Return their scales, as (origins, steps, paths).
+
+    A day's scale is its h, or what keeps its size within the origin's limit if that is lower.
+    Paths lie along the last axis, which saves the copying that ``propagate_below`` spends most on.
+
+    ``drive`` is (origins, steps, 1 or paths), ``coefficients`` (windows, paths), ``shocks``
+    (sources without h, steps, paths), ``limits`` (origins, steps) and ``sizes`` (steps, paths).
+    """
+    steps, paths = sizes.shape
+    scales = np.empty((len(drive), steps, paths))
+    sources = np.empty((1 + len(shocks), steps, _SIDE_BY_SIDE))
+    weights = np.empty((len(windows), _SIDE_BY_SIDE))
+    totals = np.empty((len(windows), _SIDE_BY_SIDE))
+    for done in range(0, paths, _SIDE_BY_SIDE):
+        count = min(_SIDE_BY_SIDE, paths - done)
+        some = slice(done, done + count)
+        for j, window in enumerate(windows):
+            for i in range(count):
+                weights[j, i] = coefficients[j, done + i] / (window["last"] - window["first"] + 1)
+        for origin in range(len(drive)):
+            totals.fill(0.0)
+            for step in range(steps):
+                h = sources[0, step]
+                if drive.shape[2] == 1:
+                    h.fill(drive[origin, step, 0])
+                else:
+                    for i in range(count):
+                        h[i] = drive[origin, step, done + i]
+                _add_windows(windows, weights, totals, sources, step, count)
+                scale = scales[origin, step, some]
+                size = sizes[step, some]
+                limit = limits[origin, step]
+                for i in range(count):
+                    scale[i] = min(h[i], limit / size[i])
+                for source in range(len(shocks)):
+                    shock = shocks[source, step, some]
+                    for i in range(count):
+                        sources[source + 1, step, i] = shock[i] * scale[i]
+    return scales
+
+
+@inner
+def _add_windows(
+    windows: Windows, weights: Matrix, totals: Matrix, sources: Cube, step: int, count: int
+) -> None:
+    """Add the earlier steps' part to one step's h, for ``count`` paths along the last axis.
+
+    ``sources`` is (sources, steps, paths), and the first is h. ``totals`` carries each window's
+    running sum from step to step.
+    """
+    for j, window in enumerate(windows):
+        source = window["source"]
+        entering = step - window["first"]
+        leaving = step - window["last"] - 1
+        if entering < 0:
+            continue
+        if window["first"] == window["last"]:
+            for i in range(count):
+                sources[0, step, i] += weights[j, i] * sources[source, entering, i]
+            continue
+        if leaving >= 0:
+            for i in range(count):
+                totals[j, i] -= sources[source, leaving, i]
+        for i in range(count):
+            totals[j, i] += sources[source, entering, i]
+        for i in range(count):
+            sources[0, step, i] += weights[j, i] * totals[j, i]
