@@ -19,7 +19,7 @@ PAPER_ASSETS = [*WITH_RV, "BAC", "DD", "T"]
 def data_folder(description: str | None) -> Path:
     """Read the one argument of a benchmark on real prices."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("folder", type=Path, help="holds TICKER.csv with date,high,low,close[,rv]")
+    parser.add_argument("folder", type=Path, help="holds the prices that the description names")
     return parser.parse_args().folder
 
 
@@ -27,6 +27,14 @@ def read_assets(folder: Path, names: Iterable[str], years: slice) -> dict[str, p
     """Return a table for each asset. Warnings about the data are turned off."""
     warnings.simplefilter("ignore", ig.DataWarning)
     return {name: ig.read_prices(folder / f"{name}.csv").loc[years] for name in names}
+
+
+def read_panel(path: Path) -> dict[str, pd.DataFrame]:
+    """Return a table for each asset of a Parquet file with the columns ticker and date."""
+    panel = pd.read_parquet(path)
+    panel["date"] = pd.to_datetime(panel["date"])
+    by_ticker = panel.set_index("date").groupby("ticker", observed=True)
+    return {str(name): table.drop(columns="ticker") for name, table in by_ticker}
 
 
 def workers() -> ProcessPoolExecutor:

@@ -18,6 +18,7 @@ from .errors import FitError as FitError
 from .errors import MomentError as MomentError
 from .evaluation import baselines as baselines
 from .evaluation import losses as losses
+from .evaluation.bounds import risk_scores as risk_scores
 from .evaluation.result import Backtest as Backtest
 from .evaluation.rolling import backtest as backtest
 from .files import read_prices as read_prices

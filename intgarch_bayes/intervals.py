@@ -12,14 +12,15 @@ Examples
 5.0
 """
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy import fft
 
-from intgarch_bayes.data.tables import from_arrow
+from intgarch_bayes.arrays import Array
+from intgarch_bayes.data.tables import Table, from_arrow
 from intgarch_bayes.errors import DataError
 
 __all__ = [
@@ -36,10 +37,14 @@ __all__ = [
 ]
 
 _PARTS = ["center", "radius"]
+Intervals: TypeAlias = Table | pd.Series | ArrayLike
+# A table or a Series where the intervals had dates, and otherwise an array.
+Result: TypeAlias = pd.DataFrame | pd.Series | Array
 
 
-def _values(x: Any) -> NDArray[np.float64]:
-    if isinstance(x := from_arrow(x), pd.DataFrame | pd.Series):
+def _values(x: Intervals) -> Array:
+    x = from_arrow(x)
+    if isinstance(x, pd.DataFrame | pd.Series):
         named = x.rename(columns=_lower) if isinstance(x, pd.DataFrame) else x.rename(_lower)
         if not all(part in named for part in _PARTS):
             raise DataError("A table of intervals needs center and radius; see interval_returns.")
@@ -54,18 +59,18 @@ def _values(x: Any) -> NDArray[np.float64]:
     return values
 
 
-def _lower(name: Any) -> str:
+def _lower(name: object) -> str:
     return str(name).lower()
 
 
-def _series(x: Any) -> NDArray[np.float64]:
+def _series(x: Intervals) -> Array:
     values = _values(x)
     if values.ndim < 2 or not values.shape[-2]:
         raise DataError("A sample statistic needs a series of intervals.")
     return values
 
 
-def _dates(*operands: Any) -> pd.Index | None:
+def _dates(*operands: Intervals) -> pd.Index | None:
     indexes = [x.index for x in map(from_arrow, operands) if isinstance(x, pd.DataFrame)]
     # Not Index.equals, for which pandas 2 tells equal dates apart by their unit.
     if any(list(index) != list(indexes[0]) for index in indexes[1:]):
@@ -73,30 +78,30 @@ def _dates(*operands: Any) -> pd.Index | None:
     return indexes[0] if indexes else None
 
 
-def _like(values: NDArray[np.float64], dates: pd.Index | None) -> Any:
+def _like(values: Array, dates: pd.Index | None) -> Result:
     if dates is None:
         return values
     return pd.DataFrame(values, dates, _PARTS) if values.ndim == 2 else pd.Series(values, dates)
 
 
-def add(x: Any, y: Any) -> Any:
+def add(x: Intervals, y: Intervals) -> Result:
     """Return the Minkowski sum: centers add, and so do radii."""
     dates = _dates(x, y)
     return _like(_values(x) + _values(y), dates)
 
 
-def scale(x: Any, factor: Any) -> Any:
+def scale(x: Intervals, factor: ArrayLike) -> Result:
     """Return the product with a number, or with one number for each interval."""
     factor = np.asarray(factor, dtype=float)
     return _like(_values(x) * np.stack([factor, np.abs(factor)], axis=-1), _dates(x))
 
 
-def rho_2(x: Any, y: Any) -> Any:
+def rho_2(x: Intervals, y: Intervals) -> Result:
     """Return the L2 distance: the root of the squared differences of centers and of radii."""
     return rho_k(x, y, np.eye(2))
 
 
-def rho_w(x: Any, y: Any, weight: float = 1 / 3) -> Any:
+def rho_w(x: Intervals, y: Intervals, weight: float = 1 / 3) -> Result:
     """Return the distance that weights the radii's squared difference.
 
     Parameters
@@ -111,7 +116,7 @@ def rho_w(x: Any, y: Any, weight: float = 1 / 3) -> Any:
     return rho_k(x, y, np.diag([1.0, weight]))
 
 
-def rho_k(x: Any, y: Any, matrix: Any) -> Any:
+def rho_k(x: Intervals, y: Intervals, matrix: ArrayLike) -> Result:
     """Return the distance given by a quadratic form in the differences of center and radius.
 
     Parameters
@@ -128,34 +133,34 @@ def rho_k(x: Any, y: Any, matrix: Any) -> Any:
     return _like(np.linalg.norm(difference, axis=-1), dates)
 
 
-def mean(x: Any) -> Any:
+def mean(x: Intervals) -> Result:
     """Return the Aumann mean: the interval of the mean center and the mean radius."""
     result = _series(x).mean(axis=-2)
     return pd.Series(result, _PARTS) if isinstance(from_arrow(x), pd.DataFrame) else result
 
 
-def _deviations(x: Any) -> NDArray[np.float64]:
+def _deviations(x: Intervals) -> Array:
     values = _series(x)
     return values - values.mean(axis=-2, keepdims=True)
 
 
-def covariance(x: Any, y: Any) -> Any:
+def covariance(x: Intervals, y: Intervals) -> Result:
     """Return the covariance of the centers plus that of the radii."""
     _dates(x, y)
     return (_deviations(x) * _deviations(y)).sum(axis=-1).mean(axis=-1)
 
 
-def variance(x: Any) -> Any:
+def variance(x: Intervals) -> Result:
     """Return the mean squared L2 distance from the Aumann mean."""
     return covariance(x, x)
 
 
-def correlation(x: Any, y: Any) -> Any:
+def correlation(x: Intervals, y: Intervals) -> Result:
     """Return the covariance divided by both standard deviations."""
     return covariance(x, y) / np.sqrt(variance(x) * variance(y))
 
 
-def acf(x: Any, max_lag: int = 20, of: str = "interval") -> Any:
+def acf(x: Intervals, max_lag: int = 20, of: str = "interval") -> Result:
     """Return the sample autocorrelations at lags 0 to ``max_lag``.
 
     Parameters

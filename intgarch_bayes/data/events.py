@@ -1,25 +1,37 @@
 """Days that are known in advance, and the bar that each of them falls on."""
 
+import datetime as dt
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Number
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Mask, Vector
 from intgarch_bayes.data import RESERVED
-from intgarch_bayes.data.dates.calendar import bar_ends, bar_name
-from intgarch_bayes.data.rows import Floats, Mask, Rows, refuse
+from intgarch_bayes.data.dates.calendar import intraday_length
+from intgarch_bayes.data.dates.clock import Clock
+from intgarch_bayes.data.dates.detection import find_stamps
+from intgarch_bayes.data.dates.zones import in_utc, instants_of, on_clock, zone_name
+from intgarch_bayes.data.rows import Rows, refuse, show_date
 from intgarch_bayes.data.tables import Table, as_frame, column_names, dates_of, from_arrow
-from intgarch_bayes.errors import DataError, warn
+from intgarch_bayes.errors import DataError, option, warn
 
+# The default close is New York's, so times on that clock need no zone beside it.
 CLOSES_AT = "16:00"
-_WAITS, _FEWEST_WAITS = 12, 2
+_NEW_YORK = "America/New_York"
+TOPIC = "Events that may mark the wrong bar"
+# Markets close between these times. A later time is how a file says "after the close".
+_EARLIEST_CLOSE = pd.Timedelta("12:00:00")
+_LATEST_CLOSE = pd.Timedelta("23:59:00")
+_WAITS = 12
+_FEWEST_WAITS = 2
 
 
 def with_events(
-    prices: Table, events: Mapping[str, object], *, closes_at: str = CLOSES_AT
+    prices: Table, events: Mapping[str, object], *, closes_at: str | None = None
 ) -> pd.DataFrame:
     """Return the prices with a column of 0 and 1 for each kind of event.
 
@@ -32,15 +44,17 @@ def with_events(
         A dated table, which is not changed.
     events : mapping
         Dates or times by name, such as ``{"earnings": ["2024-01-25 16:05", "2024-04-19"]}``.
-    closes_at : str
-        When the market closes: ``"16:00"``, or ``"24:00"`` if it never does. Times that have a
-        zone are converted to one that is named here, as in ``"16:00 America/New_York"``, or else
-        to that of the prices. Without either, they are read on their own clock.
+    closes_at : str, optional
+        When the market closes, or ``"24:00"`` if it never does. By default it is the close of an
+        earlier ``with_events`` on this table, or else ``"16:00"``. The market's zone may follow, as
+        in ``"16:00 America/New_York"``, and is otherwise that of the prices. Times without a zone
+        are on the market's clock. If its zone is unknown, all times are read on their own clock.
 
     Returns
     -------
     pandas.DataFrame
         The table for ``IntGARCHModel(events=...)``. A fit keeps ``closes_at`` for its forecasts.
+        pandas forgets it in a ``join``, ``merge`` or ``concat``, so mark the events last.
 
     Examples
     --------
@@ -51,55 +65,133 @@ def with_events(
     """
     if not isinstance(events, Mapping):
         raise ValueError('events must map names to dates, such as {"earnings": ["2024-01-25"]}.')
-    names, dates = column_names(prices := as_frame(prices)), dates_of(prices)
+    prices = as_frame(prices)
+    names = column_names(prices)
+    dates = dates_of(prices)
     if not isinstance(dates, pd.DatetimeIndex):
         raise DataError("Events are matched by date, and the table has no dates.")
-    if _close(closes_at)[1] is None and (zone := getattr(prices.index, "tz", None)) is not None:
-        closes_at += f" {zone}" * ("/" in str(zone) or bar_name(dates).endswith("minute bar"))
-    table = (prices.set_axis(names, axis=1) if prices.columns.nlevels > 1 else prices).copy()
+    clock = _clock_for_marks(prices, closes_at, [str(name).lower() for name in events])
+    instants = instants_of(find_stamps(prices, names))
+    if instants is not None and instants.nunique() >= dates.nunique():
+        dates = instants  # which tell apart the hour that comes twice
     bars = dates.unique().sort_values()
-    for name, times in events.items():
+    table = (prices.set_axis(names, axis=1) if prices.columns.nlevels > 1 else prices).copy()
+    for name, given in events.items():
         if not isinstance(name, str) or name.lower() in {"", "date", "rv", *RESERVED}:
             raise ValueError(f"{name!r} cannot be the name of an event. Choose another.")
-        marked = mark(bars, event_times(name, times, closes_at), closes_at)
-        spelled = table.columns[names.index(name.lower())] if name.lower() in names else name
-        table[spelled] = dates.isin(bars[marked]).astype(int)
+        marked = clock.mark(bars, _instants(name, given, clock))
+        column = table.columns[names.index(name.lower())] if name.lower() in names else name
+        table[column] = dates.isin(bars[marked]).astype(int)
     known = dict.fromkeys([*table.attrs.get("events", ()), *events])
-    table.attrs |= {"events": list(known), "closes_at": closes_at}
+    table.attrs |= {"events": list(known), "closes_at": str(clock)}
     return table
 
 
-def _close(closes_at: str) -> tuple[pd.Timedelta, ZoneInfo | None]:
-    """Read a time of day, and the zone that may follow it."""
-    pattern = r"([01]?\d|2[0-3]|24(?=:00)):([0-5]\d)(?::00)?(?: (\S+))?"
-    if found := re.fullmatch(pattern, str(closes_at)):
-        try:
-            time = pd.Timedelta(hours=int(found[1]), minutes=int(found[2]))
-            return time or pd.Timedelta(days=1), ZoneInfo(found[3]) if found[3] else None
-        except (KeyError, ValueError, OSError):
-            pass
-    raise ValueError(
-        f'closes_at must be such as "16:00" or "16:00 America/New_York", not {closes_at!r}.'
-    )
+def clock_of(table: pd.DataFrame) -> str:
+    """Return the clock by which a table's events were marked, as text. It may have been lost."""
+    kept = table.attrs.get("closes_at")
+    if kept is None:
+        return str(_with_zones(replace(Clock.read(CLOSES_AT), assumed=True), table))
+    return str(_with_zones(Clock.read(kept), table))
+
+
+def _clock_for_marks(prices: pd.DataFrame, closes_at: str | None, marking: list[str]) -> Clock:
+    """Return the clock that the user names, or else the one that the table has."""
+    kept = prices.attrs.get("closes_at")
+    earlier = [name for name in prices.attrs.get("events", ()) if name.lower() not in marking]
+    if closes_at is None:
+        clock = Clock.read(clock_of(prices))
+        # Marks that came through a join may have been made by any close.
+        return clock if kept or _has_marks(prices, marking) else replace(clock, assumed=False)
+    clock = _with_zones(Clock.read(closes_at), prices, named=True)
+    if kept and earlier and Clock.read(kept).close != clock.close:
+        warn(
+            f"The event {earlier[0]!r} was marked with {option('closes_at', kept)}, but a table "
+            f"has one close, which is now {clock}. Mark all events with the same.",
+            topic=TOPIC,
+        )
+    return clock
+
+
+def _has_marks(table: pd.DataFrame, besides: list[str]) -> bool:
+    others = [i for i, name in enumerate(column_names(table)) if name not in besides]
+    columns = [table.iloc[:, i] for i in others]
+    return any(x.dtype.kind in "if" and set(x.dropna().unique()) == {0, 1} for x in columns)
+
+
+def _with_zones(clock: Clock, table: pd.DataFrame, *, named: bool = False) -> Clock:
+    """Give a clock the zone of a table's stamps. ``named`` says that the user gave the close."""
+    dates = dates_of(table)
+    if not isinstance(dates, pd.DatetimeIndex):
+        return clock
+    zone = zone_name(find_stamps(table, column_names(table)), dates) or table.attrs.get("zone")
+    if zone is None:
+        return clock
+    # Many vendors stamp the days of any market in UTC, which then says nothing of its hours.
+    only_a_stamp = zone == "UTC" and intraday_length(dates.unique().sort_values()) is None
+    if clock.zone is None and only_a_stamp and not named:
+        return clock
+    return replace(clock, zone=clock.zone or zone, bars_zone=zone)
 
 
 def event_times(name: str, given: object, closes_at: str) -> pd.DatetimeIndex:
-    """Return a user's dates or times on the market's own clock, in order."""
+    """Return a user's dates or times on the clock of the bars, in order."""
+    clock = Clock.read(closes_at)
+    return on_clock(_instants(name, given, clock), clock.bars_zone).sort_values()
+
+
+def mark(bars: pd.DatetimeIndex, times: pd.DatetimeIndex, closes_at: str) -> Mask:
+    """Do as ``Clock.mark``, for the clock that a fit keeps."""
+    return Clock.read(closes_at).mark(bars, times)
+
+
+def _instants(name: str, given: object, clock: Clock) -> pd.DatetimeIndex:
+    """Return a user's dates or times in UTC, in order."""
     if isinstance(from_arrow(given), pd.DataFrame | Mapping) or given is None:
         raise DataError(f"The event {name!r} needs a list of dates, not a {type(given).__name__}.")
-    zone, times, in_utc = _close(closes_at)[1], [], False
-    for value in given if np.iterable(given) and not isinstance(given, str) else [given]:
+    values = given if np.iterable(given) and not isinstance(given, str) else [given]
+    local = []
+    zoned = []
+    for value in values:
         time = _timestamp(name, value)
-        if time.tz is not None and time != time.normalize():  # midnight stands for the whole day
-            in_utc |= zone is None and time.tzname() == "UTC"
-            time = time if zone is None else time.tz_convert(zone)
-        times.append(time.tz_localize(None))
-    if in_utc:
+        if time.tz is None or time.time() == dt.time():  # midnight stands for the whole day
+            local.append(time.tz_localize(None))
+        else:
+            zoned.append(time)
+    if clock.zone is None:
+        _warn_of_unknown_zone(name, zoned, clock)
+        local += [time.tz_localize(None) for time in zoned]
+        zoned = []
+    instants = in_utc(pd.DatetimeIndex(local), clock.zone)
+    instants = instants.append(in_utc(pd.to_datetime(zoned, utc=True), None)).sort_values()
+    if clock.assumed:
+        _warn_of_assumed_close(name, on_clock(instants, clock.zone))
+    return instants
+
+
+def _warn_of_unknown_zone(name: str, zoned: list[pd.Timestamp], clock: Clock) -> None:
+    for time in zoned:
+        in_new_york = time.utcoffset() == time.tz_convert(_NEW_YORK).utcoffset()
+        if not (in_new_york and clock.close == Clock.read(CLOSES_AT).close):
+            warn(
+                f"The times of {name!r} are in {time.tz}, and are compared with a close at {clock} "
+                "on that clock. Name the market's own zone, as in "
+                f"{option('closes_at', f'{CLOSES_AT} {_NEW_YORK}')}.",
+                topic=TOPIC,
+            )
+            return
+
+
+def _warn_of_assumed_close(name: str, times: pd.DatetimeIndex) -> None:
+    hours = times - times.normalize()
+    doubtful = times[(hours >= _EARLIEST_CLOSE) & (hours < _LATEST_CLOSE)]
+    if len(doubtful):
         warn(
-            f"The times of {name!r} are in UTC, and are compared with a close at {closes_at} UTC. "
-            'If the market is elsewhere, name its zone: closes_at="16:00 America/New_York".'
+            f"The bar of the event {name!r} at {show_date(doubtful[-1])} depends on the market's "
+            f"close, which is taken as {CLOSES_AT}. The table had marks but no closes_at, which "
+            "pandas forgets in a join, merge or concat. Call with_events after those.",
+            topic=TOPIC,
         )
-    return pd.DatetimeIndex(times).sort_values()
 
 
 def _timestamp(name: str, value: object) -> pd.Timestamp:
@@ -109,8 +201,8 @@ def _timestamp(name: str, value: object) -> pd.Timestamp:
         value = value.as_py() if hasattr(value, "as_py") else value  # an Arrow scalar
         value = value.to_timestamp() if isinstance(value, pd.Period) else value
         value = str(value) if isinstance(value, str) else value
-        if iso and not isinstance(value, Number) and pd.notna(time := pd.Timestamp(value)):
-            return time
+        if iso and not isinstance(value, Number) and pd.notna(pd.Timestamp(value)):
+            return pd.Timestamp(value)
     except (TypeError, ValueError):
         pass
     raise DataError(
@@ -119,12 +211,15 @@ def _timestamp(name: str, value: object) -> pd.Timestamp:
     )
 
 
-def mark(bars: pd.DatetimeIndex, times: pd.DatetimeIndex, closes_at: str) -> Mask:
-    """Tell which of some ascending bars are the first to end after one of the times."""
-    if not (len(bars) and len(times)):
-        return np.zeros(len(bars), dtype=bool)
-    ends = bar_ends(bars, _close(closes_at)[0]).as_unit("us")
-    return np.diff(times.as_unit("us").searchsorted(ends)) > 0
+def warn_of_other_close(table: pd.DataFrame, closes_at: str) -> None:
+    """Warn if a table that updates a fit was marked by another close than the fit's."""
+    kept = table.attrs.get("closes_at")
+    if kept is not None and Clock.read(kept).close != Clock.read(closes_at).close:
+        warn(
+            f"The new table's events were marked with {option('closes_at', kept)}, and the fit's "
+            f"with {closes_at}. A time between the two marks the wrong bar.",
+            topic=TOPIC,
+        )
 
 
 def carry_events(given: Rows, kept: Rows, names: Sequence[str]) -> Rows:
@@ -138,12 +233,13 @@ def carry_events(given: Rows, kept: Rows, names: Sequence[str]) -> Rows:
     return Rows(kept.dates, columns)
 
 
-def event_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str, Floats]:
+def event_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str, Vector]:
     """Return the marks of events from row ``first`` on, which must be 0 or 1."""
     columns = {name: rows.columns[name][first:] for name in map(str.lower, names)}
     for name, values in columns.items():
-        cause, remedy = f"The event {name!r} is not 0 or 1", "with_events makes such a column."
-        refuse(rows.dates[first:], (values != 0) & (values != 1), cause, remedy)
+        faulty = (values != 0) & (values != 1)
+        remedy = "with_events makes such a column."
+        refuse(rows.dates[first:], faulty, f"The event {name!r} is not 0 or 1", remedy)
     return columns
 
 

@@ -6,19 +6,20 @@ would not do: it is half of a usual range, and too uneven for the radius's law.
 
 import numpy as np
 
-from intgarch_bayes.data.rows import Floats
+from intgarch_bayes.arrays import Vector
 
 _MOVES = 20
 
 
-def overshoot(moves: Floats) -> Floats:
+def overshoot(moves: Vector) -> Vector:
     """Return how far each day's walk passes either end of its move. Without a move, that is 0.
 
     A walk has the variance of the last moves, the day's own among them. No later day counts.
     """
     from scipy.special import erfcx
 
-    result, size = np.zeros(len(moves)), np.abs(moves[moves != 0])
+    result = np.zeros(len(moves))
+    size = np.abs(moves[moves != 0])
     if len(size):
         counts = np.minimum(np.arange(len(size)) + 1, _MOVES)
         sigma = np.sqrt(np.convolve(size**2, np.ones(_MOVES))[: len(size)] / counts)
@@ -26,13 +27,15 @@ def overshoot(moves: Floats) -> Floats:
     return result
 
 
-def log_bars(high: Floats, low: Floats, close: Floats | None = None) -> tuple[Floats, Floats]:
+def log_bars(high: Vector, low: Vector, close: Vector | None = None) -> tuple[Vector, Vector]:
     """Return each day's log high and low, with a flat day reaching from the last price before it.
 
     That price is the close or, without closes, the middle of the day's range.
     """
-    high, low = np.log(high), np.log(low)
-    if not (flat := high[1:] == low[1:]).any():
+    high = np.log(high)
+    low = np.log(low)
+    flat = high[1:] == low[1:]
+    if not flat.any():
         return high, low
     last = (high + low) / 2 if close is None else np.log(close)
     beyond = overshoot(np.diff(last))
@@ -41,9 +44,10 @@ def log_bars(high: Floats, low: Floats, close: Floats | None = None) -> tuple[Fl
     return high, low
 
 
-def widened(center: Floats, radius: Floats) -> tuple[Floats, Floats]:
+def widened(center: Vector, radius: Vector) -> tuple[Vector, Vector]:
     """Do the same for intervals: one without width reaches from 0 to its center."""
-    if not (flat := radius == 0).any():
+    flat = radius == 0
+    if not flat.any():
         return center, radius
     half_width = np.abs(center) / 2 + overshoot(center)
     return np.where(flat, center / 2, center), np.where(flat, half_width, radius)

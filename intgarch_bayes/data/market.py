@@ -48,18 +48,23 @@ def with_market(prices: Table, market: Table) -> pd.DataFrame:
     >>> list(with_market(nasdaq.load()[["High", "Low", "Close"]], load_sp500()))
     ['High', 'Low', 'Close', 'market_radius', 'market_fall']
     """
-    names = column_names(prices := as_frame(prices))
+    prices = as_frame(prices)
+    names = column_names(prices)
     with about("The market"):
-        require_days(sample := as_sample(market, Needs("close", ("close",))), 1)
-    own, theirs = dates_of(prices), sample.dates
+        sample = as_sample(market, Needs("close", ("close",)))
+        require_days(sample, 1)
+    own = dates_of(prices)
+    theirs = sample.dates
     if not (isinstance(own, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex)):
         raise DataError("Both tables need dates, since they are aligned by date.")
     # A market's longer bar would hold later prices, and a shorter one only a part of the asset's.
     bars = read_rows(prices, [], helpful=["high", "low", "close", *PARTS])
     check_alignment({"the prices": bars, "the market": sample.prices or sample.rows})
     if theirs.normalize().is_unique and own.unique().normalize().is_unique:
-        own, theirs = own.normalize(), theirs.normalize()  # vendors stamp one day differently
-    latest, days = theirs.searchsorted(own, side="right") - 1, own.unique().sort_values()
+        own = own.normalize()  # vendors stamp one day differently
+        theirs = theirs.normalize()
+    latest = theirs.searchsorted(own, side="right") - 1
+    days = own.unique().sort_values()
     waited = days.searchsorted(own, side="right") - days.searchsorted(theirs[latest], side="right")
     # The first row gives no return, so it needs no regressor.
     missing = np.where(latest < 0, own > own.min(), waited > LONGEST_HOLIDAY)
@@ -68,9 +73,13 @@ def with_market(prices: Table, market: Table) -> pd.DataFrame:
     if own.max() > theirs[-1]:
         warn(
             f"The market's prices end on {show_date(theirs[-1])}, and its last bar stands in up to "
-            f"{show_date(own.max())}. Unless the market was closed, add its later days."
+            f"{show_date(own.max())}. Unless the market was closed, add its later days.",
+            topic="Stale values",
         )
-    values = sample.columns["radius"], np.maximum(-sample.columns["close"], 0)
+    radius = sample.columns["radius"]
+    fall = np.maximum(-sample.columns["close"], 0)
     table = prices.set_axis(names, axis=1) if prices.columns.nlevels > 1 else prices
-    radius, fall = (np.where(latest < 0, np.nan, x[latest]) for x in values)
-    return table.assign(market_radius=radius, market_fall=fall)
+    return table.assign(
+        market_radius=np.where(latest < 0, np.nan, radius[latest]),
+        market_fall=np.where(latest < 0, np.nan, fall[latest]),
+    )

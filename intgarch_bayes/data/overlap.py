@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Vector
 from intgarch_bayes.data import BAR, PARTS, TOLERANCE
-from intgarch_bayes.data.rows import Floats, Rows, show_date
+from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.errors import warn
 
 
@@ -19,7 +20,8 @@ def conflicts(known: Rows, new: Rows, names: list[str]) -> pd.Index:
     old, both = shared(known, new)
     differs = np.zeros(len(old.dates), dtype=bool)
     for name in names:
-        before, after = old.columns[name], both.columns[name]
+        before = old.columns[name]
+        after = both.columns[name]
         if name in PARTS:
             differs |= np.abs(after - before) > TOLERANCE
         else:
@@ -30,7 +32,7 @@ def conflicts(known: Rows, new: Rows, names: list[str]) -> pd.Index:
     return old.dates[differs & (old.dates < known.dates[-1])]
 
 
-def scaled(prices: Rows, log_factor: float | Floats) -> Rows:
+def scaled(prices: Rows, log_factor: float | Vector) -> Rows:
     """Return the rows with their four prices multiplied."""
     if np.abs(log_factor).max() <= TOLERANCE:
         return prices
@@ -43,12 +45,13 @@ def common_log_factor(known: Rows, new: Rows, names: list[str], revisable: pd.In
     old, both = shared(known, new)
     if not len(old.dates):
         return 0.0
-    if (settled := ~old.dates.isin(revisable)).any():
+    settled = ~old.dates.isin(revisable)
+    if settled.any():
         return float(np.median([np.log(both.columns[x] / old.columns[x])[settled] for x in names]))
     return _log_factor_of_one_bar(old.take([-1]), both.take([-1]))
 
 
-def log_factors(known: Rows, new: Rows, dates: pd.Index) -> Floats:
+def log_factors(known: Rows, new: Rows, dates: pd.Index) -> Vector:
     """Return it for each of some dates, where only one of the two is adjusted for a split."""
     old, both = shared(known, new)
     high, low = (np.log(both.columns[x] / old.columns[x]) for x in ("high", "low"))
@@ -57,26 +60,29 @@ def log_factors(known: Rows, new: Rows, dates: pd.Index) -> Floats:
     return whole.reindex(dates).bfill().ffill().fillna(0).to_numpy()
 
 
-def _rounding(prices: Floats) -> Floats:
+def _rounding(prices: Vector) -> Vector:
     """Return the share of each price that rounding can explain, to cents or further."""
     for step in 10.0 ** -np.arange(2, 7):
         if np.allclose(prices / step, np.round(prices / step), rtol=0, atol=0.01):
             return step / prices
-    return 0 * prices
+    return np.zeros_like(prices)
 
 
 def _log_factor_of_one_bar(old: Rows, new: Rows) -> float:
     """Return the log factor of a bar that may also be revised: the one that most prices share."""
     names = [x for x in BAR if all(x in y.columns and y.columns[x][0] > 0 for y in (old, new))]
-    before, after = (np.array([x.columns[name][0] for name in names]) for x in (old, new))
+    before = np.concatenate(old.values(*names))
+    after = np.concatenate(new.values(*names))
     ratios = np.log(after / before)
     if np.abs(ratios).min() <= TOLERANCE:
         return 0.0
     alike = np.abs(ratios - ratios[:, None]) <= TOLERANCE + _rounding(before) + _rounding(after)
-    if np.ptp(before[best := alike[alike.sum(axis=1).argmax()]]) > 0:
+    best = alike[alike.sum(axis=1).argmax()]
+    if np.ptp(before[best]) > 0:
         return float(ratios[best].mean())
     warn(
         f"All prices of {show_date(old.dates[0])} differ from the fit's, and are taken as revised. "
-        "If the history was adjusted, include more of the known days."
+        "If the history was adjusted, include more of the known days.",
+        topic="Revised values",
     )
     return 0.0

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from intgarch_bayes.arrays import Mask, Vector
 from intgarch_bayes.errors import DataError
 
 Floats = NDArray[np.float64]
 # What a row is known by: its date, or its number in a table without dates.
 Label: TypeAlias = pd.Timestamp | int
-Mask = NDArray[np.bool_]
 _DATES_SHOWN = 3
 
 
@@ -20,12 +20,16 @@ class Rows(NamedTuple):
     """Numeric columns on a common index."""
 
     dates: pd.Index
-    columns: dict[str, NDArray[np.float64]]
+    columns: dict[str, Vector]
 
     def take(self, which: slice | Sequence[int] | NDArray[np.bool_ | np.integer]) -> "Rows":
         if isinstance(which, np.ndarray) and which.dtype == bool and which.all():
             return self
         return Rows(self.dates[which], {name: x[which] for name, x in self.columns.items()})
+
+    def values(self, *names: str) -> list[Vector]:
+        """Return some columns, in the order of their names."""
+        return [self.columns[name] for name in names]
 
     def frame(self) -> pd.DataFrame:
         return pd.DataFrame(self.columns, index=self.dates)
@@ -44,7 +48,7 @@ def show_dates(dates: pd.Index) -> str:
 
 def counted(count: int, noun: str) -> str:
     """Write a number of things, as in "1 day" or "1,500 days"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def refuse(dates: pd.Index, faulty: Mask, cause: str, remedy: str = "") -> None:

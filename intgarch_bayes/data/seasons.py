@@ -2,17 +2,18 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from intgarch_bayes.arrays import Indices
 from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.errors import DataError
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _YEAR_END = 22  # of December, to its last day
-_HOUR, _MANY_DAYS = 60, 5
+_HOUR = 60
+_MANY_DAYS = 5
 
 
-def season_labels(season: str, dates: pd.DatetimeIndex) -> tuple[NDArray[np.intp], list[str]]:
+def season_labels(season: str, dates: pd.DatetimeIndex) -> tuple[Indices, list[str]]:
     """Return each date's position among the season's labels, or -1, and those labels in order."""
     if season == "year_end":
         return np.where((dates.month == 12) & (dates.day >= _YEAR_END), 0, -1), [season]
@@ -22,7 +23,7 @@ def season_labels(season: str, dates: pd.DatetimeIndex) -> tuple[NDArray[np.intp
     return positions, [f"{x // _HOUR:02d}:{x % _HOUR:02d}" for x in minutes]
 
 
-def _minutes(dates: pd.DatetimeIndex) -> NDArray[np.intp]:
+def _minutes(dates: pd.DatetimeIndex) -> Indices:
     return (_HOUR * dates.hour + dates.minute).to_numpy(np.intp)
 
 

@@ -6,9 +6,10 @@ from typing import Protocol, TypeAlias, TypeVar, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Vector
 from intgarch_bayes.data import BAR, PARTS
 from intgarch_bayes.data.dates.detection import DATE_COLUMNS, date_level, find_dates
-from intgarch_bayes.data.rows import Floats, Rows, refuse, show_dates
+from intgarch_bayes.data.rows import Rows, refuse, show_dates
 from intgarch_bayes.errors import DataError
 
 _TICKER_COLUMNS = ("ticker", "symbol")
@@ -47,7 +48,8 @@ def from_arrow(value: Other) -> Other | pd.DataFrame:
 
 def as_frame(table: object) -> pd.DataFrame:
     """Return a user's table as a pandas one."""
-    if isinstance(frame := from_arrow(table), pd.DataFrame):
+    frame = from_arrow(table)
+    if isinstance(frame, pd.DataFrame):
         return frame
     lazy = hasattr(table, "collect")
     raise DataError(
@@ -72,7 +74,8 @@ def column_names(table: Table) -> list[str]:
             table.index.get_level_values(i) for i in range(table.index.nlevels) if i != dates
         ]
     for values in tickers:
-        if len(distinct := pd.Index(values).dropna().unique()) > 1:
+        distinct = pd.Index(values).dropna().unique()
+        if len(distinct) > 1:
             raise DataError(
                 f"The table holds several tickers ({show_dates(distinct)}), "
                 "and so several assets. Select one."
@@ -100,7 +103,8 @@ def read_rows(
     In a table that is to be mended, an infinite price is a missing one.
     """
     table = as_frame(table)
-    names, kinds = column_names(table), [dtype.kind for dtype in table.dtypes.tolist()]
+    names = column_names(table)
+    kinds = [dtype.kind for dtype in table.dtypes.tolist()]
     if missing := [name for name in needed if name not in names]:
         raise DataError(
             f"The table has no column {' or '.join(map(repr, missing))}. "
@@ -109,25 +113,32 @@ def read_rows(
     helpful = [x for x in helpful if names.count(x) == 1 and kinds[names.index(x)] in "fiu"]
     wanted = [x for x in [*needed, *optional, *helpful] if x in names]
     dates = find_dates(table, names)
-    plain = set(kinds) == {"f"} and len(set(names)) == len(names)  # the usual case, made quick
-    if plain and (block := table.to_numpy()).dtype == float and not np.isinf(block).any():
+    # The usual case, made quick: all columns are finite or missing numbers.
+    plain = set(kinds) <= {"f", "i"} and len(set(names)) == len(names)
+    block = table.to_numpy() if plain else None
+    if block is not None and block.dtype == float and not np.isinf(block).any():
         rows = Rows(dates, {x: block[:, names.index(x)].copy() for x in wanted})
     else:
         table = table.set_axis(names, axis=1).set_axis(dates)
-        rows = Rows(dates, {x: numbers(table, x, to_mend and x in BAR) for x in wanted})
+        lenient = [*BAR, "volume"] if to_mend else ["volume"]
+        rows = Rows(dates, {x: numbers(table, x, x in lenient) for x in wanted})
     return rows if dates.is_monotonic_increasing else rows.take(dates.argsort(kind="stable"))
 
 
-def numbers(table: pd.DataFrame, name: str, infinite_is_missing: bool = False) -> Floats:
+def numbers(table: pd.DataFrame, name: str, infinite_is_missing: bool = False) -> Vector:
     """Return a copy of a column, as finite numbers or NaN."""
-    if (column := table[name]).ndim > 1:
+    column = table[name]
+    if column.ndim > 1:
         raise DataError(f"The table has several columns named {name!r}.")
     if column.dtype.kind not in "fiu":
-        given, column = column.notna(), pd.to_numeric(column.astype(str), errors="coerce")
-        text, remedy = (column.isna() & given).to_numpy(), "read_prices parses such files."
+        given = column.notna()
+        column = pd.to_numeric(column.astype(str), errors="coerce")
+        text = (column.isna() & given).to_numpy()
+        remedy = "read_prices parses such files."
         refuse(table.index, text, f"Column {name!r} is not a number", remedy)
     values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    values[np.isinf(values) & infinite_is_missing] = np.nan
+    if infinite_is_missing:
+        values[np.isinf(values)] = np.nan
     refuse(table.index, np.isinf(values), f"Column {name!r} is infinite", "That is not a price.")
     return values
 

@@ -71,15 +71,11 @@ class Pool:
     def limits(self, drive: Array) -> Array:
         """Return the size that no simulated day may exceed, as (..., 1, steps).
 
-        A takeover bid on a calm day is 70 times its h. Drawn when h is high, it would move the
-        price by orders of magnitude, and a short position's shortfall would have no finite value.
-
         ``drive`` is (..., draws, steps). Its first step is today's h, and a later one is higher
         only if the user has foretold a rise, which then lifts the limit too.
         """
         known_h = np.maximum.accumulate(drive.mean(axis=-2, keepdims=True), axis=-1)
-        expected_radius = known_h * self.days["radius"].mean()
-        return np.maximum(self.largest, _EXPECTED_RADII * expected_radius)
+        return day_limit(self.largest, known_h * self.days["radius"].mean())
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +94,7 @@ class PastDays:
             standardized = state.standardized
         else:
             standardized = {name: values / h for name, values in ordinary.items()}
-        sharpe = getattr(state.structure, "sharpe", None)
+        sharpe = state.structure.sharpe
         if sharpe is not None:
             sharpe = sharpe / np.sqrt(days_per_year(state.sample.dates))
         return cls(standardized, day_sizes(ordinary), sharpe)
@@ -111,6 +107,15 @@ class PastDays:
         if self.daily_sharpe is not None:
             days = _moved(days, drift_shift(days["close"], self.daily_sharpe))
         return Pool(days, first, float(self.sizes[first:end].max()), self.daily_sharpe)
+
+
+def day_limit(largest: Array | float, expected_radius: Array) -> Array:
+    """Return the size that no simulated day may exceed, given the pool's largest real one.
+
+    A takeover bid on a calm day is 70 times its h. Drawn when h is high, it would move the price by
+    orders of magnitude, and a short position's shortfall would have no finite value.
+    """
+    return np.maximum(largest, _EXPECTED_RADII * expected_radius)
 
 
 def drift_shift(closes: Array, daily_sharpe: float | Vector) -> Array:

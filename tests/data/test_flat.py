@@ -50,10 +50,11 @@ def test_locked_last_days_are_the_origin_and_raise_the_risk(model, candles):
     locked.iloc[-3:] = calm.close.iloc[-4] * 0.8 ** np.arange(1, 4)[:, None] * np.ones(4)
     with pytest.warns(ig.DataWarning, match="jump on 2017-12-27"):
         fit = model.fit_mle(locked)
-    forecast = fit.forecast(random_seed=0)
+    with pytest.warns(UserWarning, match="times that of the past closes"):
+        forecast = fit.forecast(random_seed=0)
+        assert volatility(fit) > 3 * volatility(model.fit_mle(calm))
     assert forecast.origin == calm.index[-1]
     assert forecast.prices().low["5%"] < locked.close.iloc[-1] < forecast.prices().high["95%"]
-    assert volatility(fit) > 3 * volatility(model.fit_mle(calm))
 
 
 @pytest.mark.parametrize("anchor", ["range", "close"])

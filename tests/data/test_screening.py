@@ -179,3 +179,36 @@ def test_undated_rows_that_run_backwards_are_warned_of(candles):
     assert len(ig.interval_returns(candles.reset_index(drop=True))) == len(candles) - 1
     with pytest.warns(ig.DataWarning, match="newest row first"):
         ig.interval_returns(candles[::-1].reset_index(drop=True))
+
+
+def with_a_third_lost(candles, *, range_times=1.0, volume_times=1.0):
+    """Return prices that fall overnight by the ratio of a 3-for-2 split, and that day."""
+    prices = candles.loc["2016"].assign(volume=1e6)
+    day = prices.index[150]
+    bar = ["open", "high", "low", "close"]
+    prices.loc[day:, bar] /= 1.5
+    usual = np.log(prices["high"] / prices["low"]).iloc[130:150].median()
+    prices.loc[day, ["high", "close"]] = prices.loc[day, "open"]
+    prices.loc[day, "low"] = prices.loc[day, "open"] * np.exp(-range_times * usual)
+    prices.loc[day:, "volume"] *= volume_times
+    return prices, day
+
+
+@pytest.mark.parametrize(
+    ("signs", "kind"),
+    [
+        ({}, "split"),
+        ({"volume_times": 1.5}, "split"),
+        ({"range_times": 3}, "jump"),
+        ({"volume_times": 8}, "jump"),
+    ],
+)
+def test_a_split_needs_an_ordinary_range_and_ordinary_trading(candles, signs, kind):
+    prices, day = with_a_third_lost(candles, **signs)
+    assert ig.screen(prices)["kind"].to_dict() == {day: kind}
+    with pytest.warns(ig.DataWarning):
+        mended = ig.repair(prices)
+    assert mended["close"].iloc[0] == pytest.approx(
+        prices["close"].iloc[0] / (1.5 if kind == "split" else 1)
+    )
+    assert mended["volume"].equals(prices["volume"])

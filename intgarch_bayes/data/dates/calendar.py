@@ -10,7 +10,8 @@ from intgarch_bayes.data.rows import Label, show_date
 from intgarch_bayes.errors import option, spelled, warn
 
 _RECENT_DAYS = 120
-_DAY, _MONTH = pd.Timedelta(days=1), pd.Timedelta(days=365.25 / 12)
+_DAY = pd.Timedelta(days=1)
+_MONTH = pd.Timedelta(days=365.25 / 12)
 _INTRADAY = pd.Timedelta(hours=20)
 
 
@@ -24,6 +25,17 @@ def open_days(dates: pd.DatetimeIndex) -> list[bool]:
     usual = counts > counts.max() / 2
     usual[:5] |= not usual[5:].any()  # a thin stock may have missed some weekdays
     return usual.tolist()
+
+
+def intraday_length(dates: pd.DatetimeIndex) -> pd.Timedelta | None:
+    """Return how long a bar lasts, if there are several a day, even as few as two."""
+    recent = dates[-_RECENT_DAYS:]
+    waits = recent[1:] - recent[:-1]
+    short = waits[waits < _INTRADAY].sort_values()
+    if 3 * len(short) <= len(waits):
+        return None
+    # Nights are among the short waits too, but never most of them.
+    return short[(len(short) - 1) // 4]
 
 
 def _spacing(dates: pd.DatetimeIndex) -> pd.Timedelta:
@@ -74,23 +86,17 @@ def bar_name(dates: pd.Index) -> str:
 
 
 def bar_ends(dates: pd.DatetimeIndex, close: pd.Timedelta) -> pd.DatetimeIndex:
-    """Return when the bar before the first ended, and when each bar does, given a day's close."""
-    spacing, days = _spacing(dates), dates.normalize()
-    if spacing < _INTRADAY:
-        return (dates + spacing).insert(0, days[0] if dates[0] == _first_bar(dates) else dates[0])
-    week = "1111111" if close == _DAY or all(open_days(dates)) else open_days(dates)
-    if spacing > 4 * _DAY:
-        days = _last_days(days, spacing)
-        week = week if close == _DAY else "1111100"
-    before = days[0] - (spacing if spacing > 4 * _DAY else _DAY)
+    """Return when the bar before the first ended, and when each bar of a day or more does."""
+    spacing = _spacing(dates)
+    days = dates.normalize()
     if spacing <= 4 * _DAY:
-        return days.insert(0, np.busday_offset(whole_days(before), 0, "backward", week)) + close
-    last = np.busday_offset(whole_days(days.insert(0, before)), 0, "backward", week)
-    return pd.DatetimeIndex(last) + close
-
-
-def _first_bar(dates: pd.DatetimeIndex) -> pd.Timestamp:
-    return dates[0].normalize() + (dates - dates.normalize()).min()
+        week = "1111111" if close == _DAY else open_days(dates)
+        before = np.busday_offset(whole_days(days[0] - _DAY), 0, "backward", week)
+        return days.insert(0, before) + close
+    days = _last_days(days, spacing)
+    days = days.insert(0, days[0] - spacing)
+    week = "1111111" if close == _DAY else "1111100"
+    return pd.DatetimeIndex(np.busday_offset(whole_days(days), 0, "backward", week)) + close
 
 
 def _last_days(days: pd.DatetimeIndex, spacing: pd.Timedelta) -> pd.DatetimeIndex:
@@ -101,7 +107,8 @@ def _last_days(days: pd.DatetimeIndex, spacing: pd.Timedelta) -> pd.DatetimeInde
     if (usual := np.bincount(days.day_of_week).argmax()) == 6:
         warn(
             "These weeks are dated on Sundays, which are taken as their last days. If they are "
-            "their first, add one day to the dates."
+            "their first, add one day to the dates.",
+            topic="Dates that may be off",
         )
     mondays = days - pd.to_timedelta(days.day_of_week, "D")
     return mondays + spacing.round("7D") - _DAY if usual == 0 else days
@@ -121,7 +128,8 @@ def target_dates(
     steps = np.arange(1, horizon + 1)
     if not isinstance(dates, pd.DatetimeIndex):
         return pd.Index(last + steps)
-    spacing, time = _spacing(dates), last - last.normalize()
+    spacing = _spacing(dates)
+    time = last - last.normalize()
     if spacing > 0.85 * _MONTH:
         return _months(dates, steps * round(spacing / _MONTH)) + time
     if spacing > 4 * _DAY:  # weeks end on their usual day, though a holiday may have cut the last
@@ -141,14 +149,17 @@ def target_dates(
 
 def _months(dates: pd.DatetimeIndex, steps: NDArray[np.int_]) -> pd.DatetimeIndex:
     """Return the dates so many months on, at the same end of the month as the data's."""
-    recent, last = dates[-_RECENT_DAYS:], dates[-1].normalize()
+    recent = dates[-_RECENT_DAYS:]
+    last = dates[-1].normalize()
     months = pd.PeriodIndex([last.to_period("M") + step for step in steps])
     weekdays = (recent.day_of_week < 5).all()
     roll: Literal["backward", "forward"]
     if np.median(recent.days_in_month - recent.day) <= 3:
-        days, roll = months.to_timestamp(how="end").normalize(), "backward"
+        days = months.to_timestamp(how="end").normalize()
+        roll = "backward"
     elif np.median(recent.day) <= 4:
-        days, roll = months.to_timestamp(), "forward"
+        days = months.to_timestamp()
+        roll = "forward"
     else:
         return pd.DatetimeIndex([last + pd.DateOffset(months=step) for step in steps])
     return pd.DatetimeIndex(np.busday_offset(whole_days(days), 0, roll)) if weekdays else days
@@ -174,9 +185,8 @@ def _sessions(dates: pd.Index, horizon: int, exchange: str) -> pd.Index:
     try:
         sessions = exchange_calendars.get_calendar(exchange, start=day, end=end).sessions
     except ValueError:  # some exchanges announce their holidays only a year ahead
-        if (
-            recorded := exchange_calendars.get_calendar(exchange).bound_max()
-        ) is None or end <= recorded:
+        recorded = exchange_calendars.get_calendar(exchange).bound_max()
+        if recorded is None or end <= recorded:
             raise
         sessions = exchange_calendars.get_calendar(exchange, end=recorded).sessions
         if (sessions > day).sum() < horizon:
@@ -185,7 +195,8 @@ def _sessions(dates: pd.Index, horizon: int, exchange: str) -> pd.Index:
                 f"leaves {(sessions > day).sum()} of the {horizon} days. Upgrade "
                 f"exchange-calendars, or leave out {option('calendar')}."
             ) from None
-    if len(sessions := sessions[sessions > day][:horizon]) < horizon:
+    sessions = sessions[sessions > day][:horizon]
+    if len(sessions) < horizon:
         raise ValueError(f"{exchange} was closed for too long to find {horizon} days. Give dates.")
     return pd.DatetimeIndex(sessions + (dates[-1] - day), freq=None).as_unit(dates.unit)
 

@@ -28,13 +28,19 @@ def date_level(index: pd.MultiIndex) -> int:
     raise DataError("No level of the table's index holds dates.")
 
 
-def find_dates(table: pd.DataFrame, names: list[str]) -> pd.Index:
-    """Return local dates without a time zone, or whole day numbers if the table has no dates."""
+def find_stamps(table: pd.DataFrame, names: list[str]) -> pd.Index:
+    """Return the index, level or column that labels the rows, as it was given."""
     index = table.index
     if isinstance(index, pd.MultiIndex):
         index = index.get_level_values(date_level(index))
     if not _holds_dates(index) and (column := _date_column(table, names)) is not None:
-        index = pd.Index(table.iloc[:, column])
+        return pd.Index(table.iloc[:, column])
+    return index
+
+
+def find_dates(table: pd.DataFrame, names: list[str]) -> pd.Index:
+    """Return local dates without a time zone, or whole day numbers if the table has no dates."""
+    index = find_stamps(table, names)
     if index.hasnans:
         raise DataError(f"Row {np.flatnonzero(index.isna())[0] + 1} of the table has no date.")
     if index.dtype.kind in "iu":
@@ -91,7 +97,8 @@ def _date_column(table: pd.DataFrame, names: list[str]) -> int | None:
             warn(
                 f"Column {name!r} seems to hold dates, such as {column.iloc[0]}, but not in a "
                 "form that is read. The rows are taken as undated and oldest first. Convert it "
-                "with pandas.to_datetime, or use read_prices."
+                "with pandas.to_datetime, or use read_prices.",
+                topic="Dates that may be off",
             )
     return None
 

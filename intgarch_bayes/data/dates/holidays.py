@@ -12,7 +12,9 @@ from intgarch_bayes.data.rows import Label
 _ONE_DAY = np.timedelta64(1, "D")
 LONGEST_HOLIDAY = 14 * _ONE_DAY
 # A closure of fewer days is taken on trust: among a table's last rows, and before those.
-_TRUSTED, _TRUSTED_EARLIER, _LAST_ROWS = 3, 5, 20
+_TRUSTED = 3
+_TRUSTED_EARLIER = 5
+_LAST_ROWS = 20
 # With more closures a year than this, a table leaves out the days without a trade.
 _MOST_HOLIDAYS = 20
 
@@ -21,13 +23,15 @@ def holes(dates: pd.Index) -> list[int]:
     """Return the rows before which others are missing."""
     if not isinstance(dates, pd.DatetimeIndex):
         return []
-    waits = np.diff(times := dates.to_numpy())
+    times = dates.to_numpy()
+    waits = np.diff(times)
     rows = np.flatnonzero(waits >= (_TRUSTED + 1) * _ONE_DAY)
     missing = np.busday_count(whole_days(times[rows]) + _ONE_DAY, whole_days(times[rows + 1]))
     suspect = missing >= np.where(rows < len(waits) - _LAST_ROWS, _TRUSTED_EARLIER, _TRUSTED)
     if not suspect.any():
         return []
-    usual, years = np.sort(waits)[(len(waits) - 1) * 9 // 10], (dates[-1] - dates[0]).days / 365
+    usual = np.sort(waits)[(len(waits) - 1) * 9 // 10]
+    years = (dates[-1] - dates[0]).days / 365
     long = waits[rows] > max(LONGEST_HOLIDAY, usual * 7 // 4)
     # Some markets close for a week every year, as for the lunar new year.
     alike = len(rows) - np.sort(missing).searchsorted(np.maximum(missing / 2, _TRUSTED))
@@ -69,18 +73,22 @@ def _since_easter(days: Iterable[pd.Timestamp]) -> NDArray[np.int_]:
 
 def is_holiday(first: pd.Timestamp, length: int, known: pd.Index) -> bool:
     """Tell whether an earlier year was closed for as long, near that date or as near to Easter."""
-    known, week = known[known > known[-1] - pd.DateOffset(years=10)], open_days(known)
-    (firsts, lengths), years = _closures(known, week), (known[-1] - known[0]).days / 365
+    week = open_days(known)
+    known = known[known > known[-1] - pd.DateOffset(years=10)]
+    firsts, lengths = _closures(known, week)
+    years = (known[-1] - known[0]).days / 365
     if np.count_nonzero(lengths) > _MOST_HOLIDAYS * max(years, 1):
         return bool(length <= lengths.max())
-    year_end = first.day_of_year > 357 or first.day_of_year < 3
-    if not all(week) and length <= max(3 * year_end, years < 1):
+    at_year_end = first.day_of_year > 357 or first.day_of_year < 3
+    if not all(week) and ((at_year_end and length <= 3) or (years < 1 and length <= 1)):
         return True
     earlier = firsts[(lengths >= length) & (firsts < first - pd.Timedelta(days=300))]
-    (offset,), offsets = _since_easter([first]), _since_easter(earlier)
-    if -3 <= offset <= 60 and np.sum(offsets == offset) > (years > 3):
+    offset = _since_easter([first])[0]
+    offsets = _since_easter(earlier)
+    needed = 2 if years > 3 else 1  # in many years, one closure may be a storm's
+    if -3 <= offset <= 60 and np.sum(offsets == offset) >= needed:
         return True
     fixed = earlier[(offsets < -3) | (offsets > 1)]
     apart = np.abs((fixed.day_of_year - first.day_of_year + 182) % 365 - 182)
     alike = (apart <= 2) | ((apart <= 6) & (fixed.day_of_week == first.day_of_week))
-    return bool(alike.sum() > (years > 3))  # in many years, one closure may be a storm's
+    return bool(alike.sum() >= needed)

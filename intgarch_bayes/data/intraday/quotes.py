@@ -54,7 +54,8 @@ def clean_quotes(quotes: pd.DataFrame, *, tz: Zone | None = None) -> pd.DataFram
     narrow = ordered[(spread <= _SPREADS * usual * (1 + 1e-9)) | (usual == 0)]
 
     outlier = np.zeros(len(narrow), dtype=bool)
-    bid, ask = narrow["bid"].to_numpy(), narrow["ask"].to_numpy()
+    bid = narrow["bid"].to_numpy()
+    ask = narrow["ask"].to_numpy()
     for rows in narrow.groupby(_days(narrow)).indices.values():
         outlier[rows] = _outliers(bid[rows], ask[rows])
     cleaned = narrow[~outlier].copy()

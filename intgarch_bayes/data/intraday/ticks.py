@@ -20,7 +20,8 @@ _OFFSET = r"\d:\d\d[\d:.]*\s*(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$"
 
 def timed_table(data: pd.Series | pd.DataFrame, tz: Zone | None) -> pd.DataFrame:
     """A new table in time order, with lower-case columns, on a DatetimeIndex in the zone `tz`."""
-    if isinstance(data := from_arrow(data), pd.Series):
+    data = from_arrow(data)
+    if isinstance(data, pd.Series):
         data = data.to_frame("price")
     if not isinstance(data, pd.DataFrame):
         raise DataError(f"Expected a pandas Series or DataFrame, not {type(data).__name__}.")
@@ -31,7 +32,8 @@ def timed_table(data: pd.Series | pd.DataFrame, tz: Zone | None) -> pd.DataFrame
 
     used = [name for name in _TIME_COLUMNS if name in names][:1]
     if isinstance(data.index, pd.DatetimeIndex):
-        times, used = data.index.to_series(), []
+        times = data.index.to_series()
+        used = []
     elif used == ["time"] and "date" in names:
         used = ["date", "time"]
         times = data["date"].astype(str) + " " + data["time"].astype(str)

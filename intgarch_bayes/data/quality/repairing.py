@@ -6,13 +6,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Mask
 from intgarch_bayes.data import BAR, Needs
 from intgarch_bayes.data.events import carry_events
-from intgarch_bayes.data.quality.checks import describe_faults, in_brief, warn_of_lost_events
+from intgarch_bayes.data.quality.checks import (
+    describe_faults,
+    in_brief,
+    moves_today,
+    warn_of_lost_events,
+)
 from intgarch_bayes.data.quality.faults import Fault
 from intgarch_bayes.data.quality.fillers import ends_together
 from intgarch_bayes.data.quality.screening import all_faults, read_bars
-from intgarch_bayes.data.rows import Label, Mask, Rows, show_date
+from intgarch_bayes.data.rows import Label, Rows, show_date
 from intgarch_bayes.data.tables import Table, as_frame, column_names
 from intgarch_bayes.errors import warn
 
@@ -71,8 +77,9 @@ def repair(prices: Table) -> pd.DataFrame:
     rows, repairs = mended(given, needs)
     warn_of_repairs(repairs)
     warn_of_lost_events(given, rows, needs.events)
-    table, names = prices.iloc[rows.columns["row"].astype(int)].copy(), column_names(prices)
-    for name in rows.columns.keys() - {"row"}:
+    table = prices.iloc[rows.columns["row"].astype(int)].copy()
+    names = column_names(prices)
+    for name in rows.columns.keys() - {"row", "volume"}:
         old = table.iloc[:, names.index(name)]
         if name in needs.events:
             table.isetitem(names.index(name), pd.array(rows.columns[name]).astype(old.dtype))
@@ -82,7 +89,11 @@ def repair(prices: Table) -> pd.DataFrame:
         {"date": show_date(x.date), "kind": x.kind, "change": x.change} for x in repairs
     ]
     if left := all_faults(rows, needs):
-        warn(f"Left alone, since it may be real: {describe_faults(rows.dates, left)}.")
+        warn(
+            f"Left alone, since it may be real: {describe_faults(rows.dates, left)}.",
+            topic="Suspect prices",
+            moves_today=moves_today(rows, left),
+        )
     return table
 
 
@@ -92,7 +103,9 @@ def mended(given: Rows, needs: Needs, allowed: Mask | None = None) -> tuple[Rows
     rows = given.take(np.arange(len(given.dates)))
     allowed = np.ones(len(rows.dates), dtype=bool) if allowed is None else allowed
     joined = np.ones(len(rows.dates), dtype=bool)  # whether the row before is the one that was
-    for _ in range(_PASSES if allowed.any() else 0):
+    for _ in range(_PASSES):
+        if not allowed.any():
+            break
         faults = [
             x
             for x in all_faults(rows, needs)
@@ -100,22 +113,31 @@ def mended(given: Rows, needs: Needs, allowed: Mask | None = None) -> tuple[Rows
             and allowed[x.row : x.last + 1].any()
             and (x.kind != "hole" or joined[x.row])  # the move over a row that was left out is real
         ]
-        keep, count = np.ones(len(rows.dates), dtype=bool), len(repairs)
-        for faults_of_a_kind in _in_turn(faults):
-            for fault in faults_of_a_kind:
-                change, keep[fault.row] = _mend(rows, fault, allowed)
-                if change:
-                    last = min(fault.last + (fault.kind == "stub"), len(keep) - 1)
-                    dates = rows.dates[fault.row], rows.dates[last]
-                    repairs.append(Repair(dates[0], fault.kind, change, dates[1]))
-            if len(repairs) > count:
-                break
-        else:
+        keep = np.ones(len(rows.dates), dtype=bool)
+        made = _mend_first_turn(rows, faults, allowed, keep)
+        if not made:
             break
+        repairs += made
         joined[1:] &= keep[:-1]
         rows = carry_events(rows, rows.take(keep), needs.events)
-        allowed, joined = allowed[keep], joined[keep]
+        allowed = allowed[keep]
+        joined = joined[keep]
     return rows, sorted(repairs, key=lambda x: x.date)
+
+
+def _mend_first_turn(rows: Rows, faults: list[Fault], allowed: Mask, keep: Mask) -> list[Repair]:
+    """Mend the first turn of faults that changes anything. ``rows`` and ``keep`` are changed."""
+    for turn in _in_turn(faults):
+        repairs = []
+        for fault in turn:
+            change, keep[fault.row] = _mend(rows, fault, allowed)
+            if change:
+                last = fault.last + 1 if fault.kind == "stub" else fault.last  # it is folded in
+                until = rows.dates[min(last, len(keep) - 1)]
+                repairs.append(Repair(rows.dates[fault.row], fault.kind, change, until))
+        if repairs:
+            return repairs
+    return []
 
 
 def _in_turn(faults: list[Fault]) -> list[list[Fault]]:
@@ -131,9 +153,9 @@ def _in_turn(faults: list[Fault]) -> list[list[Fault]]:
 def warn_of_repairs(repairs: Sequence[Repair]) -> None:
     """Report some changes, if there are any."""
     if repairs:
-        many, others = in_brief([(x.kind, x.date, x.change) for x in repairs])
-        lines = [f"{kind} on {dates}: {change}" for kind, dates, change in many + others]
-        warn(f"Made {len(repairs):,} repair(s): {'; '.join(lines)}.")
+        weekly, others = in_brief([(x.kind, x.date, x.change) for x in repairs])
+        lines = [f"{kind} on {dates}: {change}" for kind, dates, change in weekly + others]
+        warn(f"Made {len(repairs):,} repair(s): {'; '.join(lines)}.", topic="Repairs")
 
 
 def _mend(rows: Rows, fault: Fault, allowed: Mask) -> tuple[str, bool]:
@@ -148,7 +170,8 @@ def _mend(rows: Rows, fault: Fault, allowed: Mask) -> tuple[str, bool]:
     if fault.kind == "copy" and fault.wrong != BAR:
         return _replace_copies(rows, fault, allowed), True
     old = {name: float(values[fault.row]) for name, values in prices.items()}
-    if (new := _mended_bar(old, fault)) is None:
+    new = _mended_bar(old, fault)
+    if new is None:
         return f"left the row out ({fault.reason})", False
     for name, values in prices.items():
         values[fault.row] = new[name]
@@ -158,20 +181,23 @@ def _mend(rows: Rows, fault: Fault, allowed: Mask) -> tuple[str, bool]:
 
 def _fold(rows: Rows, row: int) -> str:
     """Make a stub the beginning of the next day's bar."""
-    high, low = rows.columns["high"], rows.columns["low"]
+    high, low = rows.values("high", "low")
     if high[row] == low[row]:
         return "left the row out, as it has no range"
     if row + 1 == len(high):
         return "left the row out, as no day follows that it could be folded into"
-    high[row + 1], low[row + 1] = high[row : row + 2].max(), low[row : row + 2].min()
-    if (opens := rows.columns.get("open")) is not None and opens[row] > 0:
+    high[row + 1] = high[row : row + 2].max()
+    low[row + 1] = low[row : row + 2].min()
+    opens = rows.columns.get("open")
+    if opens is not None and opens[row] > 0:
         opens[row + 1] = opens[row]
     return "folded the row into the next day"
 
 
 def _replace_copies(rows: Rows, fault: Fault, allowed: Mask) -> str:
     """Take each copied close from the next open, or each copied open from the close before."""
-    (copy,), columns = fault.wrong, rows.columns
+    (copy,) = fault.wrong
+    columns = rows.columns
     source, step, words = ("open", 1, "next") if copy == "close" else ("close", -1, "previous")
     days = np.flatnonzero(ends_together(rows) & allowed)
     days = days[(days >= max(fault.row, -step)) & (days <= fault.last)]
@@ -191,11 +217,15 @@ def _mended_bar(bar: dict[str, float], fault: Fault) -> dict[str, float] | None:
         swapped = ends and bar["high"] <= min(ends) and max(ends) <= bar["low"]
         return bar | {"high": bar["low"], "low": bar["high"]} if swapped else None
     right = {name: x for name, x in bar.items() if name not in fault.wrong}
-    if not (good := [x for x in right.values() if 0 < bar["low"] <= x <= bar["high"]]):
+    good = [x for x in right.values() if 0 < bar["low"] <= x <= bar["high"]]
+    if not good:
         return None
-    high, low = max(good), min(good)
+    high = max(good)
+    low = min(good)
     if high == low:  # one price is left, so the day gets a usual range on the side that was wrong
-        high *= np.exp(fault.usual * ("high" in fault.wrong))
-        low /= np.exp(fault.usual * ("low" in fault.wrong))
+        if "high" in fault.wrong:
+            high *= np.exp(fault.usual)
+        if "low" in fault.wrong:
+            low /= np.exp(fault.usual)
     inside = {x: float(np.clip(bar[x], low, high)) for x in fault.wrong}
     return bar | inside | {"high": high, "low": low}

@@ -24,6 +24,7 @@ def screen(prices: Table) -> pd.DataFrame:
     ----------
     prices : pandas.DataFrame
         ``high`` and ``low`` by date. ``open`` and ``close`` are screened too, if they are there.
+        A ``volume`` helps to tell a split from news.
         The gap of a day that ``with_events`` marked is no fault, unless it is as large as a split.
 
     Returns
@@ -52,7 +53,7 @@ def read_bars(prices: pd.DataFrame) -> tuple[Rows, Needs]:
     if holds_intervals(prices):
         raise DataError("Only prices can be screened, and this table holds centers and radii.")
     marked = [str(name).lower() for name in prices.attrs.get("events", ())]
-    rows = read_rows(prices, ["high", "low"], helpful=[*CANDLE, *marked], to_mend=True)
+    rows = read_rows(prices, ["high", "low"], helpful=[*CANDLE, "volume", *marked], to_mend=True)
     events = tuple(name for name in marked if name in rows.columns)
     columns = rows.columns | {"row": dates_of(prices).argsort(kind="stable").astype(float)}
     with contextlib.suppress(DataError):
@@ -65,7 +66,8 @@ def read_bars(prices: pd.DataFrame) -> tuple[Rows, Needs]:
 
 def all_faults(rows: Rows, needs: Needs) -> list[Fault]:
     """Return the rows that cannot be used, and the faults of the others."""
-    faults, usable = [], np.ones(len(rows.dates), dtype=bool)
+    faults = []
+    usable = np.ones(len(rows.dates), dtype=bool)
     for (kind, cause), faulty in unusable_prices(rows, needs.prices).items():
         faults += [Fault(int(i), kind, cause, BAR) for i in np.flatnonzero(faulty & usable)]
         usable &= ~faulty
