@@ -1,20 +1,22 @@
-"""From standardized days to the paths that follow a state. Arrays are (..., paths, steps).
+"""From standardized days to the paths that follow a state. Arrays are (paths, steps).
 
 Paths are spread evenly over the state's draws.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from intgarch_bayes.arrays import Array
+from intgarch_bayes.arrays import Array, Indices, Matrix
 from intgarch_bayes.data import PARTS
 from intgarch_bayes.process import recursion
 from intgarch_bayes.process.compiling import kernel_input
 from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.shapes import Shapes
 from intgarch_bayes.process.state import Days, State
-from intgarch_bayes.process.terms import Column
+
+_PLACE = "place in the pool"
 
 
 def day_sizes(days: Days) -> Array:
@@ -28,56 +30,98 @@ def ceilings(days: Days, limits: Array | float) -> Array:
         return limits / day_sizes(days)
 
 
+class Drawn(NamedTuple):
+    """Standardized days, and the past day that each relives or took its shape from.
+
+    Whatever moves along a path, such as the VIX, moves as it did on that day. ``relived`` holds
+    numbers of the sample's days, and means nothing if nothing moves.
+    """
+
+    days: Days
+    relived: Indices
+
+
+class Simulated(NamedTuple):
+    """Paths of h, the real days on them, their effects, and the columns that moved along."""
+
+    h: Matrix
+    days: Days
+    effects: Effects
+    columns: Days
+
+
 def draw_from_laws(
-    state: State, shape: tuple[int, int], rng: np.random.Generator, seen: Days | None = None
-) -> Days:
-    """Draw standardized days from the laws. They take their opens and closes from those seen."""
+    state: State,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    seen: Days | None = None,
+    first: int = 0,
+) -> Drawn:
+    """Draw standardized days from the laws.
+
+    They take their opens and closes from the days ``seen``, which begin with number ``first``.
+    """
     structure = state.structure
+    if seen is not None and state.moves:  # counted from 1, since a day without a move gets 0
+        seen = seen | {_PLACE: np.arange(len(seen["radius"])) + 1.0}
     if seen is not None and len(seen) > len(PARTS):
         structure = replace(structure, shapes=Shapes.of(seen))
-    return structure.draw_days(rng, shape, state.laws[state.pick(shape[0]), None])
+    days = structure.draw_days(rng, shape, state.laws[state.pick(shape[0]), None])
+    if seen is None or not state.moves:
+        return Drawn(days, np.zeros(shape, dtype=np.intp))
+    places = days.pop(_PLACE).astype(np.intp) - 1
+    any_day = rng.integers(len(seen["radius"]), size=shape)
+    return Drawn(days, first + np.where(places < 0, any_day, places))
 
 
-def follow(state: State, days: Days, drive: Array, highest: Array) -> Array:
-    """Return the h that standardized days lead to.
+def follow(state: State, days: Days, drive: Matrix, highest: Array) -> Matrix:
+    """Return the h that standardized days lead to, given each path's drive.
 
-    ``drive`` is (draws, steps), or (origins, draws, steps) to follow the same days from several
-    origins. ``highest`` holds the days' ``ceilings``. A day is scaled by the lower of its h and its
-    ceiling, here as by the caller.
+    ``highest`` holds the days' ``ceilings``. A day is scaled by the lower of its h and its ceiling,
+    here as by the caller.
     """
     paths, steps = days["radius"].shape
-    if len(state.theta) > 1 or drive.ndim == 2 or len(drive) <= steps:
-        rows = state.pick(paths)
-        return _run(state, state.theta[rows], days, drive.take(rows, axis=-2), highest)
-    # Below the ceilings h is linear in the drive, so the response to each step serves all origins.
-    responses = follow(state, days, np.eye(steps)[:, None], np.array(np.inf))
-    h = np.tensordot(drive[:, 0], responses, 1)
-    highest = np.broadcast_to(highest, h.shape)
-    origins, limited = np.nonzero(~(h <= highest).all(axis=-1))
-    if len(origins):
-        again = {name: values[limited] for name, values in days.items()}
-        h[origins, limited] = _run(
-            state, state.theta, again, drive[origins, 0], highest[origins, limited]
-        )
-    return h
+    shocks = np.array([source(days) for source in state.structure.sources[1:]])
+    np.copyto(shocks, 0.0, where=state.settled(steps)[:, None])
+    coefficients = state.coefficients[state.pick(paths)]
+    arrays = map(kernel_input, (drive, coefficients, shocks, highest))
+    return recursion.propagate_below(state.structure.table, *arrays)
 
 
-def _run(state: State, theta: Array, days: Days, drive: Array, highest: Array) -> Array:
-    structure = state.structure
-    shocks = np.array([source(days) for source in structure.sources[1:]])
-    for name, values in state.future.items():  # the drive holds what is known
-        shocks[structure.sources.index(Column(name)) - 1][:, ~np.isnan(values)] = 0.0
-    steps = drive.shape[-1]
-    h = recursion.propagate_below(
-        structure.table,
-        kernel_input(drive.reshape(-1, steps)),
-        kernel_input(structure.split(theta)[2]),
-        kernel_input(shocks),
-        kernel_input(np.broadcast_to(highest, drive.shape).reshape(-1, steps)),
-    )
-    return h.reshape(drive.shape)
+def run_paths(state: State, drawn: Drawn, drive: Matrix, limits: Array | float) -> Simulated:
+    """Follow drawn days from the state's last one. ``drive`` is that of each draw."""
+    paths, steps = drawn.relived.shape
+    rows = state.pick(paths)
+    along = state.along(drawn.relived)
+    drive = drive[rows] if along.drive is None else drive[rows] + along.drive[0]
+    effects = state.coming_effects(steps).of_draws(rows).stretched(along.stretch)
+    highest = ceilings(drawn.days, limits)
+    h = follow(state, drawn.days, drive, highest)
+    real = real_days(drawn.days, np.minimum(h, highest), effects)
+    columns = {name: values.reshape(paths, steps) for name, values in along.columns.items()}
+    return Simulated(h, real, effects, columns)
 
 
 def real_days(days: Days, scale: Array, effects: Effects) -> Days:
     """Scale standardized days, and put the effects in."""
     return effects.apply({name: scale * values for name, values in days.items()})
+
+
+def simulate(
+    state: State,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    resampled: Days | None = None,
+) -> Days:
+    """Return real days and their ``h`` as the model has them, with no limit on a day.
+
+    They come from the laws, or else from the ``resampled`` days, which are all of the sample's.
+    """
+    if resampled is None:
+        drawn = draw_from_laws(state, shape, rng)
+    else:
+        chosen = rng.integers(len(resampled["radius"]), size=shape)
+        drawn = Drawn({name: values[chosen] for name, values in resampled.items()}, chosen)
+    with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
+        simulated = run_paths(state, drawn, state.drive(shape[1])[0], np.inf)
+    return simulated.days | simulated.columns | {"h": simulated.h}

@@ -6,10 +6,12 @@ from intgarch_bayes.arrays import Array
 from intgarch_bayes.errors import option, warn
 from intgarch_bayes.process.state import State
 from intgarch_bayes.risk import measures
-from intgarch_bayes.risk.pool import Pool
+from intgarch_bayes.risk.pool import FULL_POOL, Pool
 
-# Two volatilities disagree if one is so many times the other.
-_DISAGREE = 1.2
+# The laws agree with the closes if their volatility is between these multiples. An index's closes
+# often run further than its ranges suggest, and those of a short history say little.
+_AGREES = (2 / 3, 1.2)
+_AGREES_IF_SHORT = (0.5, 1.45)
 _MOSTLY_FLAT = 0.25
 _LAST_YEAR = 250
 
@@ -35,7 +37,8 @@ def warn_of_disagreement(state: State, pool: Pool, *, resampled: bool) -> None:
         return
     seen = np.mean(pool.days["close"] ** 2)
     ratio = np.sqrt(state.variance_factor.mean() / seen) if seen else np.inf
-    if 1 / _DISAGREE < ratio < _DISAGREE:
+    lowest, highest = _AGREES if len(pool) >= FULL_POOL else _AGREES_IF_SHORT
+    if lowest < ratio < highest:
         return
     remedy = "Trust period_volatility and the risk, which come from the paths."
     if not resampled:

@@ -18,7 +18,10 @@ _CHANCE = 0.003
 OFF_BY = 1.5
 # A shortfall is unsteady if it is so many times its bound, and its error is this share of it.
 _HEAVY_TAIL = 1.8
-_UNSTEADY = 0.07
+_UNSTEADY = 0.05
+# No price is taken to grow more than so many times. Bounded days still add up: for a stock that
+# once rose tenfold in a day, a month's worst path would decide a short position's shortfall.
+MOST_GROWTH = 1000
 
 
 def tail_probability(level: float) -> float:
@@ -44,9 +47,14 @@ def losses(days: Mapping[str, Array], position: str, at: str, *, cumulative: boo
     return loss if at == "close" else np.maximum.accumulate(loss, axis=-1)
 
 
+def simple_returns(log_returns: Array) -> Array:
+    """Return by what share prices move on simulated paths."""
+    return np.expm1(np.minimum(log_returns, np.log(MOST_GROWTH)))
+
+
 def as_fraction(loss: Array, position: str = "long") -> Array:
     """Turn log losses into shares of the position's value. A short one can lose more than all."""
-    return -np.expm1(-loss) if position == "long" else np.expm1(loss)
+    return -np.expm1(-loss) if position == "long" else simple_returns(loss)
 
 
 def value_at_risk(loss: Array, tail: float, axis: int = 0, *, pool: float | None = None) -> Array:
@@ -105,13 +113,16 @@ def simulation_errors(loss: Array, tail: float, bound: Array) -> tuple[Array, Ar
     width = np.sqrt(tail * (1 - tail) / paths)
     levels = np.clip([1 - tail - 2 * width, 1 - tail + 2 * width], 0, 1)
     low, high = np.quantile(loss, levels, axis=0)
-    excess = np.maximum(loss - bound, 0)
-    return (high - low) / 4, excess.std(axis=0) / (tail * np.sqrt(paths))
+    return (high - low) / 4, _error_of_shortfall(loss, tail, bound)
+
+
+def _error_of_shortfall(loss: Array, tail: float, bound: Array) -> Array:
+    return np.maximum(loss - bound, 0).std(axis=0) / (tail * np.sqrt(len(loss)))
 
 
 def rests_on_few_paths(loss: Array, tail: float, bound: Array, shortfall: Array) -> Mask:
     """Tell where a few extreme paths (first axis) make a shortfall change from seed to seed."""
-    error = np.maximum(loss - bound, 0).std(axis=0) / (tail * np.sqrt(len(loss)))
+    error = _error_of_shortfall(loss, tail, bound)
     return (bound > 0) & (shortfall > _HEAVY_TAIL * bound) & (error > _UNSTEADY * shortfall)
 
 

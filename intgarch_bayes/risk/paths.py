@@ -130,7 +130,7 @@ class PathMeasures(ABC):
         >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
         >>> falls = fit.forecast(10, random_seed=1).drawdown(0.05)
         >>> print(f"{falls.loc[10, 'drawdown_at_risk']:.0%}")
-        10%
+        11%
         """
         paths = self._close_paths()
 

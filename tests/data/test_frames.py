@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 import intgarch_bayes as ig
-from intgarch_bayes.results.forecasts.future import by_step
+from intgarch_bayes.process.known.future import by_step
 from tests.walks import walk
 
 PRICES = walk(0.01, 300).rename_axis("date")

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import intgarch_bayes as ig
-from intgarch_bayes.results.forecasts.risk import value_at_risk
+from intgarch_bayes.risk.measures import value_at_risk
 from tests import candles as loop
 
 
@@ -71,7 +71,7 @@ def test_touching_counts_lows_and_highs(forecast, candles):
 
 
 def test_the_preset_resamples_its_recent_days(candlestick):
-    draws = candlestick.forecast(2, recent=100, paths=300, random_seed=0).draws
+    draws = candlestick.forecast(recent=100, paths=600, random_seed=0).draws
     parts = ["center", "radius", "open", "close"]
     drawn = np.column_stack([np.ravel(draws[part] / draws.h) for part in parts])
     recent = candlestick.residuals()[parts].to_numpy()[-100:]

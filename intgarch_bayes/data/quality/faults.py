@@ -30,6 +30,9 @@ _RATIOS = np.array([*_USUAL_RATIOS, 4 / 3, 5 / 2, 6, 7, 8, 9, 15, 25, 50])
 _ORDINARY_RANGE = 2.5
 _ORDINARY_TRADING = 3.0
 _ORDINARY_DAYS = 20
+# Reports often leave a gap of under so many ranges. Without a volume, it then needs a calm day.
+_GAP_OF_NEWS = 8
+_CALM_RANGE = 1.5
 
 
 class Fault(NamedTuple):
@@ -108,7 +111,7 @@ def _gaps(bars: LogBars, explained: set[int]) -> list[Fault]:
             faults.append(Fault(row, "jump", reason))
         elif factor is None:
             faults.append(Fault(row, "jump", f"{reason}, which fits no usual split"))
-        elif sign := _sign_of_news(bars, row):
+        elif sign := _sign_of_news(bars, row, usual):
             faults.append(Fault(row, "jump", f"{reason}, with {sign} for a split"))
         else:
             faults.append(Fault(row, "split", f"{reason}, as in a split", factor=factor))
@@ -129,13 +132,12 @@ def _split_factor(bars: LogBars, row: int, usual: float) -> float | None:
     return float(_RATIOS[near][misses[near].argmin()] ** np.sign(step))
 
 
-def _sign_of_news(bars: LogBars, row: int) -> str:
+def _sign_of_news(bars: LogBars, row: int, usual: float) -> str:
     """Say what tells a day from that of a split, which trades as the days before it did."""
-    if _times_usual(bars.range, row) > _ORDINARY_RANGE:
+    volume = bars.prices.get("volume", np.zeros(len(bars.gap)))
+    is_doubtful = not volume[row] > 0 and bars.gap[row] < _GAP_OF_NEWS * usual
+    if _times_usual(bars.range, row) > (_CALM_RANGE if is_doubtful else _ORDINARY_RANGE):
         return "too wide a range"
-    if "volume" not in bars.prices:
-        return ""
-    volume = bars.prices["volume"]
     traded_value = volume * np.exp((bars.top + bars.bottom) / 2)
     # Some vendors adjust the volume and not the prices. Then it is the volume that stays usual.
     if min(_times_usual(traded_value, row), _times_usual(volume, row)) > _ORDINARY_TRADING:

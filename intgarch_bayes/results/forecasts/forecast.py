@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from intgarch_bayes.arrays import Array, Vector
+from intgarch_bayes.arrays import Array, Mask, Vector
 from intgarch_bayes.data.rows import Label, show_date
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.errors import option, spelled
@@ -31,7 +31,8 @@ class Origin(NamedTuple):
     variance: Array  # as fitted, on each day of the sample
     anchor: str
     last_close: float | None  # None if the paths cannot be told as prices
-    events: Days  # 1 on each event's days: those of the sample, and then the targets
+    events: dict[str, Mask]  # each event's days: those of the sample, and then the targets
+    in_percent: bool  # whether the returns seem to be in percent, and so are no true log returns
 
 
 class Component(NamedTuple):
@@ -54,6 +55,7 @@ class Forecast(PathMeasures):
         ``annualized_volatility``. Its coordinates hold the ``origin`` and each step's ``target``.
         A close-anchored fit with closes adds ``open`` and ``close``, as log returns against the
         close before, and ``cumulative_return``, the log return since the origin's close.
+        A column that moves along the paths, as that of ``scaled_by`` does, is there by its name.
     """
 
     draws: xr.Dataset
@@ -168,6 +170,8 @@ class Forecast(PathMeasures):
         check_choice("unit", unit, measures.UNITS)
         if at == "close" or cumulative:
             self._require_closes("Risk at the close, or over several days,")
+        if unit == "fraction":
+            self._require_decimals(option("unit", "fraction"))
         loss = measures.losses(self._days(), position, at, cumulative=cumulative)
         fraction_of = position if unit == "fraction" else None
         in_unit = measures.as_fraction(loss, position) if unit == "fraction" else loss
@@ -262,6 +266,7 @@ class Forecast(PathMeasures):
 
     def _close_paths(self) -> Paths:
         self._require_closes("A drawdown")
+        self._require_decimals("A drawdown")
         return Paths(self.draws["cumulative_return"].to_numpy(), "log", _pool_size(self))
 
     def _targets(self) -> pd.DataFrame:
@@ -280,6 +285,13 @@ class Forecast(PathMeasures):
                 f"{request} needs closes: a fit to prices with {option('anchor', 'close')}, as "
                 "both presets have. The published model's intervals overlap, and do not add up to "
                 "a path."
+            )
+
+    def _require_decimals(self, request: str) -> None:
+        if self._origin.in_percent:
+            raise ValueError(
+                f"{request} needs decimal log returns, and the fitted ones seem to be in percent. "
+                "Fit the prices, or the returns divided by 100."
             )
 
     def _report(self) -> CaptionedTable:

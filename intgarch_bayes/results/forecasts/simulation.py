@@ -11,7 +11,7 @@ from intgarch_bayes.data import CANDLE
 from intgarch_bayes.data.dates.calendar import days_per_year
 from intgarch_bayes.errors import MomentError
 from intgarch_bayes.process.limits import check_size
-from intgarch_bayes.process.paths import ceilings, draw_from_laws, follow, real_days
+from intgarch_bayes.process.paths import Drawn, draw_from_laws, run_paths
 from intgarch_bayes.process.specification import check_choice, whole_number
 from intgarch_bayes.process.state import Days, State
 from intgarch_bayes.results.forecasts.forecast import Component, Forecast, Origin
@@ -75,15 +75,17 @@ def forecast(
     pool = PastDays.of(state if uses_pool else few).pool(recent=innovations.recent)
     rng = np.random.default_rng(random_seed)
     if innovations.resample:
-        days = pool.take(rng.integers(len(pool), size=(paths, horizon)), rng)
+        chosen = rng.integers(len(pool), size=(paths, horizon))
+        drawn = Drawn(pool.take(chosen, rng), pool.first + chosen)
     else:
-        days = pool.with_drift(draw_from_laws(state, (paths, horizon), rng, pool.days))
+        days, relived = draw_from_laws(state, (paths, horizon), rng, pool.days, pool.first)
+        drawn = Drawn(pool.with_drift(days), relived)
 
     drive = state.drive(horizon)[0]
     # The published model's intervals add up to no price, and its laws stay as the paper has them.
     limits = pool.limits(drive) if innovations.resample or has_closes else np.inf
     with np.errstate(over="ignore", invalid="ignore"):
-        draws = _draws(state, days, drive, limits)
+        draws = _draws(state, drawn, drive, limits)
         points = _points(state, drive)
     if not (np.isfinite(draws["variance"]).all() and np.isfinite(points["variance"]).all()):
         raise MomentError(f"The process is not stationary, and explodes within {horizon:,} steps.")
@@ -99,19 +101,16 @@ def forecast(
         {"innovations": innovations.kind, "recent": innovations.recent, "days_per_year": year},
     )
     table = pd.DataFrame({"origin": origin, "target": targets, **points}, steps)
-    return Forecast(dataset, table, _origin(few), (_component(pool, days, innovations),))
+    component = _component(pool, drawn.days, innovations)
+    return Forecast(dataset, table, _origin(few, horizon), (component,))
 
 
-def _draws(state: State, days: Days, drive: Matrix, limits: Array | float) -> dict[str, Matrix]:
-    """Return the variables of ``Forecast.draws``, given standardized days."""
-    paths, horizon = days["radius"].shape
-    rows = state.pick(paths)
-    effects = state.coming_effects(horizon).of_draws(rows)
-    highest = ceilings(days, limits)
-    h = follow(state, days, drive, highest)
-    real = real_days(days, np.minimum(h, highest), effects)
-    variance = state.variances(h, effects, rows)[0]
+def _draws(state: State, drawn: Drawn, drive: Matrix, limits: Array | float) -> dict[str, Matrix]:
+    """Return the variables of ``Forecast.draws``."""
+    h, real, effects, columns = run_paths(state, drawn, drive, limits)
+    variance = state.variances(h, effects, state.pick(len(h)))[0]
     draws = {
+        **columns,
         "h": h,
         "variance": variance,
         "center": real["center"],
@@ -155,10 +154,12 @@ def _component(pool: Pool, days: Days, innovations: Innovations) -> Component:
     return Component(1.0, pool, {name: x[:paths].flatten() for name, x in days.items()})
 
 
-def _origin(state: State) -> Origin:
+def _origin(state: State, horizon: int) -> Origin:
     prices = state.sample.prices
     anchor = state.structure.anchor
     last_close = float(prices.columns["close"][-1]) if prices and anchor == "close" else None
     variance = [state.fitted_variances(days, h)[0].mean(axis=1) for days, h in state.blocks()]
-    events = {name: state.marks[:, i] for i, name in enumerate(state.structure.kinds.events)}
-    return Origin(state.sample, np.concatenate(variance), anchor, last_close, events)
+    events = state.marked(np.arange(len(state.sample) + horizon))
+    return Origin(
+        state.sample, np.concatenate(variance), anchor, last_close, events, state.in_percent
+    )
