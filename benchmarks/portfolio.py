@@ -14,7 +14,7 @@ import pandas as pd
 
 import intgarch_bayes as ig
 from benchmarks.common import WITH_RV, read_assets, show
-from intgarch_bayes.data.files.schedules import read_schedule
+from intgarch_bayes.files import read_schedule
 from intgarch_bayes.evaluation.risk_scores import daily_risk_loss
 from intgarch_bayes.results.forecasts.risk import tail_measures
 

@@ -11,7 +11,7 @@ from intgarch_bayes.portfolio.calendars import Calendar
 from intgarch_bayes.portfolio.history import History
 from intgarch_bayes.portfolio.known_days import Known, detached, own_events
 from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.results.portfolio_asset import PortfolioAsset
+from intgarch_bayes.results.old_asset import PortfolioAsset
 
 
 class Panel:
@@ -36,6 +36,7 @@ class Panel:
     def __init__(
         self, assets: Sequence[PortfolioAsset], sizes: pd.Series, *, asymmetric: bool
     ) -> None:
+        assets = [PortfolioAsset(x.name, x.fit) for x in assets]
         self.assets, self.sizes = assets, sizes
         self.calendar = calendar = Calendar({asset.name: asset.dates for asset in assets})
         self.returns = calendar.totals([asset.returns for asset in assets])

@@ -17,7 +17,7 @@ from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import whole_number
 from intgarch_bayes.results.forecasts.simulation import smoothed
-from intgarch_bayes.results.portfolio_asset import PortfolioAsset
+from intgarch_bayes.results.old_asset import PortfolioAsset
 
 # By default, large requests get fewer paths: so many values in all, within these bounds.
 _VALUES, _FEWEST_PATHS, _MOST_PATHS = 52_000_000, 1000, 20_000

@@ -1,34 +1,41 @@
-"""What a portfolio may ask of a fit, beyond its public methods."""
+"""What a market of several assets may ask of a fit, beyond its public methods.
 
-import copy
-from collections.abc import Hashable, Mapping
-from dataclasses import replace
-from typing import Any, NamedTuple
+A *lasting* factor, such as a level from the VIX, counts as part of an asset's volatility. What
+passes, as events and seasons do, is left out of it, and comes as ``Factors``.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from intgarch_bayes.data.rows import Mask
-from intgarch_bayes.errors import option, spelled
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.arrays import Array, Indices, Mask, Matrix, Vector
+from intgarch_bayes.errors import DataError, option, spelled
+from intgarch_bayes.process import paths
 from intgarch_bayes.process.effects import Effects
+from intgarch_bayes.process.known.future import by_name
+from intgarch_bayes.process.known.sharing import share_columns
+from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.diagnostics.cautions import warn_of_forecast
 from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.forecasts.future import with_future
+from intgarch_bayes.risk.cautions import warn_of_flat_days
+from intgarch_bayes.risk.pool import PastDays, day_limit
 
 # So many draws give the mean of h to about a thousandth, and hundreds of posteriors fit in memory.
 _DRAWS = 200
 
 
-class Coming(NamedTuple):
-    """An asset that has been told of its next days, and what that settles."""
+class Factors(NamedTuple):
+    """What passing effects do to some days. ``scale`` is their factor on the volatility."""
 
-    asset: "PortfolioAsset"
-    drive: Array  # the part of h that the past fixes, (draws, steps)
-    effects: tuple[Effects, Array] | None  # and their factor on the volatility, (draws, days)
-    marks: dict[str, Mask]
+    range_factor: Array
+    gap_factor: Array
+    drift: Array
+    scale: Array
 
 
 class PortfolioAsset:
@@ -38,94 +45,225 @@ class PortfolioAsset:
     ----------
     rows : Rows
         The prices, or else the intervals.
+    closes : numpy.ndarray or None
+        The closing prices, which begin a day earlier.
     fitted_days : int
         How many of the first days the parameters were estimated from.
-    returns, ordinary_returns : numpy.ndarray
-        Log returns from close to close: as they were, and with events and seasons taken out.
-    centers : numpy.ndarray
-        Those of the ordinary days.
+    returns : numpy.ndarray
+        Log returns from close to close.
+    ordinary : dict
+        Each day's candle, with all effects taken out.
+    ordinary_volatility : numpy.ndarray
+        Its volatility, from the days before it, and then that of the day to come.
     volatility : numpy.ndarray
-        Each ordinary day's, from the days before it, and then that of the day to come.
+        The same with the lasting factor.
     marks : dict
         By event, whether it fell on each day.
     """
 
     def __init__(self, name: Hashable, fit: Fit) -> None:
-        if not isinstance(fit, Fit):
-            raise ValueError(
-                f"{name} needs a fit, not a {type(fit).__name__}. "
-                "Make one with IntGARCHModel.candlestick().fit_mle(prices)."
-            )
+        _check(name, fit)
+        self.name = name
+        self.fit = fit
+        self._all_draws = fit._state
         self._state = state = fit._state.thinned(_DRAWS)
         sample = state.sample
-        if state.structure.anchor != "close" or "close" not in sample.columns:
-            raise ValueError(
-                f"The fit of {name} knows no closes, and a portfolio adds up returns from close to "
-                f"close. Fit prices with {option('anchor', 'close')}, as "
-                f"{spelled('IntGARCHModel.candlestick()', '--candlestick')} does."
-            )
-        self.name, self.fit, self.has_effects = name, fit, state.has_effects
-        self.dates, self.rows = sample.dates, sample.prices or sample.rows
+        self.dates = sample.dates
+        self.rows = sample.prices or sample.rows
         self.fitted_days = len(fit._estimate.state.sample)
+        self.has_effects = state.has_effects
+        self.has_opens = "open" in self.rows.columns
+        self.marks = _marks(state, np.arange(len(sample)))
+
+        self.closes = None if sample.prices is None else sample.prices.columns["close"]
         self.returns = sample.columns["close"]
-        if sample.prices is not None:  # a close outside its day's range is still what was earned
-            self.returns = np.diff(np.log(sample.prices.columns["close"]))
-        ordinary = state.ordinary()
-        self.centers = ordinary["center"]
-        self.ordinary_returns = self.returns + (ordinary["close"] - sample.columns["close"])
-        self.marks = _marks(state, slice(len(sample)))
+        if self.closes is not None:  # a close outside its day's range is still what was earned
+            self.returns = np.diff(np.log(self.closes))
+        self.ordinary = state.ordinary()
+        self.ordinary["close"] = self.returns + (self.ordinary["close"] - sample.columns["close"])
+
         h = np.concatenate([h.mean(axis=1) for _, h in state.blocks()])
-        try:
-            following = state.drive(1).mean()
-        except ValueError:  # a mu that varies by day is known only from a forecast's future
-            following = h[-1]
+        self._past = PastDays.of(state, h)
+        self._h = np.r_[h, state.quiet(1).drive(1).mean()]
+        self._lasting = np.ones(len(self._h))
+        if self.has_effects:
+            self._lasting = _scale(state, state.lasting(np.arange(len(self._h)))).mean(axis=0)
         self._unit = np.sqrt(state.variance_factor.mean())
-        self.volatility = self._unit * np.r_[h, following]
+        self.ordinary_volatility = self._unit * self._h
+        self.volatility = self.ordinary_volatility * self._lasting
 
-    def past_effects(self) -> tuple[Effects, Array]:
-        """Return each day's effects and their factor on its volatility, as means over the draws."""
-        effects, scale = _effects(self._state, np.arange(len(self.dates)))
-        return effects.map(lambda x: x.mean(axis=0)), scale.mean(axis=0)
+    @property
+    def last_close(self) -> float | None:
+        """The last price, if the fit knows its prices."""
+        return None if self.closes is None else float(self.closes[-1])
 
-    def coming(
-        self,
-        future: Mapping[str, Any] | None,
-        days: pd.Index,
-        lasts: NDArray[np.intp],
-        *,
-        guessed: bool,
-    ) -> Coming:
-        """Read a user's ``future`` of these days, of which ``lasts`` end the portfolio's steps."""
-        state, told = with_future(self._state, future, days, guessed=guessed), copy.copy(self)
-        told._state = replace(state, future={name: x[lasts] for name, x in state.future.items()})
-        numbers = len(self.dates) + np.arange(len(days))
-        effects = _effects(state, numbers) if self.has_effects else None
-        return Coming(told, told._state.drive(len(lasts))[0], effects, _marks(state, numbers))
+    @property
+    def daily_sharpe(self) -> float | None:
+        """The mean that resampled closes are to get, in their standard deviations."""
+        return self._past.daily_sharpe
 
-    def warn_of_forecast(self, horizon: int) -> None:
+    def reads(self, name: object) -> bool:
+        """Tell whether a forecast's ``future`` takes this name."""
+        return str(name).lower() in [known.lower() for known in self._state.future_names]
+
+    def entries(self, future: object) -> dict[str, object]:
+        """Return what a user's ``future`` holds, by the model's own names."""
+        hints = [hint for kind in self._state.known for hint in kind.future_hints()]
+        return by_name(future, self._state.future_names, hints)
+
+    def limits(self) -> Vector:
+        """Return the size that no scenario of each day may exceed, and then that of the next."""
+        largest, mean_radius = self._pools
+        return day_limit(largest, self._h * mean_radius) * self._lasting
+
+    @cached_property
+    def _pools(self) -> tuple[Vector, Vector]:
+        """The largest day and the mean standardized radius in the pool of each day."""
+        largest = pd.Series(self._past.sizes).rolling(RECENT, min_periods=1).max()
+        radius = pd.Series(self._past.standardized["radius"]).rolling(RECENT, min_periods=1).mean()
+        return np.r_[np.inf, largest], np.r_[0.0, radius]
+
+    def past_factors(self) -> Factors:
+        """Return those of each day, as means over the draws."""
+        effects = self._state.effects(np.arange(len(self.dates)))
+        factors = _factors(self._state, effects, self._lasting[:-1])
+        return Factors(*(values.mean(axis=0) for values in factors))
+
+    def surprises(self, days: Indices) -> dict[str, Matrix]:
+        """Return how each outside column moved on the days that paths relive."""
+        return self._state.surprises(days)
+
+    def told(self, future: object, days: pd.Index, lasts: Indices, guessed: bool) -> "AssetAhead":
+        """Read a user's ``future`` of these days, of which ``lasts`` end the market's steps."""
+        state = self._all_draws.with_future(future, days, guessed=guessed).thinned(_DRAWS)
+        factors = None
+        if self.has_effects:
+            factors = _factors(state, state.coming_effects(len(days)), self._lasting[-1])
+        marks = _marks(state, len(self.dates) + np.arange(len(days)))
+        state = state.stepping(lasts)
+        return AssetAhead(self, state, (), state.drive(len(lasts))[0], factors, marks)
+
+    def from_origins(self, ends: Indices, steps: int, own_days: int) -> list["AssetAhead"]:
+        """Return what was known after each of these numbers of days, of some steps and own days."""
+        state = self._state.quiet(max(steps, own_days))
+        drives = state.drive(steps, ends.tolist(), self._h_by_draw(ends))
+        factors: list[Factors | None] = [None] * len(ends)
+        if self.has_effects:
+            effects = state.ahead(own_days, ends.tolist())
+            together = _factors(state, effects, self._lasting[ends, None, None])
+            factors = [Factors(*values) for values in zip(*together, strict=True)]
+        return [
+            AssetAhead(self, state, (end,), drive, own, {})
+            for end, drive, own in zip(ends.tolist(), drives, factors, strict=True)
+        ]
+
+    def _h_by_draw(self, ends: Indices) -> Matrix:
+        if len(self._state.theta) == 1:
+            return self._h[:-1, None]
+        return self._state.last_h(len(self.dates) - ends.min() + self._state.structure.memory)
+
+
+@dataclass(frozen=True, eq=False)
+class AssetAhead:
+    """An asset at an origin, with what is settled about its next steps."""
+
+    asset: PortfolioAsset
+    state: State
+    ends: tuple[int, ...]  # how many days a past origin knows, or nothing for the last day
+    drive: Matrix  # the part of h that is fixed, (draws, steps)
+    factors: Factors | None  # (draws, own days)
+    marks: Mapping[str, Mask]  # by own day
+
+    def warn_of_forecast(self) -> None:
         """Warn as the fit's own forecast would."""
-        warn_of_forecast(self._state, horizon)
+        warn_of_forecast(self.state, self.drive.shape[1])
+        warn_of_flat_days(self.state)
 
-    def drives(self, steps: int, origins: NDArray[np.intp]) -> Array:
-        """Return the drives from origins that know so many days each: (origins, draws, steps)."""
-        h = np.concatenate([h for _, h in self._state.blocks()])
-        return self._state.drive(steps, origins.tolist(), h)
+    def volatility(
+        self,
+        days: Indices,
+        closes: Matrix,
+        drift: float,
+        stretch: Matrix,
+        surprises: Mapping[str, Matrix],
+    ) -> Matrix:
+        """Return the volatility on paths that relive these own days. All are (paths, steps).
 
-    def follow(self, days: NDArray[np.intp], stretch: Array, drive: Array) -> Array:
-        """Return the ordinary volatility of paths that relive these days, each stretched so much.
-
-        It is (paths, steps), as ``days`` and ``stretch`` are.
+        Each day is moved by ``drift`` and then stretched. ``closes`` is what its close becomes in
+        the market, before the stretch. Both are in units of the volatility. A day that would exceed
+        the limit on a day's size gets the lower volatility at which it does not.
         """
-        drawn = {name: stretch * x[days] for name, x in self._state.standardized.items()}
-        return self._unit * self._state.follow(drawn, drive)
+        asset = self.asset
+        end = self.ends[0] if self.ends else len(asset.dates)
+        standardized = asset._past.standardized
+        if drift:
+            moved = ("center", "open", "close")
+            standardized = standardized | {x: standardized[x] + asset._unit * drift for x in moved}
+        drawn = {name: stretch * values[days] for name, values in standardized.items()}
+
+        largest, mean_radius = (values[end] for values in asset._pools)
+        known_h = np.maximum.accumulate(self.drive.mean(axis=0))
+        in_market = {"radius": drawn["radius"], "close": asset._unit * stretch * closes}
+        highest = paths.ceilings(in_market, day_limit(largest, known_h * mean_radius))
+        along = self.state.along(days, self.ends, surprises)
+        if along.drive is None:
+            h = paths.follow(self.state, drawn, self.drive, highest)
+        else:  # each path has a drive of its own, as if it were a draw
+            rows = self.state.pick(len(days))
+            drive = self.drive[rows] + along.drive[0]
+            h = paths.follow(self.state.take(rows), drawn, drive, highest)
+        volatility = asset._unit * asset._lasting[end] * np.minimum(h, highest)
+        return volatility if along.stretch is None else volatility * along.stretch
 
 
-def _effects(state: State, days: NDArray[np.intp]) -> tuple[Effects, Array]:
-    effects = state.effects(days)
-    variance = state.variances(np.ones((len(state.theta), len(days))), effects)[0]
-    return effects, np.sqrt(variance / state.variance_factor[:, None])
+def share_outside_columns(assets: Sequence[PortfolioAsset], needed: Mask) -> list[dict[str, int]]:
+    """Let needed assets that read the same column, such as the VIX, give it one law.
+
+    Returns for each asset, by column, the number of the asset whose past moves it on a path.
+    """
+    numbers = np.flatnonzero(needed).tolist()
+    states, found = share_columns([assets[number]._all_draws for number in numbers])
+    leaders: list[dict[str, int]] = [{} for _ in assets]
+    for number, state, own in zip(numbers, states, found, strict=True):
+        leaders[number] = {name: numbers[leader] for name, leader in own.items()}
+        if state is not assets[number]._all_draws:
+            assets[number]._all_draws = state
+            assets[number]._state = state.thinned(_DRAWS)
+    return leaders
 
 
-def _marks(state: State, days: slice | NDArray[np.intp]) -> dict[str, Mask]:
-    kinds = state.structure.kinds
-    return {x.lower(): state.marks[days, kinds.labels.index(x)] == 1 for x in kinds.events}
+def _check(name: Hashable, fit: Fit) -> None:
+    if not isinstance(fit, Fit):
+        raise ValueError(
+            f"{name} needs a fit, not a {type(fit).__name__}. "
+            "Make one with IntGARCHModel.candlestick().fit_mle(prices)."
+        )
+    state = fit._state
+    if state.structure.anchor != "close" or "close" not in state.sample.columns:
+        raise ValueError(
+            f"The fit of {name} knows no closes, and a portfolio adds up returns from close to "
+            f"close. Fit prices with {option('anchor', 'close')}, as "
+            f"{spelled('IntGARCHModel.candlestick()', '--candlestick')} does."
+        )
+    if state.in_percent:
+        raise DataError(
+            f"The returns of {name} seem to be in percent, and a portfolio needs decimal log "
+            "returns. Fit the prices, or the intervals divided by 100."
+        )
+
+
+def _scale(state: State, effects: Effects) -> Array:
+    """Return the factor of some effects on the volatility, as (..., draws, days)."""
+    variance = state.variances(np.ones(1), effects)[0]
+    return np.sqrt(variance / state.variance_factor[:, None])
+
+
+def _factors(state: State, effects: Effects, lasting: Array) -> Factors:
+    """Take a lasting factor out of some effects."""
+    range_factor = effects.range_factor / lasting
+    scale = _scale(state, effects) / lasting
+    return Factors(*np.broadcast_arrays(range_factor, effects.gap_factor, effects.drift, scale))
+
+
+def _marks(state: State, days: Indices) -> dict[str, Mask]:
+    return {name.lower(): marked for name, marked in state.marked(days).items()}

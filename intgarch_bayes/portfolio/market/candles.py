@@ -1,0 +1,297 @@
+"""Correlation from whole candles, and past days that are given a later day's correlation.
+
+In logs, a day has a gap (the open less the close before), a body (the close less the open) and a
+tilt (high + low - open - close). With each divided by the asset's volatility, a day shows
+
+    X = gap gap' + 0.5 * body body' + 2.2 * tilt tilt'
+
+which has the mean of close close', and about half of its noise (Rogers and Zhou, 2008). Three
+exponential means of X make up Q. Its correlation is split into one common factor and a rest. The
+rest is shrunk by as much as it is noise, and both parts follow their sizes of the last days.
+
+That X needs opens, and the same hours for all. Other assets join by their closes alone.
+"""
+
+import copy
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg
+
+from intgarch_bayes.arrays import Cube, Indices, Mask, Matrix, Vector
+from intgarch_bayes.portfolio.market.calendar import FEWEST_DAYS
+from intgarch_bayes.portfolio.market.filling import by_age
+from intgarch_bayes.portfolio.market.hours import Lags
+from intgarch_bayes.portfolio.market.joint import PathShifts
+from intgarch_bayes.portfolio.market.panel import Panel
+
+_CLIP = 4.0
+_BODY_WEIGHT = 0.5
+_TILT_WEIGHT = 2.2
+_HALF_LIVES = np.array([10.0, 60.0, 500.0])
+_SHARES = np.array([0.1, 0.45, 0.45])
+# A part's level is 0.3 + 0.7 times its recent size over its usual one.
+_LEVEL_HALF_LIFE = 5
+_LEVEL_DAYS = 40
+_LEVEL_SHARE = 0.7
+# This keeps two copies of one asset, and a close that never moves, from a singular matrix.
+_RIDGE = 1e-7
+# A candle is out of step if it misses the correlation with the other assets by so much.
+_OUT_OF_STEP = 0.1
+# Which assets are read by their candles is decided anew after so many days.
+_REVIEW = 250
+# Past days get a new correlation daily, or weekly if the assets are more than so many.
+_MANY_ASSETS = 100
+_WEEK = 5
+
+
+class _Estimator:
+    """The correlation of some assets, from vectors of shape (days, parts, assets).
+
+    It is quickest when it is asked for ascending days.
+    """
+
+    def __init__(self, vectors: Cube) -> None:
+        self._vectors = vectors
+        self._restart()
+
+    def _restart(self) -> None:
+        assets = self._vectors.shape[-1]
+        self._day = 0
+        self._sums = np.zeros((len(_HALF_LIVES), assets, assets))
+
+    def on(self, day: int) -> Matrix:
+        q = self._moments(day)
+        scales = np.sqrt(q.diagonal() + _RIDGE)
+        correlation = q / np.outer(scales, scales)
+        np.fill_diagonal(correlation, 1.0)
+        weights = _factor_weights(correlation)
+        loadings = correlation @ weights
+        common = np.outer(loadings, loadings)
+        rest = correlation - common
+
+        recent = self._vectors[max(day - _LEVEL_DAYS, 0) : day] / scales
+        factor = recent @ weights
+        common_level = _level((factor**2).sum(axis=1), 1.0)
+        unexplained = recent - factor[..., None] * loadings
+        rest_level = _level((unexplained**2).sum(axis=(1, 2)), rest.trace())
+        rest = _shrunk(rest, _noise(day, self._vectors.shape[1]))
+        return _with_unit_diagonal(common_level * common + rest_level * rest)
+
+    def _moments(self, day: int) -> Matrix:
+        if day < self._day:
+            self._restart()
+        decays = 0.5 ** (1 / _HALF_LIVES)
+        ages = np.arange(day - self._day)[::-1, None, None]
+        for total, decay in zip(self._sums, decays, strict=True):
+            weighted = self._vectors[self._day : day] * np.sqrt(decay**ages)
+            rows = weighted.reshape(-1, len(total))
+            total *= decay ** len(ages)
+            total += rows.T @ rows
+        self._day = day
+        return np.tensordot(_SHARES * (1 - decays) / (1 - decays**day), self._sums, 1)
+
+
+def _factor_weights(correlation: Matrix) -> Vector:
+    """Return the mix of assets that is their common factor, with a variance of 1.
+
+    Steps of the power method find it, whichever way round a currency or a short fund is quoted.
+    """
+    weights = correlation[np.einsum("ij,ij->i", correlation, correlation).argmax()]
+    for _ in range(3):
+        weights = correlation @ weights
+    return weights / np.sqrt(weights @ correlation @ weights)
+
+
+def _level(sizes: Vector, usual: float) -> float:
+    weights = 0.5 ** (np.arange(len(sizes))[::-1] / _LEVEL_HALF_LIFE)
+    recent = weights @ sizes / weights.sum()
+    return 1 - _LEVEL_SHARE + _LEVEL_SHARE * recent / max(usual, _RIDGE)
+
+
+def _noise(days: int, parts: int) -> float:
+    """Return the variance with which so many days show a correlation of 0."""
+    decays = 0.5 ** (1 / _HALF_LIVES)
+    firsts = _SHARES * (1 - decays) / (1 - decays**days)
+    both = np.outer(decays, decays)
+    squared_weights = firsts @ ((1 - both**days) / (1 - both)) @ firsts
+    return float(squared_weights) / min(parts, 2)
+
+
+def _shrunk(rest: Matrix, noise: float) -> Matrix:
+    """Shrink by the share of the entries that is noise. Near twins keep their correlation.
+
+    The factors form a positive semidefinite matrix, and so their product with the rest is one too.
+    """
+    count = len(rest)
+    variances = rest.diagonal().clip(_RIDGE)
+    squares = rest**2 / np.outer(variances, variances)
+    np.fill_diagonal(squares, 1.0)
+    seen = (squares.sum() - count) / max(count * (count - 1), 1)
+    share = noise / max(seen, noise)
+    return rest * (1 - share + share * squares)
+
+
+def _with_unit_diagonal(matrix: Matrix) -> Matrix:
+    scales = np.sqrt(matrix.diagonal() + _RIDGE)
+    correlation = matrix / np.outer(scales, scales)
+    np.fill_diagonal(correlation, 1.0)
+    return correlation
+
+
+def _grafted(inner: Matrix, outer: Matrix, within: Mask) -> Matrix:
+    """Give some assets the ``inner`` correlation. The others keep their regression on those."""
+    block = outer[np.ix_(within, within)]
+    slopes = linalg.cho_solve(linalg.cho_factor(block), outer[np.ix_(within, ~within)]).T
+    change = inner - block
+    across = slopes @ change
+    joined = outer.copy()
+    joined[np.ix_(within, within)] = inner
+    joined[np.ix_(~within, within)] += across
+    joined[np.ix_(within, ~within)] += across.T
+    joined[np.ix_(~within, ~within)] += across @ slopes.T
+    scales = np.sqrt(joined.diagonal())
+    joined = (joined + joined.T) / (2 * np.outer(scales, scales))
+    np.fill_diagonal(joined, 1.0)
+    return joined
+
+
+class CandleCorrelation:
+    """The correlation of any day, from the days before it. The first 60 days share one.
+
+    It has up to three rings. The innermost assets are read by their candles. Those without opens
+    or with other hours are added by their closes, and last those that are mostly filled in. No
+    ring changes those within it.
+    """
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        closes = panel.standardized
+        gaps = panel.opens
+        parts = np.stack([gaps, closes - gaps, 2 * panel.centers - gaps - closes], axis=1)
+        self._candles = parts.clip(-_CLIP, _CLIP, out=parts)
+        self._candles *= np.sqrt([[1.0], [_BODY_WEIGHT], [_TILT_WEIGHT]])
+        self._closes = closes.clip(-_CLIP, _CLIP)[:, None]
+        self._reviewed = 0
+        self._rings: list[tuple[Mask, _Estimator]] = []
+
+    def on(self, day: int) -> Matrix:
+        """Return the correlation of one day."""
+        day = max(day, FEWEST_DAYS)
+        self._review(max(day - day % _REVIEW, FEWEST_DAYS))
+        (inner, estimator), *outer = self._rings
+        correlation = estimator.on(day)
+        for members, estimator in outer:
+            correlation = _grafted(correlation, estimator.on(day), inner[members])
+            inner = members
+        return correlation
+
+    def each(self, days: range) -> Iterator[Matrix]:
+        """Yield the correlations of some days in a row."""
+        return map(self.on, days)
+
+    def _review(self, day: int) -> None:
+        if day == self._reviewed:
+            return
+        self._reviewed = day
+        pool = self._panel.pool(day)
+        traded = self._panel.traded[pool].sum(axis=0)
+        seasoned = traded > traded.max() / 2
+        seasoned |= not seasoned.any()
+        in_step = self._in_step(pool, seasoned & self._panel.has_opens)
+        self._rings = []
+        count = 0
+        everyone = np.ones_like(seasoned)
+        rings = ((in_step, self._candles), (seasoned, self._closes), (everyone, self._closes))
+        for members, vectors in rings:
+            if members.sum() > count:
+                count = members.sum()
+                chosen = vectors if members.all() else vectors[..., members]
+                self._rings.append((members, _Estimator(chosen)))
+
+    def _in_step(self, pool: slice, candidates: Mask) -> Mask:
+        """Mark the candidates whose candles show the correlation that their closes have."""
+        if not candidates.any():
+            return candidates
+        by_candles = _with_the_others(self._candles[pool][..., candidates])
+        by_closes = _with_the_others(self._closes[pool][..., candidates])
+        chance = 2 / np.sqrt(pool.stop - pool.start)
+        in_step = candidates.copy()
+        in_step[candidates] = np.abs(by_candles - by_closes) < max(_OUT_OF_STEP, chance)
+        return in_step
+
+
+def _with_the_others(vectors: Cube) -> Vector:
+    """Return each asset's correlation with the sum of the others."""
+    own = vectors.reshape(-1, vectors.shape[-1])
+    others = own.sum(axis=1, keepdims=True) - own
+    sizes = np.linalg.norm(own, axis=0) * np.linalg.norm(others, axis=0)
+    return np.einsum("da,da->a", own, others) / (sizes + _RIDGE)
+
+
+class JointTable:
+    """One table of past days that serves any positions.
+
+    Each day is made uncorrelated by the root of its own correlation, and correlated again by that
+    of a later day. The roots are triangular, with the oldest assets first, so a young asset leaves
+    their days as they are. What lies beyond 4 standard deviations stays with its own asset.
+    """
+
+    def __init__(self, panel: Panel, lags: Lags) -> None:
+        self._panel = panel
+        self._lags = lags
+        # Each goes through the days at its own pace.
+        self._of_pools = CandleCorrelation(panel)
+        self._of_origins = copy.copy(self._of_pools)
+        self._order = by_age(panel.traded, list(panel.names))
+        self._stride = _WEEK if len(self._order) > _MANY_ASSETS else 1
+        self._clipped = panel.standardized.clip(-_CLIP, _CLIP)
+        self._white = np.empty(self._clipped.shape)
+        self._is_white = np.zeros(len(panel), dtype=bool)
+        self._last: tuple[tuple[int, int, int], Matrix] | None = None
+
+    def _root(self, correlation: CandleCorrelation, day: int) -> Matrix:
+        return np.linalg.cholesky(correlation.on(day)[np.ix_(self._order, self._order)])
+
+    def _whitened(self, first: int, stop: int) -> Matrix:
+        for day in range(first, stop, self._stride):
+            if not self._is_white[day]:
+                days = slice(day, day + self._stride)
+                root = self._root(self._of_pools, day)
+                ordered = self._clipped[days, self._order]
+                self._white[days] = linalg.solve_triangular(
+                    root, ordered.T, lower=True, check_finite=False
+                ).T
+                self._is_white[days] = True
+        return self._white[first:stop]
+
+    def shifts(self, pool: slice, correlation_day: int, volatility_day: int) -> Matrix:
+        """Return what gives a pool's standardized days another day's correlation."""
+        if correlation_day < len(self._panel):
+            correlation_day -= correlation_day % self._stride
+        # All origins of a week are cut from one table.
+        first = pool.start - pool.start % self._stride
+        stop = min(pool.stop - pool.stop % self._stride + self._stride - 1, len(self._panel))
+        key = (correlation_day, first, stop)
+        if self._last is None or self._last[0] != key:
+            root = self._root(self._of_origins, correlation_day)[np.argsort(self._order)]
+            self._last = key, self._whitened(first, stop) @ root.T - self._clipped[first:stop]
+        return self._last[1][pool.start - first : pool.stop - first]
+
+    def along(self, day: int, drawn: Indices, stretch: Matrix) -> PathShifts:
+        """Return the shifts on paths that begin with a day, and draw these places in its pool."""
+        pool = self._panel.pool(day)
+        table = self.shifts(pool, day, day)
+        slopes = self._lags.on(day)
+        if slopes is None:
+            return lambda asset, places: table[:, asset][places]
+        handed_on = (self._clipped[pool] + table) @ slopes.T
+        received = np.roll(handed_on, 1, axis=0)
+
+        def shifts(asset: int, places: Indices) -> Matrix:
+            # A drawn day holds late news of its own eve. On a path it gets that of the step before.
+            shift = table[:, asset][places]
+            shift[:, 1:] += handed_on[:, asset][drawn[:, :-1]] - received[:, asset][places[:, 1:]]
+            return shift
+
+        return shifts
