@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.arrays import Array, Indices, Mask, Matrix, Vector
-from intgarch_bayes.errors import DataError, option, spelled
+from intgarch_bayes.data.event_timing import warn_of_mistimings
+from intgarch_bayes.errors import DataError, blaming, option, spelled
 from intgarch_bayes.process import paths
 from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.known.future import by_name
@@ -87,7 +88,7 @@ class PortfolioAsset:
         self._h = np.r_[h, state.quiet(1).drive(1).mean()]
         self._lasting = np.ones(len(self._h))
         if self.has_effects:
-            self._lasting = _scale(state, state.lasting(np.arange(len(self._h)))).mean(axis=0)
+            self._lasting *= _scale(state, state.lasting(np.arange(len(self._h)))).mean(axis=0)
         self._unit = np.sqrt(state.variance_factor.mean())
         self.ordinary_volatility = self._unit * self._h
         self.volatility = self.ordinary_volatility * self._lasting
@@ -111,6 +112,11 @@ class PortfolioAsset:
         hints = [hint for kind in self._state.known for hint in kind.future_hints()]
         return by_name(future, self._state.future_names, hints)
 
+    def warn_of_mistimed_events(self) -> None:
+        """Warn if the wild days lie beside the marked ones."""
+        with blaming(self.name):
+            warn_of_mistimings(self._state.sample, self.fit.model.events)
+
     def limits(self) -> Vector:
         """Return the size that no scenario of each day may exceed, and then that of the next."""
         largest, mean_radius = self._pools
@@ -121,7 +127,7 @@ class PortfolioAsset:
         """The largest day and the mean standardized radius in the pool of each day."""
         largest = pd.Series(self._past.sizes).rolling(RECENT, min_periods=1).max()
         radius = pd.Series(self._past.standardized["radius"]).rolling(RECENT, min_periods=1).mean()
-        return np.r_[np.inf, largest], np.r_[0.0, radius]
+        return np.r_[np.inf, largest], np.r_[1.0, radius]
 
     def past_factors(self) -> Factors:
         """Return those of each day, as means over the draws."""

@@ -45,8 +45,8 @@ class DynamicCorrelation:
         products = np.empty((len(books), len(days), books.shape[1]))
         for row, (day, q) in enumerate(zip(days, self._comoments(days), strict=True)):
             scales = np.sqrt(q.diagonal() + _RIDGE)
-            scaled = books * (volatility[day] / scales)
-            products[:, row] = (scaled @ q + _RIDGE * scaled) / scales
+            scaled = books * volatility[day] / scales
+            products[:, row] = ((q @ scaled.T).T + _RIDGE * scaled) / scales
         return products
 
     def _comoment(self, day: int) -> Matrix:
@@ -64,9 +64,9 @@ class DynamicCorrelation:
 
     def _comoments(self, days: range) -> Iterator[Matrix]:
         """Yield Q for some days in a row. It is one array, changed in place."""
-        q = self._comoment(days.start)
         seen = self._z[: max(days.start, FEWEST_DAYS)]
         total = seen.T @ seen
+        q = self._comoment(days.start) if days.start else total / FEWEST_DAYS
         scratch = np.empty_like(total)
         for day in days[:-1]:
             yield q

@@ -107,8 +107,10 @@ class Market(Panel):
     def _table(self) -> JointTable:
         return JointTable(self, self.lags)
 
-    def joints(self, days: range, exposures: Matrix, *, asymmetric: bool = False) -> Iterator[Joint]:
-        """Yield the joint days that serve each of some past days, whose exposures are a row each."""
+    def joints(
+        self, days: range, exposures: Matrix, *, asymmetric: bool = False
+    ) -> Iterator[Joint]:
+        """Yield the joint days for each of some past days, given a row of exposures for each."""
         if not days:
             return
         unchanged = len(days)
@@ -118,6 +120,10 @@ class Market(Panel):
         yield from repeat(self.joint(exposures[0], asymmetric=asymmetric), unchanged)
         if isinstance(self._estimator, DynamicCorrelation):
             later = OwnPast.by_day(
-                self, self._estimator, days[unchanged:], exposures[unchanged:], asymmetric=asymmetric
+                self,
+                self._estimator,
+                days[unchanged:],
+                exposures[unchanged:],
+                asymmetric=asymmetric,
             )
             yield from (Joint(self, rule) for rule in later)

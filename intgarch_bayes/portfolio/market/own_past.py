@@ -45,7 +45,7 @@ class OwnPast:
         self._shares = risks / deviations[:, None]
         self._loadings = products / deviations[:, None]
         self._standardized = panel.standardized[days.start : days.stop - 1]
-        self._shocks = np.einsum("da,da->d", self._standardized, self._shares[:-1])
+        self._shocks = (self._standardized * self._shares[:-1]).sum(axis=1)
         self._explained = self._shocks[:, None] * self._loadings[:-1]
         self._asymmetry: Asymmetry | None = None
 
@@ -144,4 +144,4 @@ class OwnPast:
 
 def _deviations(risks: Matrix, products: Matrix) -> Vector:
     """Return the book's standard deviation by day. That of cash is tiny, and not 0."""
-    return np.sqrt(np.einsum("da,da->d", risks, products).clip(np.finfo(float).tiny))
+    return np.sqrt((risks * products).sum(axis=1).clip(np.finfo(float).tiny))

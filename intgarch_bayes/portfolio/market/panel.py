@@ -50,7 +50,7 @@ class Panel:
         self.needed = np.array([name in wanted for name in fits])
         self.assets = [PortfolioAsset(name, fit) for name, fit in fits.items()]
         self.leaders = share_outside_columns(self.assets, self.needed)
-        check_alignment({asset.name: asset.rows for asset in self.assets})
+        self._check()
 
         leading = self.needed | (not self.needed.any())
         self.calendar = Calendar({asset.name: asset.dates for asset in self.assets}, leading)
@@ -90,7 +90,7 @@ class Panel:
         return self.calendar.scales(asset.limits() for asset in self.assets)
 
     def drifts(self, pool: slice) -> Vector:
-        """Return what gives a pool's standardized days the Sharpe ratios that their fits ask for."""
+        """Return what gives a pool's standardized days the Sharpe ratios of their fits."""
         asked = [number for number, x in enumerate(self.assets) if x.daily_sharpe is not None]
         ratios = np.array([self.assets[number].daily_sharpe for number in asked], dtype=float)
         drifts = np.zeros(len(self.assets))
@@ -171,8 +171,14 @@ class Panel:
 
     def repeat_warnings(self) -> None:
         """Warn again of all that making the market warned of."""
-        check_alignment({asset.name: asset.rows for asset in self.assets})
+        self._check()
         self.warn()
+
+    def _check(self) -> None:
+        check_alignment({asset.name: asset.rows for asset in self.assets})
+        for asset, needed in zip(self.assets, self.needed, strict=True):
+            if needed:
+                asset.warn_of_mistimed_events()
 
     def _remarks(self) -> Iterable[tuple[str, str, bool]]:
         """Yield texts, each with its topic and whether it bears on today's figures."""
