@@ -14,8 +14,8 @@ import pandas as pd
 
 import intgarch_bayes as ig
 from benchmarks.common import WITH_RV, read_assets, show
-from intgarch_bayes.files import read_schedule
 from intgarch_bayes.evaluation.risk_scores import daily_risk_loss
+from intgarch_bayes.files import read_schedule
 from intgarch_bayes.results.forecasts.risk import tail_measures
 
 STOCKS, LAST_FITTED, START = WITH_RV[:7], "2011", "2012-01-01"

@@ -16,7 +16,7 @@ from intgarch_bayes.arrays import Array, Indices, Mask, Matrix, Vector
 from intgarch_bayes.data.event_timing import warn_of_mistimings
 from intgarch_bayes.errors import DataError, blaming, option, spelled
 from intgarch_bayes.process import paths
-from intgarch_bayes.process.effects import Effects
+from intgarch_bayes.process.effects import ORDINARY, Effects
 from intgarch_bayes.process.known.future import by_name
 from intgarch_bayes.process.known.sharing import share_columns
 from intgarch_bayes.process.shapes import RECENT
@@ -146,8 +146,8 @@ class PortfolioAsset:
         if self.has_effects:
             factors = _factors(state, state.coming_effects(len(days)), self._lasting[-1])
         marks = _marks(state, len(self.dates) + np.arange(len(days)))
-        state = state.stepping(lasts)
-        return AssetAhead(self, state, (), state.drive(len(lasts))[0], factors, marks)
+        stepped = state.stepping(lasts)
+        return AssetAhead(self, stepped, (), stepped.drive(len(lasts))[0], factors, marks, state)
 
     def from_origins(self, ends: Indices, steps: int, own_days: int) -> list["AssetAhead"]:
         """Return what was known after each of these numbers of days, of some steps and own days."""
@@ -159,9 +159,30 @@ class PortfolioAsset:
             together = _factors(state, effects, self._lasting[ends, None, None])
             factors = [Factors(*values) for values in zip(*together, strict=True)]
         return [
-            AssetAhead(self, state, (end,), drive, own, {})
+            AssetAhead(self, state, (end,), drive, own, {}, state)
             for end, drive, own in zip(ends.tolist(), drives, factors, strict=True)
         ]
+
+    def variances(
+        self, ends: Sequence[int], days: int, told: "AssetAhead | None"
+    ) -> tuple[Matrix, Matrix]:
+        """Return the variances that origins expect of so many own days, as (origins, days).
+
+        The second table leaves out the passing effects. Without ``ends`` the origin is the last
+        day. Unless the asset has been ``told`` of the days after that, they hold no events.
+        """
+        state = self._state.quiet(days) if told is None else told.by_own_day
+        h = None
+        if ends:
+            h = self._h_by_draw(np.array(ends))
+            if told is not None:  # a scenario is only for the last day
+                state = state.back_to(len(self.dates), days)
+        expected = state.expected(state.drive(days, ends, h))
+        real = state.variances(expected, state.ahead(days, ends))[0].mean(axis=1)
+        if not self.has_effects:
+            return real, real
+        ordinary = state.variances(expected, ORDINARY)[0].mean(axis=1)
+        return real, ordinary * self._lasting[list(ends) or [-1], None] ** 2
 
     def _h_by_draw(self, ends: Indices) -> Matrix:
         if len(self._state.theta) == 1:
@@ -179,6 +200,7 @@ class AssetAhead:
     drive: Matrix  # the part of h that is fixed, (draws, steps)
     factors: Factors | None  # (draws, own days)
     marks: Mapping[str, Mask]  # by own day
+    by_own_day: State  # ``state`` skips the own days that end no step
 
     def warn_of_forecast(self) -> None:
         """Warn as the fit's own forecast would."""

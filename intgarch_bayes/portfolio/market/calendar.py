@@ -188,6 +188,18 @@ class Calendar:
         """By asset, the own day with which each market day begins."""
         return [steps.firsts for steps in self.steps]
 
+    @cached_property
+    def weeks(self) -> list[list[bool]]:
+        """By asset, the days of the week on which it trades. Other bars than days have all."""
+        if not isinstance(self.dates, pd.DatetimeIndex) or bar_name(self.dates) != "day":
+            return [[True] * 7] * len(self.own)
+        return [open_days(own) for own in self.own]
+
+    @cached_property
+    def week(self) -> list[bool]:
+        """The days of the week on which all assets trade."""
+        return np.all(self.weeks, axis=0).tolist()
+
     def _check_ends(self) -> None:
         names: dict[Label, list[Hashable]] = {}
         for name, own in self._own.items():

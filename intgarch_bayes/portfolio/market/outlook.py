@@ -25,6 +25,7 @@ class Leg(NamedTuple):
     ahead: AssetAhead
     counts: Indices  # how many of the asset's own days each step holds
     known: Known | None  # (draws, steps)
+    is_own_event: Mask  # by step
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ def coming(panel: Panel, horizon: int, future: object, exchanges: object, needed
     for number, ahead in aheads.items():
         steps = calendars[number].steps
         known = None if ahead.factors is None else Known.of(ahead.factors, steps, is_own[:, number])
-        legs[number] = Leg(ahead, steps.counts, known)
+        legs[number] = Leg(ahead, steps.counts, known, is_own[:, number])
     return Outlook(panel.names, today, targets, legs, marks)
 
 
@@ -132,10 +133,9 @@ def _past_legs(panel: Panel, number: int, days: range, horizon: int) -> list[Leg
     legs = []
     for period, ahead in zip(periods, aheads, strict=True):
         steps = all_steps.cut(period)
-        known = None
-        if ahead.factors is not None:
-            known = Known.of(ahead.factors, steps, panel.is_own_event[period, number])
-        legs.append(Leg(ahead, steps.counts, known))
+        is_own = panel.is_own_event[period, number]
+        known = None if ahead.factors is None else Known.of(ahead.factors, steps, is_own)
+        legs.append(Leg(ahead, steps.counts, known, is_own))
     return legs
 
 
