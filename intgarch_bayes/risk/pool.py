@@ -63,10 +63,12 @@ class Pool:
         return {name: factors * values for name, values in days.items()}
 
     def with_drift(self, drawn: Days) -> Days:
-        """Give the pool's Sharpe ratio to days from a model's laws, which have no drift."""
+        """Give the pool's Sharpe ratio to days that were drawn from a model's laws."""
         if self.daily_sharpe is None:
             return drawn
-        return _moved(drawn, self.daily_sharpe * self.days["close"].std())
+        # Their centers have a mean of 0, but their closes lean as those of the past days do.
+        lean = np.mean(drawn["close"] - drawn["center"])
+        return _moved(drawn, self.daily_sharpe * drawn["close"].std() - lean)
 
     def limits(self, drive: Array) -> Array:
         """Return the size that no simulated day may exceed, as (..., 1, steps).

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import intgarch_bayes as ig
+from intgarch_bayes.results.views import past_risk
 from intgarch_bayes.risk.paths import Paths
 
 
@@ -58,8 +59,7 @@ def test_days_get_the_sharpe_ratio_that_is_asked_for(candles, sharpe, innovation
     fit = ig.IntGARCHModel.candlestick(sharpe=sharpe).fit_mle(candles)
     draws = fit.forecast(innovations=innovations, paths=200_000, random_seed=0).draws
     found = np.sqrt(252) * draws["close"].mean() / draws["close"].std()
-    # The laws borrow their closes from past days, which leaves them a little drift.
-    assert found == pytest.approx(sharpe, abs=0.11 if innovations == "empirical" else 0.5)
+    assert found == pytest.approx(sharpe, abs=0.11)  # three standard errors
     assert (abs(draws["close"] - draws["center"]) <= draws["radius"] + 1e-12).all()
 
 
@@ -74,8 +74,6 @@ def test_the_drift_moves_whole_candles_and_no_parameter(candles, candlestick):
 
 
 def test_a_past_days_risk_is_that_of_a_book_of_the_one_asset(candles):
-    from intgarch_bayes.results.views import past_risk
-
     fit = ig.IntGARCHModel.candlestick().fit_mle(candles[:"2017"]).update(candles)
     book = ig.Portfolio({"S": fit}, {"S": 1}).backtest(0.01)
     own = past_risk(fit, 0.01).loc[book.index]

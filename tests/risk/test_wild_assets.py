@@ -9,7 +9,9 @@ from tests import candles as loop
 
 MODEL = ig.IntGARCHModel.candlestick()
 SHORT = {"position": "short", "at": "close", "cumulative": True, "unit": "fraction"}
-pytestmark = pytest.mark.filterwarnings("ignore::intgarch_bayes.DataWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::intgarch_bayes.DataWarning", "ignore:The estimate of nu"
+)
 
 
 @pytest.fixture
@@ -22,7 +24,7 @@ def bid_for(candles):
     return prices
 
 
-@pytest.mark.filterwarnings("ignore:The volatility from", "ignore:The estimate of nu")
+@pytest.mark.filterwarnings("ignore:The volatility from")
 def test_no_simulated_day_is_beyond_the_limit_and_h_follows_the_shrunk_day(bid_for):
     fit = MODEL.fit_mle(bid_for)
     forecast = fit.forecast(10, paths=3000, random_seed=0)
@@ -37,7 +39,7 @@ def test_no_simulated_day_is_beyond_the_limit_and_h_follows_the_shrunk_day(bid_f
     np.testing.assert_allclose(draws["h"][sizes[:, 0].argmax()], h, rtol=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:The volatility from", "ignore:The estimate of nu")
+@pytest.mark.filterwarnings("ignore:The volatility from")
 def test_a_short_positions_shortfall_is_steady_or_named(bid_for):
     fit = MODEL.fit_mle(bid_for)
     with pytest.warns(UserWarning, match="rests on a few extreme paths"):
