@@ -38,6 +38,7 @@ from .plots.prior import plot_prior as plot_prior
 from .plots.residuals import plot_residuals as plot_residuals
 from .plots.risk import plot_risk as plot_risk
 from .plots.volatility import plot_volatility as plot_volatility
+from .portfolio.covariance import covariance as covariance
 from .portfolio.portfolio import Portfolio as Portfolio
 from .process.prior import Prior as Prior
 from .process.process import Process as Process
