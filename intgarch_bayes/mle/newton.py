@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from intgarch_bayes.data.rows import Mask
-from intgarch_bayes.process.compiling import Array, compiled, inner
+from intgarch_bayes.arrays import Mask, Matrix, Vector
+from intgarch_bayes.process.compiling import compiled, inner
 from intgarch_bayes.process.likelihood import Likelihood
 
 MAX_STEPS = 200
@@ -26,15 +26,15 @@ _HALVINGS = 40
 class Optimum(NamedTuple):
     """Where a search ended."""
 
-    theta: Array
+    theta: Vector
     value: float
     converged: bool
 
 
 def maximize(
     likelihood: Likelihood,
-    theta: Array,
-    bounds: tuple[Array, Array],
+    theta: Vector,
+    bounds: tuple[Vector, Vector],
     free: Mask,
     *,
     steps: int | None = None,
@@ -44,13 +44,18 @@ def maximize(
 
     A climb that is about to arrive at a ``known`` peak returns that.
     """
-    (value, gradient), (lower, upper), gain = likelihood(theta), bounds, np.inf
-    for step_number in range((steps or MAX_STEPS) if np.isfinite(value) else 0):
+    lower, upper = bounds
+    value, gradient = likelihood(theta)
+    if not np.isfinite(value):
+        return Optimum(theta, value, False)
+    gain = np.inf
+    for step_number in range(steps or MAX_STEPS):
         if gain > _SMALL_GAIN or step_number % 2 == 0:
             hessian = likelihood.rough_hessian(theta, gradient, free)
         # What rests on a bound and pushes against it must not distort the curvature of the rest.
         fixed = ~free | np.where(gradient > 0, theta >= upper, theta <= lower)
-        if math.isnan((target := _best_point(hessian, gradient, theta, lower, fixed))[0]):
+        target = _best_point(hessian, gradient, theta, lower, fixed)
+        if math.isnan(target[0]):
             if not np.isfinite(hessian).all():
                 break
             target = _best_point(_concave(hessian, fixed), gradient, theta, lower, fixed)
@@ -63,36 +68,41 @@ def maximize(
             trial_value, trial_gradient = likelihood(trial)
             if gain < _FINAL_GAIN:
                 if trial_value >= value - _FINAL_GAIN:
-                    theta, value = trial, trial_value
+                    return Optimum(trial, trial_value, True)
                 return Optimum(theta, value, True)
             if trial_value > value + 1e-4 * min(gain / 2**halvings, gradient @ (trial - theta)):
                 break
         else:
             break
-        theta, value, gradient = trial, trial_value, trial_gradient
+        theta = trial
+        value = trial_value
+        gradient = trial_gradient
     return Optimum(theta, value, False)
 
 
-def _is_near(theta: Array, peak: Array, hessian: Array) -> bool:
+def _is_near(theta: Vector, peak: Vector, hessian: Matrix) -> bool:
     """Tell whether a point is within one standard error of a peak, were all else known."""
     return bool((theta - peak) ** 2 @ np.abs(hessian.diagonal()) < 1)
 
 
-def _concave(hessian: Array, fixed: Mask) -> Array:
+def _concave(hessian: Matrix, fixed: Mask) -> Matrix:
     """Return the Hessian with each eigenvalue made negative, so that steps lead uphill."""
     units = np.sqrt(np.abs(hessian.diagonal())) + _FLATTEST
-    scales, moving = units * units[:, None], ~(fixed | fixed[:, None])
+    scales = units * units[:, None]
+    moving = ~(fixed | fixed[:, None])
     eigenvalues, directions = np.linalg.eigh(hessian * moving / scales)
     return -(directions * np.maximum(np.abs(eigenvalues), _FLATTEST)) @ directions.T * scales
 
 
 @inner
-def _solve(matrix: Array, right: Array, held: Mask, factor: Array, result: Array) -> bool:
+def _solve(matrix: Matrix, right: Vector, held: Mask, factor: Matrix, result: Vector) -> bool:
     """Solve by Cholesky's method with the held entries at 0. Tell whether the matrix allows it."""
     for i in range(right.size):
         result[i] = 0.0 if held[i] else right[i]
         for j in range(i + 1):
-            value = 1.0 * (i == j) if held[i] or held[j] else matrix[i, j]
+            value = matrix[i, j]
+            if held[i] or held[j]:
+                value = 1.0 if i == j else 0.0
             for k in range(j):
                 value -= factor[i, k] * factor[j, k]
             if j < i:
@@ -111,11 +121,18 @@ def _solve(matrix: Array, right: Array, held: Mask, factor: Array, result: Array
 
 
 @compiled
-def _best_point(hessian: Array, gradient: Array, theta: Array, lower: Array, fixed: Mask) -> Array:
+def _best_point(
+    hessian: Matrix, gradient: Vector, theta: Vector, lower: Vector, fixed: Mask
+) -> Vector:
     """Maximize a quadratic model above lower bounds, by an active set. NaN if it is not concave."""
-    count, point, held = theta.size, theta.copy(), fixed.copy()
-    scaled, factor = np.empty((count, count)), np.empty((count, count))
-    units, slope, step = np.empty(count), np.empty(count), np.empty(count)
+    count = theta.size
+    point = theta.copy()
+    held = fixed.copy()
+    scaled = np.empty((count, count))
+    factor = np.empty((count, count))
+    units = np.empty(count)
+    slope = np.empty(count)
+    step = np.empty(count)
     for i in range(count):
         units[i] = math.sqrt(abs(hessian[i, i])) + _FLATTEST
         for j in range(i + 1):
@@ -125,10 +142,13 @@ def _best_point(hessian: Array, gradient: Array, theta: Array, lower: Array, fix
         if not _solve(scaled, slope, held, factor, step):
             point[0] = np.nan
             break
-        length, blocking, freed = 1.0, -1, -1
+        length = 1.0
+        blocking = -1
+        freed = -1
         for i in range(count):
             if point[i] + length * step[i] / units[i] < lower[i] and not held[i]:
-                length, blocking = (lower[i] - point[i]) * units[i] / step[i], i
+                length = (lower[i] - point[i]) * units[i] / step[i]
+                blocking = i
         for i in range(count):
             point[i] += length * step[i] / units[i]
             for j in range(count):
@@ -136,7 +156,8 @@ def _best_point(hessian: Array, gradient: Array, theta: Array, lower: Array, fix
             if held[i] and not fixed[i] and slope[i] > (1e-9 if freed < 0 else slope[freed]):
                 freed = i
         if blocking >= 0:
-            point[blocking], held[blocking] = lower[blocking], True
+            point[blocking] = lower[blocking]
+            held[blocking] = True
         elif freed >= 0:
             held[freed] = False
         else:

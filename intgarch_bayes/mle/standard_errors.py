@@ -4,58 +4,64 @@ from typing import NamedTuple
 
 import numpy as np
 
+from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.mle.estimate import Estimate, search_bounds
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.factor_likelihood import likelihood_of
-from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.likelihood import Likelihood
 
-_SINGULAR, _IDLE = 1e-10, 1e-5
+# The information is singular if its correlation matrix has an eigenvalue below this.
+_SINGULAR = 1e-10
+# A gradient below this, in units of its own curvature, does not push against a bound.
+_IDLE = 1e-5
 
 
 class StandardErrors(NamedTuple):
     """NaN marks a parameter that is fixed or on its bound, and all if the Hessian is singular."""
 
-    hessian: Array
-    robust: Array
+    hessian: Vector
+    robust: Vector
     singular: bool
 
 
 def standard_errors(estimate: Estimate) -> StandardErrors:
     """Return the paper's errors, which take a two-stage k as known, and sandwich errors."""
-    likelihood = likelihood_of(
-        estimate.state.structure, estimate.state.sample, estimate.state.start
-    )
-    theta, two_stage = estimate.theta, estimate.method == "two_stage"
+    state = estimate.state
+    likelihood = likelihood_of(state.structure, state.sample, state.start)
+    theta = estimate.theta
+    two_stage = estimate.method == "two_stage"
     lower, upper = search_bounds(likelihood.structure)
     interior = (theta > lower) & (theta < upper) & likelihood.free
     maximized = interior.copy()
-    maximized[0] &= not two_stage
+    if two_stage:
+        maximized[0] = False
 
-    slopes, scores = likelihood.hessian(theta), likelihood.daily_scores(theta)
+    slopes = likelihood.hessian(theta)
+    scores = likelihood.daily_scores(theta)
     information = -slopes[maximized][:, maximized]
     # A flat ridge may end on a bound, against which its parameter then does not push.
     idle = (theta <= lower) & (abs(scores.sum(axis=1)) < _IDLE * np.sqrt(abs(slopes.diagonal())))
     tested = maximized | (idle & likelihood.free)
     if _is_singular(-slopes[tested][:, tested]):
-        return StandardErrors(unknown := np.full(len(theta), np.nan), unknown, True)
+        unknown = np.full(len(theta), np.nan)
+        return StandardErrors(unknown, unknown, True)
     # A season is estimated against its first member, and reported against its mean.
-    jacobian, structure = np.eye(len(theta)), likelihood.structure
-    for at in (structure.positions[name] for name in FACTORS if structure.kinds):
-        jacobian[at, at] = structure.kinds.centering * theta[at, None] / theta[at]
-    plain = np.sqrt(
-        (jacobian[:, maximized] @ np.linalg.inv(information) * jacobian[:, maximized]).sum(axis=1)
-    )
+    jacobian = np.eye(len(theta))
+    for _, members in state.structure.relative_groups:
+        factors = theta[members]
+        jacobian[np.ix_(members, members)] -= factors[:, None] / factors / len(members)
+    reported = jacobian[:, maximized]
+    plain = np.sqrt((reported @ np.linalg.inv(information) * reported).sum(axis=1))
 
     if two_stage:
         scores[0], slopes[0] = _first_stage(likelihood, theta)
     influence = np.linalg.solve(slopes[interior][:, interior], scores[interior])
     robust = np.linalg.norm(jacobian[:, interior] @ influence, axis=1)
-    plain, robust = (np.where(x > 0, x, np.nan) for x in (plain, robust))
+    plain[plain == 0] = np.nan
+    robust[robust == 0] = np.nan
     return StandardErrors(plain, robust, False)
 
 
-def _is_singular(information: Array) -> bool:
+def _is_singular(information: Matrix) -> bool:
     diagonal = information.diagonal()
     if not (np.isfinite(information).all() and (diagonal > 0).all()):
         return True
@@ -63,12 +69,14 @@ def _is_singular(information: Array) -> bool:
     return bool((np.linalg.eigvalsh(correlations) < _SINGULAR).any())
 
 
-def _first_stage(likelihood: Likelihood, theta: Array) -> tuple[Array, Array]:
+def _first_stage(likelihood: Likelihood, theta: Vector) -> tuple[Vector, Vector]:
     """Return k's estimating equation by day, and the gradient of its sum.
 
     ``E|eps| radius - k |center|`` is a martingale difference, like the scores that it joins.
     """
-    structure, center, radius = likelihood.structure, likelihood.center, likelihood.radius
+    structure = likelihood.structure
+    center = likelihood.center
+    radius = likelihood.radius
     laws = structure.split(theta)[0]
     steps = np.diag(1e-5 * laws)
     above, below = (structure.error_moments(laws + sign * steps)[0] for sign in (1, -1))

@@ -6,7 +6,8 @@ With ``a = (1, -phi_1, ..., -phi_m)``, the autocovariances g for unit innovation
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled, inner
+from intgarch_bayes.arrays import Vector
+from intgarch_bayes.process.compiling import compiled, inner
 
 _ONE = np.uint64(1)
 
@@ -18,17 +19,21 @@ def _row(n: int) -> np.uint64:
 
 
 @compiled
-def step_down(phi: Array) -> Array:
+def step_down(phi: Vector) -> Vector:
     """Return the lag polynomials of all orders from 0 to m, end to end."""
     order = phi.size
     stages = np.empty(_row(order + 1))
     # The reversed polynomial is kept too, ending at the last slot, so loops run forwards.
-    mirror, top = np.empty(order + 1), int(_row(order))
+    mirror = np.empty(order + 1)
+    top = int(_row(order))
     stages[top] = mirror[order] = 1.0
     for i in range(order):
         stages[top + i + 1] = mirror[order - 1 - i] = -phi[i]
     for n in range(order, 0, -1):
-        upper, lower, reverse, length = _row(n), _row(n - 1), np.uint64(order - n), np.uint64(n)
+        upper = _row(n)
+        lower = _row(n - 1)
+        reverse = np.uint64(order - n)
+        length = np.uint64(n)
         reflection = stages[upper + length] / stages[upper]
         for j in range(length):
             stages[lower + j] = stages[upper + j] - reflection * mirror[reverse + j]
@@ -38,12 +43,15 @@ def step_down(phi: Array) -> Array:
 
 
 @compiled
-def autocovariances(stages: Array, order: int) -> Array:
+def autocovariances(stages: Vector, order: int) -> Vector:
     """Return the autocovariances at lags 0 to m."""
-    result, mirror = np.empty(order + 1), np.empty(order + 1)
+    result = np.empty(order + 1)
+    mirror = np.empty(order + 1)
     result[0] = mirror[order] = 1.0 / stages[0]
     for n in range(1, order + 1):
-        terms, earlier, total = _row(n) + _ONE, np.uint64(order - n + 1), 0.0
+        terms = _row(n) + _ONE
+        earlier = np.uint64(order - n + 1)
+        total = 0.0
         for j in range(np.uint64(n)):
             total += stages[terms + j] * mirror[earlier + j]
         result[n] = mirror[order - n] = -total / stages[_row(n)]
@@ -51,7 +59,7 @@ def autocovariances(stages: Array, order: int) -> Array:
 
 
 @inner
-def solve_transposed(stages: Array, right: Array) -> Array:
+def solve_transposed(stages: Vector, right: Vector) -> Vector:
     """Solve the transposed equations, which gives derivatives of the autocovariances."""
     order = right.size - 1
     mirror = np.empty(order + 1)
@@ -59,17 +67,21 @@ def solve_transposed(stages: Array, right: Array) -> Array:
         mirror[order - i] = right[i]
     result = np.empty(order + 1)
     for n in range(order, -1, -1):
-        terms, earlier = _row(n) + _ONE, np.uint64(order - n + 1)
-        value = result[n] = mirror[order - n] / stages[_row(n)]
+        terms = _row(n) + _ONE
+        earlier = np.uint64(order - n + 1)
+        value = mirror[order - n] / stages[_row(n)]
+        result[n] = value
         for j in range(np.uint64(n)):
             mirror[earlier + j] -= stages[terms + j] * value
     mirror[order] = result[0]
     for n in range(1, order + 1):
-        reverse, entering = np.uint64(order - n), result[n]
+        reverse = np.uint64(order - n)
+        entering = result[n]
         reflection = stages[_row(n + 1) - _ONE] / stages[_row(n)]
         result[n] = mirror[reverse] = 0.0
         for j in range(np.uint64(n + 1)):
-            ahead, behind = result[j], mirror[reverse + j]
+            ahead = result[j]
+            behind = mirror[reverse + j]
             result[j] = ahead - reflection * behind
             mirror[reverse + j] = behind - reflection * ahead
         result[n] += entering

@@ -5,19 +5,25 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import cgutils, event, types
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic, register_jitable
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
+from intgarch_bayes.arrays import Array
 from intgarch_bayes.errors import note
 
-Array = NDArray[np.float64]
-Function = TypeVar("Function", bound=Callable[..., Any])
+# Numba has no types for its kernels, signatures and code generators.
+NumbaObject: TypeAlias = Any
+# What an intrinsic returns: its signature, and the function that emits its code.
+_Typed: TypeAlias = tuple[Signature, Callable[..., ir.Value]]
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def source_digest(*marks: bytes) -> str:
@@ -30,7 +36,7 @@ def source_digest(*marks: bytes) -> str:
 # The kernels, and the layout of the codes that they read.
 KERNEL_MARKS = (b"@compiled", b"@inner", b"@inlined")
 _KERNELS = source_digest(*KERNEL_MARKS)
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+_OPTIONS: dict[str, str | bool] = {"error_model": "numpy", "nogil": True}
 _FAST = {"reassoc", "contract"}
 
 
@@ -74,26 +80,28 @@ def inlined(function: Function) -> Function:
     return numba.njit(**_OPTIONS, fastmath=_FAST, inline="always")(function)
 
 
-def address_of(kernel: Any, signature: Any) -> int:
+def address_of(kernel: NumbaObject, signature: Signature) -> int:
     """Compile or load a kernel now, and return where it lies in this process."""
     result = kernel.get_compile_result(signature)
     return numba.types.CompileResultWAP(result).__wrapper_address__()
 
 
-def caller_of(signature: Any) -> Any:
+def caller_of(signature: Signature) -> NumbaObject:
     """Return ``call(address, arguments)``, with which a kernel runs one at ``address_of``.
 
     Numba copies a kernel that is called by name into each caller, and optimizes it again there.
     One that is called by address is compiled once, and only if a model needs it.
     """
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+    ) -> ir.Value:
         arguments = cgutils.unpack_tuple(builder, values[1])
         result = context.get_value_type(signature.return_type)
         kind = ir.FunctionType(result, [argument.type for argument in arguments])
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
 
-    def call(_: Any, address: Any, arguments: Any) -> Any:
+    def call(_: Context, address: types.Type, arguments: types.BaseTuple) -> _Typed:
         if tuple(arguments) != signature.args:
             raise TypeError(f"The kernel takes {signature.args}, not {arguments}.")
         return signature.return_type(numba.int64, arguments), emit
@@ -101,17 +109,19 @@ def caller_of(signature: Any) -> Any:
     return intrinsic(call)
 
 
-def by_position(functions: Sequence[Callable[..., float]]) -> Any:
+def by_position(functions: Sequence[Callable[..., float]]) -> NumbaObject:
     """Return ``call(position, arguments)``, with which a kernel runs one of these functions.
 
     Numba cannot cache a kernel that is passed a function.
     """
 
-    def call(typing: Any, position: Any, arguments: Any) -> Any:
+    def call(typing: Context, position: types.Type, arguments: types.BaseTuple) -> _Typed:
         kinds = [typing.resolve_value_type(function) for function in functions]
         signatures = [typing.resolve_function_type(x, tuple(arguments), {}) for x in kinds]
 
-        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        def emit(
+            context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]
+        ) -> ir.Value:
             result = cgutils.alloca_once_value(builder, context.get_constant(numba.float64, np.nan))
             given = cgutils.unpack_tuple(builder, values[1])
             for i, (kind, signature) in enumerate(zip(kinds, signatures, strict=True)):
@@ -124,12 +134,12 @@ def by_position(functions: Sequence[Callable[..., float]]) -> Any:
     return intrinsic(call)
 
 
-def compile_callback(function: Callable[..., Any], signature: Any) -> Any:
+def compile_callback(function: Callable[..., object], signature: Signature) -> NumbaObject:
     """Compile ``function`` now, as a C function."""
     return _cached(partial(numba.cfunc, signature, error_model="numpy"), function)
 
 
-def _cached(decorator: Callable[..., Any], function: Callable[..., Any]) -> Any:
+def _cached(decorator: Callable[..., NumbaObject], function: Callable[..., object]) -> NumbaObject:
     # Numba names its cache after the function and watches that one file. The digest
     # also retires a kernel when a function that it calls changes in another file.
     function.__qualname__ += f"_{_KERNELS}"
@@ -148,7 +158,7 @@ def _save_if_possible(save: Callable[..., None], *compiled_code: object) -> None
         save(*compiled_code)
 
 
-def kernel_input(values: Any) -> Array:
+def kernel_input(values: ArrayLike) -> Array:
     """Return writable, contiguous doubles: the one array type that kernels are compiled for."""
     array = np.ascontiguousarray(values, dtype=np.float64)
     return array if array.flags.writeable else array.copy()

@@ -1,235 +1,418 @@
-"""The compiled likelihood of a model whose kinds of day have factors.
+"""The compiled likelihood of days that have factors or a drift.
 
-h is fed the ordinary days, which move with the factors, so no design matrix can be made beforehand.
-But with s the range factor and g the gap factor, each source of an ordinary day is
-``max(intercept + slope / g, 0) / s``, and the intercept and the slope are fixed by the data.
+h is fed the ordinary days, which move with the effects, so no design matrix can be made beforehand.
+The kernel reads a plain tuple of ``SourceLines`` in its place.
+
+``daily_log_likelihood`` takes the effects by day, and returns gradients by day.
+``factor_log_likelihood`` works them out from a model's parameters, and sums the gradients likewise.
+Both write the effects into a *workspace*, and leave the rest to ``_ordinary_likelihood``.
 """
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numba import from_dtype, types
-from numpy.typing import NDArray
 
-from intgarch_bayes.data.sample import Sample
+from intgarch_bayes.arrays import Indices, Matrix, Vector
 from intgarch_bayes.process import kernel
-from intgarch_bayes.process.compiling import Array, compiled, inlined, inner
-from intgarch_bayes.process.effects import Effects
+from intgarch_bayes.process.compiling import compiled, inlined, inner
 from intgarch_bayes.process.kernel import (
     BLOCK,
     INTEGERS,
     MATRIX,
     VECTOR,
+    Gradients,
     block_density,
     filter_backward,
     filter_forward,
 )
-from intgarch_bayes.process.laws.register import (
-    FIRST_GAMMA,
-    GAMMAS,
-)
-from intgarch_bayes.process.recursion import Start, sources_before
-from intgarch_bayes.process.special import dot, sum_of_logs, total_of
-from intgarch_bayes.process.structure import Structure
-from intgarch_bayes.process.terms import Day, Source
+from intgarch_bayes.process.laws.register import FIRST_GAMMA, GAMMAS, Codes
+from intgarch_bayes.process.special import dot, exponentiate, sum_of_logs, total_of
 from intgarch_bayes.process.windows import WINDOW, Windows
 
+# The fields of ``SourceLines`` and of ``Loadings``. Numba takes plain tuples far more quickly.
+Sources = tuple[Windows, Matrix, Vector, Vector, Indices]
+Loaded = tuple[Indices, Matrix, Matrix]
+_SOURCES = types.Tuple([from_dtype(WINDOW)[::1], MATRIX, VECTOR, VECTOR, INTEGERS])
+_LOADED = types.Tuple([INTEGERS, MATRIX, MATRIX])
+SIGNATURE = kernel.SIGNATURE.return_type(MATRIX, _SOURCES, _LOADED, *kernel.SIGNATURE.args[2:])
 
-class KnownDays(NamedTuple):
-    """What the kernel reads of a sample. Days of the same kinds share a *pattern*."""
-
-    windows: Windows
-    patterns: NDArray[np.int64]  # of each day
-    loadings: Array  # patterns by kinds: what turns the logs of factors into those of a pattern
-    intercepts: Array  # sources without h, by days
-    slopes: Array  # likewise
-    before: Array  # each source before the first day
-    regressors: NDArray[np.int64]  # by source: 1 if the factors leave it alone
-
-    @classmethod
-    def of(cls, structure: Structure, sample: Sample, start: Start) -> "KnownDays":
-        """Prepare a sample."""
-        marks = structure.kinds.marks(sample.dates, sample.columns)
-        marks[sample.columns["radius"] == 0] = 0.0  # factors do nothing to a day without a move
-        keys = np.random.default_rng(0).integers(2**48, size=marks.shape[1])
-        patterns = pd.factorize(marks.astype(np.int64) @ keys)[0].astype(np.int64)
-        loadings = marks[np.unique(patterns, return_index=True)[1]] @ structure.kinds.centering
-        lines = [_line(source, sample.columns) for source in structure.sources[1:]]
-        intercepts, slopes = map(np.array, zip(*lines, strict=True))
-        before = np.concatenate(sources_before(structure, start)[1:])
-        regressors = (np.arange(len(lines)) < len(structure.regressors)).astype(np.int64)
-        return cls(structure.table, patterns, loadings, intercepts, slopes, before, regressors)
-
-
-_KNOWN = types.Tuple([from_dtype(WINDOW)[::1], INTEGERS, *[MATRIX] * 3, VECTOR, INTEGERS])
-SIGNATURE = kernel.SIGNATURE.return_type(MATRIX, _KNOWN, *kernel.SIGNATURE.args[2:])
-_WHOLE, _MATRIX = np.empty(0, np.int64), np.empty((0, 0))
-NO_KNOWN_DAYS = KnownDays(
-    np.empty(0, WINDOW), _WHOLE, _MATRIX, _MATRIX, _MATRIX, np.empty(0), _WHOLE
-)
-
-
-def _line(source: Source, days: Day) -> tuple[Array, Array]:
-    """Return a source's intercept and slope by day, or refuse one that has none."""
-
-    def at(inverse_gap: float, sign: float = 1.0) -> Array:
-        ordinary = Effects(gap_factor=1 / inverse_gap).remove(days)
-        return source({name: x if name == "radius" else sign * x for name, x in ordinary.items()})
-
-    for one_sided in (0.0, 1.0):  # a fall, less the fall of the mirrored day, is a straight line
-        one, two = (at(x) - one_sided * at(x, -1.0) for x in (1.0, 2.0))
-        intercept, slope = 2 * one - two, two - one
-        tolerance = 1e-9 * days["radius"].mean()
-        if all(
-            np.allclose(np.maximum(intercept + slope * x, 0), at(x), atol=tolerance)
-            for x in (0.1, 9)
-        ):
-            return intercept, slope
-    name = getattr(source, "__name__", source)
-    raise ValueError(f"A term in {name} is not linear in the overnight gap, as factors need.")
+# The rows of a workspace. First the effects: 1 over the range factor, 1 over the gap factor, and
+# the center without drift and gap factor.
+_SHRINK, _UNGAP, _CENTER = range(3)
+# Then derivatives of the log likelihood: by the log range factor, by the log scale of the day's own
+# center, and by _CENTER through the h of later days.
+_BY_RANGE, _BY_SCALE, _BY_CENTER = range(3, 6)
+# _BY_DRIVE and the rows after it are read by windows, and have a margin of zeros on either side.
+# From _SOURCE on, each holds a source less its value before the first day.
+_H, _SCRATCH, _TOTALS, _BY_DRIVE, _SOURCE = range(6, 11)
 
 
 @inner
-def _window(x: Array, totals: Array, low: int, high: int, scratch: Array) -> Array:
-    """Return ``mean(x[t + low : t + high + 1])`` for each t of ``scratch``, from running sums."""
-    if low == high:
-        return x[low : low + scratch.size]
-    after, before, share = totals[high:], totals[low - 1 :], 1.0 / (high - low + 1)
-    for t in range(scratch.size):
-        scratch[t] = share * (after[t] - before[t])
-    return scratch
+def _fill(x: Vector, value: float) -> None:
+    for t in range(x.size):
+        x[t] = value
 
 
 @inner
-def _accumulate(x: Array, totals: Array) -> None:
+def _add(result: Vector, weight: float, x: Vector) -> None:
+    for t in range(result.size):
+        result[t] += weight * x[t]
+
+
+@inner
+def _accumulate(x: Vector, totals: Vector) -> None:
     for t in range(x.size):
         totals[t] = x[t]
     filter_forward(totals, np.ones(1), np.float64(0.0))
 
 
 @inner
-def _add(result: Array, weight: float, x: Array) -> None:
-    for t in range(result.size):
-        result[t] += weight * x[t]
+def _window(x: Vector, totals: Vector, low: int, high: int, scratch: Vector) -> Vector:
+    """Return ``mean(x[t + low : t + high + 1])`` for each t of ``scratch``, from running sums."""
+    if low == high:
+        return x[low : low + scratch.size]
+    after = totals[high:]
+    before = totals[low - 1 :]
+    share = 1.0 / (high - low + 1)
+    for t in range(scratch.size):
+        scratch[t] = share * (after[t] - before[t])
+    return scratch
 
 
 @inner
-def _fill(x: Array, value: float) -> None:
-    for t in range(x.size):
-        x[t] = value
+def _workspace(windows: Windows, sources: int, days: int) -> Matrix:
+    """Return one array for all: of several long ones, the allocator returns the pages each time."""
+    margin = 0
+    for window in windows:
+        margin = max(margin, window["last"] + 1)
+    work = np.empty((_SOURCE + sources, days + 2 * margin))
+    for row in range(_BY_DRIVE, len(work)):
+        _fill(work[row, :margin], 0.0)
+        _fill(work[row, margin + days :], 0.0)
+    return work
 
 
 @inlined
-def _inverse_factors(factors: Array, loadings: Array) -> Array:
-    """Return 1 / s and 1 / g in two rows, by pattern."""
-    inverses, kinds = np.zeros((2, len(loadings))), loadings.shape[1]
-    logs = np.log(factors)
-    for row in range(2):
+def _add_sources(work: Matrix, sources: Sources, coefficients: Vector, h: Vector) -> None:
+    """Work out the ordinary days' sources, and add their terms to ``h``."""
+    windows, intercepts, slopes, earlier, outside = sources
+    days = h.size
+    margin = (work.shape[1] - days) // 2
+    shrink = work[_SHRINK]
+    center = work[_CENTER]
+    totals = work[_TOTALS]
+    for s in range(earlier.size):
+        padded = work[_SOURCE + s]
+        row = padded[margin:]
+        left = intercepts[2 * s]
+        right = intercepts[2 * s + 1]
+        left_slope = slopes[2 * s]
+        right_slope = slopes[2 * s + 1]
+        usual = earlier[s]
+        if outside[s]:
+            for t in range(days):
+                row[t] = left[t] - usual
+        elif left_slope == 0.0 and right_slope == 0.0:
+            for t in range(days):
+                row[t] = left[t] * shrink[t] - usual
+        else:
+            for t in range(days):
+                value = max(left[t] + left_slope * center[t], right[t] + right_slope * center[t])
+                row[t] = value * shrink[t] - usual
+        summed = False
+        for j, window in enumerate(windows):
+            if window["source"] == s + 1:
+                low = margin - window["last"]
+                high = margin - window["first"]
+                if low < high and not summed:
+                    _accumulate(padded, totals)
+                    summed = True
+                _add(h, coefficients[j], _window(padded, totals, low, high, work[_SCRATCH, :days]))
+
+
+@inlined
+def _density(
+    work: Matrix, returns: Matrix, codes: Codes, laws: Vector, by_h: Vector, grad_laws: Vector
+) -> float:
+    """Return the ordinary days' log density, and write its derivatives for a given h."""
+    days = len(returns)
+    flat = returns.reshape(2 * days)
+    ordinary = np.empty(2 * BLOCK)
+    of_block = np.empty(laws.size)
+    total = 0.0
+    for day in range(0, days, BLOCK):
+        end = min(day + BLOCK, days)
+        real = flat[2 * day :]
+        h = work[_H, day:end]
+        shrink = work[_SHRINK, day:end]
+        center = work[_CENTER, day:end]
+        for t in range(h.size):
+            ordinary[2 * t] = center[t] * shrink[t]
+            ordinary[2 * t + 1] = real[2 * t + 1] * shrink[t]
+        slope = by_h[day:end]
+        density, of_center = block_density(ordinary, h, codes, laws, slope, of_block)
+        total += density
+        if not math.isfinite(total):
+            break
+        _add(grad_laws, 1.0, of_block)
+        by_range = work[_BY_RANGE, day:end]
+        by_scale = work[_BY_SCALE, day:end]
+        for t in range(h.size):  # a day's own range factor acts as its h does
+            by_range[t] = slope[t] * h[t]
+            by_scale[t] = of_center[t]
+    return total
+
+
+@inlined
+def _through_sources(
+    work: Matrix, sources: Sources, coefficients: Vector, days: int, grad_coefficients: Vector
+) -> None:
+    """Carry the derivatives by the drive back to the coefficients, and to earlier days' effects."""
+    windows, intercepts, slopes, earlier, outside = sources
+    margin = (work.shape[1] - days) // 2
+    shrink = work[_SHRINK]
+    center = work[_CENTER]
+    by_range = work[_BY_RANGE]
+    by_center = work[_BY_CENTER, :days]
+    by_source = work[_H, :days]  # h is no longer needed
+    totals = work[_TOTALS]
+    _accumulate(work[_BY_DRIVE], totals)
+    _fill(by_center, 0.0)
+    for s in range(earlier.size):
+        row = work[_SOURCE + s, margin:]
+        usual = earlier[s]
+        _fill(by_source, 0.0)
+        for j, window in enumerate(windows):
+            if window["source"] == s + 1:
+                low = margin + window["first"]
+                high = margin + window["last"]
+                later = _window(work[_BY_DRIVE], totals, low, high, work[_SCRATCH, :days])
+                grad_coefficients[j] = dot(later, row) + usual * totals[-1]
+                _add(by_source, coefficients[j], later)
+        if outside[s]:
+            continue
+        for t in range(days):
+            by_range[t] -= by_source[t] * (row[t] + usual)
+        left = intercepts[2 * s]
+        right = intercepts[2 * s + 1]
+        left_slope = slopes[2 * s]
+        right_slope = slopes[2 * s + 1]
+        if left_slope != 0.0 or right_slope != 0.0:
+            for t in range(days):
+                on_left = left[t] + left_slope * center[t] > right[t] + right_slope * center[t]
+                by_center[t] += by_source[t] * shrink[t] * (left_slope if on_left else right_slope)
+
+
+@compiled
+def _ordinary_likelihood(
+    work: Matrix,
+    returns: Matrix,
+    sources: Sources,
+    before: float,
+    codes: Codes,
+    laws: Vector,
+    mu: Vector,
+    coefficients: Vector,
+) -> Gradients:
+    """Do as ``kernel.log_likelihood`` with a workspace's effects, and write their derivatives."""
+    days = len(returns)
+    margin = (work.shape[1] - days) // 2
+    h = work[_H, :days]
+    by_drive = work[_BY_DRIVE, margin : margin + days]
+    first_gamma = codes[FIRST_GAMMA]
+    gamma = coefficients[first_gamma : first_gamma + codes[GAMMAS]]
+    grad_laws = np.zeros(laws.size)
+    grad_coefficients = np.zeros(coefficients.size)
+
+    constant = mu[0] if mu.size == 1 else 0.0
+    earlier = sources[3]
+    for j, window in enumerate(sources[0]):
+        if window["source"]:
+            constant += coefficients[j] * earlier[window["source"] - 1]
+    _fill(h, constant)
+    if mu.size > 1:
+        _add(h, 1.0, mu)
+    _add_sources(work, sources, coefficients, h)
+    filter_forward(h, gamma, before)
+
+    total = _density(work, returns, codes, laws, by_drive, grad_laws)
+    total += 2.0 * sum_of_logs(work[_SHRINK, :days]) + sum_of_logs(work[_UNGAP, :days])
+    if not math.isfinite(total):
+        _fill(work[_CENTER : _BY_CENTER + 1].ravel(), 0.0)
+        return -np.inf, np.zeros(laws.size), np.zeros(mu.size), grad_coefficients
+
+    filter_backward(by_drive, gamma)
+    for i in range(gamma.size):
+        early = before * total_of(by_drive[: i + 1])
+        grad_coefficients[first_gamma + i] = dot(by_drive[i + 1 :], h) + early
+    _through_sources(work, sources, coefficients, days, grad_coefficients)
+    return total, grad_laws, _sized_as(by_drive, mu), grad_coefficients
+
+
+@inner
+def _sized_as(by_day: Vector, given: Vector) -> Vector:
+    """Return a gradient by day, or its sum if one value was given for all days."""
+    if given.size == by_day.size:
+        return by_day
+    total = np.empty(1)
+    total[0] = total_of(by_day)
+    return total
+
+
+@inner
+def _spread(given: Vector, by_day: Vector) -> None:
+    """Write one value, or one a day, to each day."""
+    if given.size == 1:
+        _fill(by_day, given[0])
+    else:
+        for t in range(by_day.size):
+            by_day[t] = given[t]
+
+
+@compiled
+def daily_log_likelihood(
+    returns: Matrix,
+    sources: Sources,
+    before: float,
+    codes: Codes,
+    laws: Vector,
+    mu: Vector,
+    coefficients: Vector,
+    range_factor: Vector,
+    gap_factor: Vector,
+    drift: Vector,
+) -> tuple[float, Vector, Vector, Vector, Vector, Vector, Vector]:
+    """Return the log likelihood of real days, and its gradient by each argument from ``laws`` on.
+
+    mu and each effect hold one value, or one a day. Effects do nothing to a day without a move.
+    Where the likelihood is not finite, the result is minus infinity with gradients of 0.
+    """
+    days = len(returns)
+    for size in (mu.size, range_factor.size, gap_factor.size, drift.size):
+        if size != 1 and size != days:
+            raise ValueError("mu and each effect must hold one value, or one for each day.")
+    flat = returns.reshape(2 * days)
+    work = _workspace(sources[0], sources[3].size, days)
+    shrink = work[_SHRINK, :days]
+    ungap = work[_UNGAP, :days]
+    center = work[_CENTER, :days]
+    _spread(range_factor, shrink)
+    _spread(gap_factor, ungap)
+    _spread(drift, center)
+    for t in range(days):
+        moved = flat[2 * t + 1] > 0.0
+        shrink[t] = 1.0 / (shrink[t] if moved else 1.0)
+        ungap[t] = 1.0 / (ungap[t] if moved else 1.0)
+        center[t] = (flat[2 * t] - (center[t] if moved else 0.0)) * ungap[t]
+
+    total, grad_laws, grad_mu, grad_coefficients = _ordinary_likelihood(
+        work, returns, sources, before, codes, laws, mu, coefficients
+    )
+
+    grad_range = work[_BY_RANGE, :days]
+    grad_gap = work[_BY_SCALE, :days]
+    grad_drift = work[_BY_CENTER, :days]
+    for t in range(days if total > -np.inf else 0):
+        by_scale = grad_gap[t]
+        by_center = grad_drift[t]
+        # A center's law is symmetric, and so has no slope at 0.
+        own = (by_scale + 1.0) / center[t] if center[t] != 0.0 else 0.0
+        moved = flat[2 * t + 1] > 0.0
+        grad_range[t] = grad_range[t] * shrink[t] if moved else 0.0
+        grad_gap[t] = (by_scale - by_center * center[t]) * ungap[t]
+        grad_drift[t] = (own - by_center) * ungap[t] if moved else 0.0
+    return (
+        total,
+        grad_laws,
+        grad_mu,
+        grad_coefficients,
+        _sized_as(grad_range, range_factor),
+        _sized_as(grad_gap, gap_factor),
+        _sized_as(grad_drift, drift),
+    )
+
+
+@inlined
+def _write_effects(
+    work: Matrix, returns: Matrix, loaded: Loaded, elasticities: Vector, factors: Vector
+) -> None:
+    """Write the effects that some parameters give each day."""
+    patterns, loadings, exponents = loaded
+    days = len(returns)
+    kinds = loadings.shape[1]
+    log_factors = np.log(factors)
+    inverses = np.empty((len(loadings), 2))
+    for p in range(len(loadings)):
+        inverses[p, 0] = math.exp(-dot(loadings[p], log_factors))
+        inverses[p, 1] = math.exp(-dot(loadings[p], log_factors[kinds:]))
+    flat = returns.reshape(2 * days)
+    shrink = work[_SHRINK, :days]
+    ungap = work[_UNGAP, :days]
+    center = work[_CENTER, :days]
+    for t in range(days):
+        pattern = np.uint64(patterns[t])
+        shrink[t] = inverses[pattern, 0]
+        ungap[t] = inverses[pattern, 1]
+    for t in range(days):
+        center[t] = flat[2 * t] * ungap[t]
+    for i in range(elasticities.size):
+        powers = work[_SCRATCH, :days]
+        exponentiate(-elasticities[i], exponents[i], powers)
+        for t in range(days):
+            shrink[t] *= powers[t]
+
+
+@inlined
+def _sum_by_kind(work: Matrix, loaded: Loaded, factors: Vector, grad_factors: Vector) -> None:
+    """Turn the derivatives by day into those by the range factors and the gap factors."""
+    patterns, loadings, _ = loaded
+    kinds = loadings.shape[1]
+    by_range = work[_BY_RANGE]
+    by_scale = work[_BY_SCALE]
+    by_center = work[_BY_CENTER]
+    center = work[_CENTER]
+    sums = np.zeros((len(loadings), 2))
+    for t in range(patterns.size):
+        pattern = np.uint64(patterns[t])
+        sums[pattern, 0] += by_range[t]
+        sums[pattern, 1] += by_scale[t] - by_center[t] * center[t]
+    for i in range(2 * kinds):
         for p in range(len(loadings)):
-            inverses[row, p] = math.exp(-dot(loadings[p], logs[row * kinds :]))
-    return inverses
+            grad_factors[i] += sums[p, i // kinds] * loadings[p, i % kinds] / factors[i]
 
 
 @compiled
 def factor_log_likelihood(
-    returns: Array, known: Any, before: float, codes: Any, leading: Array, mu: Array, weights: Array
-) -> tuple[float, Array, Array, Array]:
-    """Do as ``kernel.log_likelihood``, with a plain tuple of ``KnownDays`` in place of the design.
+    returns: Matrix,
+    sources: Sources,
+    loaded: Loaded,
+    before: float,
+    codes: Codes,
+    leading: Vector,
+    mu: Vector,
+    coefficients: Vector,
+) -> Gradients:
+    """Do as ``kernel.log_likelihood``, for a model with effects.
 
-    ``leading`` holds the laws' values, the range factors and the gap factors.
+    ``leading`` holds the parameters before mu: the laws' values, any elasticity, and the factors.
     """
-    windows, patterns, loadings, intercepts, slopes, earlier, regressors = known
-    days, kinds, flat = len(returns), loadings.shape[1], returns.reshape(returns.size)
-    count, margin, level = leading.size - 2 * kinds, 0, mu[0]
-    for j, window in enumerate(windows):
-        margin = max(margin, window["last"] + 1)
-        level += weights[j] * earlier[window["source"] - 1] if window["source"] else 0.0
-    # One allocation. The rows that windows read have a margin of zeros on either side.
-    work = np.empty((8 + len(intercepts), days + 2 * margin))
-    for row in work:
-        _fill(row[:margin], 0.0)
-        _fill(row[margin + days :], 0.0)
-    adjoint, totals, excess = work[0], work[1], work[8:]
-    h, shrink, ungap, scratch = work[2, :days], work[3, :days], work[4, :days], work[5, :days]
-    grad_range, grad_gap, grad_drive = work[6, :days], work[7, :days], adjoint[margin:][:days]
+    _, loadings, exponents = loaded
+    first_factor = leading.size - 2 * loadings.shape[1]
+    laws = first_factor - len(exponents)
+    factors = leading[first_factor:]
+    work = _workspace(sources[0], sources[3].size, len(returns))
+    _write_effects(work, returns, loaded, leading[laws:first_factor], factors)
 
-    # Forwards: the ordinary days' sources, less their values before the first day, and then h.
-    inverses = _inverse_factors(leading[count:], loadings)
-    for t in range(days):
-        at = np.uint64(patterns[t])
-        shrink[t], ungap[t], h[t] = inverses[0, at], inverses[1, at], level
-    for s in range(len(intercepts)):
-        row, intercept, slope, usual = excess[s, margin:], intercepts[s], slopes[s], earlier[s]
-        untouched, summed = regressors[s] != 0, False
-        for t in range(days):
-            value = max(intercept[t] + slope[t] * ungap[t], 0.0)
-            row[t] = value * (1.0 if untouched else shrink[t]) - usual
-        for j, window in enumerate(windows):
-            if window["source"] == s + 1:
-                low, high = margin - window["last"], margin - window["first"]
-                if low < high and not summed:
-                    _accumulate(excess[s], totals)
-                    summed = True
-                _add(h, weights[j], _window(excess[s], totals, low, high, scratch))
-    first_gamma = codes[FIRST_GAMMA]
-    gamma = weights[first_gamma : first_gamma + codes[GAMMAS]]
-    filter_forward(h, gamma, before)
-
-    grad_leading, grad_mu, grad_weights = (
-        np.zeros(leading.size),
-        np.zeros(1),
-        np.zeros(weights.size),
+    total, grad_laws, grad_mu, grad_coefficients = _ordinary_likelihood(
+        work, returns, sources, before, codes, leading[:laws], mu, coefficients
     )
-    total = 2.0 * sum_of_logs(shrink) + sum_of_logs(ungap)
-    ordinary, grad_laws = np.empty(2 * BLOCK), np.empty(count)
-    for day in range(0, days, BLOCK):
-        block = slice(day, day + BLOCK)
-        real, narrower, nearer, scale = flat[2 * day :], shrink[block], ungap[block], h[block]
-        for t in range(scale.size):
-            ordinary[2 * t] = real[2 * t] * narrower[t] * nearer[t]
-            ordinary[2 * t + 1] = real[2 * t + 1] * narrower[t]
-        grad_h, of_range, of_gap = grad_drive[block], grad_range[block], grad_gap[block]
-        density, of_center = block_density(
-            ordinary, scale, codes, leading[:count], grad_h, grad_laws
-        )
-        if not math.isfinite(total := total + density):
-            return -np.inf, np.zeros(leading.size), grad_mu, grad_weights
-        _add(grad_leading[:count], 1.0, grad_laws)
-        for t in range(scale.size):  # a day's own factors act as its h, and its center's scale, do
-            of_range[t], of_gap[t] = grad_h[t] * scale[t], of_center[t]
 
-    # Backwards: through h to the weights, and through the sources to the factors of earlier days.
-    filter_backward(grad_drive, gamma)
-    _accumulate(adjoint, totals)
-    grad_mu[0] = totals[-1]
-    for i in range(gamma.size):
-        early = before * total_of(grad_drive[: i + 1])
-        grad_weights[first_gamma + i] = dot(grad_drive[i + 1 :], h) + early
-    pull = h  # which is no longer needed
-    for s in range(len(intercepts)):
-        row, intercept, slope, usual = excess[s, margin:], intercepts[s], slopes[s], earlier[s]
-        _fill(pull, 0.0)
-        for j, window in enumerate(windows):
-            if window["source"] == s + 1:
-                low, high = margin + window["first"], margin + window["last"]
-                later = _window(adjoint, totals, low, high, scratch)
-                grad_weights[j] = dot(later, row) + usual * grad_mu[0]
-                _add(pull, 0.0 if regressors[s] else weights[j], later)
-        for t in range(days):
-            grad_range[t] -= pull[t] * (row[t] + usual)
-        for t in range(days):
-            moving = slope[t] * ungap[t]
-            grad_gap[t] -= pull[t] * shrink[t] * (moving if intercept[t] + moving > 0.0 else 0.0)
-    sums = np.zeros((len(loadings), 2))
-    for t in range(days):
-        at = np.uint64(patterns[t])
-        sums[at, 0] += grad_range[t]
-        sums[at, 1] += grad_gap[t]
-    for i in range(2 * kinds):
-        for p in range(len(loadings)):
-            grad_leading[count + i] += (
-                sums[p, i // kinds] * loadings[p, i % kinds] / leading[count + i]
-            )
-    return total, grad_leading, grad_mu, grad_weights
+    grad_leading = np.zeros(leading.size)
+    if total > -np.inf:
+        _add(grad_leading[:laws], 1.0, grad_laws)
+        for i in range(len(exponents)):
+            grad_leading[laws + i] = dot(exponents[i], work[_BY_RANGE])
+        if factors.size:
+            _sum_by_kind(work, loaded, factors, grad_leading[first_factor:])
+    return total, grad_leading, grad_mu, grad_coefficients

@@ -7,12 +7,12 @@ backwards. All else is written as plain passes over contiguous days, which vecto
 """
 
 import math
-from typing import Any
 
 import numpy as np
 from numba import types
 
-from intgarch_bayes.process.compiling import Array, compiled, inlined, inner_in_order
+from intgarch_bayes.arrays import Matrix, Vector
+from intgarch_bayes.process.compiling import compiled, inlined, inner_in_order
 from intgarch_bayes.process.laws.register import (
     CENTER_LAW,
     COUPLED,
@@ -20,6 +20,7 @@ from intgarch_bayes.process.laws.register import (
     GAMMAS,
     RADIUS_LAW,
     SPLIT,
+    Codes,
     logp_and_grad,
     moment_and_grad,
 )
@@ -27,35 +28,46 @@ from intgarch_bayes.process.special import all_ordinary, dot, sum_of_logs, total
 
 # Passes go over so many days at a time, which stay in the processor's nearest cache.
 BLOCK = 1024
-VECTOR, MATRIX, INTEGERS = types.float64[::1], types.float64[:, ::1], types.int64[::1]
+VECTOR = types.float64[::1]
+MATRIX = types.float64[:, ::1]
+INTEGERS = types.int64[::1]
 # That of ``log_likelihood``, for the kernels that call it by its address.
 SIGNATURE = types.Tuple([types.float64, *[VECTOR] * 3])(
     MATRIX, MATRIX, types.float64, INTEGERS, *[VECTOR] * 3
 )
+# A log likelihood, and its gradients by the laws' values, by mu and by the coefficients.
+Gradients = tuple[float, Vector, Vector, Vector]
 
 
 @inner_in_order
-def _filter_first_order(x: Array, gamma: float, state: float) -> None:
+def _filter_first_order(x: Vector, gamma: float, state: float) -> None:
     # Each day would wait for the multiply-add of the day before. Stepping the state four days
     # at once leaves one such wait in four, and the rest runs beside it.
     square = gamma * gamma
-    cube, fourth = square * gamma, square * square
-    one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    cube = square * gamma
+    fourth = square * square
+    one = np.uint64(1)
+    two = np.uint64(2)
+    three = np.uint64(3)
+    four = np.uint64(4)
     for block in range(x.size // 4):
         t = np.uint64(block) * four  # unsigned, so that no index is checked for its sign
         first = x[t]
         second = x[t + one] + gamma * first
         third = x[t + two] + gamma * second
         last = x[t + three] + gamma * third
-        x[t], x[t + one] = first + gamma * state, second + square * state
+        x[t] = first + gamma * state
+        x[t + one] = second + square * state
         x[t + two] = third + cube * state
-        x[t + three] = state = last + fourth * state
+        state = last + fourth * state
+        x[t + three] = state
     for rest in range(x.size - x.size % 4, x.size):
-        x[rest] = state = x[rest] + gamma * state
+        state = x[rest] + gamma * state
+        x[rest] = state
 
 
 @compiled
-def _forward(x: Array, gamma: Array, before: float, first: int, end: int) -> None:
+def _forward(x: Vector, gamma: Vector, before: float, first: int, end: int) -> None:
     """Do as ``filter_forward`` from one day to another, once those before are done."""
     if gamma.size == 1:
         _filter_first_order(x[first:end], gamma[0], x[first - 1] if first else before)
@@ -68,7 +80,7 @@ def _forward(x: Array, gamma: Array, before: float, first: int, end: int) -> Non
 
 
 @compiled
-def _backward(x: Array, gamma: Array, first: int, end: int) -> None:
+def _backward(x: Vector, gamma: Vector, first: int, end: int) -> None:
     """Do as ``filter_backward`` from one day to another, once those after are done."""
     if gamma.size == 1:
         _filter_first_order(x[first:end][::-1], gamma[0], x[end] if end < x.size else 0.0)
@@ -81,35 +93,46 @@ def _backward(x: Array, gamma: Array, first: int, end: int) -> None:
 
 
 @compiled
-def filter_forward(x: Array, gamma: Array, before: float) -> None:
+def filter_forward(x: Vector, gamma: Vector, before: float) -> None:
     """Replace x by y, where ``y[t] = x[t] + sum(gamma[i] * y[t - 1 - i])``."""
     _forward(x, gamma, before, np.int64(0), x.size)  # type: ignore[arg-type]
 
 
 @compiled
-def filter_backward(x: Array, gamma: Array) -> None:
+def filter_backward(x: Vector, gamma: Vector) -> None:
     """Apply the adjoint of ``filter_forward`` in place."""
     _backward(x, gamma, np.int64(0), x.size)  # type: ignore[arg-type]
 
 
 @compiled
-def _drive(h: Array, design: Array, codes: Any, mu: Array, weights: Array, day: int) -> None:
+def _drive(
+    h: Vector, design: Matrix, codes: Codes, mu: Vector, coefficients: Vector, day: int
+) -> None:
     """Fill the block ``h``, which begins on this day, with all terms but the gammas'."""
     if mu.size != design.shape[1] and mu.size != 1:
         raise ValueError("mu must hold one value, or one for each day.")
-    level = mu[0] if mu.size == 1 else 0.0
-    for t in range(h.size):
-        h[t] = level
-    for j in range(-1 if mu.size > 1 else 0, len(design)):  # a daily mu is one row more
+    if mu.size == 1:
+        constant = mu[0]
+        for t in range(h.size):
+            h[t] = constant
+    else:
+        by_day = mu[day:]
+        for t in range(h.size):
+            h[t] = by_day[t]
+    for j in range(len(design)):
         if not 0 <= j - codes[FIRST_GAMMA] < codes[GAMMAS]:
-            weight, row = (weights[j], design[j, day:]) if j >= 0 else (1.0, mu[day:])
+            weight = coefficients[j]
+            row = design[j, day:]
             for t in range(h.size):
                 h[t] += weight * row[t]
 
 
-def scale_path(design: Array, before: float, codes: Any, mu: Array, coefficients: Array) -> Array:
+def scale_path(
+    design: Matrix, before: float, codes: Codes, mu: Vector, coefficients: Vector
+) -> Vector:
     """Return h for every day; ``mu`` holds one value, or one a day."""
-    h, first = np.empty(design.shape[1]), codes[FIRST_GAMMA]
+    h = np.empty(design.shape[1])
+    first = codes[FIRST_GAMMA]
     _drive(h, design, codes, mu, coefficients, 0)
     _forward(h, coefficients[first : first + codes[GAMMAS]], before, 0, len(h))
     return h
@@ -117,14 +140,16 @@ def scale_path(design: Array, before: float, codes: Any, mu: Array, coefficients
 
 @inlined
 def _errors(
-    codes: Any, laws: Array, eps: Array, eta: Array, slopes: Array, grad_laws: Array
+    codes: Codes, laws: Vector, eps: Vector, eta: Vector, slopes: Matrix, grad_laws: Vector
 ) -> float:
     """Do as a law's ``logp_and_grad``, for center / h and radius / h together.
 
     ``slopes`` has two rows, for the derivatives by log h and by the log scale of the center.
     """
-    split, grad_square = codes[SPLIT], np.zeros(codes[SPLIT])
-    of_h, of_center = slopes[0, : eps.size], slopes[1, : eps.size]
+    split = codes[SPLIT]
+    grad_square = np.zeros(codes[SPLIT])
+    of_h = slopes[0, : eps.size]
+    of_center = slopes[1, : eps.size]
     total = logp_and_grad(codes[RADIUS_LAW], (eta, laws[:split], of_h, grad_laws[:split]))
     square = moment_and_grad(codes[RADIUS_LAW], (laws[:split], grad_square))
     if codes[COUPLED]:  # the center's scale is radius / sqrt(E eta^2), in which h has no part
@@ -145,35 +170,43 @@ def _errors(
 
 @inlined
 def block_density(
-    flat: Array, h: Array, codes: Any, laws: Array, grad_h: Array, grad_laws: Array
-) -> tuple[float, Array]:
+    flat: Vector, h: Vector, codes: Codes, laws: Vector, grad_h: Vector, grad_laws: Vector
+) -> tuple[float, Vector]:
     """Return the log density of some days, and each day's derivative by its center's log scale.
 
     ``flat`` holds centers and radii in turn. The derivatives by each h and the laws are written.
     """
-    days, still, slopes = h.size, 0, np.zeros((2, h.size))
+    days = h.size
+    still = 0
+    slopes = np.zeros((2, h.size))
     if not all_ordinary(h):
         return -np.inf, slopes[1]
-    inverse, eps, eta = np.empty(days), np.empty(days), np.empty(days)
+    inverse = np.empty(days)
+    eps = np.empty(days)
+    eta = np.empty(days)
     for t in range(days):
         inverse[t] = 1.0 / h[t]
     for t in range(days):
         eps[t] = flat[2 * t] * inverse[t]
         eta[t] = flat[2 * t + 1] * inverse[t]
         still += (eps[t] == 0.0) & (eta[t] == 0.0)
-    total, kept = -2.0 * sum_of_logs(h), days - still
+    total = -2.0 * sum_of_logs(h)
+    kept = days - still
     if still:  # days without a move have no density, so the others close ranks
         kept = 0
         for t in range(days):
             if eps[t] == 0.0 and eta[t] == 0.0:
                 total += 2.0 * math.log(h[t])
             else:
-                eps[kept], eta[kept], kept = eps[t], eta[t], kept + 1
+                eps[kept] = eps[t]
+                eta[kept] = eta[t]
+                kept = kept + 1
     total += _errors(codes, laws, eps[:kept], eta[:kept], slopes, grad_laws)
     if still:
         for t in range(days - 1, -1, -1):
             moved = flat[2 * t] * inverse[t] != 0.0 or flat[2 * t + 1] * inverse[t] != 0.0
-            kept -= moved
+            if moved:
+                kept -= 1
             for row in range(2):
                 slopes[row, t] = slopes[row, kept] if moved else 0.0
     for t in range(days):
@@ -183,30 +216,40 @@ def block_density(
 
 @compiled
 def log_likelihood(
-    returns: Array, design: Array, before: float, codes: Any, laws: Array, mu: Array, weights: Array
-) -> tuple[float, Array, Array, Array]:
-    """Return the log likelihood and its gradients by ``laws``, ``mu`` and the ``weights``.
+    returns: Matrix,
+    design: Matrix,
+    before: float,
+    codes: Codes,
+    laws: Vector,
+    mu: Vector,
+    coefficients: Vector,
+) -> Gradients:
+    """Return the log likelihood and its gradients by ``laws``, ``mu`` and the coefficients.
 
     ``design`` is what ``recursion.design`` returns. Where the likelihood is not finite, as when
     h <= 0 or overflows, the result is minus infinity with gradients of 0.
     """
-    days, first = len(returns), codes[FIRST_GAMMA]
-    grad_laws, grad_mu, grad_coefficients = (
-        np.zeros(laws.size),
-        np.zeros(mu.size),
-        np.zeros(len(design)),
-    )
+    days = len(returns)
+    first = codes[FIRST_GAMMA]
+    grad_laws = np.zeros(laws.size)
+    grad_mu = np.zeros(mu.size)
+    grad_coefficients = np.zeros(len(design))
     # One allocation: with several long ones, the allocator returns the pages after every call.
-    both, flat = np.empty(2 * days), returns.reshape(2 * days)
-    h, slope, total, of_block = both[:days], both[days:], 0.0, np.empty(laws.size)
-    gamma = weights[first : first + codes[GAMMAS]]
+    both = np.empty(2 * days)
+    flat = returns.reshape(2 * days)
+    h = both[:days]
+    slope = both[days:]
+    total = 0.0
+    of_block = np.empty(laws.size)
+    gamma = coefficients[first : first + codes[GAMMAS]]
     for day in range(0, days, BLOCK):
         end = min(day + BLOCK, days)
-        _drive(h[day:end], design, codes, mu, weights, day)
+        _drive(h[day:end], design, codes, mu, coefficients, day)
         _forward(h, gamma, before, day, end)
-        total += block_density(flat[2 * day :], h[day:end], codes, laws, slope[day:end], of_block)[
-            0
-        ]
+        density, _ = block_density(
+            flat[2 * day :], h[day:end], codes, laws, slope[day:end], of_block
+        )
+        total += density
         for i in range(laws.size):
             grad_laws[i] += of_block[i]
     if not math.isfinite(total):

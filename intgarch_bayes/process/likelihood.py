@@ -1,146 +1,187 @@
 """The log likelihood of one sample, with exact first and second derivatives."""
 
-from functools import cache
-from typing import Any
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from intgarch_bayes.data import PARTS
-from intgarch_bayes.data.rows import Mask
+from intgarch_bayes.arrays import Mask, Matrix, Vector
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process import kernel
-from intgarch_bayes.process.compiling import Array, address_of, caller_of, compiled
-from intgarch_bayes.process.laws.register import error_moments
+from intgarch_bayes.process.compiling import address_of, caller_of, compiled
+from intgarch_bayes.process.laws.base import Derivatives
+from intgarch_bayes.process.laws.register import Codes, error_moments
 from intgarch_bayes.process.recursion import Start, design
 from intgarch_bayes.process.structure import Structure
 
 # Differences take steps of this share of each parameter.
 STEP = 1e-7
 _likelihood_at = caller_of(kernel.SIGNATURE)
+# The kernel's first four arguments.
+_Data = tuple[Matrix, Matrix, float, Codes]
+
+
+class _ErrorDerivatives(NamedTuple):
+    """The derivatives of the log density for a given h."""
+
+    hessian: Matrix  # only its rows and columns for the laws are filled
+    law_scores: list[Vector]  # for each of the laws' values, by day
+    slope: Vector  # by log h, and by day
+    curvature: Vector  # likewise
 
 
 class Likelihood:
-    """The log likelihood as a function of the parameter vector."""
+    """The log likelihood as a function of the parameter vector.
+
+    Attributes
+    ----------
+    free : array of bool
+        The entries that the data are asked for, and can tell.
+    kinked : array of bool
+        The entries in which the likelihood is not smooth.
+    """
 
     def __init__(self, structure: Structure, sample: Sample, start: Start) -> None:
-        self.structure, self.returns, self.start = structure, sample.returns, start
-        self.design = np.array(design(structure, sample.columns, start))
-        self.free = np.isnan(structure.fixed)  # what the data are asked, and can tell
-        self._data = (self.returns, self.design, start.h, structure.codes)
-        self._units, mu = np.full(len(structure.labels), 0.1), structure.factors.stop
-        self._units[mu : mu + 1 + len(start.regressors)] *= start.radius / np.append(
-            1.0, start.regressors
-        )
+        self.structure = structure
+        self.sample = sample
+        self.start = start
+        self.returns = sample.returns
+        self.free = np.isnan(structure.fixed)
+        self.kinked = np.zeros(len(self.free), dtype=bool)
+
+        self._units = np.full(len(self.free), 0.1)
+        mu = structure.mu_entry
+        sizes = np.append(1.0, start.regressors)  # of what mu and the deltas multiply
+        self._units[mu : mu + len(sizes)] *= start.radius / sizes
+
         moved = sample.columns["radius"] > 0
         self._moved = slice(None) if moved.all() else moved
-        self.center, self.radius = (sample.columns[part][self._moved] for part in PARTS)
+        self.center = sample.columns["center"][self._moved]
+        self.radius = sample.columns["radius"][self._moved]
 
-    def __call__(self, theta: Array) -> tuple[float, Array]:
+    @cached_property
+    def design(self) -> Matrix:
+        """What each coefficient multiplies on each day."""
+        return np.array(design(self.structure, self.sample.columns, self.start))
+
+    @cached_property
+    def _data(self) -> _Data:
+        return self.returns, self.design, self.start.h, self.structure.codes
+
+    def __call__(self, theta: Vector) -> tuple[float, Vector]:
         """Return the value and the gradient, from the kernel that the sampler uses."""
-        mu = self.structure.factors.stop
+        mu = self.structure.mu_entry
         value, *gradients = kernel.log_likelihood(
             *self._data, theta[:mu], theta[mu : mu + 1], theta[mu + 1 :]
         )
         return value, np.concatenate(gradients)
 
-    def steps(self, theta: Array) -> Array:
+    def steps(self, theta: Vector) -> Vector:
         """Return a small step for each parameter."""
-        return STEP * np.maximum(theta, self._units)
+        return STEP * np.maximum(np.abs(theta), self._units)
 
-    def rough_hessian(self, theta: Array, gradient: Array, free: Mask) -> Array:
+    def rough_hessian(self, theta: Vector, gradient: Vector, free: Mask) -> Matrix:
         """Return the Hessian of the free entries to about seven digits, which is much quicker."""
-        return _differences(
-            _kernel_address(), self._data, theta, gradient, self.steps(theta) * free
-        )
+        steps = np.where(free, self.steps(theta), 0.0)
+        return _differences(_kernel_address(), self._data, theta, gradient, steps)
 
-    def hessian(self, theta: Array) -> Array:
+    def hessian(self, theta: Vector) -> Matrix:
         """Return the matrix of second derivatives."""
-        return self._derivatives(theta)[0]
-
-    def daily_scores(self, theta: Array) -> Array:
-        """Return the gradient of each day with a move, as an array of parameters by days."""
-        _, grad_laws, grad_log_h, sensitivities = self._derivatives(theta)
-        return np.vstack([*grad_laws, sensitivities * grad_log_h])
-
-    def _derivatives(self, theta: Array) -> tuple[Array, list[Array], Array, Array]:
-        structure, days = self.structure, len(self.returns)
-        laws, mu, coefficients = structure.split(theta)
-        gamma, count = coefficients[structure.feedback], len(laws)
-        h = kernel.scale_path(self.design, self.start.h, structure.codes, mu[None], coefficients)
-        of_h, inverse = self._sensitivities(h, gamma), 1 / h[self._moved]
+        structure = self.structure
+        laws, _, coefficients = structure.split(theta)
+        gamma = coefficients[structure.feedback]
+        of_h, inverse = self._sensitivities(theta)
         of_log_h = of_h[:, self._moved] * inverse
-        hessian, grad_laws, slope, curvature = self._of_errors(laws, inverse, of_log_h)
+        errors = self._of_errors(laws, inverse, of_log_h)
 
-        block = hessian[count:, count:]
-        block += (of_log_h * (curvature - slope)) @ of_log_h.T
+        block = errors.hessian[len(laws) :, len(laws) :]
+        block += (of_log_h * (errors.curvature - errors.slope)) @ of_log_h.T
         # h is itself curved, but only where a gamma multiplies an earlier h.
-        adjoint = np.zeros(days)
-        adjoint[self._moved] = slope * inverse
+        adjoint = np.zeros(len(self.returns))
+        adjoint[self._moved] = errors.slope * inverse
         kernel.filter_backward(adjoint, gamma)
-        for lag in range(1, min(len(gamma), days) + 1):
+        for lag in range(1, min(len(gamma), len(adjoint)) + 1):
             bend = of_h[:, :-lag] @ adjoint[lag:]
             block[structure.feedback.start + lag] += bend
             block[:, structure.feedback.start + lag] += bend
-        return hessian, grad_laws, slope, of_log_h
+        return errors.hessian
 
-    def _of_errors(
-        self, laws: Array, inverse: Array, of_log_h: Array
-    ) -> tuple[Array, list[Array], Array, Array]:
-        """Return the Hessian's part in the laws, their daily scores, and two slopes by log h."""
-        structure, count, days = self.structure, len(laws), len(inverse)
+    def daily_scores(self, theta: Vector) -> Matrix:
+        """Return the gradient of each day with a move, as an array of parameters by days."""
+        of_h, inverse = self._sensitivities(theta)
+        of_log_h = of_h[:, self._moved] * inverse
+        errors = self._of_errors(self.structure.split(theta)[0], inverse, of_log_h)
+        return np.vstack([*errors.law_scores, of_log_h * errors.slope])
+
+    def _sensitivities(self, theta: Vector) -> tuple[Matrix, Vector]:
+        """Return the derivatives of h by mu and each coefficient, and 1 / h on days with a move."""
+        structure = self.structure
+        _, mu, coefficients = structure.split(theta)
+        gamma = coefficients[structure.feedback]
+        h = kernel.scale_path(self.design, self.start.h, structure.codes, mu[None], coefficients)
+        rows = np.vstack([np.ones(len(h)), self.design])
+        for lag in range(1, len(gamma) + 1):
+            row = rows[structure.feedback.start + lag]
+            row[:lag] = self.start.h
+            row[lag:] = h[:-lag]
+        for row in rows:
+            kernel.filter_forward(row, gamma, 0.0)
+        return rows, 1 / h[self._moved]
+
+    def _of_errors(self, laws: Vector, inverse: Vector, of_log_h: Matrix) -> _ErrorDerivatives:
+        structure = self.structure
+        days = len(inverse)
         center_values, radius_values = structure.law_values(laws)
         eps = self.center / structure.center_scale(self.radius, 1 / inverse, laws)
         of_radius = structure.radius_law.derivatives(self.radius * inverse, radius_values)
         of_center = structure.center_law.derivatives(eps, center_values)
-        hessian, grad_laws = np.zeros((count + len(of_log_h),) * 2), [*of_radius[0][1:]]
-        grad_laws += of_center[0][1:]
+        scores = [*of_radius[0][1:], *of_center[0][1:]]
+
+        size = len(laws) + len(of_log_h)
+        upper = np.zeros((size, size))
+        slope = np.zeros(days)
+        curvature = np.zeros(days)
+        row = 0
         # Each error's log scale moves with log h or, for a coupled center, with the radius's law.
-        slope, curvature, row = np.zeros(days), np.zeros(days), 0
         for (first, second), with_h in [(of_radius, True), (of_center, not structure.coupled)]:
             if with_h:
-                slope, curvature = slope + first[0], curvature + second[0][0]
+                slope += first[0]
+                curvature += second[0][0]
             for mixed, pure in zip(second[0][1:], second[1:], strict=True):
                 if with_h:
-                    hessian[row, count:] = of_log_h @ np.broadcast_to(mixed, days).copy()
+                    upper[row, len(laws) :] = of_log_h @ np.broadcast_to(mixed, days).copy()
                 for column, value in enumerate(pure, start=row):
-                    hessian[row, column] = value.sum() if np.ndim(value) else value * days
+                    upper[row, column] = value.sum() if np.ndim(value) else value * days
                 row += 1
         if structure.coupled:
-            (first, second), split = of_center, len(radius_values)
-            grad_log_scale, bend = self._coupling(laws)
-            bend = (
-                bend * first[0].sum()
-                + np.outer(grad_log_scale, grad_log_scale) * second[0][0].sum()
-            )
-            hessian[:count, :count] += np.triu(bend)
-            hessian[:count, split:count] += np.outer(
-                grad_log_scale, [x.sum() for x in second[0][1:]]
-            )
-            grad_laws = [
-                x + first[0] * pull for x, pull in zip(grad_laws, grad_log_scale, strict=True)
-            ]
-        return hessian + hessian.T - np.diag(hessian.diagonal()), grad_laws, slope, curvature
+            scores = self._add_coupling(laws, of_center, upper, scores)
+        hessian = upper + upper.T - np.diag(upper.diagonal())
+        return _ErrorDerivatives(hessian, scores, slope, curvature)
 
-    def _coupling(self, laws: Array) -> tuple[Array, Array]:
-        """Return the gradient and the Hessian of ``-log(E eta^2) / 2`` by the laws' values."""
+    def _add_coupling(
+        self, laws: Vector, of_center: Derivatives, upper: Matrix, scores: list[Vector]
+    ) -> list[Vector]:
+        """Add what the laws do through a coupled center's log scale, ``-log(E eta^2) / 2``.
 
-        def gradient(values: Array) -> Array:
+        The Hessian's ``upper`` triangle is changed in place, and the new scores are returned.
+        """
+
+        def scale_gradient(values: Vector) -> Vector:
             moments, grad_laws = error_moments(self.structure.codes, values)
             return -grad_laws[2] / moments[2] / 2
 
-        bend = [(gradient(laws + x) - gradient(laws - x)) / 2 for x in np.diag(1e-6 * laws)]
-        return gradient(laws.copy()), np.array(bend) / (1e-6 * laws[:, None])
+        steps = 1e-6 * laws
+        changes = [scale_gradient(laws + x) - scale_gradient(laws - x) for x in np.diag(steps)]
+        scale_hessian = np.array(changes) / (2 * steps[:, None])
+        gradient = scale_gradient(laws.copy())
 
-    def _sensitivities(self, h: Array, gamma: Array) -> Array:
-        """Return the derivatives of h by mu and by each coefficient."""
-        rows = np.empty((1 + len(self.design), len(h)))
-        rows[0], rows[1:] = 1.0, self.design
-        for lag in range(1, len(gamma) + 1):
-            row = rows[self.structure.feedback.start + lag]
-            row[:lag], row[lag:] = self.start.h, h[:-lag]
-        for row in rows:
-            kernel.filter_forward(row, gamma, 0.0)
-        return rows
+        first, second = of_center
+        count = len(laws)
+        split = len(self.structure.radius_law.parameters)
+        bend = scale_hessian * first[0].sum() + np.outer(gradient, gradient) * second[0][0].sum()
+        upper[:count, :count] += np.triu(bend)
+        upper[:count, split:count] += np.outer(gradient, [x.sum() for x in second[0][1:]])
+        return [score + first[0] * pull for score, pull in zip(scores, gradient, strict=True)]
 
 
 @cache
@@ -149,26 +190,31 @@ def _kernel_address() -> int:
 
 
 @compiled
-def _differences(address: int, data: Any, theta: Array, gradient: Array, steps: Array) -> Array:
-    """Return the Hessian of the likelihood kernel at ``address``, where a step is not 0.
-
-    ``data`` holds the kernel's first four arguments.
-    """
-    hessian, moved, mu = (
-        np.zeros((theta.size, theta.size)),
-        theta.copy(),
-        theta.size - len(data[1]) - 1,
-    )
+def _differences(
+    address: int, data: _Data, theta: Vector, gradient: Vector, steps: Vector
+) -> Matrix:
+    """Return the Hessian of the likelihood kernel at ``address``, where a step is not 0."""
+    hessian = np.zeros((theta.size, theta.size))
+    moved = theta.copy()
+    mu = theta.size - len(data[1]) - 1
     for i in range(theta.size):
-        if steps[i] != 0.0:
-            moved[i] += steps[i]
-            _, laws, level, rest = _likelihood_at(
-                address, (*data, moved[:mu], moved[mu : mu + 1], moved[mu + 1 :])
-            )
-            for j in range(theta.size):
-                later = laws[j] if j < mu else level[0] if j == mu else rest[j - mu - 1]
-                half = (later - gradient[j]) / (moved[i] - theta[i]) / 2 * (steps[j] != 0.0)
-                hessian[i, j] += half
-                hessian[j, i] += half
-            moved[i] = theta[i]
+        if steps[i] == 0.0:
+            continue
+        moved[i] += steps[i]
+        _, grad_laws, grad_mu, grad_coefficients = _likelihood_at(
+            address, (*data, moved[:mu], moved[mu : mu + 1], moved[mu + 1 :])
+        )
+        for j in range(theta.size):
+            if steps[j] == 0.0:
+                continue
+            if j < mu:
+                later = grad_laws[j]
+            elif j == mu:
+                later = grad_mu[0]
+            else:
+                later = grad_coefficients[j - mu - 1]
+            half = (later - gradient[j]) / (moved[i] - theta[i]) / 2
+            hessian[i, j] += half
+            hessian[j, i] += half
+        moved[i] = theta[i]
     return hessian

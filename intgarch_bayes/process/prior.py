@@ -8,7 +8,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from intgarch_bayes.arrays import Vector
+
 Value = TypeVar("Value")
+# The lower and the upper end of a prior: one number each, or one for each lag.
+Support = tuple[float | Vector, float | Vector]
 # The "distribution" of a parameter that a number fixes.
 FIXED = "Fixed"
 # What default and learned priors measure a parameter in, where that depends on the data.
@@ -57,7 +61,7 @@ class Prior:
     distribution: str
     arguments: Mapping[str, float | tuple[float, ...]]
 
-    def __init__(self, distribution: str, /, **arguments: Any) -> None:
+    def __init__(self, distribution: str, /, **arguments: object) -> None:
         numbers = {name: _as_numbers(name, value) for name, value in arguments.items()}
         object.__setattr__(self, "distribution", distribution)
         object.__setattr__(self, "arguments", FrozenMapping(numbers))
@@ -86,7 +90,7 @@ class LearnedPrior(Prior):
 
     unit: str
 
-    def __init__(self, distribution: str, /, *, unit: str = "", **arguments: Any) -> None:
+    def __init__(self, distribution: str, /, *, unit: str = "", **arguments: object) -> None:
         super().__init__(distribution, **arguments)
         object.__setattr__(self, "unit", unit)
 
@@ -133,7 +137,7 @@ def from_record(record: Mapping[str, Any]) -> Prior:
     return Prior(record["distribution"], **record["arguments"])
 
 
-def _as_numbers(name: str, value: Any) -> float | tuple[float, ...]:
+def _as_numbers(name: str, value: object) -> float | tuple[float, ...]:
     try:
         array = np.asarray(value, dtype=float)
     except (TypeError, ValueError):

@@ -9,15 +9,16 @@ E(eta) and E(eta^2).
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
+from intgarch_bayes.arrays import Cube, Matrix, Vector
 from intgarch_bayes.process.autoregression import autocovariances, solve_transposed, step_down
-from intgarch_bayes.process.compiling import Array, compiled, inlined, inner
+from intgarch_bayes.process.compiling import compiled, inlined, inner
 from intgarch_bayes.process.shocks import pull_back, shock_moments
 from intgarch_bayes.process.special import dot
-from intgarch_bayes.process.spectrum import tabulate, window_gauge
+from intgarch_bayes.process.spectrum import Gauged, tabulate, window_gauge
 from intgarch_bayes.process.windows import Windows, lag_weights
 
 # Below this relative gap between its bounds, the gauge is known without a search.
@@ -26,8 +27,8 @@ _NEGLIGIBLE = 1e-13
 
 @compiled
 def lag_polynomials(
-    table: Windows, coefficients: Array, means: Array, shock_cov: Array
-) -> tuple[Array, Array, Array]:
+    table: Windows, coefficients: Vector, means: Vector, shock_cov: Matrix
+) -> tuple[Matrix, Vector, Vector]:
     """Return each source's weights by lag, phi, and the autocovariances of the driving noise.
 
     The last are doubled beyond lag 0, so that S is their product with those of the
@@ -35,8 +36,10 @@ def lag_polynomials(
     """
     flat = lag_weights(table)
     memory = flat.shape[1]
-    lags, mixed = np.zeros((means.size, memory)), np.zeros((means.size, memory))
-    phi, noise = np.zeros(memory), np.zeros(memory + 1)
+    lags = np.zeros((means.size, memory))
+    mixed = np.zeros((means.size, memory))
+    phi = np.zeros(memory)
+    noise = np.zeros(memory + 1)
     for j, window in enumerate(table):
         source = window["source"]
         for i in range(window["first"] - 1, window["last"]):
@@ -57,7 +60,7 @@ def lag_polynomials(
 
 
 @inlined
-def _share(phi: Array, noise: Array, factor: float) -> tuple[float, Array, Array]:
+def _share(phi: Vector, noise: Vector, factor: float) -> tuple[float, Vector, Vector]:
     """Return S with all coefficients multiplied by ``factor``, and the working behind it."""
     scaled = np.empty(phi.size)
     for i in range(phi.size):
@@ -71,7 +74,7 @@ def _share(phi: Array, noise: Array, factor: float) -> tuple[float, Array, Array
 
 
 @inlined
-def _boundary(phi: Array, noise: Array, persistence: float) -> tuple[float, Array, Array]:
+def _boundary(phi: Vector, noise: Vector, persistence: float) -> tuple[float, Vector, Vector]:
     """Find the factor that makes S equal 1, by a secant search that keeps a bracket.
 
     The search is on ``N^2 - P^2 = S (N^2 - P^2)`` with ``N = 1 / factor``. The right side has no
@@ -91,7 +94,8 @@ def _boundary(phi: Array, noise: Array, persistence: float) -> tuple[float, Arra
         else:
             high = gap
         move = miss if step == 0 else miss * (gap - previous) / (previous_miss - miss)
-        previous, previous_miss = gap, miss
+        previous = gap
+        previous_miss = miss
         gap += move
         if not low < gap < high:
             gap = 2.0 * low if high == np.inf else (low + high) / 2.0
@@ -99,23 +103,22 @@ def _boundary(phi: Array, noise: Array, persistence: float) -> tuple[float, Arra
 
 
 @inner
-def _convolve(x: Array, covariances: Array, factor: float, result: Array) -> None:
+def _convolve(x: Vector, covariances: Vector, factor: float, result: Vector) -> None:
     """Add ``factor * sum_k x[k] * covariances[|k - i|]`` to each ``result[i]``."""
     middle = covariances.size - 1
     both_sides = np.empty(2 * middle + 1)
     for lag in range(middle + 1):
         both_sides[middle - lag] = both_sides[middle + lag] = covariances[lag]
     for k in range(x.size):
-        weight, shift = factor * x[k], np.uint64(middle - k)
+        weight = factor * x[k]
+        shift = np.uint64(middle - k)
         if weight != 0.0:
             for i in range(np.uint64(result.size)):
                 result[i] += weight * both_sides[shift + i]
 
 
 @compiled
-def gauge(
-    table: Windows, weights: Array, coefficients: Array, moments: Array
-) -> tuple[float, Array, Array]:
+def gauge(table: Windows, weights: Cube, coefficients: Vector, moments: Vector) -> Gauged:
     """Return the region's gauge N, and its gradients by the coefficients and by ``moments``.
 
     N is homogeneous of degree 1 in the coefficients, and 1 on the boundary. At order (1,1,1)
@@ -123,12 +126,15 @@ def gauge(
     """
     means, shock_cov = shock_moments(weights, moments)
     lags, phi, noise = lag_polynomials(table, coefficients, means, shock_cov)
-    memory, persistence = phi.size, 0.0
+    memory = phi.size
+    persistence = 0.0
     for i in range(memory):
         persistence += phi[i]
 
     # Up to a common factor: the derivatives of S by phi, and by the weights of the noise.
-    grad_phi, smoothed, value = np.ones(memory + 1), np.zeros(lags.shape), persistence
+    grad_phi = np.ones(memory + 1)
+    smoothed = np.zeros(lags.shape)
+    value = persistence
     if noise[0] > _NEGLIGIBLE * persistence * persistence:
         factor, stages, covariances = _boundary(phi, noise, persistence)
         value = 1.0 / factor
@@ -137,10 +143,13 @@ def gauge(
         for source in range(1, means.size):
             _convolve(lags[source], covariances, 1.0, smoothed[source])
 
-    grad_coefficients, along_ray = np.zeros(len(table)), 0.0
-    grad_means, grad_covariances = np.zeros(means.size), np.zeros(shock_cov.shape)
+    grad_coefficients = np.zeros(len(table))
+    along_ray = 0.0
+    grad_means = np.zeros(means.size)
+    grad_covariances = np.zeros(shock_cov.shape)
     for j, weights_by_lag in enumerate(lag_weights(table)):
-        source, slope = table[j]["source"], dot(weights_by_lag, grad_phi[1:])
+        source = table[j]["source"]
+        slope = dot(weights_by_lag, grad_phi[1:])
         grad_coefficients[j] = means[source] * slope
         grad_means[source] += coefficients[j] * slope
         for other in range(1, means.size):
@@ -160,8 +169,8 @@ def gauge(
 
 @compiled
 def gauge_from(
-    table: Windows, weights: Array, corner: Array, direction: Array, moments: Array
-) -> tuple[float, Array, Array]:
+    table: Windows, weights: Cube, corner: Vector, direction: Vector, moments: Vector
+) -> Gauged:
     """Return what ``gauge`` does, for the region as seen from ``corner`` instead of 0.
 
     That is the M for which ``corner + direction / M`` lies on the boundary, or NaN if the corner
@@ -172,7 +181,9 @@ def gauge_from(
         return value, grad_direction, grad_moments
     if not gauge(table, weights, corner, moments)[0] < 1.0:
         return np.nan, grad_direction, grad_moments
-    point, length, slope = np.empty(corner.size), 1.0 / value, value
+    point = np.empty(corner.size)
+    length = 1.0 / value
+    slope = value
     for _ in range(100):  # Newton's method, from beyond the boundary
         for j in range(corner.size):
             point[j] = corner[j] + length * direction[j]
@@ -192,11 +203,14 @@ def gauge_from(
 
 @compiled
 def mean_gauge_from(
-    table: Windows, weights: Array, corner: Array, direction: Array, moments: Array
-) -> tuple[float, Array, Array]:
+    table: Windows, weights: Cube, corner: Vector, direction: Vector, moments: Vector
+) -> Gauged:
     """Return what ``gauge_from`` does, for the region of stationarity in the mean."""
-    means, grad_direction = shock_moments(weights, moments)[0], np.empty(len(table))
-    grad_means, value, room = np.zeros(means.size), 0.0, 1.0
+    means = shock_moments(weights, moments)[0]
+    grad_direction = np.empty(len(table))
+    grad_means = np.zeros(means.size)
+    value = 0.0
+    room = 1.0
     for j in range(len(table)):
         value += means[table[j]["source"]] * direction[j]
         room -= means[table[j]["source"]] * corner[j]
@@ -209,8 +223,8 @@ def mean_gauge_from(
 
 
 def choose_gauge(
-    table: Windows, corner: Array, stationarity: str | None = "weak"
-) -> tuple[Any, Array]:
+    table: Windows, corner: Vector, stationarity: str | None = "weak"
+) -> tuple[Callable[..., Gauged], Vector]:
     """Return the quickest kernel that does as ``gauge_from``, and its third argument."""
     if stationarity != "weak":
         return mean_gauge_from, corner

@@ -6,11 +6,13 @@ E|eps|, E(eta) and E(eta^2), and follows the laws' values without any integratio
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled, inner
+from intgarch_bayes.arrays import Cube, Matrix, Vector
+from intgarch_bayes.process.compiling import compiled, inner
+from intgarch_bayes.process.laws.base import Operand
 from intgarch_bayes.process.terms import Day, Source
 
 # The powers of E|eps|, E(eta) and E(eta^2) in each monomial.
@@ -46,17 +48,19 @@ class Shocks(NamedTuple):
     @classmethod
     def measure(cls, sources: Sequence[Source], days: Day, k: float) -> "Shocks":
         """Regress the sources of standardized days on the ingredients."""
-        center, radius = days["center"], days["radius"]
+        center = days["center"]
+        radius = days["radius"]
         ingredients = np.column_stack([abs(center), center, radius, np.full(len(radius), k)])
         shocks = np.column_stack([source(days) for source in sources[1:]])
         weights = np.linalg.lstsq(ingredients, shocks)[0]
         rest = (shocks - ingredients @ weights) / k
-        mixes, remainders = np.pad(weights.T, (1, 0)), np.pad(rest.T @ rest / len(rest), (1, 0))
+        mixes = np.pad(weights.T, (1, 0))
+        remainders = np.pad(rest.T @ rest / len(rest), (1, 0))
         mixes[0, 0] = 1.0
         # Rounding makes the mix of a source such as |center| exact.
-        return cls(*(tuple(map(tuple, x.round(10).tolist())) for x in (mixes, remainders)))
+        return cls(_as_tuples(mixes.round(10)), _as_tuples(remainders.round(10)))
 
-    def weights(self, coupled: bool, moving: float) -> Array:
+    def weights(self, coupled: bool, moving: float) -> Cube:
         """Return the weight of each monomial (last axis) in the mean product of two shocks."""
         products = np.equal.outer(_products(coupled), np.arange(len(POWERS)))
         weights = np.einsum("sa,tb,abm->stm", self.mixes, self.mixes, products, order="C")
@@ -66,19 +70,24 @@ class Shocks(NamedTuple):
         return weights
 
 
-def weighted(weights: Array, moments: Sequence[Any]) -> Any:
+def _as_tuples(matrix: Matrix) -> tuple[tuple[float, ...], ...]:
+    return tuple(map(tuple, matrix.tolist()))
+
+
+def weighted(weights: Vector, moments: Sequence[Operand]) -> Operand:
     """Return the sum of the monomials under one row of weights, for arrays or tensors."""
     total = 0.0
     for weight, powers in zip(weights.tolist(), POWERS.tolist(), strict=True):
         if weight:
             for moment, power in zip(moments, powers, strict=True):
-                weight = weight * moment**power if power else weight
+                if power:
+                    weight = weight * moment**power
             total = total + weight
     return total
 
 
 @inner
-def _monomials(moments: Array) -> Array:
+def _monomials(moments: Vector) -> Vector:
     values = np.ones(len(POWERS))
     for m in range(len(POWERS)):
         for i in range(3):
@@ -88,10 +97,12 @@ def _monomials(moments: Array) -> Array:
 
 
 @compiled
-def shock_moments(weights: Array, moments: Array) -> tuple[Array, Array]:
+def shock_moments(weights: Cube, moments: Vector) -> tuple[Vector, Matrix]:
     """Return the shocks' mean vector and covariance matrix."""
-    monomials, count = _monomials(moments), len(weights)
-    means, covariances = np.empty(count), np.zeros((count, count))
+    monomials = _monomials(moments)
+    count = len(weights)
+    means = np.empty(count)
+    covariances = np.zeros((count, count))
     for s in range(count):
         for t in range(count):
             for m in range(monomials.size):
@@ -105,10 +116,11 @@ def shock_moments(weights: Array, moments: Array) -> tuple[Array, Array]:
 
 @inner
 def pull_back(
-    weights: Array, moments: Array, means: Array, grad_means: Array, grad_covariances: Array
-) -> Array:
+    weights: Cube, moments: Vector, means: Vector, grad_means: Vector, grad_covariances: Matrix
+) -> Vector:
     """Turn gradients by the results of ``shock_moments`` into one by its ``moments``."""
-    monomials, grad_moments = _monomials(moments), np.zeros(3)
+    monomials = _monomials(moments)
+    grad_moments = np.zeros(3)
     for m in range(monomials.size):
         total = 0.0
         for s in range(means.size):

@@ -1,10 +1,11 @@
-"""Special functions for kernels. The logarithms vectorize, which libm's does not."""
+"""Special functions for kernels. The logarithms and exponentials vectorize; libm's do not."""
 
 import math
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, inner
+from intgarch_bayes.arrays import Vector
+from intgarch_bayes.process.compiling import inner, inner_in_order
 
 _FRACTION_BITS = 52
 _FRACTION_MASK = (1 << _FRACTION_BITS) - 1
@@ -17,10 +18,14 @@ _LOG_2 = math.log(2.0)
 # A product of this many fractions, each in [1, 2), cannot overflow.
 _BLOCK = 1000
 _ATANH_SERIES = tuple(2.0 / n for n in range(21, 0, -2))
+_EXP_SERIES = tuple(1.0 / math.factorial(n) for n in range(13, -1, -1))
+# Adding this rounds a number to a whole one, which is then in the sum's lowest bits.
+_ROUNDER = 1.5 * 2.0**_FRACTION_BITS
+_LARGEST_EXPONENT = 700.0
 
 
 @inner
-def all_ordinary(x: Array) -> bool:
+def all_ordinary(x: Vector) -> bool:
     """Tell whether every value is positive, finite and not subnormal."""
     count = 0
     for t in range(x.size):
@@ -29,7 +34,7 @@ def all_ordinary(x: Array) -> bool:
 
 
 @inner
-def total_of(x: Array) -> float:
+def total_of(x: Vector) -> float:
     """Return ``sum(x)``, in an order that vectorizes."""
     total = 0.0
     for t in range(x.size):
@@ -38,7 +43,7 @@ def total_of(x: Array) -> float:
 
 
 @inner
-def dot(a: Array, b: Array) -> float:
+def dot(a: Vector, b: Vector) -> float:
     """Return the product of ``a`` with as many first values of ``b``."""
     total = 0.0
     for t in range(a.size):
@@ -47,7 +52,7 @@ def dot(a: Array, b: Array) -> float:
 
 
 @inner
-def sum_of_logs(x: Array) -> float:
+def sum_of_logs(x: Vector) -> float:
     """Return ``sum(log(x))`` by adding exponents and multiplying fractions."""
     total = 0.0
     if not all_ordinary(x):
@@ -67,7 +72,7 @@ def sum_of_logs(x: Array) -> float:
 
 
 @inner
-def logs(x: Array) -> Array:
+def logs(x: Vector) -> Vector:
     """Return ``log(x)``, from the series of atanh on a fraction in [0.707, 1.414)."""
     result = np.empty(x.size)
     if not all_ordinary(x):
@@ -85,6 +90,20 @@ def logs(x: Array) -> Array:
             series = series * square + _ATANH_SERIES[i]
         result[t] = ratio * series + np.int32(exponent) * _LOG_2
     return result
+
+
+@inner_in_order
+def exponentiate(factor: float, x: Vector, result: Vector) -> None:
+    """Write ``exp(factor * x)``, as a power of 2 times a series. It stops short of overflow."""
+    for t in range(x.size):
+        exponent = min(max(factor * x[t], -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
+        rounded = exponent * (1.0 / _LOG_2) + _ROUNDER
+        rest = exponent - (rounded - _ROUNDER) * _LOG_2
+        series = 0.0
+        for i in range(len(_EXP_SERIES)):
+            series = series * rest + _EXP_SERIES[i]
+        bits = (np.float64(rounded).view(np.int64) << _FRACTION_BITS) + _BITS_OF_ONE
+        result[t] = series * np.int64(bits).view(np.float64)
 
 
 @inner

@@ -14,20 +14,26 @@ from functools import lru_cache
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array, compiled, inner
+from intgarch_bayes.arrays import Cube, Matrix, Vector
+from intgarch_bayes.process.compiling import compiled, inner
 from intgarch_bayes.process.shocks import pull_back, shock_moments
 from intgarch_bayes.process.special import dot
 from intgarch_bayes.process.windows import WINDOW, Windows, lag_weights
 
 # Frequencies grow by the factor exp(_GROWTH) from about _LOWEST, until they lie _SPACING / memory
 # apart. With a short memory they keep the spacing of the _SHORTEST.
-_GROWTH, _LOWEST, _SPACING, _SHORTEST = 0.3, 1e-11, 0.7, 12
+_GROWTH = 0.3
+_LOWEST = 1e-11
+_SPACING = 0.7
+_SHORTEST = 12
 # Newton's method doubles the digits of its last step.
 _LAST_STEP = 1e-6
+# A gauge, and its gradients by the coefficients and by the errors' moments.
+Gauged = tuple[float, Vector, Vector]
 
 
 @lru_cache(maxsize=32)
-def tabulate(lengths: tuple[int, ...]) -> Array:
+def tabulate(lengths: tuple[int, ...]) -> Vector:
     """Return what ``window_gauge`` reads, as one flat array.
 
     It holds the number of distinct window lengths, those lengths, and then rows with one value a
@@ -55,19 +61,24 @@ def tabulate(lengths: tuple[int, ...]) -> Array:
 
 
 @inner
-def _search(rows: Array, windows: int, amounts: Array, slopes: Array, excess: float) -> float:
+def _search(rows: Matrix, windows: int, amounts: Vector, slopes: Vector, excess: float) -> float:
     """Return the gauge less ``sum(phi)``, from a guess, given the amount of each row.
 
     ``slopes`` gets the integral's derivatives by the amounts, divided by that by the gauge.
     """
     size = rows.shape[1]
-    sums = np.zeros((3, size))
-    real, imaginary, noise = sums[0], sums[1], sums[2]
+    sums = np.zeros((3, size))  # of the rows of each of the table's three parts
+    real = sums[0]
+    imaginary = sums[1]
+    noise = sums[2]
     for i in range(len(rows)):
-        total, row, amount = sums[(i >= windows) + (i >= 2 * windows)], rows[i], amounts[i]
+        total = sums[min(i // windows, 2)]
+        row = rows[i]
+        amount = amounts[i]
         for k in range(size):
             total[k] += amount * row[k]
-    low, high = 0.0, np.inf
+    low = 0.0
+    high = np.inf
     for _ in range(100):  # Newton's method on the integral's reciprocal, within a bracket
         share = fall = 0.0
         for k in range(size):
@@ -76,7 +87,10 @@ def _search(rows: Array, windows: int, amounts: Array, slopes: Array, excess: fl
             share += noise[k] * inverse
             fall += noise[k] * inverse * inverse * gap
         move = share * (share - 1.0) / (2.0 * fall)
-        low, high = (excess, high) if share > 1.0 else (low, excess)
+        if share > 1.0:
+            low = excess
+        else:
+            high = excess
         excess += move
         if not abs(move) > _LAST_STEP * excess:
             break
@@ -87,22 +101,27 @@ def _search(rows: Array, windows: int, amounts: Array, slopes: Array, excess: fl
         gap = excess + real[k]
         inverse = 1.0 / (gap * gap + imaginary[k] * imaginary[k])
         pull = -2.0 * noise[k] * inverse * inverse
-        real[k], imaginary[k], noise[k] = pull * gap, pull * imaginary[k], inverse
+        real[k] = pull * gap
+        imaginary[k] = pull * imaginary[k]
+        noise[k] = inverse
         fall -= pull * gap
     for i in range(len(rows)):
-        slopes[i] = dot(sums[(i >= windows) + (i >= 2 * windows)], rows[i]) / fall
+        slopes[i] = dot(sums[min(i // windows, 2)], rows[i]) / fall
     return excess
 
 
 @compiled
 def window_gauge(
-    table: Windows, weights: Array, tabulated: Array, coefficients: Array, moments: Array
-) -> tuple[float, Array, Array]:
+    table: Windows, weights: Cube, tabulated: Vector, coefficients: Vector, moments: Vector
+) -> Gauged:
     """Return what ``region.gauge`` does, given ``tabulate`` of the table's last lags."""
     means, shock_cov = shock_moments(weights, moments)
-    windows, terms = int(tabulated[0]), len(table)
+    windows = int(tabulated[0])
+    terms = len(table)
     count = 2 * windows + windows * (windows + 1) // 2
-    amounts, slopes, at = np.zeros(count), np.zeros(count), np.empty(terms, np.int64)
+    amounts = np.zeros(count)
+    slopes = np.zeros(count)
+    at = np.empty(terms, np.int64)
     for j in range(terms):
         at[j] = 0
         while tabulated[1 + at[j]] != table[j]["last"]:
@@ -114,11 +133,8 @@ def window_gauge(
         amounts[at[j]] += part
         amounts[windows + at[j]] += part
         for i in range(terms):
-            part = (
-                shock_cov[table[j]["source"], table[i]["source"]]
-                * coefficients[j]
-                * coefficients[i]
-            )
+            covariance = shock_cov[table[j]["source"], table[i]["source"]]
+            part = covariance * coefficients[j] * coefficients[i]
             amounts[_pair(windows, at[i], at[j])] += part
             noise += part / max(table[i]["last"], table[j]["last"])
 
@@ -131,21 +147,20 @@ def window_gauge(
             slopes[i] = persistence / value - 1.0
         slopes[2 * windows] = 0.5 / value
 
-    grad_coefficients, grad_means = np.zeros(terms), np.zeros(means.size)
+    grad_coefficients = np.zeros(terms)
+    grad_means = np.zeros(means.size)
     grad_covariances = np.zeros((means.size, means.size))
     for j in range(terms):
-        source, slope = table[j]["source"], 1.0 + slopes[at[j]] + slopes[windows + at[j]]
+        source = table[j]["source"]
+        slope = 1.0 + slopes[at[j]] + slopes[windows + at[j]]
         grad_coefficients[j] = means[source] * slope
         grad_means[source] += coefficients[j] * slope
         for i in range(terms):
             slope = slopes[_pair(windows, at[i], at[j])] * coefficients[i]
             grad_coefficients[j] += 2.0 * shock_cov[source, table[i]["source"]] * slope
             grad_covariances[source, table[i]["source"]] += coefficients[j] * slope
-    return (
-        value,
-        grad_coefficients,
-        pull_back(weights, moments, means, grad_means, grad_covariances),
-    )
+    grad_moments = pull_back(weights, moments, means, grad_means, grad_covariances)
+    return value, grad_coefficients, grad_moments
 
 
 @inner

@@ -3,15 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.data.rows import Mask
+from intgarch_bayes.arrays import Array, Mask, Vector
 from intgarch_bayes.errors import option
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.laws.base import Operand
 from intgarch_bayes.process.moments import second_moment
-from intgarch_bayes.process.prior import FrozenMapping, LearnedPrior, Prior
+from intgarch_bayes.process.prior import FrozenMapping, LearnedPrior, Prior, Support
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
@@ -23,7 +22,7 @@ _MARGIN = 0.01
 
 @dataclass(frozen=True)
 class Region:
-    """Bounds on each entry of (laws' values, mu and deltas if present, coefficients).
+    """Bounds on each entry of a parameter vector, which may lack mu.
 
     An entry whose two bounds are equal is fixed.
     """
@@ -45,12 +44,13 @@ class Region:
     def pivot(self) -> int:
         """Where a coefficient lies that is seldom near 0: beta[1], or else a free one, if any."""
         count = len(self.structure.own_table)
-        labels, fixed = self.structure.labels[-count:], self.fixed[-count:]
-        return min(
-            range(count), key=lambda j: (fixed[j], labels[j] != "beta[1]", labels[j] != "gamma[1]")
-        )
+        labels = self.structure.labels[-count:]
+        fixed = self.fixed[-count:]
+        usual = [labels.index(label) for label in ("beta[1]", "gamma[1]") if label in labels]
+        candidates = [*usual, *range(count)]
+        return next((j for j in candidates if not fixed[j]), candidates[0])
 
-    def split(self, theta: Any) -> tuple[Any, Any]:
+    def split(self, theta: Operand) -> tuple[Operand, Operand]:
         """Return the laws' values and the coefficients."""
         laws = theta[..., : len(self.structure.law_parameters)]
         return laws, theta[..., self.first_coefficient :]
@@ -59,7 +59,9 @@ class Region:
         """Return how far points are on the way to the boundary of stationarity, where it is 1."""
         if self.stationarity == "weak":
             return np.sqrt(second_moment(self.structure, *self.split(theta)))
-        return self.structure.persistence(*self.split(theta)) * (self.stationarity == "mean")
+        if self.stationarity == "mean":
+            return self.structure.persistence(*self.split(theta))
+        return np.zeros(theta.shape[:-1])
 
     def contains(self, theta: Array) -> Mask:
         """Tell whether points, whose entries lie along the last axis, are strictly inside."""
@@ -78,7 +80,7 @@ class JointPrior:
     structure: Structure
     stationarity: str | None
     priors: Mapping[str, Prior]
-    supports: Mapping[str, Any]  # the ends of each prior that is not a default
+    supports: Mapping[str, Support]  # the ends of each prior that is not a default
 
     @cached_property
     def entries(self) -> list[int]:
@@ -102,15 +104,17 @@ class JointPrior:
         upper = np.full(len(lower), np.inf)
         floors = {x.name: x.search_floor for x in self.structure.law_parameters}
         for name, position in self.positions.items():
-            prior, count = self.priors[name], lower[position].size
+            prior = self.priors[name]
+            count = lower[position].size
             if prior.length not in (1, count):
                 raise ValueError(f"The prior of {name} has {prior.length} values, not {count}.")
             if prior.fixed is not None:
                 lower[position] = upper[position] = prior.fixed
                 continue
-            least, upper[position] = self.supports.get(name, (floors.get(name, 0.0), np.inf))
+            floor = floors.get(name, -np.inf)
+            least, upper[position] = self.supports.get(name, (floor, np.inf))
             if isinstance(prior, LearnedPrior):  # no estimate that it learned from lies below
-                least = np.maximum(least, floors.get(name, 0.0))
+                least = np.maximum(least, floor)
             lower[position] = np.maximum(lower[position], least)
             if np.any(lower[position] >= upper[position]):
                 raise ValueError(f"The prior of {name}, {prior}, allows no valid value.")
@@ -118,8 +122,8 @@ class JointPrior:
 
 
 def prior_of(
-    spec: Specification, estimate: State, supports: Mapping[str, Any]
-) -> tuple[JointPrior, Array, Array]:
+    spec: Specification, estimate: State, supports: Mapping[str, Support]
+) -> tuple[JointPrior, Vector, Vector]:
     """Return the joint prior, a point in its region near an estimate, and each entry's unit."""
     structure = estimate.structure
     own = structure.chosen_priors(spec.priors)
@@ -132,7 +136,7 @@ def prior_of(
     return joint, units * pull_inside(joint.region, estimate.theta[0] / units), units
 
 
-def data_units(structure: Structure, start: Start) -> Array:
+def data_units(structure: Structure, start: Start) -> Vector:
     """Return the unit of each entry in default and learned priors; ``prior.UNITS`` names them."""
     units = np.ones(len(structure.labels))
     units[structure.positions["mu"]] = start.h
@@ -141,13 +145,15 @@ def data_units(structure: Structure, start: Start) -> Array:
     return units
 
 
-def pull_inside(region: Region, theta: Array) -> Array:
+def pull_inside(region: Region, theta: Vector) -> Vector:
     """Return a nearby point that is strictly inside the region."""
-    lower, upper = np.array(region.lower), np.array(region.upper)
+    lower = np.array(region.lower)
+    upper = np.array(region.upper)
     margin = _MARGIN * np.minimum(upper - lower, 1)
     # mu may be in any unit, so only one that is out of bounds moves.
     mu = slice(len(region.structure.law_parameters), region.first_coefficient)
-    margin[mu] *= (theta[mu] <= lower[mu]) | (theta[mu] >= upper[mu])
+    within = (theta[mu] > lower[mu]) & (theta[mu] < upper[mu])
+    margin[mu] = np.where(within, 0.0, margin[mu])
     theta = np.clip(theta, lower + margin, upper - margin)
     shrinking = np.arange(len(theta)) >= region.first_coefficient
     for attempt in range(4000):
@@ -155,7 +161,7 @@ def pull_inside(region: Region, theta: Array) -> Array:
             return theta
         # If coefficients near their lower bounds are not enough, k has to give way too.
         shrinking[0] = attempt > 500
-        theta = np.where(shrinking, lower + 0.99 * (theta - lower), theta)
+        theta[shrinking] = lower[shrinking] + 0.99 * (theta - lower)[shrinking]
     raise ValueError(
         f"The priors allow no parameters with {option('stationarity', region.stationarity)}. "
         "Lower their bounds or fixed values, or loosen stationarity."

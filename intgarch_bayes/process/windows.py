@@ -3,22 +3,21 @@
 A single lag is a window of one day.
 """
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from intgarch_bayes.process.compiling import Array, compiled
-from intgarch_bayes.process.laws.base import NUMPY
+from intgarch_bayes.arrays import Matrix
+from intgarch_bayes.process.compiling import compiled
+from intgarch_bayes.process.laws.base import NUMPY, Namespace, Operand
 
 WINDOW = np.dtype([("source", np.int64), ("first", np.int64), ("last", np.int64)])
 Windows = NDArray[np.void]  # one WINDOW for each coefficient
 
 
-def window_mean(x: Any, first: int, last: int, xp: Any = NUMPY) -> Any:
+def window_mean(x: Operand, first: int, last: int, xp: Namespace = NUMPY) -> Operand:
     """Return each day's window of an array or tensor with days last. Before its first, x is 0."""
 
-    def lagged(x: Any, lag: int) -> Any:
+    def lagged(x: Operand, lag: int) -> Operand:
         return xp.concatenate([xp.zeros((*tuple(x.shape)[:-1], lag)), x], axis=-1)[..., :-lag]
 
     if first < last:
@@ -28,7 +27,7 @@ def window_mean(x: Any, first: int, last: int, xp: Any = NUMPY) -> Any:
 
 
 @compiled
-def lag_weights(windows: Windows) -> Array:
+def lag_weights(windows: Windows) -> Matrix:
     """Return the same means as weights, in an array of windows by lags from 1 on."""
     memory = 0
     for window in windows:

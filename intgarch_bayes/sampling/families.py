@@ -3,13 +3,14 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.prior import FIXED, Prior
+from intgarch_bayes.arrays import Array
+from intgarch_bayes.process.laws.base import Operand
+from intgarch_bayes.process.prior import FIXED, Prior, Support
 from intgarch_bayes.sampling.posterior import Shape
 
 
@@ -17,19 +18,19 @@ class Family(NamedTuple):
     """A log density's terms and its two ends, each from the distribution's arguments."""
 
     shape: Callable[..., Shape]
-    ends: Callable[..., tuple[Any, Any]] = lambda **_: (0.0, np.inf)
+    ends: Callable[..., Support] = lambda **_: (0.0, np.inf)
     signed: tuple[str, ...] = ("mu", "lower", "upper")  # the other arguments are positive
 
 
-def _normal(sigma: Any, mu: Any = 0.0) -> Shape:
+def _normal(sigma: Operand, mu: Operand = 0.0) -> Shape:
     return Shape(linear=mu / sigma**2, square=-0.5 / sigma**2)
 
 
-def _student(nu: Any, sigma: Any, mu: Any = 0.0) -> Shape:
+def _student(nu: Operand, sigma: Operand, mu: Operand = 0.0) -> Shape:
     return Shape(tail=-(nu + 1) / 2, middle=mu, width=sigma * np.sqrt(nu))
 
 
-def _between(lower: Any = -np.inf, upper: Any = np.inf, **_: Any) -> tuple[Any, Any]:
+def _between(lower: Operand = -np.inf, upper: Operand = np.inf, **_: object) -> Support:
     return lower, upper
 
 
@@ -56,7 +57,7 @@ FAMILIES = {
 }
 
 
-def _usual_arguments(prior: Prior) -> dict[str, Any] | None:
+def _usual_arguments(prior: Prior) -> dict[str, Array] | None:
     """Return the arguments, if they are spelled as in ``FAMILIES`` and plainly valid."""
     arguments = {name: np.array(value) for name, value in prior.arguments.items()}
     try:
@@ -65,12 +66,13 @@ def _usual_arguments(prior: Prior) -> dict[str, Any] | None:
         np.broadcast_arrays(*arguments.values())
     except (KeyError, TypeError, ValueError):
         return None
-    fixed = prior.fixed is not None
-    valid = all(
-        np.isfinite(x).all() and (name in family.signed or (x > 0).all())
-        for name, x in arguments.items()
-    )
-    return arguments if valid and (fixed or np.less(*family.ends(**arguments)).all()) else None
+    for name, x in arguments.items():
+        if not np.isfinite(x).all() or (name not in family.signed and (x <= 0).any()):
+            return None
+    lower, upper = family.ends(**arguments)
+    if prior.fixed is None and np.any(lower >= upper):
+        return None
+    return arguments
 
 
 @lru_cache(maxsize=256)
@@ -91,21 +93,21 @@ def log_density(prior: Prior, x: Array) -> Array:
         from intgarch_bayes.bayes import marginals
 
         return marginals.log_density(prior, x).eval(mode="FAST_COMPILE")
-    shape, log = shape_of(prior), np.log(x)
-    return (
-        (shape.linear + shape.square * x) * x
-        + shape.inverse / x
-        + (shape.log + shape.log_squared * log) * log
-        + special.xlog1py(shape.log_complement, -x)
-        + shape.tail * np.log1p(((x - shape.middle) / shape.width) ** 2)
-    )
+    shape = shape_of(prior)
+    density = (shape.linear + shape.square * x) * x
+    if shape.inverse or shape.log or shape.log_squared:  # otherwise x may be negative
+        log = np.log(x)
+        density += shape.inverse / x + (shape.log + shape.log_squared * log) * log
+    density += special.xlog1py(shape.log_complement, -x)
+    return density + shape.tail * np.log1p(((x - shape.middle) / shape.width) ** 2)
 
 
-def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:
+def supports(priors: Mapping[str, Prior] | None) -> dict[str, Support]:
     """Do as ``marginals.supports``, which is left the unusual priors and the faulty ones."""
-    ends: dict[str, tuple[Any, Any]] = {}
+    ends: dict[str, Support] = {}
     for name, prior in (priors or {}).items():
-        if (arguments := _usual_arguments(prior)) is None:
+        arguments = _usual_arguments(prior)
+        if arguments is None:
             from intgarch_bayes.bayes import marginals
 
             ends |= marginals.supports({name: prior})

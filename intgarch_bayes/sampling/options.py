@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.arrays import Vector
 from intgarch_bayes.process.specification import check_choice, check_probability, whole_number
 from intgarch_bayes.process.truncation import JointPrior
 
+# The keywords of pm.sample, and "engine".
+Options = dict[str, Any]
 SAMPLERS = ("nutpie", "pymc", "numpyro", "blackjax")
-DEFAULTS = {
+DEFAULTS: Options = {
     "draws": 1000,
     "tune": 1000,
     "chains": 4,
@@ -41,15 +43,17 @@ _EITHER_PLACE = {"target_accept": "target_accept"} | dict.fromkeys(
 )
 
 
-def complete(given: Mapping[str, Any]) -> dict[str, Any]:
+def complete(given: Mapping[str, object]) -> Options:
     """Check the options, and return them with the defaults filled in."""
     options = _lift({name: x for name, x in given.items() if x is not None})
-    if refused := [name for name in _NEED_THE_MODEL if name in options]:
-        raise ValueError(f"fit does not take {refused[0]}: use pm.sample on model.build(data).")
-    if unknown := [name for name in options if name not in DEFAULTS | _TAKEN_BY]:
-        raise ValueError(f"{unknown[0]} is no option of pm.sample. Usual: {', '.join(DEFAULTS)}.")
+    for name in options:
+        if name in _NEED_THE_MODEL:
+            raise ValueError(f"fit does not take {name}: use pm.sample on model.build(data).")
+        if name not in DEFAULTS and name not in _TAKEN_BY:
+            raise ValueError(f"{name} is no option of pm.sample. Usual: {', '.join(DEFAULTS)}.")
     options = DEFAULTS | options
-    check_choice("nuts_sampler", sampler := options["nuts_sampler"], SAMPLERS)
+    sampler = options["nuts_sampler"]
+    check_choice("nuts_sampler", sampler, SAMPLERS)
     check_choice("engine", options["engine"], ("kernel", "scan"))
     for name, value in options.items():
         if sampler not in _TAKEN_BY.get(name, SAMPLERS) and value is not DEFAULTS.get(name):
@@ -63,11 +67,12 @@ def complete(given: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _lift(options: dict[str, Any]) -> dict[str, Any]:
+def _lift(options: Options) -> Options:
     """Give each setting one place and one name. The caller's dictionaries stay as they are."""
     nuts = {}
     for place in ("nuts", "nuts_sampler_kwargs"):
-        if not isinstance(settings := options.pop(place, {}), Mapping):
+        settings = options.pop(place, {})
+        if not isinstance(settings, Mapping):
             raise ValueError(f"{place} must be a dictionary of settings, not {settings!r}.")
         for name, value in settings.items():
             if name not in _EITHER_PLACE:
@@ -77,29 +82,32 @@ def _lift(options: dict[str, Any]) -> dict[str, Any]:
     return options | {"nuts": nuts} if nuts else options
 
 
-def starting_point(joint: JointPrior, guess: Array, units: Array, initvals: Any) -> Array:
+def starting_point(joint: JointPrior, guess: Vector, units: Vector, initvals: object) -> Vector:
     """Return ``guess`` with the values that ``initvals`` gives by name."""
     if not isinstance(initvals, Mapping):
         raise ValueError(
             'initvals must map parameters to values. A list by chain needs nuts_sampler="pymc".'
         )
-    positions, region = joint.positions | {"theta": slice(None)}, joint.region
-    theta, movable = guess.copy(), np.arange(len(guess)) >= region.first_coefficient
+    positions = joint.positions | {"theta": slice(None)}
+    region = joint.region
+    theta = guess.copy()
+    movable = np.arange(len(guess)) >= region.first_coefficient
     for name, value in initvals.items():
         if name not in positions:
             raise ValueError(f"initvals names {name!r}. This model has: {', '.join(positions)}.")
         if region.fixed[positions[name]].all():
             raise ValueError(f"initvals names {name!r}, which the priors fix.")
         try:
-            theta[positions[name]], movable[positions[name]] = value, False
+            theta[positions[name]] = value
+            movable[positions[name]] = False
         except (TypeError, ValueError):
             count = guess[positions[name]].size
             raise ValueError(f"initvals needs {count} number(s) for {name}: {value!r}.") from None
-    corner = units * region.lower
+    corner = (units * region.lower)[movable]
     for _ in range(100):  # the coefficients that were not given make room
         if region.contains(theta / units):
             return theta
-        theta = np.where(movable, corner + 0.9 * (theta - corner), theta)
+        theta[movable] = corner + 0.9 * (theta[movable] - corner)
     raise ValueError(
         f"initvals must lie strictly inside what the priors and stationarity allow, "
         f"which {dict(initvals)} does not."

@@ -2,32 +2,46 @@
 
 It computes what ``model.build(data)`` does, up to a constant: the transform, the priors and the
 likelihood. Sampling through it needs no graph, and so nothing is compiled for a new model.
-``region`` holds the gauge's first three arguments, of which the table has a row a coefficient.
 A fixed entry has equal bounds. Its free coordinate moves nothing, and is standard normal.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import from_dtype, types
 
+from intgarch_bayes.arrays import Cube, Matrix, Vector
 from intgarch_bayes.process import factor_kernel, kernel
-from intgarch_bayes.process.compiling import Array, caller_of, compiled, inlined, inner
+from intgarch_bayes.process.compiling import caller_of, compiled, inlined, inner
+from intgarch_bayes.process.factor_kernel import Loaded, Sources
 from intgarch_bayes.process.kernel import VECTOR
-from intgarch_bayes.process.laws.register import CODES, FIRST_GAMMA, GAMMAS, error_moments
+from intgarch_bayes.process.laws.register import CODES, FIRST_GAMMA, GAMMAS, Codes, error_moments
 from intgarch_bayes.process.special import total_of
-from intgarch_bayes.process.windows import WINDOW
+from intgarch_bayes.process.spectrum import Gauged
+from intgarch_bayes.process.windows import WINDOW, Windows
 
 # That of ``region.gauge_from``. Its address and the likelihood's are settings.
 GAUGE_SIGNATURE = types.Tuple([types.float64, VECTOR, VECTOR])(
     from_dtype(WINDOW)[::1], types.float64[:, :, ::1], *[VECTOR] * 3
 )
-_likelihood_at, _factor_likelihood_at = (
-    caller_of(kernel.SIGNATURE),
-    caller_of(factor_kernel.SIGNATURE),
-)
+_likelihood_at = caller_of(kernel.SIGNATURE)
+_factor_likelihood_at = caller_of(factor_kernel.SIGNATURE)
 _gauge_at = caller_of(GAUGE_SIGNATURE)
+# The gauge's first three arguments. The table has a row for each truncated coefficient.
+GaugeData = tuple[Windows, Cube, Vector]
+
+
+class Arguments(NamedTuple):
+    """What ``log_posterior`` takes after the free coordinates."""
+
+    returns: Matrix
+    design: Matrix  # empty if the model has effects
+    before: float
+    effects: tuple[Sources, Loaded]  # empty unless it has
+    entries: Matrix
+    region: GaugeData
+    settings: Codes
 
 
 class Shape(NamedTuple):
@@ -44,38 +58,45 @@ class Shape(NamedTuple):
     width: float = 1.0
 
 
-# Rows of the matrix that describes each entry of theta: five reparameterize, the last its Shape.
+# Rows of the matrix that describes each entry of theta. RATE to STRETCH are the sampler's own
+# coordinates, and from SHAPE on it holds the prior's Shape.
 LOWER, UPPER, UNIT, RATE, LEVEL, SIGN, MEMBERS, STRETCH, SHAPE = range(9)
 # Entries of the vector of settings, after the structure's codes. Without truncation, GAUGE is 0.
-# LAWS counts the entries before mu, factors included.
+# LAWS counts the entries before mu, the effects' included.
 LAWS, PIVOT, LIKELIHOOD, GAUGE = range(CODES, CODES + 4)
 ROWS = SHAPE + len(Shape._fields)
 
 
 @inner
-def _is_fixed(entries: Array, i: int) -> bool:
+def _is_fixed(entries: Matrix, i: int) -> bool:
     return entries[LOWER, i] == entries[UPPER, i]
 
 
 @inner
-def _log_prior(x: float, entries: Array, i: int) -> tuple[float, float]:
-    linear, square, inverse, log, log_squared, log_complement, tail, middle, width = entries[
-        SHAPE:, i
-    ]
-    log_x, z = math.log(x), (x - middle) / width
-    value = (linear + square * x) * x + inverse / x + (log + log_squared * log_x) * log_x
-    slope = linear + 2 * square * x + (log + 2 * log_squared * log_x - inverse / x) / x
+def _log_prior(x: float, entries: Matrix, i: int) -> tuple[float, float]:
+    """Return the log prior of one entry, up to a constant, and its derivative."""
+    shape = entries[SHAPE:, i]
+    linear, square, inverse, log, log_squared, log_complement, tail, middle, width = shape
+    value = (linear + square * x) * x
+    slope = linear + 2 * square * x
+    if inverse != 0.0 or log != 0.0 or log_squared != 0.0:  # otherwise x may be negative
+        log_x = math.log(x)
+        value += inverse / x + (log + log_squared * log_x) * log_x
+        slope += (log + 2 * log_squared * log_x - inverse / x) / x
     if log_complement != 0.0:
-        value, slope = value + log_complement * math.log1p(-x), slope - log_complement / (1 - x)
+        value += log_complement * math.log1p(-x)
+        slope -= log_complement / (1 - x)
     if tail != 0.0:
-        value, slope = value + tail * math.log1p(z * z), slope + 2 * tail * z / (1 + z * z) / width
+        z = (x - middle) / width
+        value += tail * math.log1p(z * z)
+        slope += 2 * tail * z / (1 + z * z) / width
     return value, slope
 
 
 @compiled
 def boundary_gauge(
-    laws: Array, direction: Array, entries: Array, region: Any, settings: Any
-) -> tuple[float, Array, Array]:
+    laws: Vector, direction: Vector, entries: Matrix, region: GaugeData, settings: Codes
+) -> Gauged:
     """Return ``transform.boundary_gauge``, and its gradients by the direction and the laws."""
     first = entries.shape[1] - direction.size
     corner = entries[LOWER, first:]
@@ -84,7 +105,8 @@ def boundary_gauge(
     for j in range(direction.size):
         width = entries[UPPER, first + j] - corner[j]
         if width > 0.0 and direction[j] / width > value:
-            value, grad_moments = direction[j] / width, np.zeros(3)
+            value = direction[j] / width
+            grad_moments = np.zeros(3)
             grad_direction = np.zeros(direction.size)
             grad_direction[j] = 1.0 / width
     result = np.zeros(laws.size)
@@ -95,17 +117,23 @@ def boundary_gauge(
 
 
 @inner
-def _bounded(free: float, entries: Array, i: int) -> tuple[float, float, float]:
+def _bounded(free: float, entries: Matrix, i: int) -> tuple[float, float, float]:
     """Map one entry between its bounds; also return the slope and the slope of its log."""
     if _is_fixed(entries, i):
         return entries[LOWER, i], 0.0, 0.0
+    lower = entries[LOWER, i]
+    upper = entries[UPPER, i]
+    if lower == -np.inf and upper == np.inf:
+        return free, 1.0, 0.0
+    if lower == -np.inf:
+        return upper - math.exp(-free), math.exp(-free), -1.0
     grown = math.exp(free)
-    squeeze = 1.0 + grown / (entries[UPPER, i] - entries[LOWER, i])
-    return entries[LOWER, i] + grown / squeeze, grown / (squeeze * squeeze), 2.0 / squeeze - 1.0
+    squeeze = 1.0 + grown / (upper - lower)
+    return lower + grown / squeeze, grown / (squeeze * squeeze), 2.0 / squeeze - 1.0
 
 
 @inner
-def _fading(theta: Array, settings: Any) -> float:
+def _fading(theta: Vector, settings: Codes) -> float:
     """Return ``1 - sum(gamma)``."""
     first = settings[LAWS] + 1 + settings[FIRST_GAMMA]
     return 1.0 - total_of(theta[first : first + settings[GAMMAS]])
@@ -113,22 +141,26 @@ def _fading(theta: Array, settings: Any) -> float:
 
 @compiled
 def constrain(
-    free: Array, entries: Array, region: Any, settings: Any
-) -> tuple[Array, Array, Array, Array]:
+    free: Vector, entries: Matrix, region: GaugeData, settings: Codes
+) -> tuple[Vector, Vector, Vector, Vector]:
     """Return theta in its units, and what the Jacobian and the chain rule need.
 
     Those are, for each entry, a slope, the slope of its log, and the derivative of the log gauge.
     For a truncated coefficient, slopes are by the log of its distance from the lower bound.
     """
-    mu, truncated = settings[LAWS], settings[GAUGE] != 0
-    theta, slopes = np.empty(free.size), np.empty(free.size)
-    bends, of_gauge = np.ones(free.size), np.zeros(free.size)
+    mu = settings[LAWS]
+    truncated = settings[GAUGE] != 0
+    theta = np.empty(free.size)
+    slopes = np.empty(free.size)
+    bends = np.ones(free.size)
+    of_gauge = np.zeros(free.size)
     for i in range(mu if truncated else free.size):
         theta[i], slopes[i], bends[i] = _bounded(free[i], entries, i)
     if not truncated:
         return theta, slopes, bends, of_gauge
 
-    first, direction = free.size - len(region[0]), np.ones(len(region[0]))
+    first = free.size - len(region[0])
+    direction = np.ones(len(region[0]))
     for j in range(direction.size):
         if j != settings[PIVOT]:
             direction[j] = 0.0 if _is_fixed(entries, first + j) else math.exp(free[first + j])
@@ -140,9 +172,11 @@ def constrain(
         of_gauge[i] = grad_laws[i] * slopes[i] / gauge
     for j in range(direction.size):
         i = first + j
-        slopes[i], of_gauge[i] = direction[j] * length, direction[j] * grad_direction[j] / gauge
+        slopes[i] = direction[j] * length
+        of_gauge[i] = direction[j] * grad_direction[j] / gauge
         if _is_fixed(entries, i):  # a NaN stays: it says that the fixed values lie outside
-            slopes[i], bends[i] = 0.0 * length, 0.0
+            slopes[i] = 0.0 * length
+            bends[i] = 0.0
         theta[i] = entries[LOWER, i] + slopes[i]
     for i in range(mu, first):  # mu and the deltas
         shifted = free[i] + math.log(_fading(theta, settings))
@@ -152,19 +186,21 @@ def constrain(
 
 @inlined
 def log_posterior(
-    free: Array,
-    returns: Array,
-    design: Array,
+    free: Vector,
+    returns: Matrix,
+    design: Matrix,
     before: float,
-    known: Any,
-    entries: Array,
-    region: Any,
-    settings: Any,
-) -> tuple[float, Array]:
+    effects: tuple[Sources, Loaded],
+    entries: Matrix,
+    region: GaugeData,
+    settings: Codes,
+) -> tuple[float, Vector]:
     """Return the log posterior of free coordinates, and its gradient."""
     theta, slopes, bends, of_gauge = constrain(free, entries, region, settings)
-    mu, first = settings[LAWS], settings[LAWS] + 1
-    total, gradient = 0.0, np.zeros(free.size)
+    mu = settings[LAWS]
+    first = settings[LAWS] + 1
+    total = 0.0
+    gradient = np.zeros(free.size)
     for i in range(free.size):
         if _is_fixed(entries, i):
             total -= 0.5 * free[i] * free[i]
@@ -172,12 +208,11 @@ def log_posterior(
             prior, gradient[i] = _log_prior(theta[i], entries, i)
             total += prior + math.log(slopes[i])
         theta[i] *= entries[UNIT, i]
-    address, rest = (
-        settings[LIKELIHOOD],
-        (before, settings, theta[:mu], theta[mu:first], theta[first:]),
-    )
-    if known[1].size:  # days have kinds
-        found = _factor_likelihood_at(address, (returns, known, *rest))
+    address = settings[LIKELIHOOD]
+    rest = (before, settings, theta[:mu], theta[mu:first], theta[first:])
+    sources, loaded = effects
+    if len(sources[0]):
+        found = _factor_likelihood_at(address, (returns, sources, loaded, *rest))
     else:
         found = _likelihood_at(address, (returns, design, *rest))
     likelihood, grad_laws, grad_mu, grad_coefficients = found
@@ -201,20 +236,23 @@ def log_posterior(
 
 @inlined
 def _through_gauge(
-    gradient: Array,
-    free: Array,
-    theta: Array,
-    slopes: Array,
-    of_gauge: Array,
-    entries: Array,
-    region: Any,
-    settings: Any,
+    gradient: Vector,
+    free: Vector,
+    theta: Vector,
+    slopes: Vector,
+    of_gauge: Vector,
+    entries: Matrix,
+    region: GaugeData,
+    settings: Codes,
 ) -> float:
     """Complete ``gradient`` for truncated coefficients; return the rest of the log Jacobian."""
-    mu, first = settings[LAWS], free.size - len(region[0])
-    through_mu, grad_log_length = total_of(gradient[mu:first]) / _fading(theta, settings), 0.0
+    mu = settings[LAWS]
+    first = free.size - len(region[0])
+    through_mu = total_of(gradient[mu:first]) / _fading(theta, settings)
+    grad_log_length = 0.0
     for j in range(len(region[0])):
-        gradient[first + j] -= through_mu * (region[0][j]["source"] == 0) * slopes[first + j]
+        if region[0][j]["source"] == 0:  # a gamma
+            gradient[first + j] -= through_mu * slopes[first + j]
         grad_log_length += gradient[first + j]
     for i in range(free.size):
         gradient[i] -= grad_log_length * of_gauge[i]

@@ -18,17 +18,21 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from intgarch_bayes.process.compiling import Array, compiled, inner
+from intgarch_bayes.arrays import Matrix, Vector
+from intgarch_bayes.process.compiling import compiled, inner
 from intgarch_bayes.process.special import total_of
 from intgarch_bayes.sampling.posterior import LEVEL, MEMBERS, RATE, SIGN, STRETCH
 
-_ROOT_HALF, _PEAK = math.sqrt(0.5), 1 / math.sqrt(2 * math.pi)
+_ROOT_HALF = math.sqrt(0.5)
+_PEAK = 1 / math.sqrt(2 * math.pi)  # of the normal density
 # The level is so many medians. G bends over so many standard deviations, or this share of the mean.
-_LEVEL, _WIDTH, _LEAST_WIDTH = 10.0, 1.5, 0.05
+_LEVEL = 10.0
+_WIDTH = 1.5
+_LEAST_WIDTH = 0.05
 
 
 @inner
-def stretch_seasons(x: Array, members: Array, stretches: Array) -> None:
+def stretch_seasons(x: Vector, members: Vector, stretches: Vector) -> None:
     """Add a multiple of their mean to each season's members, in place. It is its own transpose."""
     for i in range(x.size):
         count = int(members[i])
@@ -39,28 +43,36 @@ def stretch_seasons(x: Array, members: Array, stretches: Array) -> None:
 
 
 @compiled
-def from_sampler(point: Array, entries: Array) -> tuple[Array, Array, Array, float]:
+def from_sampler(point: Vector, entries: Matrix) -> tuple[Vector, Vector, Vector, float]:
     """Turn a point of the sampler into free coordinates.
 
     Also return each one's derivative by its own u, the log Jacobian's gradient, and that Jacobian.
     """
-    free, slopes, bends = np.empty(point.size), np.empty(point.size), np.empty(point.size)
+    free = np.empty(point.size)
+    slopes = np.empty(point.size)
+    bends = np.empty(point.size)
     total = 0.0
     for i in range(point.size):
-        u, rate, sign = point[i], entries[RATE, i], entries[SIGN, i]
-        free[i], slopes[i], bends[i] = u, 1.0, 0.0
+        u = point[i]
+        rate = entries[RATE, i]
+        sign = entries[SIGN, i]
+        free[i] = u
+        slopes[i] = 1.0
+        bends[i] = 0.0
         if rate > 0.0:
-            below, density = 0.5 * math.erfc(-_ROOT_HALF * u), _PEAK * math.exp(-0.5 * u * u)
+            below = 0.5 * math.erfc(-_ROOT_HALF * u)
+            density = _PEAK * math.exp(-0.5 * u * u)
             grown = math.expm1(rate * (u * below + density))
             slope = rate * below * (1.0 + 1.0 / grown)
-            free[i], slopes[i] = sign * math.log(entries[LEVEL, i] * grown), sign * slope
+            free[i] = sign * math.log(entries[LEVEL, i] * grown)
+            slopes[i] = sign * slope
             bends[i] = density / below - rate * below / grown
             total += math.log(slope)
     stretch_seasons(free, entries[MEMBERS], entries[STRETCH])
     return free, slopes, bends, total
 
 
-def fit_reparameterization(distances: Array) -> tuple[Array, Array]:
+def fit_reparameterization(distances: Matrix) -> tuple[Vector, Vector]:
     """Return the levels and rates that suit draws of x. A rate of 0 leaves the logarithm."""
     levels = _LEVEL * np.median(distances, axis=0)
     straight = np.log1p(distances / levels)
@@ -68,7 +80,7 @@ def fit_reparameterization(distances: Array) -> tuple[Array, Array]:
     return levels, np.where(np.isfinite(rates), rates, 0.0)
 
 
-def to_sampler(free: Array, entries: Array) -> Array:
+def to_sampler(free: Vector, entries: Matrix) -> Vector:
     """Invert ``from_sampler``."""
 
     def miss(u: float, target: float) -> float:

@@ -2,33 +2,30 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from intgarch_bayes.arrays import Cube, Vector
 from intgarch_bayes.bayes import compat
 from intgarch_bayes.bayes.compat import nutpie  # after ArviZ, which it would import aloud
-from intgarch_bayes.process.compiling import Array, kernel_input
-from intgarch_bayes.process.factor_kernel import NO_KNOWN_DAYS
+from intgarch_bayes.process.compiling import kernel_input
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.sampling.callbacks import nutpie_model, pack
-from intgarch_bayes.sampling.options import DEFAULTS
-from intgarch_bayes.sampling.posterior import ROWS, UNIT, Shape, constrain
+from intgarch_bayes.sampling.options import DEFAULTS, Options
+from intgarch_bayes.sampling.posterior import ROWS, UNIT, Arguments, Shape, constrain
 from intgarch_bayes.sampling.reparameterization import from_sampler
-from intgarch_bayes.sampling.target import description
+from intgarch_bayes.sampling.target import NO_EFFECTS, description
 
 Groups = dict[str, xr.Dataset]
 
 
-def run_nutpie(
-    arguments: tuple[Any, ...], start: Callable[[int], Array], options: dict[str, Any]
-) -> Groups:
+def run_nutpie(arguments: Arguments, start: Callable[[int], Vector], options: Options) -> Groups:
     """Sample the kernel with these arguments. ``start`` gives a chain's point from its seed."""
     depth = options["max_treedepth"]
     sampler = nutpie.sample(
-        nutpie_model(pack(*arguments), len(start(0)), start),
+        nutpie_model(pack(arguments), len(start(0)), start),
         draws=options["draws"],
         tune=max(options["tune"], 1),
         chains=options["chains"],
@@ -48,14 +45,18 @@ def run_nutpie(
         raise
     for name in groups.keys() & {"posterior", "warmup_posterior"}:
         points = groups[name]["point"]
-        theta = _parameters(kernel_input(points), *arguments[-3:])
+        theta = _parameters(kernel_input(points), arguments)
         groups[name] = xr.Dataset({"theta": points.copy(data=theta)}, attrs=groups[name].attrs)
     return groups
 
 
-def _parameters(points: Array, entries: Array, *rest: Any) -> Array:
-    rows = points.reshape(-1, points.shape[-1])
-    theta = [constrain(from_sampler(point, entries)[0], entries, *rest)[0] for point in rows]
+def _parameters(points: Cube, arguments: Arguments) -> Cube:
+    """Turn the sampler's points, by chain and draw, into parameter vectors."""
+    entries = arguments.entries
+    theta = []
+    for point in points.reshape(-1, points.shape[-1]):
+        free = from_sampler(point, entries)[0]
+        theta.append(constrain(free, entries, arguments.region, arguments.settings)[0])
     return np.reshape(theta, points.shape) * entries[UNIT]
 
 
@@ -67,12 +68,18 @@ def obstacle() -> str | None:
     whose log-normal priors make the free coordinates standard normal.
     """
     structure = describe(Specification())
-    count, laws = len(structure.labels), len(structure.law_parameters)
+    count = len(structure.labels)
     column = [0.0, np.inf, 1.0, 0.0, 1.0, 1.0, 0.0, 0.0, *Shape(log=-1.0, log_squared=-0.5)]
     entries = np.repeat(column, count).reshape(ROWS, count)
-    nothing = (np.empty((0, 2)), np.empty((count - laws - 1, 0)), 1.0, NO_KNOWN_DAYS)
-    arguments = (*nothing, *description(structure, entries, None, 0))
-    options = DEFAULTS | {"draws": 50, "tune": 50, "chains": 1, "random_seed": 0, "quiet": True}
+    no_days = (np.empty((0, 2)), np.empty((len(structure.table), 0)), 1.0, NO_EFFECTS)
+    arguments = Arguments(*no_days, *description(structure, entries, None, 0))
+    options: Options = DEFAULTS | {
+        "draws": 50,
+        "tune": 50,
+        "chains": 1,
+        "random_seed": 0,
+        "quiet": True,
+    }
     try:
         groups = run_nutpie(arguments, lambda _: np.full(count, 0.5), options)
         free = np.log(groups["posterior"]["theta"].to_numpy())

@@ -62,7 +62,7 @@ def test_adapted_coordinates_leave_the_truncated_prior_as_it_is(mle):
     back = constrain(from_sampler(start(0), entries)[0], *target.arguments[-3:])[0] * entries[UNIT]
     np.testing.assert_allclose(back, guess)
 
-    no_days = (np.empty((0, 2)), np.empty((3, 0)), *target.arguments[2:])
+    no_days = target.arguments._replace(returns=np.empty((0, 2)), design=np.empty((3, 0)))
     options = DEFAULTS | {"draws": 6000, "chains": 2, "random_seed": 0, "quiet": True}
     theta = run_nutpie(no_days, start, options)["posterior"]["theta"].to_numpy()[:, ::12]
     k, mu, *coefficients = (theta / units).reshape(-1, 5).T

@@ -1,15 +1,23 @@
 """What an error law provides."""
 
 from abc import ABC, abstractmethod
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from types import ModuleType, SimpleNamespace
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from scipy import special
 
+from intgarch_bayes.arrays import Array, Vector
 from intgarch_bayes.process.prior import Prior
 
-# Formulas take their functions from a namespace ``xp``: this one, or ``pytensor.tensor``.
+# A number, an array or a tensor. Formulas are written once for all three, and PyTensor, which
+# this layer must not import, has no protocol for them.
+Operand: TypeAlias = Any
+# The values of a law's parameters, in their order.
+Values: TypeAlias = Sequence[Operand]
+# Formulas take their functions from a namespace ``xp``: NUMPY, or ``pytensor.tensor``.
+Namespace: TypeAlias = SimpleNamespace | ModuleType
 _SHARED = ("log", "log1p", "exp", "sqrt", "arange", "concatenate", "cumsum", "maximum", "zeros")
 NUMPY = SimpleNamespace(
     **{name: getattr(np, name) for name in _SHARED},
@@ -21,7 +29,20 @@ NUMPY = SimpleNamespace(
 LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
 
 # By log h and then by each parameter: first derivatives, and the upper triangle of the second.
-Derivatives = tuple[list[Any], list[list[Any]]]
+Derivatives = tuple[list[Operand], list[list[Operand]]]
+
+
+class RandomSource(Protocol):
+    """What laws draw from: a NumPy generator, or its like for tensors."""
+
+    @property
+    def standard_normal(self) -> Callable[..., Operand]: ...
+
+    @property
+    def standard_gamma(self) -> Callable[..., Operand]: ...
+
+    @property
+    def random(self) -> Callable[..., Operand]: ...
 
 
 class LawParameter(NamedTuple):
@@ -49,27 +70,27 @@ class Law(ABC):
 
     label: str
     parameters: tuple[LawParameter, ...] = ()
-    logp_and_grad: Any
-    moment_and_grad: Any
+    logp_and_grad: Callable[[Vector, Vector, Vector, Vector], float]
+    moment_and_grad: Callable[[Vector, Vector], float]
 
     @abstractmethod
-    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+    def logpdf(self, xp: Namespace, z: Operand, values: Values) -> Operand:
         """Return the log density of z, given a sequence of parameter values."""
 
     @abstractmethod
-    def moment(self, xp: Any, values: Any) -> Any:
+    def moment(self, xp: Namespace, values: Values) -> Operand:
         """Return E|z| of a center's law, or E(z^2) of a radius's."""
 
     @abstractmethod
-    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
-        """Draw z, through ``rng.standard_normal`` and ``rng.standard_gamma`` alone."""
+    def draw(self, xp: Namespace, rng: RandomSource, size: Operand, values: Values) -> Operand:
+        """Draw z."""
 
     @abstractmethod
-    def cdf(self, z: Any, values: Any) -> Any:
+    def cdf(self, z: Array, values: Values) -> Array:
         """Return the distribution function at z."""
 
     @abstractmethod
-    def derivatives(self, z: Any, values: Any) -> Derivatives:
+    def derivatives(self, z: Array, values: Values) -> Derivatives:
         """Return each day's derivatives of the log density of x."""
 
 

@@ -1,20 +1,26 @@
 """All laws by name, and for kernels by position."""
 
 from importlib import import_module
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from intgarch_bayes.process.compiling import Array, by_position, compiled
+from intgarch_bayes.arrays import Matrix, Vector
+from intgarch_bayes.process.compiling import by_position, compiled
 from intgarch_bayes.process.laws import law_names
 from intgarch_bayes.process.laws.base import Law
 
-CENTER_LAWS, RADIUS_LAWS = (
-    {name: import_module(f"{__package__}.{part}.{name}").LAW for name in law_names(part)}
-    for part in ("center", "radius")
-)
-LAWS: list[Law] = [*CENTER_LAWS.values(), *RADIUS_LAWS.values()]
-# Entries of the whole numbers that describe a model to kernels. SPLIT counts the radius's values.
+
+def _laws_of(part: str) -> dict[str, Law]:
+    return {name: import_module(f"{__package__}.{part}.{name}").LAW for name in law_names(part)}
+
+
+CENTER_LAWS = _laws_of("center")
+RADIUS_LAWS = _laws_of("radius")
+LAWS = [*CENTER_LAWS.values(), *RADIUS_LAWS.values()]
+# The whole numbers that describe a model to kernels, and their entries. SPLIT counts the values of
+# the radius's law.
+Codes = NDArray[np.int64]
 CENTER_LAW, RADIUS_LAW, SPLIT, FIRST_GAMMA, GAMMAS, COUPLED, CODES = range(7)
 
 
@@ -23,10 +29,13 @@ moment_and_grad = by_position([law.moment_and_grad for law in LAWS])
 
 
 @compiled
-def error_moments(codes: Any, laws: Array) -> tuple[Array, Array]:
+def error_moments(codes: Codes, laws: Vector) -> tuple[Vector, Matrix]:
     """Return E|eps|, E(eta) and E(eta^2), and their derivatives by each of the laws' values."""
-    moments, grad_laws, split = np.empty(3), np.zeros((3, laws.size)), codes[SPLIT]
+    moments = np.empty(3)
+    grad_laws = np.zeros((3, laws.size))
+    split = codes[SPLIT]
     moments[0] = moment_and_grad(codes[CENTER_LAW], (laws[split:], grad_laws[0, split:]))
-    moments[1], grad_laws[1, 0] = laws[0], 1.0
+    moments[1] = laws[0]
+    grad_laws[1, 0] = 1.0
     moments[2] = moment_and_grad(codes[RADIUS_LAW], (laws[:split], grad_laws[2, :split]))
     return moments, grad_laws

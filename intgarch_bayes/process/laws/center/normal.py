@@ -1,18 +1,26 @@
 """Standard Normal centers: the published law."""
 
 import math
-from typing import Any
 
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, inner
-from intgarch_bayes.process.laws.base import LOG_ROOT_TWO_PI, Derivatives, Law
+from intgarch_bayes.arrays import Array, Vector
+from intgarch_bayes.process.compiling import inner
+from intgarch_bayes.process.laws.base import (
+    LOG_ROOT_TWO_PI,
+    Derivatives,
+    Law,
+    Namespace,
+    Operand,
+    RandomSource,
+    Values,
+)
 
 MEAN_ABS_NORMAL = math.sqrt(2 / math.pi)
 
 
 @inner
-def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
+def _logp_and_grad(z: Vector, values: Vector, slope: Vector, gradient: Vector) -> float:
     squares = 0.0
     for t in range(z.size):
         square = z[t] * z[t]
@@ -22,7 +30,7 @@ def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> fl
 
 
 @inner
-def _moment_and_grad(values: Array, gradient: Array) -> float:
+def _moment_and_grad(values: Vector, gradient: Vector) -> float:
     return MEAN_ABS_NORMAL
 
 
@@ -30,21 +38,22 @@ class Normal(Law):
     """N(0, 1)."""
 
     label = "Normal(0, 1)"
-    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
+    logp_and_grad = staticmethod(_logp_and_grad)
+    moment_and_grad = staticmethod(_moment_and_grad)
 
-    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+    def logpdf(self, xp: Namespace, z: Operand, values: Values) -> Operand:
         return -0.5 * z * z - LOG_ROOT_TWO_PI
 
-    def moment(self, xp: Any, values: Any) -> Any:
+    def moment(self, xp: Namespace, values: Values) -> Operand:
         return MEAN_ABS_NORMAL
 
-    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+    def draw(self, xp: Namespace, rng: RandomSource, size: Operand, values: Values) -> Operand:
         return rng.standard_normal(size)
 
-    def cdf(self, z: Any, values: Any) -> Any:
+    def cdf(self, z: Array, values: Values) -> Array:
         return special.ndtr(z)
 
-    def derivatives(self, z: Any, values: Any) -> Derivatives:
+    def derivatives(self, z: Array, values: Values) -> Derivatives:
         square = z * z
         return [square - 1], [[-2 * square]]
 

@@ -1,20 +1,30 @@
 """Student-t centers with variance 1."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, inner
-from intgarch_bayes.process.laws.base import Derivatives, Law, LawParameter, trigamma
+from intgarch_bayes.arrays import Array, Vector
+from intgarch_bayes.process.compiling import inner
+from intgarch_bayes.process.laws.base import (
+    Derivatives,
+    Law,
+    LawParameter,
+    Namespace,
+    Operand,
+    RandomSource,
+    Values,
+    trigamma,
+)
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.special import digamma, sum_of_logs
 
 
 @inner
-def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
-    nu, days = values[0], z.size
+def _logp_and_grad(z: Vector, values: Vector, slope: Vector, gradient: Vector) -> float:
+    nu = values[0]
+    days = z.size
     precision = 1.0 / (nu - 2.0)
     factors = np.empty(days)
     shares = 0.0
@@ -32,7 +42,7 @@ def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> fl
 
 
 @inner
-def _moment_and_grad(values: Array, gradient: Array) -> float:
+def _moment_and_grad(values: Vector, gradient: Vector) -> float:
     nu = values[0]
     mean = np.sqrt((nu - 2) / math.pi) * np.exp(math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))
     gradient[0] = mean * (1 / (nu - 2) + digamma((nu - 1) / 2) - digamma(nu / 2)) / 2
@@ -47,26 +57,27 @@ class StudentT(Law):
     parameters = (
         LawParameter("nu", Prior("Gamma", alpha=2, beta=0.1), 8.0, 2.0, 3.0, search_limit=500.0),
     )
-    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
+    logp_and_grad = staticmethod(_logp_and_grad)
+    moment_and_grad = staticmethod(_moment_and_grad)
 
-    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+    def logpdf(self, xp: Namespace, z: Operand, values: Values) -> Operand:
         (nu,) = values
         constant = xp.gammaln((nu + 1) / 2) - xp.gammaln(nu / 2) - 0.5 * xp.log(math.pi * (nu - 2))
         return constant - (nu + 1) / 2 * xp.log1p(z * z / (nu - 2))
 
-    def moment(self, xp: Any, values: Any) -> Any:
+    def moment(self, xp: Namespace, values: Values) -> Operand:
         (nu,) = values
         return xp.sqrt((nu - 2) / math.pi) * xp.exp(xp.gammaln((nu - 1) / 2) - xp.gammaln(nu / 2))
 
-    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+    def draw(self, xp: Namespace, rng: RandomSource, size: Operand, values: Values) -> Operand:
         (nu,) = values
         return rng.standard_normal(size) * xp.sqrt((nu / 2 - 1) / rng.standard_gamma(nu / 2, size))
 
-    def cdf(self, z: Any, values: Any) -> Any:
+    def cdf(self, z: Array, values: Values) -> Array:
         (nu,) = values
         return special.stdtr(nu, z * np.sqrt(nu / (nu - 2)))
 
-    def derivatives(self, z: Any, values: Any) -> Derivatives:
+    def derivatives(self, z: Array, values: Values) -> Derivatives:
         (nu,) = values
         excess = nu - 2
         ratio = z * z / excess

@@ -1,21 +1,34 @@
 """Gamma radii with a free shape."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, inner
-from intgarch_bayes.process.laws.base import MEAN_RADIUS, Derivatives, Law, LawParameter, trigamma
+from intgarch_bayes.arrays import Array, Vector
+from intgarch_bayes.process.compiling import inner
+from intgarch_bayes.process.laws.base import (
+    MEAN_RADIUS,
+    Derivatives,
+    Law,
+    LawParameter,
+    Namespace,
+    Operand,
+    RandomSource,
+    Values,
+    trigamma,
+)
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.special import digamma, sum_of_logs
 
 
 @inner
-def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
-    k, shape, days = values[0], values[1], z.size
-    rate, total = shape / k, 0.0
+def _logp_and_grad(z: Vector, values: Vector, slope: Vector, gradient: Vector) -> float:
+    k = values[0]
+    shape = values[1]
+    days = z.size
+    rate = shape / k
+    total = 0.0
     for t in range(days):
         total += z[t]
         slope[t] += rate * z[t] - shape
@@ -27,9 +40,11 @@ def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> fl
 
 
 @inner
-def _moment_and_grad(values: Array, gradient: Array) -> float:
-    k, shape = values[0], values[1]
-    gradient[0], gradient[1] = 2 * k * (1 + 1 / shape), -k * k / (shape * shape)
+def _moment_and_grad(values: Vector, gradient: Vector) -> float:
+    k = values[0]
+    shape = values[1]
+    gradient[0] = 2 * k * (1 + 1 / shape)
+    gradient[1] = -k * k / (shape * shape)
     return k * k * (1 + 1 / shape)
 
 
@@ -41,25 +56,26 @@ class Gamma(Law):
         MEAN_RADIUS,
         LawParameter("radius_shape", Prior("LogNormal", mu=2, sigma=1.5), 6.0, search_limit=1e6),
     )
-    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
+    logp_and_grad = staticmethod(_logp_and_grad)
+    moment_and_grad = staticmethod(_moment_and_grad)
 
-    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+    def logpdf(self, xp: Namespace, z: Operand, values: Values) -> Operand:
         k, shape = values
         rate = shape / k
         return shape * xp.log(rate) + (shape - 1) * xp.log(z) - rate * z - xp.gammaln(shape)
 
-    def moment(self, xp: Any, values: Any) -> Any:
+    def moment(self, xp: Namespace, values: Values) -> Operand:
         return values[0] ** 2 * (1 + 1 / values[1])
 
-    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+    def draw(self, xp: Namespace, rng: RandomSource, size: Operand, values: Values) -> Operand:
         k, shape = values
         return rng.standard_gamma(shape, size) * (k / shape)
 
-    def cdf(self, z: Any, values: Any) -> Any:
+    def cdf(self, z: Array, values: Values) -> Array:
         k, shape = values
         return special.gammainc(shape, z * shape / k)
 
-    def derivatives(self, z: Any, values: Any) -> Derivatives:
+    def derivatives(self, z: Array, values: Values) -> Derivatives:
         k, shape = values
         ratio = z / k
         excess = ratio - 1

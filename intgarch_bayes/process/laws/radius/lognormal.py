@@ -1,26 +1,32 @@
 """Log-normal radii with mean k."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
-from intgarch_bayes.process.compiling import Array, inner
+from intgarch_bayes.arrays import Array, Vector
+from intgarch_bayes.process.compiling import inner
 from intgarch_bayes.process.laws.base import (
     LOG_ROOT_TWO_PI,
     MEAN_RADIUS,
     Derivatives,
     Law,
     LawParameter,
+    Namespace,
+    Operand,
+    RandomSource,
+    Values,
 )
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.special import logs
 
 
 @inner
-def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> float:
-    k, sigma, days = values[0], values[1], z.size
-    precision, location = 1.0 / (sigma * sigma), np.log(k) - sigma * sigma / 2
+def _logp_and_grad(z: Vector, values: Vector, slope: Vector, gradient: Vector) -> float:
+    k = values[0]
+    sigma = values[1]
+    days = z.size
+    precision = 1.0 / (sigma * sigma)
+    location = np.log(k) - sigma * sigma / 2
     log_z = logs(z)
     total = squares = 0.0
     for t in range(days):
@@ -34,10 +40,12 @@ def _logp_and_grad(z: Array, values: Array, slope: Array, gradient: Array) -> fl
 
 
 @inner
-def _moment_and_grad(values: Array, gradient: Array) -> float:
-    k, sigma = values[0], values[1]
+def _moment_and_grad(values: Vector, gradient: Vector) -> float:
+    k = values[0]
+    sigma = values[1]
     square = k * k * np.exp(sigma * sigma)
-    gradient[0], gradient[1] = 2 * square / k, 2 * sigma * square
+    gradient[0] = 2 * square / k
+    gradient[1] = 2 * sigma * square
     return square
 
 
@@ -46,28 +54,30 @@ class LogNormal(Law):
 
     label = "LogNormal(radius_sigma) with mean k"
     parameters = (MEAN_RADIUS, LawParameter("radius_sigma", Prior("HalfNormal", sigma=1), 0.4))
-    logp_and_grad, moment_and_grad = staticmethod(_logp_and_grad), staticmethod(_moment_and_grad)
+    logp_and_grad = staticmethod(_logp_and_grad)
+    moment_and_grad = staticmethod(_moment_and_grad)
 
-    def logpdf(self, xp: Any, z: Any, values: Any) -> Any:
+    def logpdf(self, xp: Namespace, z: Operand, values: Values) -> Operand:
         k, sigma = values
         score = xp.log(z / k) / sigma + sigma / 2
         return -0.5 * score * score - xp.log(z * sigma) - LOG_ROOT_TWO_PI
 
-    def moment(self, xp: Any, values: Any) -> Any:
+    def moment(self, xp: Namespace, values: Values) -> Operand:
         return values[0] ** 2 * xp.exp(values[1] ** 2)
 
-    def draw(self, xp: Any, rng: Any, size: Any, values: Any) -> Any:
+    def draw(self, xp: Namespace, rng: RandomSource, size: Operand, values: Values) -> Operand:
         k, sigma = values
         return k * xp.exp(sigma * (rng.standard_normal(size) - sigma / 2))
 
-    def cdf(self, z: Any, values: Any) -> Any:
+    def cdf(self, z: Array, values: Values) -> Array:
         k, sigma = values
         return special.ndtr(np.log(z / k) / sigma + sigma / 2)
 
-    def derivatives(self, z: Any, values: Any) -> Derivatives:
+    def derivatives(self, z: Array, values: Values) -> Derivatives:
         k, sigma = values
         score = np.log(z / k) / sigma + sigma / 2
-        pull, precision = score / sigma, 1 / sigma**2
+        pull = score / sigma
+        precision = 1 / sigma**2
         cross = (1 - 2 * pull) / sigma
         return [pull, pull / k, score * (pull - 1) - 1 / sigma], [
             [-precision, -precision / k, cross],
