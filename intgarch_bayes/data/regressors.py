@@ -34,7 +34,6 @@ def level_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str,
             "leave it empty."
         )
         refuse(rows.dates, values <= 0, f"The level {name!r} is 0 or negative", remedy)
-        refuse(rows.dates, np.isinf(values), f"The level {name!r} is infinite", "Leave it empty.")
         columns[name] = pd.Series(values).bfill().to_numpy()
     return columns
 

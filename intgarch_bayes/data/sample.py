@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.data import ANCHORS, CANDLE, PARTS, Needs
-from intgarch_bayes.data.events import CLOSES_AT, carry_events, event_columns
+from intgarch_bayes.data.events import CLOSES_AT, carry_events, clock_of, event_columns
 from intgarch_bayes.data.flat_days import log_bars, widened
 from intgarch_bayes.data.quality import checks
 from intgarch_bayes.data.regressors import level_columns, regressor_columns
-from intgarch_bayes.data.rows import Floats, Rows, show_dates
+from intgarch_bayes.data.rows import Rows, show_dates
 from intgarch_bayes.data.tables import Table, as_frame, column_names, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError, spelled
 
@@ -21,7 +22,7 @@ class Sample:
     """The dated columns that terms read, with the prices behind them where those are known."""
 
     dates: pd.Index
-    columns: dict[str, Floats]
+    columns: dict[str, Vector]
     prices: Rows | None = None
     closes_at: str = CLOSES_AT  # as given to with_events
     given: Rows | None = None  # the prices before an update mended them
@@ -38,7 +39,7 @@ class Sample:
             before = {name: float(self.columns[name][first - 1]) for name in self.before}
         return Sample(*self.rows.take(days), before=before)
 
-    def lagged(self, name: str) -> Floats:
+    def lagged(self, name: str) -> Vector:
         """Return a level's value on the day before each day."""
         values = self.columns[name]
         return np.append(self.before.get(name, values[:1]), values)[: len(values)]
@@ -48,12 +49,12 @@ class Sample:
         return Rows(self.dates, self.columns)
 
     @cached_property
-    def returns(self) -> Floats:
+    def returns(self) -> Matrix:
         """Days by center and radius."""
         return np.column_stack([self.columns[part] for part in PARTS])
 
     @cached_property
-    def sizes(self) -> Floats:
+    def sizes(self) -> Vector:
         """The mean absolute center, and the mean radius."""
         return np.array([np.abs(self.columns[part]).sum() for part in PARTS]) / len(self)
 
@@ -61,15 +62,16 @@ class Sample:
 def as_sample(table: Table, needs: Needs) -> Sample:
     """Read a table of prices, or of centers and radii."""
     table = as_frame(table)
-    sample = (_read_intervals if holds_intervals(table) else _read_prices)(table, needs)
-    return replace(sample, closes_at=table.attrs.get("closes_at", CLOSES_AT))
+    read = _read_intervals if holds_intervals(table) else _read_prices
+    sample = read(table, needs)
+    return replace(sample, closes_at=clock_of(table)) if needs.events else sample
 
 
 def _read_intervals(table: pd.DataFrame, needs: Needs) -> Sample:
-    if table.attrs.get("anchor", needs.anchor) != needs.anchor:
-        made, wanted = (
-            spelled(f"anchor={x!r}", f"--anchor {x}") for x in (table.attrs["anchor"], needs.anchor)
-        )
+    anchor = table.attrs.get("anchor", needs.anchor)
+    if anchor != needs.anchor:
+        made = spelled(f"anchor={anchor!r}", f"--anchor {anchor}")
+        wanted = spelled(f"anchor={needs.anchor!r}", f"--anchor {needs.anchor}")
         raise DataError(
             f"These intervals were made with {made}, but the model has {wanted}. "
             "Pass the prices instead."
@@ -84,7 +86,7 @@ def _read_intervals(table: pd.DataFrame, needs: Needs) -> Sample:
     return _with_further_columns(columns, rows, needs, first=0)
 
 
-def _with_further_columns(days: dict[str, Floats], rows: Rows, needs: Needs, first: int) -> Sample:
+def _with_further_columns(days: dict[str, Vector], rows: Rows, needs: Needs, first: int) -> Sample:
     """Return the sample of some days, which are the rows from ``first`` on."""
     columns = days | regressor_columns(rows, needs.regressors, first)
     columns |= event_columns(rows, needs.events, first)
@@ -99,9 +101,10 @@ def _with_further_columns(days: dict[str, Floats], rows: Rows, needs: Needs, fir
 def read_needed(
     table: pd.DataFrame, basics: list[str], needs: Needs, *, to_mend: bool = False
 ) -> Rows:
-    """Return the columns that a model needs, and of prices also any opens and closes."""
+    """Return the columns that a model needs, and of prices also any opens, closes and volume."""
     names = column_names(table)
-    if lacking := [name for name in needs.candle if name not in names]:
+    lacking = [name for name in needs.candle if name not in names]
+    if lacking:
         without = spelled("IntGARCHModel.calibrated() does", "--calibrated does")
         if "high" in basics and "close" in lacking:
             without = spelled(
@@ -112,11 +115,13 @@ def read_needed(
             f"The table has no column {' or '.join(map(repr, lacking))}, which the candlestick "
             f"terms need. The preset {without} without. Its columns are: {', '.join(names)}."
         )
-    if lacking := [name for name in needs.events if name.lower() not in names]:
+    lacking = [name for name in needs.events if name.lower() not in names]
+    if lacking:
         remedy = spelled(f"with_events(prices, {{{lacking[0]!r}: dates}})", "--events FILE")
         raise DataError(f"The table does not mark the event {lacking[0]!r}. Use {remedy}.")
     needed = [*basics, *needs.candle, *needs.further]
-    return read_rows(table, needed, helpful=CANDLE * ("high" in basics), to_mend=to_mend)
+    helpful = [*CANDLE, "volume"] if "high" in basics else []
+    return read_rows(table, needed, helpful=helpful, to_mend=to_mend)
 
 
 def read_prices_for(table: pd.DataFrame, needs: Needs, *, to_mend: bool = False) -> Rows:
@@ -181,7 +186,7 @@ def interval_returns(prices: Table, anchor: str = "range", *, candle: bool = Fal
         raise ValueError('candle=True needs anchor="close".')
     sample = _read_prices(as_frame(prices), Needs(anchor, tuple(CANDLE) if candle else ()))
     require_days(sample, 1)
-    returns = sample.rows.frame()[PARTS + CANDLE * candle]
+    returns = sample.rows.frame()[PARTS + CANDLE if candle else PARTS]
     returns.attrs["anchor"] = anchor
     return returns
 
@@ -189,11 +194,13 @@ def interval_returns(prices: Table, anchor: str = "range", *, candle: bool = Fal
 def sample_from_prices(prices: Rows, needs: Needs) -> Sample:
     """Build the days of clean prices."""
     high, low = log_bars(*(prices.columns[name] for name in needs.prices))
-    middle, half_range = (high + low) / 2, (high - low) / 2
+    middle = (high + low) / 2
+    half_range = (high - low) / 2
     if needs.anchor == "range":
         columns = {"center": np.diff(middle), "radius": half_range[1:] + half_range[:-1]}
     else:
-        close, opens = np.log(prices.columns["close"]), prices.columns.get("open", 0 * middle)
+        close = np.log(prices.columns["close"])
+        opens = prices.columns.get("open", np.zeros(len(close)))
         columns = {"center": middle[1:] - close[:-1], "radius": half_range[1:]}
         known = (opens > 0) & (prices.columns["high"] > prices.columns["low"])
         gaps = np.log(np.where(known, opens, np.nan))[1:] - close[:-1]
@@ -201,9 +208,10 @@ def sample_from_prices(prices: Rows, needs: Needs) -> Sample:
     return replace(_with_further_columns(columns, prices, needs, first=1), prices=prices)
 
 
-def _candle(days: dict[str, Floats], opens: Floats, closes: Floats) -> dict[str, Floats]:
+def _candle(days: dict[str, Vector], opens: Vector, closes: Vector) -> dict[str, Vector]:
     """Return opens and closes inside their day's range. An unknown open is the close before."""
-    lower, upper = days["center"] - days["radius"], days["center"] + days["radius"]
+    lower = days["center"] - days["radius"]
+    upper = days["center"] + days["radius"]
     return {"open": np.clip(np.nan_to_num(opens), lower, upper), "close": closes.clip(lower, upper)}
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import KW_ONLY, Field, dataclass, field, fields
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,10 +17,11 @@ from intgarch_bayes.process.terms import TERMS, switches
 
 STATIONARITIES = ("weak", "mean", None)
 LONGEST_LAG = 1000
+_SEASON_WORDS = {"weekday": "weekdays", "time": "times of day", "year_end": "the year's end"}
 
 
 def option_field(
-    default: Any,
+    default: object,
     meaning: str = "",
     choices: Collection[object] = (),
     *,
@@ -50,9 +51,15 @@ def option_field(
         The type of its one value, if its default is None and so does not tell.
     """
     phrase = words.format if isinstance(words, str) else words
-    facts = {"help": meaning, "choices": choices, "words": phrase, "metavar": metavar}
-    facts["takes"] = takes
-    return field(default=default, metadata=facts | {"omitted_if_unused": not always_saved})
+    facts = {
+        "help": meaning,
+        "choices": choices,
+        "words": phrase,
+        "metavar": metavar,
+        "takes": takes,
+        "omitted_if_unused": not always_saved,
+    }
+    return field(default=default, metadata=facts)
 
 
 _first_option = partial(option_field, always_saved=True)
@@ -61,6 +68,11 @@ _first_option = partial(option_field, always_saved=True)
 @dataclass(frozen=True)
 class Specification:
     """The fields of ``intgarch_bayes.IntGARCHModel``."""
+
+    # Whether ``priors`` and the defaults describe all of the model's priors.
+    has_priors: ClassVar[bool] = True
+    # How to give days factors of their own, if not by ``events`` and ``seasons``.
+    factor_remedy: ClassVar[str | None] = None
 
     p: int = _first_option(1, "Lags of the absolute center.")
     q: int = _first_option(1, "Lags of the radius.")
@@ -98,9 +110,7 @@ class Specification:
         (),
         "Give each weekday, each time of day or the year's end factors of its own.",
         SEASONS,
-        words=lambda season: {"time": "times of day", "year_end": "the year's end"}.get(
-            season, "weekdays"
-        ),
+        words=_SEASON_WORDS.__getitem__,
         metavar="KIND",
     )
     scaled_by: str | None = option_field(
@@ -180,6 +190,9 @@ class Specification:
 class OwnModel(Specification):
     """The terms and laws of a series in a user's model. Its priors are known only to that model."""
 
+    has_priors = False
+    factor_remedy = "Give IntGARCH a range_factor and a gap_factor that differ on those days."
+
     series: str = ""
     # The sampled variables that a varying mu, the factors and the drift are made of.
     behind_mu: tuple[str, ...] = ()
@@ -193,7 +206,7 @@ class OwnModel(Specification):
         return f"{title(self)}, as {self.series!r} of a PyMC model"
 
 
-def changed_options(spec: Specification) -> list[Field[Any]]:
+def changed_options(spec: Specification) -> list[Field[object]]:
     """Return the options that set a model's equations apart from the published ones."""
     return [
         option
@@ -209,17 +222,19 @@ def title(spec: Specification) -> str:
     return ", ".join([f"Int-GARCH({spec.p},{spec.q},{spec.w})", *changed])
 
 
-def _checked_names(option: str, given: Any, choices: Collection[object]) -> tuple[str, ...]:
+def _checked_names(option: str, given: object, choices: Collection[object]) -> tuple[str, ...]:
     """Return one or several of the choices. An option without choices names columns."""
-    names = tuple(given) if np.iterable(given) and not isinstance(given, str) else (given,)
     if given is None:
         return ()
-    for name in names if choices else ():
-        check_choice(option, name, choices)
+    names = tuple(given) if np.iterable(given) and not isinstance(given, str) else (given,)
+    if choices:
+        for name in names:
+            check_choice(option, name, choices)
     if hasattr(given, "columns") or not all(isinstance(name, str) and name for name in names):
         raise ValueError(f"{option} takes the names of columns. Put their values in the table.")
     spelled = [name.lower() for name in names]
-    if taken := RESERVED.intersection(spelled):
+    taken = RESERVED.intersection(spelled)
+    if taken:
         raise ValueError(f"{min(taken)!r} is the model's own, and cannot be among the {option}.")
     if len(set(spelled)) < len(spelled):
         raise ValueError(f"{option} repeats a name: {names}.")
@@ -247,7 +262,9 @@ def _checked_window(option: str, window: Any, q: int) -> int | tuple[int, ...] |
     lengths = tuple(whole_number(option, length, q + 1, LONGEST_LAG) for length in given)
     if len(set(lengths)) < len(lengths):
         raise ValueError(f"{option} repeats a length: {lengths}.")
-    return lengths[0] if len(lengths) == 1 else lengths or None
+    if len(lengths) == 1:
+        return lengths[0]
+    return lengths or None
 
 
 def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int:
@@ -258,7 +275,7 @@ def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int
     raise ValueError(f"{name} must be a whole number {bounds}, not {value!r}.")
 
 
-def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
     """Raise a ValueError that lists the choices, unless ``value`` is one of them."""
     if value not in list(choices):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
