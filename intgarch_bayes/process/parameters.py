@@ -59,10 +59,6 @@ class Parameters:
         level = self.level.seen_in(sample) if self.level else None
         return replace(self, kinds=kinds, level=level)
 
-    def without_effects(self) -> Self:
-        """Return the layout of the ordinary days' model."""
-        return replace(self, kinds=NO_KINDS, level=None)
-
     @cached_property
     def parts(self) -> list[str]:
         """The columns of a day, apart from regressors."""

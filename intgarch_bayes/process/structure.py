@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.kinds import Kinds
-from intgarch_bayes.process.laws.base import NUMPY
-from intgarch_bayes.process.laws.register import CENTER_LAWS, LAWS
+from intgarch_bayes.arrays import Array, Cube, Vector
+from intgarch_bayes.process.kinds import NO_KINDS, Kinds
+from intgarch_bayes.process.laws.base import NUMPY, Namespace, Operand, RandomSource
+from intgarch_bayes.process.laws.register import CENTER_LAWS, LAWS, Codes
 from intgarch_bayes.process.level import Level
 from intgarch_bayes.process.parameters import Parameters
 from intgarch_bayes.process.shapes import Shapes, brownian_shapes
@@ -43,14 +42,14 @@ class Structure(Parameters):
     @cached_property
     def sources(self) -> tuple[Source, ...]:
         """What the terms read from a day. The first is h."""
-        return tuple(
-            dict.fromkeys([scale, *(c.source for t in self.terms for c in t.coefficients)])
-        )
+        read = [x.source for term in self.terms for x in term.coefficients]
+        return tuple(dict.fromkeys([scale, *read]))
 
     @cached_property
     def table(self) -> Windows:
         """The window that each coefficient multiplies. Its source is a position in ``sources``."""
-        rows = [(self.sources.index(c.source), *c[2:]) for t in self.terms for c in t.coefficients]
+        coefficients = [x for term in self.terms for x in term.coefficients]
+        rows = [(self.sources.index(x.source), x.first, x.last) for x in coefficients]
         return np.array(rows, dtype=WINDOW)
 
     @cached_property
@@ -70,61 +69,78 @@ class Structure(Parameters):
         return slice(int(rows[0]), int(rows[-1]) + 1) if rows.size else slice(0, 0)
 
     @cached_property
-    def codes(self) -> NDArray[np.int64]:
+    def codes(self) -> Codes:
         """What the likelihood's kernel needs to know; ``laws.register`` names the entries."""
-        laws = LAWS.index(self.center_law), LAWS.index(self.radius_law)
-        gammas = self.feedback.start, self.feedback.stop - self.feedback.start
-        return np.array(
-            [*laws, len(self.radius_law.parameters), *gammas, self.coupled], dtype=np.int64
-        )
+        codes = [
+            LAWS.index(self.center_law),
+            LAWS.index(self.radius_law),
+            len(self.radius_law.parameters),
+            self.feedback.start,
+            self.feedback.stop - self.feedback.start,
+            self.coupled,
+        ]
+        return np.array(codes, dtype=np.int64)
 
-    def at(self, laws: Array, shapes: Shapes | None = None, moving: float = 1.0) -> "Structure":
+    def without_effects(self) -> "Structure":
+        """Return the structure of the ordinary days' model."""
+        return _shared(replace(self, kinds=NO_KINDS, level=None))
+
+    def at(self, laws: Vector, shapes: Shapes | None = None, moving: float = 1.0) -> Self:
         """Return the structure whose shocks are measured at these values of the laws.
 
         ``shapes`` holds known days, and ``moving`` is the share of days on which the price moves.
         """
-        if moving == self.moving and not self.borrows and _exact_shocks(self.sources):
+        if moving == self.moving and self._exact_shocks:
             return self  # nothing is measured, and this one has worked out its tables
         return replace(self, reference=tuple(laws), shapes=shapes, moving=moving)
 
     @property
-    def borrows(self) -> bool:
+    def reads_further_columns(self) -> bool:
         """Whether h reads columns that the laws do not describe."""
         return bool(self.needs.candle or self.regressors)
+
+    borrows = reads_further_columns
+
+    @property
+    def _exact_shocks(self) -> Shocks | None:
+        """The shocks, if each is an exact mix of center and radius, so that none is measured."""
+        return None if self.reads_further_columns else _exact_mixes(self.sources)
 
     @cached_property
     def shocks(self) -> Shocks:
         """How the shocks follow the errors. Measured on drawn days, it agrees with simulation."""
-        if self.saved_shocks is not None:
-            return self.saved_shocks
-        if not self.borrows and (exact := _exact_shocks(self.sources)):
-            return exact
-        laws, rng = np.array(self.reference or self.guess), np.random.default_rng(0)
+        known = self.saved_shocks or self._exact_shocks
+        if known is not None:
+            return known
+        laws = np.array(self.reference or self.guess)
+        rng = np.random.default_rng(0)
         days = replace(self, moving=1.0).draw_days(rng, _MEASURED_DAYS, laws)
         # Regressors have no part in moments, and without data no values.
         nothing = dict.fromkeys(self.regressors, np.zeros(_MEASURED_DAYS))
         return Shocks.measure(self.sources, nothing | days, laws[0])
 
     @cached_property
-    def shock_weights(self) -> Array:
+    def shock_weights(self) -> Cube:
         """What turns ``error_moments`` into the shocks' means and covariances."""
         return self.shocks.weights(self.coupled, self.moving)
 
-    def error_moments(self, laws: Any, xp: Any = NUMPY) -> tuple[Any, Any, Any]:
+    def error_moments(
+        self, laws: Operand, xp: Namespace = NUMPY
+    ) -> tuple[Operand, Operand, Operand]:
         """Return E|eps|, E(eta) and E(eta^2)."""
         center, radius = self.law_values(laws)
         return self.center_law.moment(xp, center), radius[0], self.radius_law.moment(xp, radius)
 
-    def shock_means(self, laws: Any, xp: Any = NUMPY) -> list[Any]:
+    def shock_means(self, laws: Operand, xp: Namespace = NUMPY) -> list[Operand]:
         """Return the mean of each source, divided by h."""
         moments = self.error_moments(laws, xp)
         return [weighted(row, moments) for row in self.shock_weights[0]]
 
-    def persistence(self, laws: Any, coefficients: Any, xp: Any = NUMPY) -> Any:
+    def persistence(self, laws: Operand, coefficients: Operand, xp: Namespace = NUMPY) -> Operand:
         """Return E(x), summed over the lags; below 1 exactly when h has a mean."""
         means = self.shock_means(laws, xp)
-        rows = enumerate(self.own_table["source"], start=-len(self.own_table))
-        return sum(means[source] * coefficients[..., j] for j, source in rows)
+        own = coefficients[..., -len(self.own_table) :]
+        return sum(means[source] * own[..., j] for j, source in enumerate(self.own_table["source"]))
 
     def radius_variance(self, laws: Array) -> Array:
         """Return Var(eta)."""
@@ -140,27 +156,35 @@ class Structure(Parameters):
             return self.moving * (1 + (square - self.moving * k * k) / 3)
         return self.moving * (1 + square)
 
-    def center_scale(self, radius: Any, h: Any, laws: Any, xp: Any = NUMPY) -> Any:
+    def center_scale(
+        self, radius: Operand, h: Operand, laws: Operand, xp: Namespace = NUMPY
+    ) -> Operand:
         """Return the standard deviation of the center, given the day's radius."""
         return radius / xp.sqrt(self.error_moments(laws, xp)[2]) if self.coupled else h
 
-    def log_density(self, center: Any, radius: Any, h: Any, laws: Any, xp: Any = NUMPY) -> Any:
+    def log_density(
+        self, center: Operand, radius: Operand, h: Operand, laws: Operand, xp: Namespace = NUMPY
+    ) -> Operand:
         """Return the joint log density of centers and radii. A day without a move counts 0."""
         still = abs(center) + abs(radius) <= 0
-        (first, second), radius = self.law_values(laws), xp.where(still, 1.0, radius)
+        of_center, of_radius = self.law_values(laws)
+        radius = xp.where(still, 1.0, radius)
         scale = self.center_scale(radius, h, laws, xp)
-        density = self.center_law.logpdf(xp, center / scale, first) - xp.log(scale)
-        density = density + self.radius_law.logpdf(xp, radius / h, second) - xp.log(h)
+        density = self.center_law.logpdf(xp, center / scale, of_center) - xp.log(scale)
+        density = density + self.radius_law.logpdf(xp, radius / h, of_radius) - xp.log(h)
         return xp.where(still, 0.0, density)
 
     def pit(self, center: Array, radius: Array, h: Array, laws: Array) -> list[Array]:
         """Return the probability of a smaller center, and of a smaller radius, if there is one."""
-        (first, second), radius = self.law_values(laws), np.where(radius > 0, radius, np.nan)
-        below = self.radius_law.cdf(radius / h, second)
+        of_center, of_radius = self.law_values(laws)
+        radius = np.where(radius > 0, radius, np.nan)
+        below = self.radius_law.cdf(radius / h, of_radius)
         eps = center / self.center_scale(radius, h, laws)
-        return [self.center_law.cdf(eps, first) + 0 * below, below]
+        return [np.where(np.isnan(below), np.nan, self.center_law.cdf(eps, of_center)), below]
 
-    def draw_days(self, rng: Any, size: Any, laws: Any, xp: Any = NUMPY) -> dict[str, Any]:
+    def draw_days(
+        self, rng: RandomSource, size: Operand, laws: Operand, xp: Namespace = NUMPY
+    ) -> dict[str, Operand]:
         """Draw standardized days: columns that are divided by h."""
         first, second = self.law_values(laws)
         eps = self.center_law.draw(xp, rng, size, first)
@@ -175,7 +199,13 @@ class Structure(Parameters):
 
 
 @lru_cache(maxsize=256)
-def _exact_shocks(sources: tuple[Source, ...]) -> Shocks | None:
+def _shared(structure: Structure) -> Structure:
+    """Return the first structure that equalled this one, whose shocks may be measured already."""
+    return structure
+
+
+@lru_cache(maxsize=256)
+def _exact_mixes(sources: tuple[Source, ...]) -> Shocks | None:
     center, radius = np.random.default_rng(0).normal(size=(2, 50))
     shocks = Shocks.measure(sources, {"center": center, "radius": abs(radius)}, 1.0)
     return None if np.any(shocks.remainders) else shocks
@@ -183,7 +213,8 @@ def _exact_shocks(sources: tuple[Source, ...]) -> Shocks | None:
 
 def _require_symmetry(name: str) -> None:
     """Refuse a skewed center, for the shocks' moments take E(eps) and E(eps * |eps|) to be 0."""
-    law, z = CENTER_LAWS[name], np.array([0.3, 1.0, 2.5])
+    law = CENTER_LAWS[name]
+    z = np.array([0.3, 1.0, 2.5])
     values = [1.1 * parameter.guess + 0.1 for parameter in law.parameters]  # a guess may be even
     if not np.allclose(law.logpdf(NUMPY, z, values), law.logpdf(NUMPY, -z, values)):
         raise ValueError(
