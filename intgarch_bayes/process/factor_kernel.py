@@ -27,6 +27,7 @@ from intgarch_bayes.process.kernel import (
     filter_forward,
 )
 from intgarch_bayes.process.laws.register import FIRST_GAMMA, GAMMAS, Codes
+from intgarch_bayes.process.source_lines import SourceLines as KnownDays  # noqa: F401
 from intgarch_bayes.process.special import dot, exponentiate, sum_of_logs, total_of
 from intgarch_bayes.process.windows import WINDOW, Windows
 
