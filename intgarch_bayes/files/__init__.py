@@ -7,7 +7,7 @@ and names what it does not. The words that vendors use are data in `spellings`.
 This package imports nothing of the others but `errors`.
 """
 
-from intgarch_bayes.files.positions import read_positions
+from intgarch_bayes.files.positions.reader import read_positions
 from intgarch_bayes.files.prices.reader import read_prices
 from intgarch_bayes.files.prices.tickers import ticker_hits
 from intgarch_bayes.files.schedules import read_schedule

@@ -17,8 +17,8 @@ MAX_BYTES = 512 * 2**20
 MAX_CELLS = 50_000_000
 
 
-class NoPricesError(DataError):
-    """A file or sheet that holds no table of prices at all."""
+class NoTableError(DataError):
+    """A file or sheet that holds no table of the kind that is sought."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Grid:
     names: list[str] | None = None
     # The time zone that the file names as its own.
     zone: str | None = None
+    # The mark between the cells of delimited text.
+    separator: str | None = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -58,6 +60,11 @@ class Grid:
     def as_text(self) -> "Grid":
         """The same grid with every column as text."""
         return replace(self, columns=list(map(as_text, self.columns)))
+
+    def rows(self) -> list[list[str]]:
+        """The cells of all rows, as text."""
+        columns = [column.to_pylist() for column in self.as_text().columns]
+        return [list(row) for row in zip(*columns, strict=True)]
 
     def row(self, position: int) -> list[str]:
         """The cells of one row, as text."""
@@ -96,7 +103,7 @@ def join_grids(grids: Iterable[Grid], decimal: str | None) -> Grid:
     ]
     used = any_filled(columns, count)
     if not used.any():
-        raise NoPricesError("it is empty")
+        raise NoTableError("it is empty")
     lines = np.concatenate([chunk.lines for chunk in chunks])
     grid = Grid(columns, lines, np.concatenate([chunk.widths for chunk in chunks]), decimal)
     return grid if used.all() else grid.take(used)
@@ -173,9 +180,14 @@ def quote(text: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def shell_word(text: object) -> str:
+    """A user's text as one word of a command line, for a message."""
+    return shlex.quote(quote(text)[1:-1])
+
+
 def quote_option(name: str, text: object) -> str:
     """An option with a user's text as its value, for a message."""
-    return f"{option(name)}{spelled(quote(text), ' ' + shlex.quote(quote(text)[1:-1]))}"
+    return f"{option(name)}{spelled(quote(text), ' ' + shell_word(text))}"
 
 
 def listing(texts: Sequence[object], limit: int = 8) -> str:

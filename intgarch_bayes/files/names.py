@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from intgarch_bayes.files import spellings
 
@@ -31,9 +31,12 @@ _ADJUSTED_WORDS, _FOREIGN_WORDS, _FILLER_WORDS = (
     frozenset(fold(words).split())
     for words in (spellings.ADJUSTED, spellings.FOREIGN, spellings.FILLER)
 )
-# East Asian scripts put no spaces between words.
+# East Asian scripts, which begin at this character, put no spaces between words.
+_FIRST_UNSPACED = "\u1100"
 _UNSPACED = re.compile(
-    "|".join(w for w in sorted({*_ROLES, *_ADJUSTED_WORDS, *_FOREIGN_WORDS}) if w >= "\u1100")
+    "|".join(
+        w for w in sorted({*_ROLES, *_ADJUSTED_WORDS, *_FOREIGN_WORDS}) if w >= _FIRST_UNSPACED
+    )
 )
 
 
@@ -103,3 +106,54 @@ def _split(text: str) -> list[str]:
         parts = _AFFIXED.fullmatch(word)
         words += filter(None, parts.groups()) if parts else [word]
     return words
+
+
+@lru_cache(maxsize=2**16)
+def plain_words(text: str) -> str:
+    """The folded words of a text between single spaces, those of "reportDate" too."""
+    return " ".join(words_of(re.sub("(?<=[a-z])(?=[A-Z])", " ", text)))
+
+
+class Words:
+    """Words of one meaning, which are found in any letter case and with or without accents.
+
+    Each is a regular expression, in which ``_`` stands for a space or none.
+    """
+
+    def __init__(self, words: str) -> None:
+        self._words = words
+
+    def __or__(self, other: "Words") -> "Words":
+        return Words(f"{self._words} {other._words}")
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        words = sorted(fold(self._words).split(), key=len, reverse=True)
+        spaced = [word.replace("_", " ?") for word in words if word < _FIRST_UNSPACED]
+        patterns = [word for word in words if word >= _FIRST_UNSPACED]
+        if spaced:
+            patterns.append(rf"\b(?:{'|'.join(spaced)})\b")
+        return re.compile("|".join(patterns))
+
+    def occur_in(self, text: str) -> bool:
+        """Whether the text holds one of the words."""
+        return self._pattern.search(plain_words(text)) is not None
+
+    def removed_from(self, text: str) -> str:
+        """The text's other words."""
+        return " ".join(self._pattern.sub(" ", plain_words(text)).split())
+
+    def make_up(self, text: str, beside: "Words | None" = None) -> bool:
+        """Whether the text holds one of the words, and no others but those ``beside``."""
+        if not self.occur_in(text):
+            return False
+        rest = self.removed_from(text)
+        return not (rest if beside is None else beside.removed_from(rest))
+
+
+@lru_cache(maxsize=2**16)
+def ticker_key(name: str) -> str:
+    """A ticker as all vendors would agree on it: without case, marks, suffix or leading zeros."""
+    words = " ".join(words_of(name))
+    words = re.sub(r"( us)?( equity| d| csv)?$", "", words, count=1)
+    return re.sub(r"^0+(?=\d)", "", words)

@@ -14,7 +14,7 @@ from intgarch_bayes.files.grid import (
     matches,
     to_floats,
 )
-from intgarch_bayes.files.spellings import CURRENCY, DIRECTION
+from intgarch_bayes.files.spellings import CURRENCY, DIRECTION, MISSING, NO, YES
 
 _SPACE = "[ \xa0\u202f\u2009]"
 _GAP = "[ \xa0\u202f\u2009'\u2019]"
@@ -49,6 +49,18 @@ def is_number(cell: str) -> bool:
     for pattern, replacement in _COMPILED:
         cell = pattern.sub(replacement, cell)
     return re.fullmatch(_NUMBER, cell) is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether one cell is empty, or says that it has no value."""
+    return re.fullmatch(MISSING, cell, re.IGNORECASE) is not None
+
+
+def truth_of(cell: str) -> bool | None:
+    """What a cell in a column of flags says, or None if it is no flag."""
+    if re.fullmatch(YES, cell, re.IGNORECASE):
+        return True
+    return False if re.fullmatch(NO, cell, re.IGNORECASE) else None
 
 
 def count_numbers(row: Iterable[str]) -> int:

@@ -15,10 +15,9 @@ from intgarch_bayes.files import spellings
 from intgarch_bayes.files.dates.clocks import CLOCK, LOOSE_CLOCK, ZONE, parse_clocks
 from intgarch_bayes.files.dates.days import is_day
 from intgarch_bayes.files.dates.stamps import parse_dates
-from intgarch_bayes.files.formats.lists import read_sole_table
-from intgarch_bayes.files.formats.sources import errors_naming
+from intgarch_bayes.files.formats.sources import errors_naming, read_sole_table
 from intgarch_bayes.files.formats.splitting import split_fields
-from intgarch_bayes.files.grid import Grid, NoPricesError, listing, matches, quote
+from intgarch_bayes.files.grid import Grid, NoTableError, listing, matches, quote
 from intgarch_bayes.files.names import fold, has_word, read_name, words_of
 from intgarch_bayes.files.prices.tickers import choose_ticker, ticker_hits
 
@@ -69,7 +68,7 @@ def read_schedule(path: str | os.PathLike[str]) -> Schedule:
     """Read a file of events. Without a column of kinds, all are named after the file."""
     file = Path(path).expanduser()
     with errors_naming(file):
-        names, body = read_sole_table(file, _split_header, _dated_lines, "hold dates")
+        (names, body), _ = read_sole_table(file, _split_header, _dated_lines, "hold dates")
         return _schedule(file.name, names, body)
 
 
@@ -98,14 +97,14 @@ def _split_header(grid: Grid) -> tuple[list[str], Grid]:
     roles = [{read_name(cell).role for cell in row if len(cell) > 1} for row in rows[:above]]
     named = [i for i, x in enumerate(roles) if x & {"date", "time"} and i not in dated]
     if not (named or dated):
-        raise NoPricesError("it holds no dates such as 2024-01-25")
+        raise NoTableError("it holds no dates such as 2024-01-25")
     row = max(named, key=lambda i: (len(roles[i]), i)) if named else dated[0] - 1
     # Without known names, a row that begins as a date does is one that is mistyped.
     while not named and row >= 0 and any(re.fullmatch(_LIKE_A_DATE, cell) for cell in rows[row]):
         row -= 1
     names = list(rows[row]) if row >= 0 else [""] * len(grid.columns)
     if not len(body := grid.take(slice(row + 1, None))):
-        raise NoPricesError("it holds no dates such as 2024-01-25")
+        raise NoTableError("it holds no dates such as 2024-01-25")
     return names, body.take(np.array([x != tuple(names) for x in rows[row + 1 :]]))
 
 

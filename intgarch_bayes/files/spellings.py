@@ -76,7 +76,11 @@ DIRECTION = "[▲▼△▽↑↓]"
 # Characters of the languages whose decimal mark is always a point.
 POINT_SCRIPTS = "[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]"
 # Words in a cell of a further column that stand for 1 and 0.
-TRUE, FALSE = "true|wahr|vrai|verdadero", "false|falsch|faux|falso"
+TRUE = "true|wahr|vrai|verdadero"
+FALSE = "false|falsch|faux|falso"
+# Patterns for the cells of a column of flags.
+YES = rf"{TRUE}|1([.,]0+)?|y|yes|x|t|j|ja|oui|s[ií]|sim|是"
+NO = rf"{FALSE}|0([.,]0+)?|n|no|f|nein|nee|non|não|否"
 
 MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января",
@@ -101,7 +105,7 @@ DATE_FILLER = (
 )
 
 # Patterns for cells without a value, and for the currency beside a number.
-MISSING = r"|null|nan|none|nil|n\.?[ad]\.?|n/[ad]|#n/?[av].*|<na>|\.|[-\x{2013}\x{2014}]+"
+MISSING = r"|null|nan|none|nil|n\.?[ad]\.?|n/[ad]|#n/?[av].*|<na>|\.|" + "[-\u2013\u2014]+"
 
 _CODES = (
     "USD|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|BRL|MXN|ZAR|SEK|NOK|DKK|PLN|CZK"

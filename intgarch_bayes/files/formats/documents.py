@@ -14,7 +14,7 @@ from intgarch_bayes.files.dates.clocks import zone_among
 from intgarch_bayes.files.dates.days import is_day
 from intgarch_bayes.files.grid import (
     Grid,
-    NoPricesError,
+    NoTableError,
     cell_text,
     check_cells,
     grid_from_rows,
@@ -51,7 +51,7 @@ def json_grids(text: str) -> dict[str, Callable[[], Grid]]:
         raise DataError("the JSON is nested too deeply or holds an overlong number") from error
     if not tables:
         # A vendor's refusal comes as JSON too, and says why.
-        raise NoPricesError(f"its JSON holds no table: {quote(' '.join(text[:200].split()))}")
+        raise NoTableError(f"its JSON holds no table: {quote(' '.join(text[:200].split()))}")
     # The keys that all tables share say nothing, and without them a name is often a ticker.
     paths = list(tables)
     own = [i for i in range(max(map(len, paths))) if len({p[i : i + 1] for p in paths}) > 1]

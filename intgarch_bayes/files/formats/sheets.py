@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.files.grid import (
     Grid,
-    NoPricesError,
+    NoTableError,
     cell_text,
     check_cells,
     grid_from_rows,
@@ -41,7 +41,7 @@ def workbook_grids(data: bytes) -> dict[str, Callable[[], Grid]]:
         except CalamineError as error:
             raise DataError(f"the sheet is damaged ({error})") from error
         if sheet.start is None or sheet.end is None:
-            raise NoPricesError("it is empty")
+            raise NoTableError("it is empty")
         check_cells(sheet.end[0] + 1, sheet.end[1] + 1)
         # Rows come without the empty columns on their left, but positions count from column A.
         margin = [""] * sheet.start[1]

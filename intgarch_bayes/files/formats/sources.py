@@ -11,14 +11,18 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
+from typing import TypeVar
 
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.files.formats.parquet import parquet_grid
 from intgarch_bayes.files.formats.sheets import workbook_grids
-from intgarch_bayes.files.grid import Grid, NoPricesError, check_bytes
+from intgarch_bayes.files.formats.splitting import rows_of_numbers
+from intgarch_bayes.files.formats.text import CountRows, text_tables
+from intgarch_bayes.files.grid import Grid, NoTableError, check_bytes, listing
 
 Tables = dict[str, Callable[[], Grid]]
 ReadText = Callable[[bytes], Tables]
+_Found = TypeVar("_Found")
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -29,8 +33,11 @@ _COMPRESSED: dict[bytes, Callable[..., io.BufferedIOBase]] = {
 }
 
 
-def open_tables(path: Path, read_text: ReadText) -> Tables:
+def open_tables(
+    path: Path, encoding: str | None = None, count_rows: CountRows = rows_of_numbers
+) -> Tables:
     """The file's tables by name, each parsed on demand. Content decides, not the extension."""
+    read_text = partial(text_tables, encoding=encoding, count_rows=count_rows)
     try:
         check_bytes(path.stat().st_size)
         with path.open("rb") as stream:
@@ -45,6 +52,27 @@ def open_tables(path: Path, read_text: ReadText) -> Tables:
         if data.startswith(_ZIP) and not _is_workbook(data):
             return _members(data, read_text)
         return _tables(data, read_text)
+
+
+def read_sole_table(
+    file: Path, read: Callable[[Grid], _Found], count_rows: CountRows, must: str
+) -> tuple[_Found, list[str]]:
+    """What ``read`` makes of the one table that suits it, and the names of the other tables.
+
+    ``read`` raises ``NoTableError`` for those. ``must`` ends "exactly one of the sheets must".
+    """
+    tables = open_tables(file, count_rows=count_rows)
+    found = {}
+    for name, load in tables.items():
+        try:
+            found[name] = read(load().as_text())
+        except NoTableError:
+            if len(tables) == 1:
+                raise
+    if len(found) != 1:
+        raise DataError(f"exactly one of the sheets {listing(list(tables))} must {must}")
+    [sole] = found.values()
+    return sole, [name for name in tables if name not in found]
 
 
 @contextmanager
@@ -123,5 +151,5 @@ def _members(data: bytes, read_text: ReadText) -> Tables:
         return first()
 
     if not names:
-        raise NoPricesError("the archive is empty")
+        raise NoTableError("the archive is empty")
     return {name: partial(load, name) for name in names}

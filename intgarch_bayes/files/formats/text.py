@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import TextIO
@@ -21,7 +22,7 @@ from intgarch_bayes.files.formats.splitting import (
 from intgarch_bayes.files.grid import (
     SAMPLE_ROWS,
     Grid,
-    NoPricesError,
+    NoTableError,
     chunks_of,
     join_grids,
     quote_option,
@@ -88,7 +89,8 @@ def _delimited(data: bytes, encoding: str, count_rows: CountRows) -> Grid:
             if wrapped
             else split_text(stream, separator)
         )
-        return join_grids(chunks, _implied_decimal(sample, separator))
+        grid = join_grids(chunks, _implied_decimal(sample, separator))
+        return replace(grid, separator=separator)
 
 
 def _encoding(data: bytes) -> str:
@@ -142,7 +144,7 @@ def _check_kind(sample: str) -> None:
         kind = "a web page or XML"
     else:
         return
-    raise NoPricesError(f"it holds {kind}, not CSV, JSON, Excel or Parquet; save it as CSV")
+    raise NoTableError(f"it holds {kind}, not CSV, JSON, Excel or Parquet; save it as CSV")
 
 
 def _unwrap(line: str) -> str:

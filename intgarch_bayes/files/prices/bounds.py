@@ -6,7 +6,7 @@ from itertools import chain, combinations, permutations, product
 import numpy as np
 
 from intgarch_bayes.errors import DataError, option
-from intgarch_bayes.files.grid import SAMPLE_ROWS, Grid, NoPricesError, quote_option
+from intgarch_bayes.files.grid import SAMPLE_ROWS, Grid, NoTableError, quote_option
 from intgarch_bayes.files.names import read_name
 from intgarch_bayes.files.numbers import likely_mark, parse_numbers
 from intgarch_bayes.files.prices.header import Header
@@ -63,9 +63,9 @@ def infer_prices(
     return {**ends, **known, "high": high, "low": low}
 
 
-def _no_bounds() -> NoPricesError:
+def _no_bounds() -> NoTableError:
     remedy = f"if it has them, name them with {option('columns')}"
-    return NoPricesError(f"found no high and low columns; {remedy}")
+    return NoTableError(f"found no high and low columns; {remedy}")
 
 
 def infer_close(

@@ -7,7 +7,7 @@ import numpy as np
 from intgarch_bayes.errors import DataError, option, spelled, warn
 from intgarch_bayes.files.grid import (
     Grid,
-    NoPricesError,
+    NoTableError,
     evenly_spaced,
     listing,
     matches,
@@ -35,7 +35,7 @@ def given_columns(
         hits = [i for i in hits if i in allowed] or hits
         if not hits:
             have = listing(header.names, 12) if header.width else f"0 to {len(texts) - 1}"
-            raise NoPricesError(
+            raise NoTableError(
                 f"{option('columns')} asks for {quote(column)}, but the columns are {have}"
             )
         if len(hits) > 1:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from intgarch_bayes.files.dates.days import is_day
-from intgarch_bayes.files.grid import SAMPLE_ROWS, Grid, NoPricesError
+from intgarch_bayes.files.grid import SAMPLE_ROWS, Grid, NoTableError
 from intgarch_bayes.files.names import PRICES, fold, read_name
 from intgarch_bayes.files.numbers import count_numbers
 
@@ -48,7 +48,7 @@ def split_header(grid: Grid, wanted: Collection[str]) -> tuple[Header, Grid]:
     while named is None and first < start < len(rows) and is_day(rows[start - 1][0]):
         start -= 1
     if start == len(rows):
-        raise NoPricesError("no rows hold a date, a high and a low")
+        raise NoTableError("no rows hold a date, a high and a low")
     if named is None:
         full = [i for i in range(start) if 2 * _filled(rows[i]) > max(_filled(rows[start]), 3)]
         named = max(full, key=lambda i: (len(set(rows[i])), i), default=None)

@@ -3,7 +3,6 @@
 import os
 import shlex
 from collections.abc import Iterable, Mapping
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +10,9 @@ import pandas as pd
 
 from intgarch_bayes.errors import DataError, option, spelled, warn
 from intgarch_bayes.files.formats.sources import Tables, errors_naming, open_tables
-from intgarch_bayes.files.formats.text import text_tables
 from intgarch_bayes.files.grid import (
     SAMPLE_ROWS,
-    NoPricesError,
+    NoTableError,
     TooLargeError,
     listing,
     quote,
@@ -113,7 +111,7 @@ def read_prices(
     options = Options(columns, date_format, decimal, ticker, _extra_names(extra))
     file = Path(path).expanduser()
     with errors_naming(file):
-        tables = open_tables(file, partial(text_tables, encoding=encoding))
+        tables = open_tables(file, encoding)
         return _prices(_choose_table(tables, sheet, options), options)
 
 
@@ -143,7 +141,7 @@ def _choose_table(tables: Tables, sheet: str | int | None, options: Options) -> 
     for name in names:
         try:
             found[name] = find_layout(tables[name](), options)
-        except NoPricesError:
+        except NoTableError:
             continue
         except DataError as error:
             found[name] = error
@@ -180,7 +178,7 @@ def _prices(layout: Layout, options: Options) -> pd.DataFrame:
     check_undated(header, body, stamps, layout.dates, prices, options.date_format)
     keep = keep & ~np.isnat(stamps)
     if not keep.any():
-        raise NoPricesError("no rows hold a date, a high and a low")
+        raise NoTableError("no rows hold a date, a high and a low")
     if not keep.all():
         body, stamps = body.take(keep), stamps[keep]
     table = price_table(header, body, stamps, prices, extra, layout.dates, options.decimal)

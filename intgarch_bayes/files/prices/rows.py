@@ -12,7 +12,7 @@ from intgarch_bayes.errors import DataError, option, warn
 from intgarch_bayes.files.grid import (
     SAMPLE_ROWS,
     Grid,
-    NoPricesError,
+    NoTableError,
     as_text,
     is_numeric,
     matches,
@@ -115,7 +115,7 @@ def price_table(
                 f"line {body.lines[bad[0]]}: cannot read the {name} {quote(cell[0])} {cause}"
             )
     if not priced.any():
-        raise NoPricesError("none of its dated rows holds prices")
+        raise NoTableError("none of its dated rows holds prices")
     check_widths(header, body, positions, values, priced)
     table = pd.DataFrame(values, index=pd.DatetimeIndex(stamps, name="date", copy=False))
     if priced.all():

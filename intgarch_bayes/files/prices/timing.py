@@ -22,7 +22,7 @@ from intgarch_bayes.files.dates.clocks import (
 )
 from intgarch_bayes.files.dates.days import is_day
 from intgarch_bayes.files.dates.stamps import parse_dates
-from intgarch_bayes.files.grid import SAMPLE_ROWS, Grid, NoPricesError, matches
+from intgarch_bayes.files.grid import SAMPLE_ROWS, Grid, NoTableError, matches
 from intgarch_bayes.files.names import Name, fold, has_word, read_name
 from intgarch_bayes.files.numbers import parse_numbers
 from intgarch_bayes.files.prices.header import Header
@@ -151,7 +151,7 @@ def _day_columns(
     choices = [i for i in named if i in spelled] or named or spelled or counted
     if not choices and not (formatted and first):
         remedy = f"name it with {option('columns')} and {option('date_format')}"
-        raise NoPricesError(f"no column holds dates; {remedy}")
+        raise NoTableError(f"no column holds dates; {remedy}")
     choices = choices or first
     # Tables that stand side by side each have their own dates, on their left.
     same = [i for i in choices if header.names[i] == header.names[choices[0]]]
