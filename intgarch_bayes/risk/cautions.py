@@ -63,7 +63,7 @@ def warn_of_flat_days(state: State) -> None:
     if flat.mean() > _MOSTLY_FLAT:
         warn(
             f"{flat.mean():.0%} of the last {len(flat)} days are flat, with a single price. The "
-            "risk may be too low: for assets so thin, a 1% bound is breached on about 2% of days.",
+            "risk of so thin an asset is unsure, and may be too low. Backtest it.",
             UserWarning,
             topic="Thin assets",
         )
