@@ -15,7 +15,6 @@ from intgarch_bayes.results.fits.base import Fit
 
 try:
     from skfolio.moments import BaseCovariance
-    from sklearn.utils.validation import validate_data
 except ModuleNotFoundError as error:
     raise ImportError('This needs a package: pip install "intgarch-bayes[skfolio]".') from error
 
@@ -90,7 +89,9 @@ class CandleCovariance(BaseCovariance):
             This estimator, with ``covariance_``.
         """
         fits = self._fits_of(X)
-        validate_data(self, X, skip_check_array=True)
+        self.n_features_in_ = len(fits)
+        if all(isinstance(name, str) for name in fits):
+            self.feature_names_in_ = np.array(list(fits), dtype=object)
         future = self.future
         if isinstance(future, Mapping):
             future = {x: told for x, told in future.items() if x in fits or x not in self.fits}

@@ -234,12 +234,10 @@ class AssetAhead:
         in_market = {"radius": drawn["radius"], "close": asset._unit * stretch * closes}
         highest = paths.ceilings(in_market, day_limit(largest, known_h * mean_radius))
         along = self.state.along(days, self.ends, surprises)
-        if along.drive is None:
-            h = paths.follow(self.state, drawn, self.drive, highest)
-        else:  # each path has a drive of its own, as if it were a draw
-            rows = self.state.pick(len(days))
-            drive = self.drive[rows] + along.drive[0]
-            h = paths.follow(self.state.take(rows), drawn, drive, highest)
+        drive = self.drive[self.state.pick(len(days))]
+        if along.drive is not None:
+            drive += along.drive[0]
+        h = paths.follow(self.state, drawn, drive, highest)
         volatility = asset._unit * asset._lasting[end] * np.minimum(h, highest)
         return volatility if along.stretch is None else volatility * along.stretch
 

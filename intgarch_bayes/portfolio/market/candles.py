@@ -7,7 +7,8 @@ tilt (high + low - open - close). With each divided by the asset's volatility, a
 
 which has the mean of close close', and about half of its noise (Rogers and Zhou, 2008). Three
 exponential means of X make up Q. Its correlation is split into one common factor and a rest. The
-rest is shrunk by as much as it is noise, and both parts follow their sizes of the last days.
+rest is shrunk by as much as it is noise, and both parts follow their sizes of the last days. The
+factor also grows after the market has fallen.
 
 That X needs opens, and the same hours for all. Other assets join by their closes alone.
 """
@@ -34,6 +35,8 @@ _SHARES = np.array([0.1, 0.45, 0.45])
 _LEVEL_HALF_LIFE = 5
 _LEVEL_DAYS = 40
 _LEVEL_SHARE = 0.7
+# Falls raise correlation: the log of the factor's level rises by this times its recent mean fall.
+_FALL_WEIGHT = 0.7
 # This keeps two copies of one asset, and a close that never moves, from a singular matrix.
 _RIDGE = 1e-7
 # A candle is out of step if it misses the correlation with the other assets by so much.
@@ -53,6 +56,8 @@ class _Estimator:
 
     def __init__(self, vectors: Cube) -> None:
         self._vectors = vectors
+        # A close is its only part, or the gap and the body.
+        self._to_close = np.array([1.0, _BODY_WEIGHT**-0.5, 0.0])[: vectors.shape[1]]
         self._restart()
 
     def _restart(self) -> None:
@@ -73,6 +78,9 @@ class _Estimator:
         recent = self._vectors[max(day - _LEVEL_DAYS, 0) : day] / scales
         factor = recent @ weights
         common_level = _level((factor**2).sum(axis=1), 1.0)
+        # The factor's fall is a fall of the market as far as the assets follow it the same way.
+        closes = factor @ self._to_close * weights.sum() / np.abs(weights).sum()
+        common_level *= np.exp(-_FALL_WEIGHT * _recent_mean(closes))
         unexplained = recent - factor[..., None] * loadings
         rest_level = _level((unexplained**2).sum(axis=(1, 2)), rest.trace())
         rest = _shrunk(rest, _noise(day, self._vectors.shape[1]))
@@ -103,10 +111,13 @@ def _factor_weights(correlation: Matrix) -> Vector:
     return weights / np.sqrt(weights @ correlation @ weights)
 
 
+def _recent_mean(values: Vector) -> float:
+    weights = 0.5 ** (np.arange(len(values))[::-1] / _LEVEL_HALF_LIFE)
+    return float(weights @ values / weights.sum())
+
+
 def _level(sizes: Vector, usual: float) -> float:
-    weights = 0.5 ** (np.arange(len(sizes))[::-1] / _LEVEL_HALF_LIFE)
-    recent = weights @ sizes / weights.sum()
-    return 1 - _LEVEL_SHARE + _LEVEL_SHARE * recent / max(usual, _RIDGE)
+    return 1 - _LEVEL_SHARE + _LEVEL_SHARE * _recent_mean(sizes) / max(usual, _RIDGE)
 
 
 def _noise(days: int, parts: int) -> float:
