@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Mask, Vector
 from intgarch_bayes.data import BAR, PARTS, Needs
 from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.data.dates.holidays import skipped_days
@@ -16,7 +17,7 @@ from intgarch_bayes.data.overlap import common_log_factor, conflicts, log_factor
 from intgarch_bayes.data.quality.checks import see_daily_bars, usable, warn_of_faults
 from intgarch_bayes.data.quality.faults import DAYS_AFTER
 from intgarch_bayes.data.quality.repairing import Repair, mended, warn_of_repairs
-from intgarch_bayes.data.rows import Label, Mask, Rows, show_date, show_dates
+from intgarch_bayes.data.rows import Label, Rows, show_date, show_dates
 from intgarch_bayes.data.sample import Sample, as_sample, read_prices_for, sample_from_prices
 from intgarch_bayes.data.tables import Table, as_frame, holds_intervals
 from intgarch_bayes.errors import DataError, option, warn
@@ -24,9 +25,12 @@ from intgarch_bayes.errors import DataError, option, warn
 # The column of given prices that is 1 where a row may be mended.
 MENDABLE = "may_be_mended"
 # Usual radii that differ by this factor are in other units. So wide a radius is no decimal return.
-_OTHER_UNITS, _NO_DECIMAL = 25, 0.25
+_OTHER_UNITS = 25
+_NO_DECIMAL = 0.25
 # An event that is marked anew within so many rows of a known mark has probably been moved.
 _MOVED_ROWS = 3
+# A regressor or a level that changes by this share is revised, and not only rounded anew.
+_REVISED = 1e-3
 
 
 def extend(known: Sample, table: Table, needs: Needs, *, repair: bool = False) -> Sample:
@@ -55,7 +59,8 @@ def _with_prices(known: Rows, given: Rows | None, new: Rows, needs: Needs, repai
     new = new.take(usable(new, needs.prices) | ~new.dates.isin(given.dates))
     if remembers:
         new = _with_folded_stub(given, new)
-    sound, sound_new = (x.take(usable(x, needs.prices)) for x in (given, new))
+    sound = given.take(usable(given, needs.prices))
+    sound_new = new.take(usable(new, needs.prices))
     revisable = pd.Index([known.dates[-1], given.dates[-1], *(x.date for x in earlier)])
     factor = common_log_factor(sound, sound_new, needs.prices, revisable)
     differing = conflicts(scaled(sound, factor), sound_new, needs.prices).difference(revisable)
@@ -74,7 +79,8 @@ def _with_prices(known: Rows, given: Rows | None, new: Rows, needs: Needs, repai
             differing, stray, f"If the fit's prices were repaired, pass {option('repair', True)}. "
         )
     allowed = longer.columns[MENDABLE] == 1
-    allowed |= repair & ((longer.dates >= since) | ~longer.dates.isin(given.dates))
+    if repair:
+        allowed |= (longer.dates >= since) | ~longer.dates.isin(given.dates)
     longer = _marked(longer, allowed)
     prices, repairs = _mended(longer, needs)
     if len(differing) or len(stray):
@@ -100,9 +106,13 @@ def _report(earlier: list[Repair], repairs: list[Repair]) -> None:
     made = {(x.date, x.kind, x.last) for x in earlier}
     warn_of_repairs([x for x in repairs if (x.date, x.kind, x.last) not in made])
     standing = {(x.date, x.kind) for x in repairs}
-    if undone := [x for x in earlier if (x.date, x.kind) not in standing]:
+    undone = [x for x in earlier if (x.date, x.kind) not in standing]
+    if undone:
         listed = "; ".join(f"{x.kind} on {show_date(x.date)}" for x in undone)
-        warn(f"Took back {len(undone):,} repair(s) that the new table does not call for: {listed}.")
+        warn(
+            f"Took back {len(undone):,} repair(s) that the new table does not call for: {listed}.",
+            topic="Repairs taken back",
+        )
 
 
 def _require_same_past(known: Rows, longer: Rows, needs: Needs, made: list[Repair]) -> None:
@@ -114,7 +124,8 @@ def _require_same_past(known: Rows, longer: Rows, needs: Needs, made: list[Repai
     names = ["high", "low"] if copies else needs.prices
     factor = common_log_factor(known, past, names, revisable)
     differing = conflicts(scaled(known, factor), past, names).difference(revisable)
-    if len(stray := _stray(known, past).difference(revisable)) or len(differing):
+    stray = _stray(known, past).difference(revisable)
+    if len(stray) or len(differing):
         raise _conflict(differing, stray)
 
 
@@ -143,7 +154,9 @@ def _with_intervals(known: Sample, later: Sample, needs: Needs) -> Sample:
             f"{show_date(known.dates[-1])}."
         )
     _require_same_units(known.rows, new)
-    if len(stray := _stray(known.rows, new)) | len(differing := conflicts(known.rows, new, PARTS)):
+    stray = _stray(known.rows, new)
+    differing = conflicts(known.rows, new, PARTS)
+    if len(stray) or len(differing):
         raise _conflict(differing, stray)
     common = {name: x for name, x in known.columns.items() if name in new.columns}
     rows = _merged(Rows(known.dates, common), new, known.dates[-1:], needs)
@@ -151,8 +164,12 @@ def _with_intervals(known: Sample, later: Sample, needs: Needs) -> Sample:
     if all(np.array_equal(x, common[name]) for name, x in rows.columns.items()):
         return known
     if known.prices is not None:
-        warn("The new days are intervals, so the updated fit no longer knows the last prices.")
-    return Sample(*rows)
+        warn(
+            "The new days are intervals, so the updated fit no longer knows the last prices.",
+            topic="Prices replaced by intervals",
+            moves_today=False,
+        )
+    return Sample(*rows, before=known.before)
 
 
 def _require_same_units(known: Rows, new: Rows) -> None:
@@ -160,7 +177,8 @@ def _require_same_units(known: Rows, new: Rows) -> None:
     radii = [x[x > 0][-60:] for x in (known.columns["radius"], new.columns["radius"])]
     if not all(map(len, radii)):
         return
-    old, later = map(np.median, radii)
+    old = np.median(radii[0])
+    later = np.median(radii[1])
     smaller = later < old / (5 if old > _NO_DECIMAL > later else _OTHER_UNITS)
     if (smaller or later > _OTHER_UNITS * old) and max(old, later) > _NO_DECIMAL / 10:
         raise DataError(
@@ -172,7 +190,8 @@ def _require_same_units(known: Rows, new: Rows) -> None:
 
 def _aligned(known: Rows, new: Rows) -> Rows:
     """Return the new rows from the known ones' first day on, a known day with its known time."""
-    dates, dated = new.dates, isinstance(known.dates, pd.DatetimeIndex)
+    dates = new.dates
+    dated = isinstance(known.dates, pd.DatetimeIndex)
     if dated != isinstance(dates, pd.DatetimeIndex):
         raise DataError("Either the fit or the new table has dates, and the other has none.")
     if dated and known.dates.normalize().is_unique:  # vendors stamp one day differently
@@ -194,7 +213,8 @@ def _require_same_bars(known: pd.Index, new: pd.Index) -> None:
     joined = known[-1:].append(new[new > known[-1]])
     if len(joined) < 2 or bar_name(known) == bar_name(joined):
         return
-    usual, waits = (np.median(np.diff(x[-100:])) for x in (known, joined))
+    usual = np.median(np.diff(known[-100:]))
+    waits = np.median(np.diff(joined[-100:]))
     if 2.5 * waits < usual or (len(joined) > 5 and waits > 4 * usual):
         raise DataError(
             f"Each row of the fit is a {bar_name(known)}, but each of the new table a "
@@ -214,8 +234,9 @@ def _stray(known: Rows, new: Rows) -> pd.Index:
 
 
 def _conflict(differing: pd.Index, stray: pd.Index, remedy: str = "") -> DataError:
-    cause = f"the fit, which has no day on {show_dates(stray)}."
-    if not len(stray):
+    if len(stray):
+        cause = f"the fit, which has no day on {show_dates(stray)}."
+    else:
         cause = (
             f"the fit's own on {show_dates(differing)}. They differ by more than one common factor."
         )
@@ -227,46 +248,60 @@ def _conflict(differing: pd.Index, stray: pd.Index, remedy: str = "") -> DataErr
 def _merged(known: Rows, new: Rows, revisable: pd.Index, needs: Needs) -> Rows:
     """Return the rows of both. A known day keeps its prices, unless it is revisable."""
     dates = known.dates.append(new.dates[~new.dates.isin(known.dates)]).sort_values()
-    positions = dates.get_indexer(known.dates), dates.get_indexer(new.dates)
     settled = dates.isin(known.dates) & ~dates.isin(revisable)
-    regressors, events = ([x.lower() for x in names] for names in (needs.regressors, needs.events))
+    events = [name.lower() for name in needs.events]
     columns = {}
     for name, values in known.columns.items():
-        old, later = np.full((2, len(dates)), np.nan)
-        old[positions[0]], later[positions[1]] = values, new.columns.get(name, np.nan)
-        # What the new table lacks, such as an open, stays. A regressor may be late or revised.
-        columns[name] = np.where(np.isnan(later) | (settled & (name not in regressors)), old, later)
-        earlier = dates < known.dates[-1]
-        if name in regressors and (revised := (np.abs(later - old) > 1e-3 * old) & earlier).any():
-            warn(f"The regressor {name!r} takes new values on {show_dates(dates[revised])}.")
+        old = np.full(len(dates), np.nan)
+        old[dates.get_indexer(known.dates)] = values
+        later = np.full(len(dates), np.nan)
+        later[dates.get_indexer(new.dates)] = new.columns.get(name, np.nan)
+        # What the new table lacks, such as an open, stays.
+        newest = np.where(np.isnan(later), old, later)
         if name in events:  # the new table's schedule may hold only the later events
             columns[name] = np.fmax(old, later)
-            _warn_of_marks(
-                name, dates, (old == 1) & (later == 0), (old != 1) & (later == 1), old == 0
-            )
+            _warn_of_marks(name, dates, old, later)
+        elif name in needs.measured:  # it may be late, or revised
+            columns[name] = newest
+            revised = (np.abs(later - old) > _REVISED * old) & (dates < known.dates[-1])
+            if revised.any():
+                role = "level" if name in map(str.lower, needs.levels) else "regressor"
+                warn(
+                    f"The {role} {name!r} takes new values on {show_dates(dates[revised])}.",
+                    topic="Revised columns",
+                )
+        else:
+            columns[name] = np.where(settled, old, newest)
     return Rows(dates, columns)
 
 
-def _warn_of_marks(name: str, dates: pd.Index, lost: Mask, added: Mask, ordinary: Mask) -> None:
-    """Warn if the new table and the fit disagree about the days of an event."""
-    if (late := added & ordinary).any():
-        warn(f"The event {name!r} is now also marked on {show_dates(dates[late])}.")
-    for row in np.flatnonzero(lost):
+def _warn_of_marks(name: str, dates: pd.Index, old: Vector, later: Vector) -> None:
+    """Warn if the new table and the fit disagree about an event. Each is NaN beyond its days."""
+    added = (old != 1) & (later == 1)
+    late = added & (old == 0)
+    if late.any():
+        message = f"The event {name!r} is now also marked on {show_dates(dates[late])}."
+        warn(message, topic="Revised event dates")
+    for row in np.flatnonzero((old == 1) & (later == 0)):
         # The new table may still mark a row that a repair of the fit's prices left out.
         near = slice(max(row - _MOVED_ROWS, 0), row + _MOVED_ROWS + 1)
         if added[row : near.stop].any() or late[near].any():
             warn(
                 f"The event {name!r} keeps its mark on {show_date(dates[row])}, which the new "
-                "table lacks. If it was moved, fit again."
+                "table lacks. If it was moved, fit again.",
+                topic="Revised event dates",
             )
 
 
 def _warn_of_skipped_days(known: pd.Index, last: Label, new: pd.Index) -> None:
     """Warn of days that are missing after the last one given, which may have been left out."""
-    known = known if last == known[-1] else known.insert(len(known), last)
-    if skipped := skipped_days(known, new[new > last], joined=last in new):
+    if last != known[-1]:
+        known = known.insert(len(known), last)
+    skipped = skipped_days(known, new[new > last], joined=last in new)
+    if skipped:
         spans = ", and ".join(f"from {show_date(a)} to {show_date(b)}" for a, b in skipped[-5:])
         warn(
             f"Days seem to be missing {spans}, so the forecast does not know how wide they were. "
-            "If the market was open, add them."
+            "If the market was open, add them.",
+            topic="Missing days",
         )

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.arrays import Array, Cube, Indices, Mask, Matrix
+from intgarch_bayes.arrays import Array, Cube, Indices, Mask, Matrix, Vector
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.effects import ORDINARY, Effects
 from intgarch_bayes.process.structure import Structure
@@ -128,6 +128,11 @@ class Known:
 
     def future_names(self, state: Holder) -> dict[str, bool]:
         """Return the names that it takes in ``future``, each with whether it must be given."""
+        return {}
+
+    @property
+    def given_columns(self) -> Mapping[str, Vector]:
+        """A user's values of its columns on the coming days, with NaN where none is given."""
         return {}
 
     def future_hints(self) -> list[str]:

@@ -173,6 +173,10 @@ class OutsideColumns(Known):
         names = [name.lower() for name in self.future_names(state)]
         return replace(self, scenario={name: state.sample.columns[name] for name in names})
 
+    @property
+    def given_columns(self) -> Mapping[str, Vector]:
+        return self.scenario
+
     def is_given(self, name: str) -> Mask:
         """Tell for each step of a column's scenario whether it has a value."""
         return ~np.isnan(self.scenario[name])

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.arrays import Indices, Mask, Matrix
+from intgarch_bayes.arrays import Indices, Mask, Matrix, Vector
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.effects import ORDINARY, Effects
 from intgarch_bayes.process.formulas import Formulas
@@ -123,6 +123,11 @@ class Knowledge:
         """The names that ``future`` must hold."""
         names = (kind.future_names(self) for kind in self.known)
         return [name for some in names for name, is_needed in some.items() if is_needed]
+
+    @property
+    def scenario(self) -> dict[str, Vector]:
+        """A user's values of outside columns on the coming days, with NaN where none is given."""
+        return {name: x for kind in self.known for name, x in kind.given_columns.items()}
 
     # Other days
 

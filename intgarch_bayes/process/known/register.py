@@ -1,7 +1,9 @@
 """The kinds of known day. A new one is a subclass of ``Known``, listed here."""
 
+from collections.abc import Mapping
+
 from intgarch_bayes.data.sample import Sample
-from intgarch_bayes.process.known.base import Known
+from intgarch_bayes.process.known.base import Known, Saved
 from intgarch_bayes.process.known.events import EventsAndSeasons
 from intgarch_bayes.process.known.level import OutsideLevel
 from intgarch_bayes.process.known.own import OwnFormulas
@@ -15,3 +17,12 @@ def known_of(structure: Structure, fitted: Sample) -> tuple[Known, ...]:
     """Return the kinds that a structure calls for, measured on the fitted days."""
     found = (kind.of(structure, fitted) for kind in KINDS)
     return tuple(kind for kind in found if kind is not None)
+
+
+def restored(
+    known: tuple[Known, ...], saved: Mapping[str, Saved], sample: Sample, fitted: int
+) -> tuple[Known, ...]:
+    """Return the kinds, with those that a file holds in place of any that were made anew."""
+    kinds = {kind.key: kind for kind in KINDS}
+    held = {key: kinds[key].restored(record, sample, fitted) for key, record in saved.items()}
+    return tuple(({kind.key: kind for kind in known} | held).values())

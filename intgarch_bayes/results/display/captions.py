@@ -1,6 +1,7 @@
 """Models named in words, and the short tables that a notebook shows for a result."""
 
 import html
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import Field, replace
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from intgarch_bayes.data.dates.calendar import bar_name
-from intgarch_bayes.data.rows import counted, show_date
+from intgarch_bayes.data.rows import Label, counted, show_date
 from intgarch_bayes.process.specification import Specification, changed_options, title
 from intgarch_bayes.process.terms import TERMS
 from intgarch_bayes.results.diagnostics.findings import Findings
@@ -24,21 +25,35 @@ def is_ours(model: Specification) -> bool:
     return hasattr(model, "candlestick")
 
 
-def model_name(model: Any) -> str:
+def model_name(model: Specification) -> str:
     """Name a model in words: as its preset, or by its order and options."""
-    if not is_ours(model):
+    presets = _presets(model)
+    if not presets:
         return "Your own model"
-    # Columns and other named inputs are listed after a preset's name.
-    inputs = [option for option in changed_options(model) if option.default == ()]
-    plain, kind = replace(model, priors=None, **{x.name: () for x in inputs}), type(model)
-    presets = {"Published": kind(), "Calibrated": kind.calibrated()}
-    presets["Candlestick"] = kind.candlestick()
-    extras = [x.metadata["words"](name) for x in inputs for name in getattr(model, x.name)]
-    name = next((f"{x} model" for x in presets if title(presets[x]) == title(plain)), None)
+    # Columns and other inputs leave a model its preset's name, and are listed after it.
+    inputs = [x for x in changed_options(model) if x.default == () or x.metadata.get("takes")]
+    plain = replace(model, priors=None, **{option.name: option.default for option in inputs})
+    extras = []
+    for option in inputs:
+        value = getattr(model, option.name)
+        extras += map(option.metadata["words"], value if option.default == () else [value])
+    name = presets.get(title(plain))
     if name is None:
         name = f"Int-GARCH({model.p},{model.q},{model.w})"
         extras = [_in_words(x, getattr(model, x.name)) for x in changed_options(plain)] + extras
     return f"{name} with {_listed(extras)}" if extras else name
+
+
+def _presets(model: Specification) -> dict[str, str]:
+    """Return the name of each preset that a model's class offers, by its title."""
+    offered = type(model)
+    if not (hasattr(offered, "calibrated") and hasattr(offered, "candlestick")):
+        return {}
+    return {
+        title(offered()): "Published model",
+        title(offered.calibrated()): "Calibrated model",
+        title(offered.candlestick()): "Candlestick model",
+    }
 
 
 def _in_words(option: Field[Any], value: object) -> str:
@@ -48,7 +63,7 @@ def _in_words(option: Field[Any], value: object) -> str:
     return option.metadata["words"](_listed(value) if isinstance(value, tuple) else value)
 
 
-def _listed(items: Any) -> str:
+def _listed(items: Iterable[object]) -> str:
     *first, last = map(str, items)
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -58,28 +73,29 @@ def period(dates: pd.Index) -> str:
     return bar_name(dates).split()[-1]
 
 
-def describe_days(model: Specification, dates: pd.Index, last: Any) -> str:
+def describe_days(model: Specification, dates: pd.Index, last: Label) -> str:
     """Name a model, the days that it was fitted to, and the last that it has seen since."""
     span = f"from {show_date(dates[0])} to {show_date(dates[-1])}"
-    span += f", updated to {show_date(last)}" * bool(last != dates[-1])
+    if last != dates[-1]:
+        span += f", updated to {show_date(last)}"
     return f"{model_name(model)}: {counted(len(dates), period(dates))} {span}"
 
 
-def fit_html(caption: str, summary: Any, findings: Findings) -> str:
+def fit_html(caption: str, summary: pd.DataFrame, findings: Findings) -> str:
     """Return a fit's estimates, and one line on its checks."""
     table = summary[[name for name in _ESTIMATES if name in summary]]
-    more = "summary() and check() tell more."
-    return CaptionedTable.of(
-        table, [caption, *summary.heading[1:]]
-    )._repr_html_() + findings._glance(more)
+    estimates = CaptionedTable.of(table, [caption, *summary.heading[1:]])
+    return estimates._repr_html_() + findings._glance("summary() and check() tell more.")
 
 
 def backtest_html(result: Any) -> str:
     """Return a backtest's main scores. The tables that it cannot give are left out."""
-    targets, lost = result.details["target"], len(result.failures)
+    targets = result.details["target"]
     counts = [counted(len(result.refits.index.unique(x)), x) for x in ("model", "asset")]
     span = f"from {show_date(targets.min())} to {show_date(targets.max())}"
-    failed = f" <b>{counted(lost, 'failure')}: see .failures.</b>" * bool(lost)
+    failed = ""
+    if len(result.failures):
+        failed = f" <b>{counted(len(result.failures), 'failure')}: see .failures.</b>"
     parts = [f"<p>Backtest of {' on '.join(counts)}, {html.escape(span)}.{failed}</p>"]
     for method, columns, heading in [
         ("scores", _SCORES, "Variance: a lower level-free QLIKE is better."),

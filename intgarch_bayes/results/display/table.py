@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -10,7 +10,8 @@ import pandas as pd
 from intgarch_bayes.data.rows import show_date
 
 WIDTH = 88
-_ROWS_SHOWN, _TABLE_WIDTH = 60, 110
+_ROWS_SHOWN = 60
+_TABLE_WIDTH = 110
 
 
 def wrap(text: str, indent: str = "", first: str | None = None) -> str:
@@ -36,33 +37,37 @@ class CaptionedTable(pd.DataFrame):
         cls, table: pd.DataFrame, heading: Sequence[str] = (), notes: Sequence[str] = ()
     ) -> "CaptionedTable":
         """Return ``table`` with a heading and notes."""
-        report = cls(table)
-        report.heading, report.notes = tuple(heading), tuple(notes)
-        return report
+        captioned = cls(table)
+        captioned.heading = tuple(heading)
+        captioned.notes = tuple(notes)
+        return captioned
 
     def _cells(self) -> pd.DataFrame:
         cells = {name: [_show(name, value) for value in self[name]] for name in self.columns}
         return pd.DataFrame(cells, self.index)
 
     def _footer(self) -> list[str]:
-        cut = f"Not all {len(self):,} rows are shown; to_string() gives them."
-        return [cut] * (len(self) > _ROWS_SHOWN) + list(self.notes)
+        if len(self) <= _ROWS_SHOWN:
+            return list(self.notes)
+        return [f"Not all {len(self):,} rows are shown; to_string() gives them.", *self.notes]
 
     def __repr__(self) -> str:
+        above = "\n".join(map(wrap, self.heading))
         table = self._cells().to_string(max_rows=_ROWS_SHOWN, line_width=_TABLE_WIDTH)
-        above, below = ("\n".join(map(wrap, lines)) for lines in (self.heading, self._footer()))
+        below = "\n".join(map(wrap, self._footer()))
         return "\n\n".join(filter(None, [above, table, below]))
 
     def _repr_html_(self) -> str:
-        above, below = (
-            f"<p>{'<br>'.join(map(html.escape, lines))}</p>" if lines else ""
-            for lines in (self.heading, self._footer())
-        )
         table = self._cells().to_html(max_rows=_ROWS_SHOWN, border=0)
-        return f'{above}<div style="overflow-x:auto">{table}</div>{below}'
+        scrolling = f'<div style="overflow-x:auto">{table}</div>'
+        return _paragraph(self.heading) + scrolling + _paragraph(self._footer())
 
 
-def _show(column: Any, value: Any) -> str:
+def _paragraph(lines: Sequence[str]) -> str:
+    return f"<p>{'<br>'.join(map(html.escape, lines))}</p>" if lines else ""
+
+
+def _show(column: Hashable, value: Any) -> str:
     if pd.isna(value):
         return ""
     if not isinstance(value, float):
