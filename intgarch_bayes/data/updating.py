@@ -13,6 +13,7 @@ from intgarch_bayes.arrays import Mask, Vector
 from intgarch_bayes.data import BAR, PARTS, Needs
 from intgarch_bayes.data.dates.calendar import bar_name
 from intgarch_bayes.data.dates.holidays import skipped_days
+from intgarch_bayes.data.events import warn_of_other_close
 from intgarch_bayes.data.overlap import common_log_factor, conflicts, log_factors, scaled, shared
 from intgarch_bayes.data.quality.checks import see_daily_bars, usable, warn_of_faults
 from intgarch_bayes.data.quality.faults import DAYS_AFTER
@@ -39,6 +40,8 @@ def extend(known: Sample, table: Table, needs: Needs, *, repair: bool = False) -
     Days that both have must agree, up to one factor on all prices. The last one may be revised.
     """
     table = as_frame(table)
+    if needs.events:
+        warn_of_other_close(table, known.closes_at)
     if known.prices is not None and not holds_intervals(table):
         new = read_prices_for(table, needs, to_mend=repair)
         longer = _with_prices(known.prices, known.given, new, needs, repair)
@@ -251,7 +254,9 @@ def _merged(known: Rows, new: Rows, revisable: pd.Index, needs: Needs) -> Rows:
     settled = dates.isin(known.dates) & ~dates.isin(revisable)
     events = [name.lower() for name in needs.events]
     columns = {}
-    for name, values in known.columns.items():
+    # The volume tells a split from a crash, so it is kept whichever table has it.
+    unknown = {"volume": np.full(len(known.dates), np.nan)} if "volume" in new.columns else {}
+    for name, values in (unknown | known.columns).items():
         old = np.full(len(dates), np.nan)
         old[dates.get_indexer(known.dates)] = values
         later = np.full(len(dates), np.nan)
@@ -270,6 +275,8 @@ def _merged(known: Rows, new: Rows, revisable: pd.Index, needs: Needs) -> Rows:
                     f"The {role} {name!r} takes new values on {show_dates(dates[revised])}.",
                     topic="Revised columns",
                 )
+        elif name == "volume":
+            columns[name] = newest
         else:
             columns[name] = np.where(settled, old, newest)
     return Rows(dates, columns)

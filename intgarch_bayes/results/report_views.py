@@ -7,21 +7,31 @@ from intgarch_bayes.data.quality.checks import warn_of_prices
 from intgarch_bayes.errors import ConvergenceWarning, warn
 from intgarch_bayes.process.prior import has_learned
 from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate, warn_of_rare_kinds
-from intgarch_bayes.results.display.captions import is_ours
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit
 
 
 def repeat_warnings(fit: Fit) -> None:
     """Warn again of the prices and the estimate, since a fit does not keep its warnings."""
-    if (prices := fit._state.sample.prices) is not None:
-        warn_of_prices(prices, fit._state.structure.needs)
+    state = fit._state
+    if state.sample.prices is not None:
+        warn_of_prices(state.sample.prices, state.structure.needs)
     bayesian = isinstance(fit, BayesianFit)
-    if is_ours(fit.model):
+    if fit.model.has_priors:
         warn_of_estimate(fit._estimate, informed=bayesian and has_learned(fit.model.priors))
         warn_of_rare_kinds(fit._estimate, bayesian=bayesian)
-    if bayesian and not (finding := fit._convergence()).passed:
-        warn(f"{finding.message} {finding.remedy}", ConvergenceWarning)
+    finding = fit._convergence() if bayesian else None
+    if finding is not None and not finding.passed:
+        message = f"{finding.message} {finding.remedy}"
+        warn(message, ConvergenceWarning, topic="Unreliable chains")
+
+
+def closes_of(fit: Fit) -> pd.Series | None:
+    """Return the closing prices, with that before the first return, if the fit knows them."""
+    prices = fit._state.sample.prices
+    if prices is None or "close" not in prices.columns:
+        return None
+    return pd.Series(prices.columns["close"], prices.dates)
 
 
 def close_returns(fit: Fit) -> pd.Series | None:

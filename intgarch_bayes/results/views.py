@@ -1,25 +1,25 @@
 """What pictures and the command may ask of a fit or a forecast, beyond its public methods."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from intgarch_bayes.arrays import Seed, Vector
 from intgarch_bayes.data import PARTS
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.kinds import FACTORS
-from intgarch_bayes.process.specification import OwnModel, check_probability
-from intgarch_bayes.process.state import State
-from intgarch_bayes.results.display.captions import describe_days, is_ours
+from intgarch_bayes.process.specification import check_probability
+from intgarch_bayes.results.display.captions import describe_days
 from intgarch_bayes.results.fits import in_sample
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit
 from intgarch_bayes.results.fits.mle import MLEFit
-from intgarch_bayes.results.forecasts import risk
 from intgarch_bayes.results.forecasts.forecast import Forecast
+from intgarch_bayes.risk import measures, past
+
+# So many draws give a mean that is as exact as a picture can show.
+_DRAWS = 200
 
 
 def caption(fit: Fit) -> str:
@@ -38,28 +38,28 @@ def stationarity_draws(fit: Fit, most: int) -> pd.DataFrame:
     return pd.DataFrame({"persistence": state.persistence, "second_moment": state.second_moment})
 
 
-def prior_draws(fit: BayesianFit, count: int, random_seed: Any) -> pd.DataFrame:
+def prior_draws(fit: BayesianFit, count: int, random_seed: Seed) -> pd.DataFrame:
     """Return draws from the truncated prior, by name."""
     from intgarch_bayes.bayes.prior_draws import draw_prior
     from intgarch_bayes.bayes.series import Series
 
-    if isinstance(fit.model, OwnModel):
-        draws = Series(fit.pymc_model, fit.model.series).prior(count, random_seed)
-    else:
+    if fit.model.has_priors:
         draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
+    else:
+        draws = Series(fit.pymc_model, fit.model.series).prior(count, random_seed)
     return pd.DataFrame(draws, columns=fit._state.structure.labels)
 
 
 def factor_intervals(fit: Fit, prob: float) -> pd.DataFrame:
     """Return the ``lower`` end, ``estimate`` and ``upper`` end of each factor, by kind of day."""
     check_probability("prob", prob)
-    structure, edges = fit._state.structure, in_sample.band_edges(prob)
+    structure = fit._state.structure
+    edges = in_sample.band_edges(prob)
     if not structure.kinds:
         remedy = "Fit a model with events= or seasons=."
-        own = "Those of your own PyMC model are in its posterior, fit.idata."
-        raise ValueError(
-            f"This fit has no factors by kind of day. {remedy if is_ours(fit.model) else own}"
-        )
+        if not fit.model.has_priors:
+            remedy = "Those of your own PyMC model are in its posterior, fit.idata."
+        raise ValueError(f"This fit has no factors by kind of day. {remedy}")
     draws = fit._state.theta[:, structure.factors]
     if isinstance(fit, MLEFit):  # symmetric in logarithms, so that no end is negative
         errors = fit.std_errors["robust_se"][structure.labels[structure.factors]].to_numpy()
@@ -72,7 +72,25 @@ def factor_intervals(fit: Fit, prob: float) -> pd.DataFrame:
 
 def events_of(fit: Fit) -> pd.DataFrame:
     """Return a column for each of a fit's events, true on its days."""
-    return fit.data[list(fit.model.events)] == 1
+    dates = fit._state.sample.dates
+    return pd.DataFrame(fit._state.marked(np.arange(len(dates))), dates)
+
+
+def descriptions(fit: Fit) -> list[str]:
+    """Return what a fit allows for beside the asset's own past, such as "the event 'earnings'"."""
+    return fit._state.descriptions
+
+
+def level_of(fit: Fit) -> pd.Series | None:
+    """Return each day's lasting range factor, such as a level from the VIX, if there is one."""
+    state = fit._state.thinned(_DRAWS)
+    factors = state.lasting(np.arange(len(state.sample))).range_factor
+    return pd.Series(factors.mean(axis=0), state.sample.dates) if np.ndim(factors) else None
+
+
+def outside_columns(fit: Fit) -> pd.DataFrame:
+    """Return the columns that a fit reads at each close beside the prices, by date."""
+    return fit.data[fit._state.structure.needs.measured]
 
 
 def events_around(forecast: Forecast, count: int) -> pd.DataFrame:
@@ -83,7 +101,7 @@ def events_around(forecast: Forecast, count: int) -> pd.DataFrame:
     return pd.DataFrame({name: x[first:] == 1 for name, x in origin.events.items()}, dates)
 
 
-def second_moment_at(fit: Fit, draws: pd.DataFrame) -> Array:
+def second_moment_at(fit: Fit, draws: pd.DataFrame) -> Vector:
     """Return E(x^2) for each row of parameters."""
     return replace(fit._state, theta=np.array(draws)).second_moment
 
@@ -114,29 +132,26 @@ def has_effects(fit: Fit) -> bool:
     return fit._state.has_effects
 
 
-def _with_last_mu(fit: Fit) -> State:
-    """Return a few draws, in which a mu that varies keeps its last value for two days."""
-    return fit._state.thinned(200).quiet(2)
-
-
 def next_day(fit: Fit) -> tuple[float, float]:
-    """Return the volatility and the mean radius that are expected of the next day, if it moves."""
-    state = _with_last_mu(fit)
-    h, k = state.drive(1)[0, :, 0], state.laws[:, 0]
+    """Return the volatility and the mean radius that are expected of an ordinary next day."""
+    state = fit._state.thinned(_DRAWS).quiet(1)
+    h = state.drive(1)[0, :, 0]
+    k = state.laws[:, 0]
     return float(np.sqrt(np.mean(state.variance_factor * h * h))), float(np.mean(k * h))
 
 
-def volatility_after(fit: Fit, day: dict[str, Array]) -> Array:
+def volatility_after(fit: Fit, day: dict[str, Vector]) -> Vector:
     """Return the volatility that would follow each of some next days. Regressors stay put."""
-    state = _with_last_mu(fit)
-    structure, (first, known) = state.structure, state.drive(2)[0].T[..., None]
+    state = fit._state.thinned(_DRAWS).quiet(2)
+    structure = state.structure
+    drive = state.drive(2)[0]
     day = day | {name: state.sample.columns[name][-1:] for name in structure.regressors}
-    coefficients = structure.split(state.theta)[2].T[..., None]
-    h = known + sum(
-        coefficient * structure.sources[source](day | {"h": first}) / oldest
-        for coefficient, (source, newest, oldest) in zip(coefficients, structure.table, strict=True)
-        if newest == 1
-    )
+    day["h"] = drive[:, :1]
+    in_the_drive = np.append(False, state.settled(1))
+    h = drive[:, 1:]
+    for j, (source, newest, oldest) in enumerate(structure.table):
+        if newest == 1 and not in_the_drive[source]:
+            h = h + state.coefficients[:, j, None] * structure.sources[source](day) / oldest
     return np.sqrt(np.mean(state.variance_factor[:, None] * h * h, axis=0))
 
 
@@ -159,27 +174,17 @@ def past_risk(fit: Fit, tail: float) -> pd.DataFrame:
 
     The loss is a long position's: at the close if there is one, or else at the lower end.
     """
-    state = fit._state.thinned(200)
-    sample, least = state.sample, int(np.ceil(2 / tail))
+    state = fit._state.thinned(_DRAWS)
+    sample = state.sample
+    least = int(np.ceil(2 / tail))
     if len(sample) <= least:
         raise ValueError(
             f"A tail of {tail:g} needs over {least:,} days to resample from, and the fit has "
             f"{len(sample):,}. Use a longer history or a higher level."
         )
     at = "close" if "close" in sample.columns else "extreme"
-    h = in_sample.volatility(state, 0.9, bands=False)["h"].to_numpy()[least:]
-    effects = state.effects(np.arange(least, len(sample))).map(lambda x: x.mean(axis=0))
-    # A gap factor changes the shape of the losses. Days on which it is alike share a pass.
-    log_gaps = np.broadcast_to(np.log(effects.gap_factor), len(h)).round(2)
-    measures = np.empty((2, len(h)))
-    for log_gap in np.unique(log_gaps):
-        days = state.standardized
-        days = Effects(gap_factor=np.exp(log_gap)).apply(days) if log_gap else days
-        found = risk.rolling_measures(risk.losses(days, "long", at), tail, least)
-        measures = np.where(log_gaps == log_gap, found, measures)
-    measures = h * effects.range_factor * measures - effects.drift
-    names = ["value_at_risk", "expected_shortfall"]
-    table = pd.DataFrame(measures.T, sample.dates[least:], names)
-    table["loss"] = risk.losses(sample.columns, "long", at)[least:]
+    bounds = past.past_risk(state, tail, least, at)
+    table = pd.DataFrame(bounds.T, sample.dates[least:], measures.MEASURES)
+    table["loss"] = measures.losses(sample.columns, "long", at)[least:]
     table.attrs["at"] = at
     return table

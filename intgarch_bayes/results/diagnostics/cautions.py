@@ -2,20 +2,26 @@
 
 import numpy as np
 
+from intgarch_bayes.data.event_timing import warn_of_mistimings
 from intgarch_bayes.data.quality.checks import faults_for
 from intgarch_bayes.data.quality.faults import RANGES
 from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.errors import ConvergenceWarning, option, spelled, warn
-from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds, unseen_kinds
+from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds
+from intgarch_bayes.process.identification import unseen_kinds
 from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.state import State
 
-_SHORT_SAMPLE, _LAST_DAYS, _DRAWS = 100, 5, 20
-# A persistence above this is explosive at any horizon. Nearer to 1, the horizon decides.
-_EXPLOSIVE, _GROWTH = 1.02, 1.5
+_SHORT_SAMPLE = 100
+_LAST_DAYS = 5
+_DRAWS = 20
+# A persistence above this is explosive at any horizon. Nearer to 1, the forecast's growth decides.
+_EXPLOSIVE = 1.02
+_GROWTH = 1.5
 # A law inflates the variance if its squared radii are this many times the observed ones.
 _INFLATED = 2.0
 _FEW_EVENTS = 8
+_MISFIT = "Laws that do not describe the days"
 
 
 def warn_of_estimate(found: Estimate, *, informed: bool) -> None:
@@ -32,13 +38,14 @@ def warn_of_estimate(found: Estimate, *, informed: bool) -> None:
 def _warn_of_search(found: Estimate, days: int) -> None:
     structure = found.state.structure
     if not found.converged:
-        warn(NOT_CONVERGED, ConvergenceWarning)
+        warn(NOT_CONVERGED, ConvergenceWarning, topic="Searches that failed")
     if days < _SHORT_SAMPLE:
         warn(
             f"The sample is very short: {days} days with a move, for "
             f"{np.isnan(structure.fixed).sum()} parameters. Forecasts from it can be far off. "
             "Use a year of days or more, or a Bayesian fit of a preset with "
-            f"{option('priors', 'equities')}, which brings what other assets have shown."
+            f"{option('priors', 'equities')}, which brings what other assets have shown.",
+            topic="Short histories",
         )
     # A coefficient of 0 is an ordinary answer, and so is a nu so large that the t is Normal.
     floors = search_bounds(structure)[0]
@@ -50,6 +57,7 @@ def _warn_of_search(found: Estimate, days: int) -> None:
                 f"{spelled('screen(prices)', '--repair')}, and forecast with "
                 f"{option('innovations', 'empirical')}.",
                 ConvergenceWarning,
+                topic=_MISFIT,
             )
 
 
@@ -64,22 +72,29 @@ def _warn_of_uneven_ranges(found: Estimate) -> None:
                 f"it makes their squares {square / seen:.1f} times too large, and so overstates "
                 f"volatility. Use {option('radius_dist', 'gamma')}.",
                 ConvergenceWarning,
+                topic=_MISFIT,
             )
 
 
 def warn_of_rare_kinds(found: Estimate, *, bayesian: bool) -> None:
-    """Warn of an event whose factors rest on the prior alone, or on a few days and no prior."""
-    state = found.state
-    for label in unseen_kinds(state):
+    """Warn of an event whose marks seem a day off, or whose factors rest on too few days."""
+    structure = found.state.structure
+    sample = found.state.sample
+    warn_of_mistimings(sample, structure.needs.events)
+    for label in unseen_kinds(structure, sample):
         warn(
-            f"No fitted day is one of {label!r}, so its factors keep their prior. Check its dates."
+            f"No fitted day is one of {label!r}, so its factors keep their prior. Check its dates.",
+            topic="Rare events",
         )
-    for i, name in enumerate(() if bayesian else state.structure.kinds.events):
-        estimated = any(f"{x}[{name}]" not in state.structure.fixing for x in FACTORS)
-        if estimated and (days := int(state.marks[:, i].sum())) < _FEW_EVENTS:
+    if bayesian:
+        return
+    for name, marks in found.state.marked(np.arange(len(sample))).items():
+        estimated = any(f"{factor}[{name}]" not in structure.fixing for factor in FACTORS)
+        if estimated and marks.sum() < _FEW_EVENTS:
             warn(
-                f"The factors of {name!r} rest on {days} day(s), so its risk can be far off. A "
-                "Bayesian fit carries that uncertainty into the forecast."
+                f"The factors of {name!r} rest on {marks.sum()} day(s), so its risk can be far "
+                "off. A Bayesian fit carries that uncertainty into the forecast.",
+                topic="Rare events",
             )
 
 
@@ -95,27 +110,32 @@ def _warn_of_last_days(state: State, prices: Rows) -> None:
     rise = state.drive(1).mean() / state.last_h(_LAST_DAYS).mean(axis=1).min()
     if rise < _GROWTH:
         return
-    prices, needs = prices.take(slice(-_SHORT_SAMPLE, None)), state.structure.needs
+    prices = prices.take(slice(-_SHORT_SAMPLE, None))
+    needs = state.structure.needs
     named = {fault.row for fault in faults_for(prices, needs)}
     for fault in faults_for(prices, needs, RANGES / 2):
         if fault.row >= len(prices.dates) - _LAST_DAYS and fault.row not in named:
             warn(
                 f"The last days raise the forecast {rise:.1f} times, and on "
-                f"{show_date(prices.dates[fault.row])} {fault.reason}. Check that bar."
+                f"{show_date(prices.dates[fault.row])} {fault.reason}. Check that bar.",
+                topic="Suspect last days",
             )
 
 
 def _warn_of_explosion(state: State, horizon: int) -> None:
-    if (explosive := state.persistence > 1).any():
-        with np.errstate(over="ignore"):
-            expected = state.expected(state.drive(horizon))[0]
-            calm = np.where(explosive, expected[:, 0], expected[:, -1])
-            growth = np.sqrt(np.mean(expected[:, -1] ** 2) / np.mean(calm**2))
-        if growth > _GROWTH or np.median(state.persistence) > _EXPLOSIVE:
-            share = f" in {explosive.mean():.0%} of the draws" if len(explosive) > 1 else ""
-            warn(
-                f"The forecast is explosive: the persistence is above 1{share}, at "
-                f"{state.persistence[explosive].mean():.3f}, so volatility grows without bound. "
-                f"A Bayesian fit with the default {option('stationarity', 'weak')} cannot explode.",
-                UserWarning,
-            )
+    explosive = state.persistence > 1
+    if not explosive.any():
+        return
+    with np.errstate(over="ignore"):
+        expected = state.expected(state.drive(horizon))[0]
+        calm = np.where(explosive, expected[:, 0], expected[:, -1])
+        growth = np.sqrt(np.mean(expected[:, -1] ** 2) / np.mean(calm**2))
+    if growth > _GROWTH or np.median(state.persistence) > _EXPLOSIVE:
+        share = f" in {explosive.mean():.0%} of the draws" if len(explosive) > 1 else ""
+        warn(
+            f"The forecast is explosive: the persistence is above 1{share}, at "
+            f"{state.persistence[explosive].mean():.3f}, so volatility grows without bound. "
+            f"A Bayesian fit with the default {option('stationarity', 'weak')} cannot explode.",
+            UserWarning,
+            topic="Explosive forecasts",
+        )

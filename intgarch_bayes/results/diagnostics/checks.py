@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from intgarch_bayes.arrays import Vector
 from intgarch_bayes.errors import option, spelled
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.prior import has_learned
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
@@ -20,7 +20,8 @@ from intgarch_bayes.results.fits.in_sample import residuals
 _CHANCE = 0.003
 _DISPERSION_FACTOR = 1.4
 _COVERAGE_GAP = 0.05
-_LAGS, _AUTOCORRELATION = 10, 0.07
+_LAGS = 10
+_AUTOCORRELATION = 0.07
 _CORRELATION = 0.1
 _HARMLESS_REVERSAL = 0.15  # it explains 2% of the next days' variation
 _DRAWS = 1000
@@ -33,16 +34,19 @@ _VAGUE_MOMENT = 0.01
 def check_model(spec: Specification, state: State) -> list[Finding]:
     """Return the findings that do not depend on how the fit was made."""
     table = residuals(state).dropna()  # a day without a move has no errors
-    center, radius = table["center"].to_numpy(), table["radius"].to_numpy()
+    center = table["center"].to_numpy()
+    radius = table["radius"].to_numpy()
     eps = center / state.structure.center_scale(radius, 1.0, state.laws.mean(axis=0))
     # Ranks, so that one outlier cannot drown a correlation.
-    ranks = pd.DataFrame(np.column_stack([abs(center), radius, abs(eps)])).rank().to_numpy()
+    ranks = pd.DataFrame({"center": abs(center), "radius": radius, "eps": abs(eps)}).rank()
+    # Why a misfit of the laws does no harm, if it does none.
+    harmless = _RESAMPLED if state.structure.resamples else ""
     return [
         _stationarity(spec, state.thinned(_DRAWS)),
         _dispersion(spec, state, radius),
-        _coverage(spec, table, resamples=state.structure.resamples),
+        _coverage(spec, table, harmless),
         _autocorrelation(spec, ranks),
-        _independence(spec, ranks, resamples=state.structure.resamples),
+        _independence(spec, ranks, harmless),
         check_tails(state),
         check_memory(state),
         *check_patterns(spec, state),
@@ -51,9 +55,9 @@ def check_model(spec: Specification, state: State) -> list[Finding]:
 
 def _advice(options: dict[str, bool], otherwise: str) -> str:
     """Join the options that are still open into a sentence."""
-    if not (open_ := [text for text, is_open in options.items() if is_open]):
+    sentence = "; ".join(text for text, is_open in options.items() if is_open)
+    if not sentence:
         return otherwise
-    sentence = "; ".join(open_)
     preset = spelled("IntGARCHModel.candlestick()", "--candlestick")
     return f"{sentence[0].upper()}{sentence[1:]}. The preset {preset} has this."
 
@@ -70,7 +74,6 @@ def _empirical() -> str:
 def _stationarity(spec: Specification, state: State) -> Finding:
     squared = state.second_moment
     cure = _advice(_free_radius(spec), "")
-    outside, median = np.mean(squared >= 1), np.median(squared)
     if len(squared) > 1 and spec.stationarity is not None:
         weak = spec.stationarity == "weak"
         bounded = squared if weak else state.persistence
@@ -90,6 +93,8 @@ def _stationarity(spec: Specification, state: State) -> Finding:
             looser = option("stationarity", "mean" if weak else None)
             remedy = f"{cure} To let the data cross it, use {looser}."
             return judge("stationarity", False, message, remedy.strip())
+    outside = np.mean(squared >= 1)
+    median = np.median(squared)
     if outside <= 0.05:
         return judge("stationarity", True, f"E(x^2) is {median:.3f}, clear of its bound of 1.", "")
     share = f", and at least 1 in {outside:.0%} of draws" if len(squared) > 1 else ", not below 1"
@@ -98,12 +103,13 @@ def _stationarity(spec: Specification, state: State) -> Finding:
     return judge("stationarity", False, message, remedy.strip())
 
 
-def _dispersion(spec: Specification, state: State, radius: Array) -> Finding:
+def _dispersion(spec: Specification, state: State, radius: Vector) -> Finding:
     squares = (radius - radius.mean()) ** 2
-    seen, said = squares.mean(), np.mean(state.structure.radius_variance(state.laws))
+    seen = squares.mean()
+    said = np.mean(state.structure.radius_variance(state.laws))
     # Judged in logarithms, where the skew of a sample variance is small.
-    gap, error = abs(np.log(seen / said)), squares.std() / seen / np.sqrt(len(radius))
-    misfit = Misfit(gap, np.log(_DISPERSION_FACTOR), error)
+    error = squares.std() / seen / np.sqrt(len(radius))
+    misfit = Misfit(abs(np.log(seen / said)), np.log(_DISPERSION_FACTOR), error)
     message = f"Standardized radii have variance {seen:.3g}, and the model says {said:.3g}."
     if misfit.shown and seen < said:
         message += " They are less dispersed than that, so forecast intervals are too wide."
@@ -117,13 +123,14 @@ def _dispersion(spec: Specification, state: State, radius: Array) -> Finding:
     return weigh("dispersion", [misfit], message, remedy)
 
 
-def coverage(pit: Array, level: float) -> float:
+def coverage(pit: Vector, level: float) -> float:
     """Return the share of PIT values inside the central interval of this level."""
     return float(np.mean(np.abs(pit[~np.isnan(pit)] - 0.5) <= level / 2))
 
 
-def _coverage(spec: Specification, table: pd.DataFrame, *, resamples: bool) -> Finding:
-    misfits, sentences = [], []
+def _coverage(spec: Specification, table: pd.DataFrame, harmless: str) -> Finding:
+    misfits = []
+    sentences = []
     for part in ("radius", "center"):
         pit = table[f"{part}_pit"].to_numpy()
         seen = {level: coverage(pit, level) for level in (0.5, 0.9)}
@@ -142,14 +149,17 @@ def _coverage(spec: Specification, table: pd.DataFrame, *, resamples: bool) -> F
         f"Forecast with {_empirical()}.",
     )
     message = f"The 50% and 90% intervals cover {', and '.join(sentences)}."
-    return weigh("coverage", misfits, message, remedy, _RESAMPLED * resamples)
+    return weigh("coverage", misfits, message, remedy, harmless)
 
 
-def _autocorrelation(spec: Specification, ranks: Array) -> Finding:
-    days, lags = len(ranks), np.arange(1, _LAGS + 1)
-    misfits, peaks, largest = [], [], (0.0, "")
-    for name, series in {"radii": ranks[:, 1], "absolute centers": ranks[:, 0]}.items():
-        x = series - series.mean()
+def _autocorrelation(spec: Specification, ranks: pd.DataFrame) -> Finding:
+    days = len(ranks)
+    lags = np.arange(1, _LAGS + 1)
+    misfits = []
+    peaks = []
+    largest = (0.0, "")
+    for name, series in {"radii": ranks["radius"], "absolute centers": ranks["center"]}.items():
+        x = series.to_numpy() - series.mean()
         acf = np.array([x[lag:] @ x[:-lag] for lag in lags]) / (x @ x)
         ljung_box = days * (days + 2) * np.sum(acf**2 / (days - lags))
         worst = np.abs(acf).argmax()
@@ -158,23 +168,26 @@ def _autocorrelation(spec: Specification, ranks: Array) -> Finding:
         peaks.append(acf.max())
         where = f"{acf[worst]:.2f}, in the standardized {name} at lag {lags[worst]}"
         largest = max(largest, (abs(acf[worst]), where))
+    anchoring = f"use {option('anchor', 'close')}, so that no two radii share a range"
     remedy = _advice(
         {
-            f"use {option('anchor', 'close')}, so that no two radii share a range": spec.anchor
-            == "range",
+            anchoring: spec.anchor == "range",
             f"add long memory with {option('window', 22)}": spec.window is None,
             f"let falls count for more with {option('leverage', True)}": not spec.leverage,
         },
         "If it is positive, try higher orders p and q. No term can remove a negative one.",
     )
     message = f"The largest rank autocorrelation left over is {largest[1]}."
-    harmless = max(peaks) < _AUTOCORRELATION and largest[0] < _HARMLESS_REVERSAL
-    why = "A negative one so small does little harm: wild days do not cluster beyond what h says."
-    return weigh("autocorrelation", misfits, message, remedy, why * bool(harmless))
+    harmless = ""
+    if max(peaks) < _AUTOCORRELATION and largest[0] < _HARMLESS_REVERSAL:
+        harmless = (
+            "A negative one so small does little harm: wild days do not cluster beyond what h says."
+        )
+    return weigh("autocorrelation", misfits, message, remedy, harmless)
 
 
-def _independence(spec: Specification, ranks: Array, *, resamples: bool) -> Finding:
-    value = np.corrcoef(ranks[:, 2], ranks[:, 1])[0, 1]
+def _independence(spec: Specification, ranks: pd.DataFrame, harmless: str) -> Finding:
+    value = np.corrcoef(ranks["eps"], ranks["radius"])[0, 1]
     misfit = Misfit(abs(value), _CORRELATION, 1 / np.sqrt(len(ranks)))
     centers = "|center| / radius" if spec.coupled else "|center| / h"
     message = f"{centers} and radius / h have rank correlation {value:.2f}; the model says 0."
@@ -183,4 +196,4 @@ def _independence(spec: Specification, ranks: Array, *, resamples: bool) -> Find
     coupling = f"scale centers by their radius with {option('coupled', True)}"
     remedy = _advice({coupling: not spec.coupled}, "")
     remedy += f" For risk, forecast with {_empirical()}, which keeps each day whole."
-    return weigh("independence", [misfit], message, remedy.strip(), _RESAMPLED * resamples)
+    return weigh("independence", [misfit], message, remedy.strip(), harmless)

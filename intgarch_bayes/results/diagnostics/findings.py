@@ -65,10 +65,10 @@ class Misfit(NamedTuple):
     @property
     def shown(self) -> bool:
         """Whether the days show a misfit that matters."""
-        beyond = self.size > _STANDARD_ERRORS * self.standard_error
-        return self.size >= self.matters and (
-            beyond if self.beyond_chance is None else self.beyond_chance
-        )
+        beyond_chance = self.beyond_chance
+        if beyond_chance is None:
+            beyond_chance = self.size > _STANDARD_ERRORS * self.standard_error
+        return self.size >= self.matters and beyond_chance
 
 
 def weigh(
@@ -100,15 +100,17 @@ class Findings(tuple[Finding, ...]):
     def _verdict(self) -> str:
         if all(finding.status == "ok" for finding in self):
             return f"All {len(self)} checks passed."
-        failed, sentences = self.failed, []
+        failed = self.failed
+        sentences = [] if failed else ["No check failed."]
         for status, words in {
             "FAIL": f"{len(failed)} of {len(self)} checks failed",
             "note": "Misfit that does not harm the forecast",
             "unsure": "Too few days to say",
         }.items():
-            if names := [finding.name for finding in self if finding.status == status]:
+            names = [finding.name for finding in self if finding.status == status]
+            if names:
                 sentences.append(f"{words}: {', '.join(names)}.")
-        return " ".join(["No check failed."] * (not failed) + sentences)
+        return " ".join(sentences)
 
     def _glance(self, more: str = "") -> str:
         worst = next(x for x in _COLORS if x in {"ok", *(finding.status for finding in self)})
@@ -117,9 +119,10 @@ class Findings(tuple[Finding, ...]):
     def _repr_html_(self) -> str:
         rows = []
         for finding in sorted(self, key=lambda finding: list(_COLORS).index(finding.status)):
-            name, _, message, remedy = finding
-            text = html.escape(message) + f"<br><i>Remedy:</i> {html.escape(remedy)}" * bool(remedy)
-            cells = (_mark(finding.status), html.escape(name), text)
+            text = html.escape(finding.message)
+            if finding.remedy:
+                text += f"<br><i>Remedy:</i> {html.escape(finding.remedy)}"
+            cells = (_mark(finding.status), html.escape(finding.name), text)
             rows.append("".join(f'<td style="text-align:left">{cell}</td>' for cell in cells))
         return f"{self._glance()}<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
 

@@ -1,18 +1,20 @@
 """Looking for days that could be known in advance, which the model has not been told of."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 from scipy import special
 
+from intgarch_bayes.arrays import Indices
 from intgarch_bayes.data.dates.calendar import bar_name
+from intgarch_bayes.data.event_timing import mistimings
 from intgarch_bayes.data.rows import show_dates
 from intgarch_bayes.data.seasons import season_labels
 from intgarch_bayes.errors import spelled
-from intgarch_bayes.process.specification import OwnModel, Specification
+from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.diagnostics.findings import Finding, judge
 
@@ -21,33 +23,57 @@ _CHANCE = 0.001
 _RATIOS = {"ranges": 1.25, "moves": 1.5}
 _FEWEST_BARS = 5
 # A firm reports within about a week of the same day of each quarter, for some years at a time.
-_QUARTER, _WEEK, _MOST_QUARTERS, _FEWEST_DAYS = 91, 8, 40, 40
+_QUARTER = 91
+_WEEK = 8
+_MOST_QUARTERS = 40
+_FEWEST_DAYS = 40
 # Other schedules keep to a count of bars: a quarter of 252 trading days, or 13 full weeks.
-_BARS_A_QUARTER, _BARS_A_WEEK = (63, 65), 6
-_SHIFTS, _GAP_RATIO = 2000, 1.2
+_BARS_A_QUARTER = (63, 65)
+_BARS_A_WEEK = 6
+# A week matters if its largest day is so many times that of the others.
+_GAP_RATIO = 1.2
+_SHIFTS = 2000
 
 
 def check_patterns(spec: Specification, state: State) -> list[Finding]:
     """Return a failed finding for each kind of pattern that the days show, and else none."""
+    mistimed = _mistimed_events(state)
     dates = state.sample.dates
     if not isinstance(dates, pd.DatetimeIndex):
-        return []
+        return mistimed
     moved = state.sample.columns["radius"] > 0
-    days = pd.DataFrame(state.standardized, dates)[moved]
+    days = pd.DataFrame(state.standardized, dates)
     bar = bar_name(dates)
-    seasons = ["time", "weekday"] if bar.endswith("minute bar") else ["weekday"] * (bar == "day")
-    findings = [*_seasons(spec, days, [x for x in seasons if x not in spec.seasons])]
-    if bar == "day":
-        told = sum((state.sample.columns[x.lower()] for x in spec.events), np.zeros(len(dates)))
-        findings += _quarterly_gaps(days[told[moved] == 0], np.flatnonzero(moved & (told == 0)))
-    if isinstance(spec, OwnModel):
-        remedy = "Give IntGARCH a range_factor and a gap_factor that differ on those days."
-        return [finding._replace(remedy=remedy) for finding in findings]
-    return findings
+    findings = list(_seasons(spec, days[moved], bar))
+    # The wild days beside misplaced marks also come back each quarter, but need another remedy.
+    if bar == "day" and not mistimed:
+        marked = state.marked(np.arange(len(dates))).values()
+        ordinary = moved & ~np.any(list(marked), axis=0)
+        findings += _quarterly_gaps(days[ordinary], np.flatnonzero(ordinary))
+    if spec.factor_remedy:
+        findings = [finding._replace(remedy=spec.factor_remedy) for finding in findings]
+    return findings + mistimed
 
 
-def _seasons(spec: Specification, days: pd.DataFrame, seasons: list[str]) -> Iterator[Finding]:
-    found = {season: words for season in seasons if (words := _pattern(season, days))}
+def _mistimed_events(state: State) -> list[Finding]:
+    sample = state.sample
+    marked = state.marked(np.arange(len(sample)))
+    columns = sample.columns | {name.lower(): marks.astype(float) for name, marks in marked.items()}
+    found = mistimings(replace(sample, columns=columns), list(marked))
+    if not found:
+        return []
+    message = " ".join(mistiming.message for mistiming in found)
+    remedy = " ".join(dict.fromkeys(mistiming.remedy for mistiming in found))
+    return [judge("events", False, message, remedy)]
+
+
+def _seasons(spec: Specification, days: pd.DataFrame, bar: str) -> Iterator[Finding]:
+    if bar.endswith("minute bar"):
+        possible = ["time", "weekday"]
+    else:
+        possible = ["weekday"] if bar == "day" else []
+    patterns = {season: _pattern(season, days) for season in possible if season not in spec.seasons}
+    found = {season: words for season, words in patterns.items() if words}
     if found:
         wanted = [*spec.seasons, *found]
         listed = ", ".join(f'"{season}"' for season in wanted)
@@ -60,8 +86,9 @@ def _pattern(season: str, days: pd.DataFrame) -> str | None:
     """Describe how a season's members differ, if that is beyond chance and large enough."""
     positions, labels = season_labels(season, pd.DatetimeIndex(days.index))
     common = np.bincount(positions)[positions] >= _FEWEST_BARS
+    days = days[common]
+    groups = positions[common]
     for name, sizes in {"ranges": days["radius"], "moves": days["center"].abs()}.items():
-        sizes, groups = sizes[common], positions[common]
         # One crash must not make its weekday look wild.
         means = sizes.clip(upper=sizes.quantile(0.99)).groupby(groups).mean()
         large = len(means) > 1 and means.max() > _RATIOS[name] * means.min() > 0
@@ -75,14 +102,14 @@ def _pattern(season: str, days: pd.DataFrame) -> str | None:
     return None
 
 
-def _kruskal_wallis(values: pd.Series, groups: NDArray[np.intp]) -> float:
+def _kruskal_wallis(values: pd.Series, groups: Indices) -> float:
     """Return the p-value of equal groups. scipy.stats has it, but is slow to import."""
     ranks = values.rank()
     between = ranks.groupby(groups).transform("mean").var() / ranks.var()
     return float(special.chdtrc(len(np.unique(groups)) - 1, (len(ranks) - 1) * between))
 
 
-def _quarterly_gaps(days: pd.DataFrame, rows: NDArray[np.intp]) -> Iterator[Finding]:
+def _quarterly_gaps(days: pd.DataFrame, rows: Indices) -> Iterator[Finding]:
     """Look for large days that come back each quarter. ``rows`` numbers the days in the sample."""
     # Without closes, a gap shows in the center.
     sizes = days.get("open", days["center"]).abs() + days["radius"]
@@ -90,7 +117,8 @@ def _quarterly_gaps(days: pd.DataFrame, rows: NDArray[np.intp]) -> Iterator[Find
     places = np.minimum((days.index - periods.start_time).days.to_numpy(), _QUARTER - 1)
     layouts = [(pd.factorize(periods)[0], places, _QUARTER, _WEEK)]
     layouts += [(rows // bars, rows % bars, bars, _BARS_A_WEEK) for bars in _BARS_A_QUARTER]
-    if found := next(filter(None, (_wild_week(sizes, *layout) for layout in layouts)), None):
+    found = next(filter(None, (_wild_week(sizes, *layout) for layout in layouts)), None)
+    if found:
         ratio, examples = found
         message = (
             "Large gaps come back each quarter, as with a firm's reports: one week's largest day "
@@ -102,7 +130,7 @@ def _quarterly_gaps(days: pd.DataFrame, rows: NDArray[np.intp]) -> Iterator[Find
 
 
 def _wild_week(
-    sizes: pd.Series, quarters: NDArray[np.intp], places: NDArray[np.intp], length: int, week: int
+    sizes: pd.Series, quarters: Indices, places: Indices, length: int, week: int
 ) -> tuple[float, pd.Index] | None:
     """Find the week of the quarter that holds a far larger day than the others, time after time.
 
@@ -118,9 +146,11 @@ def _wild_week(
     # By quarter, the largest day of the week that begins at each place.
     weekly = np.stack([np.roll(logs, -day, axis=1) for day in range(week)]).max(axis=0)
     weekly -= weekly.mean(axis=1, keepdims=True)
-    if (excess := weekly.mean(axis=0)).max() < np.log(_GAP_RATIO):
+    excess = weekly.mean(axis=0)
+    if excess.max() < np.log(_GAP_RATIO):
         return None
-    shifted, rng = np.zeros((_SHIFTS, length)), np.random.default_rng(0)
+    shifted = np.zeros((_SHIFTS, length))
+    rng = np.random.default_rng(0)
     for quarter in weekly / len(weekly):
         rotations = sliding_window_view(np.tile(quarter, 2), length)
         shifted += rotations[rng.integers(length, size=_SHIFTS)]

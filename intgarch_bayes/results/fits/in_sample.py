@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.process.specification import check_probability
 from intgarch_bayes.process.state import State
 
@@ -17,7 +17,8 @@ def volatility(state: State, prob: float, *, bands: bool) -> pd.DataFrame:
     columns = ["h", "variance"]
     if bands:
         columns += ["h_lower", "h_upper", "variance_lower", "variance_upper"]
-    values, within = np.empty((len(state.sample), len(columns))), np.empty(len(state.sample))
+    values = np.empty((len(state.sample), len(columns)))
+    within = np.empty(len(state.sample))
     for days, h in state.blocks():
         variance, range_variance = state.fitted_variances(days, h)
         within[days] = range_variance.mean(axis=1)
@@ -27,18 +28,21 @@ def volatility(state: State, prob: float, *, bands: bool) -> pd.DataFrame:
         values[days] = np.column_stack(parts)
     table = pd.DataFrame(values, state.sample.dates, columns)
     table.insert(2, "volatility", np.sqrt(table["variance"]))
-    for edge in ("lower", "upper") if bands else ():
-        table[f"volatility_{edge}"] = np.sqrt(table[f"variance_{edge}"])
+    if bands:
+        table["volatility_lower"] = np.sqrt(table["variance_lower"])
+        table["volatility_upper"] = np.sqrt(table["variance_upper"])
     return table.assign(range_variance=within)
 
 
-def _quantiles(values: Array, levels: list[float]) -> list[Array]:
+def _quantiles(values: Matrix, levels: list[float]) -> list[Vector]:
     """Return quantiles along rows. A vectorized sort is faster than NumPy's partition."""
-    ordered, last = np.sort(values, axis=1), values.shape[1] - 1
+    ordered = np.sort(values, axis=1)
+    last = values.shape[1] - 1
     results = []
     for level in levels:
         below, share = divmod(level * last, 1)
-        low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, last)]
+        low = ordered[:, int(below)]
+        high = ordered[:, min(int(below) + 1, last)]
         results.append(low + share * (high - low))
     return results
 

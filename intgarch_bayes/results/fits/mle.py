@@ -44,14 +44,13 @@ class MLEFit(Fit):
     @property
     def bic(self) -> float:
         """The Bayesian information criterion."""
-        return (
-            self.aic + (float(np.log(len(self._estimate.state.sample))) - 2) * self._free_parameters
-        )
+        days = len(self._estimate.state.sample)
+        return float(np.log(days)) * self._free_parameters - 2 * self.loglik
 
     @property
     def _free_parameters(self) -> int:
         structure = self._state.structure
-        return int(np.isnan(structure.fixed).sum()) - 2 * len(structure.kinds.groups)
+        return int(np.isnan(structure.fixed).sum()) - len(structure.relative_groups)
 
     @property
     def std_errors(self) -> pd.DataFrame:
@@ -60,7 +59,8 @@ class MLEFit(Fit):
         ``se`` is the paper's inverse Hessian, which takes a two-stage k as known. ``robust_se``
         is the sandwich estimate, which carries the first stage and holds under misfit.
         """
-        structure, errors = self._state.structure, self._errors
+        structure = self._state.structure
+        errors = self._errors
         table = pd.DataFrame({"se": errors.hessian, "robust_se": errors.robust}, structure.labels)
         return table.loc[structure.display_labels]
 
@@ -90,13 +90,15 @@ class MLEFit(Fit):
         notes = [] if self.converged else [NOT_CONVERGED]
         if self._errors.singular:
             notes.append(_SINGULAR)
-        structure, theta = self._state.structure, self._estimate.theta
+        structure = self._state.structure
+        labels = np.array(structure.labels)
+        free = np.isnan(structure.fixed)
+        if not free.all():
+            notes.append(f"Fixed, and not counted in AIC and BIC: {', '.join(labels[~free])}.")
         lower, upper = search_bounds(structure)
-        labels, free = np.array(structure.labels), np.isnan(structure.fixed)
-        if fixed := labels[~free].tolist():
-            notes.append(f"Fixed, and not counted in AIC and BIC: {', '.join(fixed)}.")
-        if resting := labels[free & ((theta <= lower) | (theta >= upper))].tolist():
-            notes.append(f"On a bound, so without standard error: {', '.join(resting)}.")
+        resting = free & ((self._estimate.theta <= lower) | (self._estimate.theta >= upper))
+        if resting.any():
+            notes.append(f"On a bound, so without standard error: {', '.join(labels[resting])}.")
         moments = self.process().moments()
         notes.append(
             f"Stationary in the mean: {'yes' if moments.mean_stationary else 'no'}. "
@@ -107,9 +109,8 @@ class MLEFit(Fit):
     def _table(self) -> pd.DataFrame:
         moments = self.process().moments()
         derived = {"persistence": moments.persistence, "second_moment": moments.second_moment}
-        return (
-            pd.concat([self.params, pd.Series(derived)]).to_frame("estimate").join(self.std_errors)
-        )
+        estimates = pd.concat([self.params, pd.Series(derived)])
+        return estimates.to_frame("estimate").join(self.std_errors)
 
     @cached_property
     def _errors(self) -> StandardErrors:

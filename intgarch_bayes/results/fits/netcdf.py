@@ -18,7 +18,8 @@ import xarray as xr
 
 from intgarch_bayes.data.writing import CHECKSUM_LENGTH, has_checksum, verified, with_checksum
 
-_SIGNATURE, _TEXT_HEAP = b"\x89HDF", b"GCOL\x01\0\0\0"
+_SIGNATURE = b"\x89HDF"
+_TEXT_HEAP = b"GCOL\x01\0\0\0"
 _FORBIDDEN_IN_NAMES = re.compile(r"[%/\x00-\x1f\x7f]|^[ .]| \Z")
 
 
@@ -96,7 +97,8 @@ def _check_text_heaps(content: bytes) -> None:
         end = heap.start() + int.from_bytes(content[heap.end() : at], "little")
         while at + 16 <= end <= len(content):
             number, size = struct.unpack_from("<H6xQ", content, at)
-            step = 16 + size + -size % 8 if number else size
+            padding = -size % 8
+            step = 16 + size + padding if number else size
             if not 16 <= step <= end - at:
                 raise ValueError("its text cannot be read")
             at += step
