@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import special
 
+from intgarch_bayes.arrays import Array, Indices
 from intgarch_bayes.errors import warn
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
 
 Step = tuple[str, list[int], Any]
@@ -49,7 +48,8 @@ def _arrange(order: list[int | None], x: Array) -> Array:
 
 
 def _dot(_: None, x: Array, y: Array) -> Array:
-    left, right = "ij"[3 - x.ndim :], "jk"[: y.ndim - 1]
+    left = "ij" if x.ndim == 3 else "j"
+    right = "jk" if y.ndim == 3 else "j"
     return np.einsum(f"...{left},...{right}->...{left[:-1]}{right[1:]}", x, y, optimize=True)
 
 
@@ -122,7 +122,7 @@ class Formulas:
         ends = [self.outputs[name] for name in outputs if name in self.outputs]
         return self._read_by(self._reached(ends), "data")
 
-    def on(self, output: str, days: NDArray[np.intp]) -> Array:
+    def on(self, output: str, days: Indices) -> Array:
         """Return an output as (draws, days). Day 0 is the first of ``dates``."""
         reached = self._reached([self.outputs[output]])
         last = days.max(initial=-1)
@@ -136,7 +136,7 @@ class Formulas:
         totals = [self.on(output, days).sum(axis=1) for days in runs]
         return np.sum(totals, axis=0) / len(self.dates)
 
-    def _evaluate(self, reached: list[int], days: NDArray[np.intp]) -> Array:
+    def _evaluate(self, reached: list[int], days: Indices) -> Array:
         values: dict[int, Array] = {}
         with np.errstate(all="ignore"):  # as in the branch that a "where" discards
             for position in reached:
@@ -173,24 +173,24 @@ class Formulas:
     def _require(self, reached: list[int], given: Collection[str]) -> None:
         """Refuse to go past the known days, unless all that some steps read is given."""
         subject = " and ".join(name for name, i in self.outputs.items() if i in reached)
-        if paths := [name for name in self._read_by(reached, "path") if name not in given]:
+        paths = [name for name in self._read_by(reached, "path") if name not in given]
+        if paths:
             raise ValueError(
                 f"{subject} cannot be carried past the fitted days: {self.reasons[paths[0]]} Or "
                 f"give fit.forecast the later values of {paths[0]!r} for each posterior draw, as "
                 f"future={{{paths[0]!r}: draws_by_step}}."
             )
-        if missing := [name for name in self._read_by(reached, "data") if name not in given]:
+        missing = [name for name in self._read_by(reached, "data") if name not in given]
+        if missing:
             raise ValueError(
                 f"The pm.Data {' and '.join(map(repr, missing))} behind {subject} must be known on "
                 f"the new days. Give them to fit.forecast, as future={{{missing[0]!r}: values}}."
             )
 
-    def take(self, rows: NDArray[np.intp] | slice) -> "Formulas":
+    def take(self, rows: Indices | slice) -> "Formulas":
         """Return the formulas of some draws."""
-        draws, paths = (
-            {name: x[rows] if len(x) > 1 else x for name, x in values.items()}
-            for values in (self.draws, self.paths)
-        )
+        draws = {name: x[rows] if len(x) > 1 else x for name, x in self.draws.items()}
+        paths = {name: x[rows] if len(x) > 1 else x for name, x in self.paths.items()}
         return replace(self, draws=draws, paths=paths)
 
     def since(self, first: int) -> "Formulas":
@@ -204,9 +204,12 @@ class Formulas:
 
         ``later`` holds data with days first, and any of ``named`` as draws by days.
         """
-        known, drawn = len(self.dates), [name for name in later if name in self.named]
+        known = len(self.dates)
+        drawn = [name for name in later if name in self.named]
         self._require(self._reached(self.outputs.values(), [self.named[n] for n in drawn]), later)
-        steps, data, paths = list(self.steps), dict(self.data), dict(self.paths)
+        steps = list(self.steps)
+        data = dict(self.data)
+        paths = dict(self.paths)
         for name, values in later.items():
             if not np.isfinite(values).all():
                 raise ValueError(f"{name!r} needs a finite value on each of the new days.")
@@ -221,12 +224,14 @@ class Formulas:
         reasons = dict.fromkeys(drawn, "only some later days were given.") | self.reasons
         longer = replace(self, steps=steps, data=data, paths=paths, reasons=reasons)
         longer._check(np.arange(known, known + count), " and ".join(map(repr, later)))
-        sines, cosines = (longer._arguments(x, known + count) for x in ("sin", "cos"))
+        sines = longer._arguments("sin", known + count)
+        cosines = longer._arguments("cos", known + count)
         if any(_leaves_an_hsgp(angles, cosines, known) for angles in sines):
             warn(
                 "Some new days lie beyond the boundary L of the model's HSGP, where its level only "
                 "mirrors that of earlier days. Sample the model again with a larger L.",
                 UserWarning,
+                topic="Beyond the boundary of an HSGP",
             )
         return longer
 
@@ -238,12 +243,14 @@ class Formulas:
 
     def held(self, count: int, later: Mapping[str, Array] | None = None) -> "Formulas":
         """Do as ``followed_by``, where all that ``later`` lacks keeps its last value."""
-        data, steps = {}, np.arange(count) + 1
+        data = {}
+        steps = np.arange(count) + 1
         for name, known in self.data.items():
             values = np.concatenate([known[-1:], (later or {}).get(name, known[:0])])
             data[name] = values[np.minimum(steps, len(values) - 1)]
         for operation, inputs, _ in self.steps:  # a level by month has no entry for a new month
-            if operation == "take" and len(picking := self._reached(inputs[1:])) == 2:
+            picking = self._reached(inputs[1:]) if operation == "take" else []
+            if len(picking) == 2:  # the positions are a pm.Data as it stands
                 for name in self._read_by(picking, "data"):
                     entries = self.draws[self.steps[inputs[0]][2]].shape[1]
                     data[name] = np.minimum(data[name], entries - 1)
@@ -257,7 +264,7 @@ class Formulas:
         known = self._evaluate(self._reached([self.named[name]]), np.arange(len(self.dates)))
         return _join(0, np.broadcast_to(known, (len(known), len(self.dates))), later)
 
-    def _check(self, days: NDArray[np.intp], names: str) -> None:
+    def _check(self, days: Indices, names: str) -> None:
         for output in self.outputs:
             try:
                 values = self.on(output, days)

@@ -8,16 +8,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.data.events import CLOSES_AT
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.data.seasons import WEEKDAYS, require_season, season_labels
 from intgarch_bayes.errors import DataError
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.prior import Prior
 
 FACTORS = ("range_factor", "gap_factor")
 # The standard deviation of a factor's logarithm, in the default priors.
-EVENT_SIGMA, SEASON_SIGMAS = 0.75, {"weekday": 0.25, "time": 0.5, "year_end": 0.25}
+EVENT_SIGMA = 0.75
+SEASON_SIGMAS = {"weekday": 0.25, "time": 0.5, "year_end": 0.25}
 # A season's member on fewer days than this, such as a stray Saturday, is an ordinary day.
 _FEWEST_DAYS = 5
 _USUAL_MEMBERS = {"weekday": WEEKDAYS[:5], "time": (), "year_end": ("year_end",)}
@@ -35,7 +36,8 @@ class Kinds:
     @classmethod
     def of(cls, events: tuple[str, ...], seasons: tuple[str, ...]) -> "Kinds":
         """Return the kinds of a specification, before data have shown the seasons' members."""
-        if taken := [name for name in events if name in (*WEEKDAYS, *seasons) or ":" in name]:
+        taken = [name for name in events if name in (*WEEKDAYS, *seasons) or ":" in name]
+        if taken:
             raise ValueError(
                 f"{taken[0]!r} could be a season's label. Give the event another name."
             )
@@ -56,7 +58,7 @@ class Kinds:
         return [slice(first, first + count) for first, count in firsts]
 
     @cached_property
-    def centering(self) -> Array:
+    def centering(self) -> Matrix:
         """The matrix that takes each season's mean out of the logarithms of factors."""
         matrix = np.eye(len(self.labels))
         for group in self.groups:
@@ -103,7 +105,7 @@ class Kinds:
             seasons.append((season, members))
         return replace(self, seasons=tuple(seasons), closes_at=sample.closes_at)
 
-    def marks(self, dates: pd.Index, events: Mapping[str, Array]) -> Array:
+    def marks(self, dates: pd.Index, events: Mapping[str, Vector]) -> Matrix:
         """Return (days, kinds), with 1 where a day is of a kind. Event names are in lower case."""
         if not len(dates):
             return np.empty((0, len(self.labels)))
@@ -112,10 +114,14 @@ class Kinds:
             if not isinstance(dates, pd.DatetimeIndex):
                 require_season(season, dates)
             positions, labels = season_labels(season, dates)
-            columns += [positions == (labels.index(x) if x in labels else -2) for x in members]
+            for member in members:
+                is_seen = member in labels
+                columns.append(
+                    positions == labels.index(member) if is_seen else np.zeros(len(dates))
+                )
         return np.column_stack(columns).astype(float)
 
-    def strangers(self, dates: pd.Index) -> list[str]:
+    def without_factors(self, dates: pd.Index) -> list[str]:
         """Return the weekdays and times among some dates that have no factors."""
         found = []
         for season, members in self.seasons:

@@ -2,23 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from intgarch_bayes.arrays import Array, Seed, Vector
 from intgarch_bayes.data.dates.calendar import target_dates
 from intgarch_bayes.data.sample import Sample, as_sample, require_days
 from intgarch_bayes.errors import MomentError
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process import paths
 from intgarch_bayes.process.kinds import FACTORS
+from intgarch_bayes.process.known.future import by_step
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.moments import SERIES, autocovariances_of, second_moment
 from intgarch_bayes.process.recursion import Start, sample_start
 from intgarch_bayes.process.specification import Specification, check_choice, title, whole_number
-from intgarch_bayes.process.state import State
+from intgarch_bayes.process.state import Days, State
 from intgarch_bayes.process.structure import Structure, describe
+
+Scale = TypeVar("Scale", float, Array, pd.Series)
+# A parameter's values, which for factors may be given by label.
+Values = ArrayLike | Mapping[str, float]
 
 NO_MOMENTS = "With regressors, the moments depend on their own process, which is not modelled."
 
@@ -34,6 +41,8 @@ _PAPER_MODELS = {
 class Moments:
     """Unconditional moments. One that does not exist raises ``MomentError``.
 
+    With events, seasons or a level, they are those of ordinary days.
+
     Attributes
     ----------
     persistence : float
@@ -44,10 +53,12 @@ class Moments:
         Whether h has a finite mean, and a finite variance.
     """
 
-    def __init__(self, structure: Structure, theta: Array) -> None:
-        self._structure, self._theta = structure, theta
-        self.persistence = float(structure.persistence(*structure.split(theta)[::2]))
-        self.second_moment = float(second_moment(structure, *structure.split(theta)[::2]))
+    def __init__(self, structure: Structure, theta: Vector) -> None:
+        self._structure = structure
+        self._theta = theta
+        laws, _, coefficients = structure.split(theta)
+        self.persistence = float(structure.persistence(laws, coefficients))
+        self.second_moment = float(second_moment(structure, laws, coefficients))
         self.mean_stationary = self.persistence < 1
         self.weakly_stationary = self.second_moment < 1
 
@@ -71,16 +82,15 @@ class Moments:
     @property
     def mean_r(self) -> pd.Series:
         """E(r): the Aumann mean of the interval, as a center and a radius."""
-        return pd.Series(
-            {"center": 0.0, "radius": self._theta[0] * self._structure.moving * self.mean_h}
-        )
+        k = self._theta[0]
+        return pd.Series({"center": 0.0, "radius": k * self._structure.moving * self.mean_h})
 
     @property
     def var_r(self) -> float:
         """Var(r): the variance of the center plus that of the radius."""
         return float(self._autocovariances(0, "interval")[0])
 
-    def _autocovariances(self, max_lag: int, of: str) -> Array:
+    def _autocovariances(self, max_lag: int, of: str) -> Vector:
         if not self.weakly_stationary:
             raise MomentError(
                 f"Second moments do not exist: E(x^2) = {self.second_moment:.4g} is not below 1, "
@@ -105,7 +115,7 @@ class Process:
 
     _spec: Specification
     _structure: Structure
-    _theta: Array
+    _theta: Vector
     _fitted: State | None = None  # the fit that it came from, if any
 
     @property
@@ -151,18 +161,18 @@ class Process:
         covariances = self.autocovariance(max_lag, of)
         return covariances / covariances.iloc[0]
 
-    def interval_variance(self, h: Any) -> Any:
+    def interval_variance(self, h: Scale) -> Scale:
         """Return the interval's conditional variance: ``(1 + k) h^2`` in the published model."""
         return self.position_variance(h, 1.0)
 
-    def position_variance(self, h: Any, omega: Any) -> Any:
+    def position_variance(self, h: Scale, omega: ArrayLike) -> Scale:
         """Return the conditional variance of the return at position ``omega`` in [-1, 1]."""
         if not np.all(np.abs(omega) <= 1):
             raise ValueError(f"omega must lie between -1 and 1, not {omega!r}.")
         spread = self._structure.radius_variance(self._structure.split(self._theta)[0])
         return (1 + np.square(omega) * spread) * np.square(h)
 
-    def daily_variance(self, h: Any) -> Any:
+    def daily_variance(self, h: Scale) -> Scale:
         """Return the variance of the day's return: ``(1 + k/3) h^2`` in the published model."""
         return self._structure.variance_factor(self._structure.split(self._theta)[0]) * np.square(h)
 
@@ -174,11 +184,11 @@ class Process:
         return Likelihood(self._structure, state.sample, state.start)(self._theta)[0]
 
     def forecast(
-        self, data: pd.DataFrame, horizon: int = 1, *, future: Mapping[str, Any] | None = None
+        self, data: pd.DataFrame, horizon: int = 1, *, future: Mapping[str, object] | None = None
     ) -> pd.DataFrame:
         """Return the paper's l-step forecasts of ``h`` and ``variance`` after ``data``, by step.
 
-        ``future`` holds the coming dates of each event.
+        ``future`` is as for ``Fit.forecast``.
 
         Returns
         -------
@@ -194,20 +204,26 @@ class Process:
         return pd.DataFrame({"h": h[0], "variance": variance[0]}, index=steps)
 
     def _observe(self, data: pd.DataFrame) -> State:
-        sample = as_sample(data, self._structure.needs)
+        structure = self._structure
+        sample = as_sample(data, structure.needs)
         require_days(sample, 1)
-        return State(
-            self._structure, self._theta[None], sample, sample_start(self._structure, sample)
-        )
+        if structure.level and self._fitted is None:
+            structure = replace(structure, level=structure.level.seen_in(sample))
+        return self._state(structure, sample, sample_start(structure, sample))
+
+    def _state(self, structure: Structure, sample: Sample, start: Start) -> State:
+        """Return a state of these parameters, whose outside columns keep any fitted law."""
+        known = () if self._fitted is None else self._fitted.known
+        return State(structure, self._theta[None], sample, start, known)
 
     def simulate(
         self,
         n: int,
         *,
         burn_in: int = 500,
-        random_seed: Any = None,
-        dates: Any = None,
-        future: Mapping[str, Any] | None = None,
+        random_seed: Seed = None,
+        dates: ArrayLike | None = None,
+        future: Mapping[str, object] | None = None,
     ) -> pd.DataFrame:
         """Simulate ``n`` days.
 
@@ -216,20 +232,22 @@ class Process:
         n : int
         burn_in : int
             Days that are simulated first and thrown away. They start from E(h), or from mu if
-            there is no mean.
+            there is no mean. If a fit's level or regressor is simulated too, they start from the
+            fit's last day.
         random_seed : int or numpy.random.Generator, optional
         dates : sequence of dates, optional
             The ``n`` days, in order. Seasons need them.
         future : mapping, optional
-            The dates of each event or, without ``dates``, the numbers of its days.
+            The dates of each event or, without ``dates``, the numbers of its days. Also the
+            ``n`` values of the column behind a level, which only a fit's process can do without.
 
         Returns
         -------
         pandas.DataFrame
-            ``center``, ``radius`` and ``h``, on ``dates`` or day numbers from 0, and a 0 or 1 for
-            each event. A model that reads the candle also has
-            ``open`` and ``close``, as log returns against the close before. Their
-            shapes, and any regressors, are those of a fit's last days, or else of random walks.
+            ``center``, ``radius`` and ``h``, on ``dates`` or day numbers from 0, a 0 or 1 for
+            each event, and the columns of any regressors and level. A model that reads the candle
+            also has ``open`` and ``close``, as log returns against the close before. Their shapes
+            are those of a fit's last days, or else of random walks.
 
         Examples
         --------
@@ -238,67 +256,120 @@ class Process:
         """
         steps = whole_number("n", n, 1) + whole_number("burn_in", burn_in, 0)
         check_size("This simulation", 10 * steps, "Simulate fewer days at a time.")
-        structure, moments = self._structure, self.moments()
-        if structure.regressors and structure.shapes is None:
-            raise ValueError("Regressors have no law to be simulated from. Use a fit's process.")
-        level = structure.split(self._theta)[1]
-        level = level / (1 - moments.persistence) if moments.mean_stationary else level
-        names = structure.parts + structure.regressors
-        nothing = Sample(pd.RangeIndex(0), dict.fromkeys(names, np.empty(0)))
-        start = Start(level, level * self._theta[0], np.zeros(len(structure.regressors)))
-        state = State(structure, self._theta[None], nothing, start)
-        index = (
-            pd.RangeIndex(n, name="day") if dates is None else pd.DatetimeIndex(dates, name="date")
-        )
-        if len(index) != n or not (index.is_monotonic_increasing and index.is_unique):
-            raise ValueError(f"dates must hold {n:,} dates that ascend.")
-        if structure.kinds.seasons and dates is None:
-            raise ValueError("Seasons come from the dates. Give those of the days as dates=.")
-        state = state.with_future(future, index)
+        structure = self._structure
+        index = _simulated_days(structure, n, dates)
+        state = self._before_first_day(future, index)
         events = {name: x.astype(int) for name, x in state.marked(np.arange(n)).items()}
-        if structure.kinds:  # the days that are thrown away are ordinary
-            state = replace(state, coming=np.pad(state.marks, [(burn_in, 0), (0, 0)]))
-        days = state.simulate(1, steps, np.random.default_rng(random_seed))
+        # On the days that are thrown away, all that is known is as on the first that is kept.
+        state = state.stepping(np.maximum(np.arange(steps) - burn_in, 0))
+        days = self._simulated(state, steps, np.random.default_rng(random_seed))
         if not np.isfinite(days["radius"]).all():
-            raise MomentError(f"The process explodes: E(x) = {moments.persistence:.4g}.")
-        kept = {name: days[name][0, burn_in:] for name in [*names, "h"]}
-        kept |= {"rv": kept["rv"] ** 2} if "rv" in kept else {}
+            raise MomentError(f"The process explodes: E(x) = {self.moments().persistence:.4g}.")
+        for name, given in state.scenario.items():
+            days[name] = np.where(np.isnan(given), days.get(name, np.nan), given)
+        names = [*structure.parts, *structure.needs.measured, "h"]
+        kept = {name: days[name].ravel()[burn_in:] for name in names}
+        if "rv" in structure.regressors:
+            kept["rv"] = kept["rv"] ** 2
         return pd.DataFrame(kept | events, index)
 
+    def _before_first_day(self, future: Mapping[str, object] | None, index: pd.Index) -> State:
+        """Return a state without days, at the mean of h, that knows the days to be simulated."""
+        structure = self._structure
+        if structure.regressors and structure.shapes is None:
+            raise ValueError("Regressors have no law to be simulated from. Use a fit's process.")
+        moments = self.moments()
+        h = structure.split(self._theta)[1]
+        if moments.mean_stationary:
+            h = h / (1 - moments.persistence)
+        start = Start(h, h * self._theta[0], np.zeros(len(structure.regressors)))
+        names = structure.parts + structure.needs.measured
+        nothing = Sample(pd.RangeIndex(0), dict.fromkeys(names, np.empty(0)))
+        if structure.level and self._fitted is None:
+            given = _level_values(structure.level.column, future, index)
+            level = replace(structure.level, mean_log=float(np.log(given).mean()))
+            structure = replace(structure, level=level)
+        return self._state(structure, nothing, start).with_future(future, index)
 
-def make_process(spec: Specification, values: Mapping[str, Any]) -> Process:
+    def _simulated(self, state: State, steps: int, rng: np.random.Generator) -> Days:
+        if self._fitted is None or not state.moves:
+            return paths.simulate(state, (1, steps), rng)
+        # A column moves as it did on the past day that lends its shape, so those days are needed.
+        state = replace(state, sample=self._fitted.sample, start=self._fitted.start)
+        seen = state.pool()
+        first = len(state.sample) - len(seen["radius"])
+        drawn = paths.draw_from_laws(state, (1, steps), rng, seen, first)
+        with np.errstate(over="ignore", invalid="ignore"):
+            simulated = paths.run_paths(state, drawn, state.drive(steps)[0], np.inf)
+        return simulated.days | simulated.columns | {"h": simulated.h}
+
+
+def _simulated_days(structure: Structure, n: int, dates: ArrayLike | None) -> pd.Index:
+    if dates is None:
+        if structure.kinds.seasons:
+            raise ValueError("Seasons come from the dates. Give those of the days as dates=.")
+        return pd.RangeIndex(n, name="day")
+    index = pd.DatetimeIndex(dates, name="date")
+    if len(index) != n or not (index.is_monotonic_increasing and index.is_unique):
+        raise ValueError(f"dates must hold {n:,} dates that ascend.")
+    return index
+
+
+def _level_values(column: str, future: Mapping[str, object] | None, index: pd.Index) -> Vector:
+    """Return the values that a user gave for a level on all simulated days."""
+    given = [x for name, x in dict(future or {}).items() if name.lower() == column.lower()]
+    values = by_step(column, given[0] if given else np.nan, index)
+    if not (values > 0).all():
+        raise ValueError(
+            f"The column {column!r} has no law to be simulated from. Give a value above 0 for each "
+            f"day, as future={{{column!r}: values}}, or use a fit's process."
+        )
+    return values
+
+
+def make_process(spec: Specification, values: Mapping[str, Values | None]) -> Process:
     """Check parameters that are given by name, and return their process."""
     structure = describe(spec)
     given = {name: x for name, x in values.items() if x is not None and np.size(x)}
     if structure.kinds:
-        structure, given = _with_factors(structure, given)
+        structure = _with_members(structure, given)
     structure.check_names(given)
     theta = np.empty(len(structure.labels))
     for name, position in structure.positions.items():
-        numbers, count = np.ravel(np.asarray(given[name], dtype=float)), theta[position].size
+        numbers = _numbers(structure, name, given[name])
+        count = theta[position].size
         if numbers.size != count:
             raise ValueError(f"{name} needs {count} value(s) in {title(spec)}, not {numbers.size}.")
-        lower, may_touch = np.min(structure.lower_bounds[position]), isinstance(position, slice)
-        if not (np.isfinite(numbers) & (numbers >= lower if may_touch else numbers > lower)).all():
-            bound = f"{'at least' if may_touch else 'above'} {lower:g}"
-            raise ValueError(f"{name} must be finite and {bound}, not {given[name]!r}.")
-        theta[position] = numbers if may_touch else numbers[0]
+        if name in FACTORS and not (numbers > 0).all():
+            raise ValueError("Each range_factor and gap_factor must be above 0.")
+        lower = np.min(structure.lower_bounds[position])
+        is_vector = isinstance(position, slice)  # coefficients may be 0, unlike mu and the laws
+        allowed = numbers >= lower if is_vector else numbers > lower
+        if not (np.isfinite(numbers) & allowed).all():
+            bound = f" and {'at least' if is_vector else 'above'} {lower:g}"
+            wanted = "finite" + bound if np.isfinite(lower) else "finite"
+            raise ValueError(f"{name} must be {wanted}, not {given[name]!r}.")
+        theta[position] = numbers if is_vector else numbers[0]
     return Process(spec, structure.at(structure.split(theta)[0]), theta)
 
 
-def _with_factors(structure: Structure, given: dict[str, Any]) -> tuple[Structure, dict[str, Any]]:
-    """Turn factors by label into lists. The labels tell which members the seasons have."""
-    named = {x: dict(given[x]) for x in FACTORS if isinstance(given.get(x), Mapping | pd.Series)}
-    kinds = structure.kinds.with_labels(
-        dict.fromkeys(x for values in named.values() for x in values)
-    )
-    for name, values in named.items():
-        if set(values) != set(kinds.labels):
-            raise ValueError(f"{name} needs the labels {kinds.labels}, not {list(values)}.")
-        given = given | {name: [values[label] for label in kinds.labels]}
-    if not all(np.all(np.asarray(given.get(name, 1)) > 0) for name in FACTORS):
-        raise ValueError("Each range_factor and gap_factor must be above 0.")
-    return replace(structure, kinds=kinds), given
+def _with_members(structure: Structure, given: Mapping[str, Values]) -> Structure:
+    """Give the seasons the members that the labels of some factors name."""
+    labelled = [x for x in map(given.get, FACTORS) if isinstance(x, Mapping | pd.Series)]
+    labels = dict.fromkeys(label for values in labelled for label in dict(values))
+    return replace(structure, kinds=structure.kinds.with_labels(labels))
+
+
+def _numbers(structure: Structure, name: str, values: Values) -> Vector:
+    """Return a parameter's values in the order of its entries."""
+    has_labels = isinstance(values, Mapping) or (name in FACTORS and isinstance(values, pd.Series))
+    if has_labels and name in structure.axes:
+        by_label = dict(values)
+        labels = structure.axes[name][1]
+        if set(by_label) != set(labels):
+            raise ValueError(f"{name} needs the labels {labels}, not {list(by_label)}.")
+        values = [by_label[label] for label in labels]
+    return np.ravel(np.asarray(values, dtype=float))
 
 
 def paper_model(name: str) -> Process:

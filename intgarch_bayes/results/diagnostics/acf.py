@@ -1,12 +1,11 @@
 """The observed ACF, against two kinds of band."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Seed, Vector
 from intgarch_bayes.intervals import acf
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process import paths
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import check_probability, whole_number
 from intgarch_bayes.process.state import State
@@ -20,12 +19,12 @@ _BLOCK_DAYS = 200_000
 
 def acf_bands(
     state: State,
-    source: Innovations,
+    innovations: Innovations,
     max_lag: int,
     of: str,
     prob: float,
     replicates: int,
-    seed: Any,
+    seed: Seed,
 ) -> pd.DataFrame:
     """Return the table of ``Fit.acf``, with the share of stationary draws in its attrs."""
     check_probability("prob", prob)
@@ -35,29 +34,35 @@ def acf_bands(
 
     few = state.thinned(_THEORY_DRAWS)
     curves = {
-        "predictive": replicated(state, source, max_lag, of, replicates, seed),
+        "predictive": replicated(state, innovations, max_lag, of, replicates, seed),
         "theoretical": few.acfs(max_lag, of),
     }
     for kind, values in curves.items():
         columns = [kind, f"{kind}_lower", f"{kind}_upper"]
-        table[columns] = (
-            np.quantile(values, [0.5, *band_edges(prob)], axis=0).T if values else np.nan
-        )
+        if values:
+            table[columns] = np.quantile(values, [0.5, *band_edges(prob)], axis=0).T
+        else:
+            table[columns] = np.nan
     table.attrs["stationary_share"] = len(curves["theoretical"]) / len(few.theta)
     return table
 
 
 def replicated(
-    state: State, source: Innovations, max_lag: int, of: str, replicates: int, random_seed: Any
-) -> list[Array]:
-    """Return the sample ACFs of series as long as the data, but for those that explode."""
-    rng, days, rows = np.random.default_rng(random_seed), len(state.sample), state.pick(replicates)
-    pool = state.pool(source.recent) if source.resample else None
-    curves: list[Array] = []
+    state: State, innovations: Innovations, max_lag: int, of: str, replicates: int, seed: Seed
+) -> list[Vector]:
+    """Return the sample ACFs of series as long as the data, but for those that explode.
+
+    Each series has the observed events, regressors and level.
+    """
+    rng = np.random.default_rng(seed)
+    days = len(state.sample)
+    rows = state.pick(replicates)
+    resampled = state.pool(innovations.recent) if innovations.resample else None
+    curves: list[Vector] = []
     together = max(_BLOCK_DAYS // days, 1)
     for first in range(0, replicates, together):
         some = state.take(rows[first : first + together]).restarted()
-        made = some.simulate(len(some.theta), days, rng, pool, source.resample)
+        made = paths.simulate(some, (len(some.theta), days), rng, resampled)
         series = np.stack([made["center"], made["radius"]], axis=-1)
         with np.errstate(over="ignore", invalid="ignore"):
             series /= made["radius"].max(axis=1)[:, None, None]

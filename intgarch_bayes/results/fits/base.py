@@ -2,13 +2,16 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from intgarch_bayes.arrays import Seed
 from intgarch_bayes.data.dates.calendar import target_dates
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.data.sample import Sample
@@ -74,6 +77,8 @@ class Fit(ABC):
     def process(self) -> Process:
         """Return the process at ``params``, for its moments and for simulation."""
         state = self._state
+        if state.difference:
+            raise ValueError(f"A process treats all days alike, but {state.difference}.")
         return Process(self.model, state.structure, state.theta.mean(axis=0), state)
 
     @abstractmethod
@@ -112,8 +117,9 @@ class Fit(ABC):
         Returns
         -------
         pandas.DataFrame
-            By date, in log returns a day. With events or seasons, ``h`` is that of an ordinary
-            day, ``variance`` has the day's factors, and ``range_variance`` only its range factor.
+            By date, in log returns a day. With events, seasons or a level, ``h`` is that of an
+            ordinary day, ``variance`` has the day's factors, and ``range_variance`` only its range
+            factor.
 
         Examples
         --------
@@ -150,11 +156,11 @@ class Fit(ABC):
         horizon: int = 1,
         *,
         innovations: str | None = None,
-        random_seed: Any = None,
+        random_seed: Seed = None,
         paths: int | None = None,
-        dates: Any = None,
+        dates: ArrayLike | None = None,
         recent: int = RECENT,
-        future: Any = None,
+        future: Mapping[str, object] | pd.DataFrame | None = None,
         calendar: str | None = None,
     ) -> Forecast:
         """Simulate the days after the last observed one.
@@ -177,10 +183,10 @@ class Fit(ABC):
             The dates or times of each event, as for ``with_events``: the whole schedule, or an
             empty list if none is coming. A model with events needs this.
 
-            Also values of regressors on the days to come, by name: one number, or one for each
-            step. A day's value moves the next day's h. Where none is given, or NaN, the regressor
-            is resampled with the rest of the day, as a multiple of h. After ``from_pymc``, these
-            are the values of the ``pm.Data`` behind mu, which move the h of their own day.
+            Also a scenario for a level or a regressor, by name: one number, or one for each step.
+            A day's value acts on the day after it. Where none is given, or NaN, the column is
+            simulated with the rest of the day. After ``from_pymc``, these are the values of the
+            ``pm.Data`` behind mu and the factors, which act on their own day.
         calendar : str, optional
             An exchange's code, such as ``"XNYS"``, whose holidays the targets skip. This needs the
             package ``exchange-calendars``.
@@ -222,7 +228,7 @@ class Fit(ABC):
         prob: float = 0.9,
         replicates: int = REPLICATES,
         innovations: str | None = None,
-        random_seed: Any = None,
+        random_seed: Seed = None,
     ) -> pd.DataFrame:
         """Return the observed ACF beside what the model expects, by lag.
 
@@ -244,8 +250,8 @@ class Fit(ABC):
             ``sample`` is observed. ``predictive`` is the median sample ACF of series simulated
             from the fit, and ``sample`` should lie between its ``_lower`` and ``_upper``.
             ``theoretical`` is the process's own ACF, with its credible band. It is NaN, with a
-            warning, if the process is not weakly stationary. With events or seasons it is that of
-            ordinary days, while the other two are of real ones.
+            warning, if the process is not weakly stationary. With events, seasons or a level it is
+            that of ordinary days, while the other two are of real ones.
 
         Examples
         --------
@@ -257,22 +263,25 @@ class Fit(ABC):
         """
         source = Innovations.of(self._state, innovations, max(len(self._state.sample), RECENT))
         table = acf_bands(self._state, source, max_lag, of, prob, replicates, random_seed)
+        share = table.attrs["stationary_share"]
         if self.model.regressors:
-            warn(f"There is no theoretical ACF. {NO_MOMENTS}", UserWarning)
-        elif (share := table.attrs["stationary_share"]) == 0:
-            warn("The fit is not weakly stationary, so it has no theoretical ACF.", UserWarning)
-        elif share < 1:
-            warn(
-                f"The theoretical ACF is that of the {share:.1%} of draws that are stationary.",
-                UserWarning,
+            caution = f"There is no theoretical ACF. {NO_MOMENTS}"
+        elif share == 0:
+            caution = "The fit is not weakly stationary, so it has no theoretical ACF."
+        else:
+            caution = (
+                f"The theoretical ACF is that of the {share:.1%} of draws that are stationary."
             )
+        if share < 1:
+            warn(caution, UserWarning, topic="No theoretical ACF", moves_today=False)
         return table
 
     def update(self, data: pd.DataFrame, *, repair: bool = False) -> Self:
         """Return a fit with the same parameters, filtered through the later days of ``data``.
 
         ``data`` may repeat known days. Their prices may differ by one common factor, as after an
-        adjustment for a dividend or a split, and the last known bar may be revised.
+        adjustment for a dividend or a split, and the last known bar may be revised. It needs a
+        column for each event, regressor and level, and for each ``pm.Data`` that varies by day.
 
         Parameters
         ----------
@@ -389,7 +398,8 @@ def file_content(fit: Fit) -> bytes:
 
 def heading(fit: Fit) -> str:
     """Describe a fit's model and days in one line."""
-    fitted, dates = fit._estimate.state.sample.dates, fit._state.sample.dates
+    fitted = fit._estimate.state.sample.dates
+    dates = fit._state.sample.dates
     text = f"{len(fitted):,} days from {show_date(fitted[0])} to {show_date(fitted[-1])}"
     updated = f", filtered to {show_date(dates[-1])}" if len(dates) > len(fitted) else ""
     return f"{title(fit.model)}; {text}{updated}"
