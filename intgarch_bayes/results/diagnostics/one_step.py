@@ -10,7 +10,9 @@ from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.state import State
 
 
-def one_step_groups(state: State, posterior: xr.Dataset, random_seed: Seed) -> dict[str, xr.Dataset]:
+def one_step_groups(
+    state: State, posterior: xr.Dataset, random_seed: Seed
+) -> dict[str, xr.Dataset]:
     """Return the observed days, a draw of each under each posterior draw, and their densities.
 
     The radius comes first and the center given the radius, so the two densities add up to the
