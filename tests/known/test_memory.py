@@ -38,7 +38,7 @@ def test_volatility_falls_back_after_a_panic(fit):
 
 
 def test_the_point_forecast_is_the_mean_of_the_paths(fit):
-    forecast = fit.forecast(22, random_seed=0)
+    forecast = fit.forecast(22, innovations="model", random_seed=0)
     np.testing.assert_allclose(forecast.draws["h"].mean("path"), forecast.summary()["h"], rtol=0.02)
 
 
