@@ -17,7 +17,7 @@ def repeat_warnings(fit: Fit) -> None:
     if state.sample.prices is not None:
         warn_of_prices(state.sample.prices, state.structure.needs)
     bayesian = isinstance(fit, BayesianFit)
-    if not hasattr(fit.model, "series"):
+    if fit.model.has_priors:
         warn_of_estimate(fit._estimate, informed=bayesian and has_learned(fit.model.priors))
         warn_of_rare_kinds(fit._estimate, bayesian=bayesian)
     finding = fit._convergence() if bayesian else None

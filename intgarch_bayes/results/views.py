@@ -43,7 +43,7 @@ def prior_draws(fit: BayesianFit, count: int, random_seed: Seed) -> pd.DataFrame
     from intgarch_bayes.bayes.prior_draws import draw_prior
     from intgarch_bayes.bayes.series import Series
 
-    if not hasattr(fit.model, "series"):
+    if fit.model.has_priors:
         draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
     else:
         draws = Series(fit.pymc_model, fit.model.series).prior(count, random_seed)
@@ -57,7 +57,7 @@ def factor_intervals(fit: Fit, prob: float) -> pd.DataFrame:
     edges = in_sample.band_edges(prob)
     if not structure.kinds:
         remedy = "Fit a model with events= or seasons=."
-        if hasattr(fit.model, "series"):
+        if not fit.model.has_priors:
             remedy = "Those of your own PyMC model are in its posterior, fit.idata."
         raise ValueError(f"This fit has no factors by kind of day. {remedy}")
     draws = fit._state.theta[:, structure.factors]

@@ -7,7 +7,8 @@ from intgarch_bayes.data.quality.checks import faults_for
 from intgarch_bayes.data.quality.faults import RANGES
 from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.errors import ConvergenceWarning, option, spelled, warn
-from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds, unseen_kinds
+from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds
+from intgarch_bayes.process.identification import unseen_kinds
 from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.state import State
 
@@ -80,7 +81,7 @@ def warn_of_rare_kinds(found: Estimate, *, bayesian: bool) -> None:
     structure = found.state.structure
     sample = found.state.sample
     warn_of_mistimings(sample, structure.needs.events)
-    for label in unseen_kinds(found.state):
+    for label in unseen_kinds(structure, sample):
         warn(
             f"No fitted day is one of {label!r}, so its factors keep their prior. Check its dates.",
             topic="Rare events",

@@ -50,9 +50,8 @@ def check_patterns(spec: Specification, state: State) -> list[Finding]:
         marked = state.marked(np.arange(len(dates))).values()
         ordinary = moved & ~np.any(list(marked), axis=0)
         findings += _quarterly_gaps(days[ordinary], np.flatnonzero(ordinary))
-    if hasattr(spec, "series"):
-        remedy = "Give IntGARCH a range_factor and a gap_factor that differ on those days."
-        findings = [finding._replace(remedy=remedy) for finding in findings]
+    if spec.factor_remedy:
+        findings = [finding._replace(remedy=spec.factor_remedy) for finding in findings]
     return findings + mistimed
 
 
