@@ -209,12 +209,8 @@ class Process:
         require_days(sample, 1)
         if structure.level and self._fitted is None:
             structure = replace(structure, level=structure.level.seen_in(sample))
-        return self._state(structure, sample, sample_start(structure, sample))
-
-    def _state(self, structure: Structure, sample: Sample, start: Start) -> State:
-        """Return a state of these parameters, whose outside columns keep any fitted law."""
         known = () if self._fitted is None else self._fitted.known
-        return State(structure, self._theta[None], sample, start, known)
+        return State(structure, self._theta[None], sample, sample_start(structure, sample), known)
 
     def simulate(
         self,
@@ -232,8 +228,7 @@ class Process:
         n : int
         burn_in : int
             Days that are simulated first and thrown away. They start from E(h), or from mu if
-            there is no mean. If a fit's level or regressor is simulated too, they start from the
-            fit's last day.
+            there is no mean.
         random_seed : int or numpy.random.Generator, optional
         dates : sequence of dates, optional
             The ``n`` days, in order. Seasons need them.
@@ -257,12 +252,12 @@ class Process:
         steps = whole_number("n", n, 1) + whole_number("burn_in", burn_in, 0)
         check_size("This simulation", 10 * steps, "Simulate fewer days at a time.")
         structure = self._structure
-        index = _simulated_days(structure, n, dates)
+        index = _index_of(structure, n, dates)
         state = self._before_first_day(future, index)
         events = {name: x.astype(int) for name, x in state.marked(np.arange(n)).items()}
         # On the days that are thrown away, all that is known is as on the first that is kept.
         state = state.stepping(np.maximum(np.arange(steps) - burn_in, 0))
-        days = self._simulated(state, steps, np.random.default_rng(random_seed))
+        days = simulate_days(state, (1, steps), np.random.default_rng(random_seed), self._fitted)
         if not np.isfinite(days["radius"]).all():
             raise MomentError(f"The process explodes: E(x) = {self.moments().persistence:.4g}.")
         for name, given in state.scenario.items():
@@ -289,22 +284,38 @@ class Process:
             given = _level_values(structure.level.column, future, index)
             level = replace(structure.level, mean_log=float(np.log(given).mean()))
             structure = replace(structure, level=level)
-        return self._state(structure, nothing, start).with_future(future, index)
-
-    def _simulated(self, state: State, steps: int, rng: np.random.Generator) -> Days:
-        if self._fitted is None or not state.moves:
-            return paths.simulate(state, (1, steps), rng)
-        # A column moves as it did on the past day that lends its shape, so those days are needed.
-        state = replace(state, sample=self._fitted.sample, start=self._fitted.start)
-        seen = state.pool()
-        first = len(state.sample) - len(seen["radius"])
-        drawn = paths.draw_from_laws(state, (1, steps), rng, seen, first)
-        with np.errstate(over="ignore", invalid="ignore"):
-            simulated = paths.run_paths(state, drawn, state.drive(steps)[0], np.inf)
-        return simulated.days | simulated.columns | {"h": simulated.h}
+        known = () if self._fitted is None else self._fitted.restarted().known
+        return State(structure, self._theta[None], nothing, start, known).with_future(future, index)
 
 
-def _simulated_days(structure: Structure, n: int, dates: ArrayLike | None) -> pd.Index:
+def simulate_days(
+    state: State,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    past: State | None,
+    *,
+    resample: bool = False,
+) -> Days:
+    """Return real days and their ``h`` as (paths, steps), with no limit on a day.
+
+    They come from the laws, or are resampled from all days of the ``past``. Those also show how an
+    outside column moves with each day.
+    """
+    if past is not None and resample:
+        chosen = rng.integers(len(past.sample), size=shape)
+        drawn = paths.Drawn({name: x[chosen] for name, x in past.standardized.items()}, chosen)
+    elif past is not None and state.moves:
+        seen = past.pool()
+        first = len(past.sample) - len(seen["radius"])
+        drawn = paths.draw_from_laws(state, shape, rng, seen, first)
+    else:
+        drawn = paths.draw_from_laws(state, shape, rng)
+    with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
+        simulated = paths.run_paths(state, drawn, state.drive(shape[1])[0], np.inf)
+    return simulated.days | simulated.columns | {"h": simulated.h}
+
+
+def _index_of(structure: Structure, n: int, dates: ArrayLike | None) -> pd.Index:
     if dates is None:
         if structure.kinds.seasons:
             raise ValueError("Seasons come from the dates. Give those of the days as dates=.")

@@ -9,8 +9,8 @@ from scipy import optimize
 
 import intgarch_bayes as ig
 from intgarch_bayes.process import terms
-from intgarch_bayes.process.factor_kernel import KnownDays
 from intgarch_bayes.process.factor_likelihood import likelihood_of
+from intgarch_bayes.process.source_lines import SourceLines
 from intgarch_bayes.process.truncation import prior_of
 from intgarch_bayes.sampling.target import Target
 from tests import reference
@@ -144,7 +144,7 @@ def test_what_cannot_be_fitted_is_refused(marked, event_mle):
     curved = terms.Term("x", "", lambda day: np.hypot(day["center"], day["radius"]), "q").chosen(1)
     structure = replace(state.structure, terms=(*state.structure.terms, curved))
     with pytest.raises(ValueError, match="not linear in the overnight gap"):
-        KnownDays.of(structure, state.sample, state.start)
+        SourceLines.of(structure, state.sample.columns, state.start)
 
 
 def test_bands_and_arviz_see_the_real_days(event_posterior):

@@ -27,7 +27,7 @@ def test_h_reads_the_days_with_the_level_taken_out(leveled, with_vix):
     np.testing.assert_allclose(views.level_of(leveled), level)
     ordinary = candles.days_of(with_vix).div(level, axis=0)
     # The start values are those of the real days, and have faded after a window.
-    expected = candles.scales(leveled.params, candles.prices_of(ordinary))[200:-1]
+    expected = candles.scales(leveled.params, candles.prices_of(ordinary))[199:-1]
     table = leveled.volatility()
     np.testing.assert_allclose(table["h"][200:], expected, rtol=1e-6)
     ordinary_variance = leveled.process().daily_variance(table["h"])
@@ -43,7 +43,7 @@ def test_a_path_moves_the_column_as_on_the_day_that_it_relives(leveled, with_vix
     damping = errors.std() / residuals[1:].std() / np.sqrt(sum(rho ** (2 * i) for i in range(10)))
     assert 0.7 < damping < 1
 
-    forecast = leveled.forecast(6, paths=4000, random_seed=0)
+    forecast = leveled.forecast(6, paths=3, random_seed=0)
     level = level_by_path(leveled, forecast)
     radii = leveled.residuals()["radius"].to_numpy()
     for path in range(3):
@@ -53,7 +53,7 @@ def test_a_path_moves_the_column_as_on_the_day_that_it_relives(leveled, with_vix
             assert found == pytest.approx(np.exp(leveled.params["elasticity[VIX]"] * v), rel=1e-4)
             drawn = forecast.draws.isel(path=path, step=step)
             day = np.abs(radii - (drawn["radius"] / drawn["h"] / found).item()).argmin()
-            v = rho * v + damping * (residuals[day] - residuals.mean())
+            v = rho * v + damping * residuals[day]
 
 
 @pytest.mark.parametrize("innovations", ["empirical", "model"])
@@ -199,7 +199,9 @@ def test_a_process_without_a_fit_is_given_its_column():
 def test_checks_and_bands_know_the_level(leveled):
     assert not {"dispersion", "coverage", "tails"} & set(leveled.check().failed)
     table = leveled.acf(3, of="radius", replicates=50, random_seed=0)
-    np.testing.assert_allclose(table["predictive"], table["sample"], atol=0.1)
+    assert table["sample"].between(table["predictive_lower"], table["predictive_upper"])[1:].all()
+    of_laws = leveled.acf(3, of="radius", replicates=50, innovations="model", random_seed=0)
+    assert of_laws["predictive"][1] > table["theoretical"][1]
 
 
 def test_the_model_says_that_it_has_a_level(leveled):

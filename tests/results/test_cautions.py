@@ -8,6 +8,7 @@ CALIBRATED = ig.IntGARCHModel.calibrated()
 
 
 @pytest.mark.filterwarnings("ignore:The forecast is explosive", "ignore:The estimate of nu")
+@pytest.mark.filterwarnings("ignore:The volatility from the model's laws")
 @pytest.mark.parametrize("model", [CALIBRATED, ig.IntGARCHModel.candlestick()])
 def test_a_change_of_regime_does_not_inflate_the_forecast(model):
     fit = model.fit_mle(walk(np.repeat([0.002, 0.05], 200)))

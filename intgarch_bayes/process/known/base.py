@@ -166,7 +166,7 @@ class Known:
         return self
 
     def restarted(self, state: Holder) -> Self:
-        """Return what is known before the first day, if all the sample's values are to follow."""
+        """Return what is known before the first day, for a series like the sample to follow."""
         return self
 
     # Along a path

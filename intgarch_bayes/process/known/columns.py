@@ -29,6 +29,7 @@ _FEWEST_PERIODS = 10
 _OTHER_UNITS = 20
 # A regressor may be 0. Its logarithm is then that of this share of its usual value.
 _LEAST_SHARE = 1e-6
+_ENOUGH_FOR_A_MEAN = 1000
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Autoregression:
     rho: float
     damping: float  # the real spread over several days, divided by that of the autoregression
     spread: float  # the standard deviation of the damped residuals
+    third_moment: float = 0.0  # theirs too: the VIX jumps up, and drifts down
     offset: float = 0.0  # what is added before the logarithm, for a column that holds zeros
 
     @classmethod
@@ -50,16 +52,18 @@ class Autoregression:
         mean = float(logs.mean())
         centered = logs - mean
         if len(logs) < 3:
-            return cls(mean, 0.0, 1.0, float(centered.std()), offset)
+            return cls(mean, 0.0, 1.0, float(centered.std()), offset=offset)
         highest = _HIGHEST_RHO ** (252 / days_per_year(fitted.dates))
         rho = float(np.clip(slope(logs), -highest, highest))
-        spread = float(np.std(centered[1:] - rho * centered[:-1]))
+        residuals = centered[1:] - rho * centered[:-1]
+        spread = float(residuals.std())
         damping = 1.0
         if spread > 0 and len(logs) >= _FEWEST_PERIODS * _DAMPING_DAYS:
             errors = centered[_DAMPING_DAYS:] - rho**_DAMPING_DAYS * centered[:-_DAMPING_DAYS]
             implied = spread * np.linalg.norm(rho ** np.arange(_DAMPING_DAYS))
             damping = float(errors.std() / implied)
-        return cls(mean, rho, damping, damping * spread, offset)
+        third_moment = float(np.mean((damping * (residuals - residuals.mean())) ** 3))
+        return cls(mean, rho, damping, damping * spread, third_moment, offset)
 
     def logs(self, values: Array) -> Array:
         """Return v for some values of the column."""
@@ -88,8 +92,13 @@ class Course(NamedTuple):
 
     mean: Matrix  # (origins, steps)
     variance: Vector
+    third_moment: Vector
     # For each step, the last one whose value is given, or -1 for the origin's own day.
     anchors: Indices
+
+    def log_mean(self, power: float | Array) -> Array:
+        """Return log E exp(power * departure) by step, from the departure's first cumulants."""
+        return power**2 * self.variance / 2 + power**3 * self.third_moment / 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +108,8 @@ class OutsideColumns(Known):
     laws: Mapping[str, Autoregression]  # of the columns that move along paths
     # A user's values of the coming days, by column and step. NaN marks one that is left open.
     scenario: Mapping[str, Vector] = field(default_factory=dict)
+    # The days that paths relive, if they are no longer the state's own.
+    history: Sample | None = None
 
     def course(self, state: Holder, name: str, origins: Origins) -> Course:
         """Return what the origins expect of a column."""
@@ -106,11 +117,12 @@ class OutsideColumns(Known):
         steps = np.arange(origins.steps)
         given = self.given(name, origins)
         anchors = np.maximum.accumulate(np.where(np.isnan(given), -1, steps))
-        last = self.before(state, name, origins.ends)
+        last = self.before(state.sample, name, origins.ends)
         start = law.logs(np.where(anchors < 0, last[:, None], given[anchors]))
         decay = law.rho ** (steps - anchors)
         variance = law.spread**2 * (1 - decay**2) / (1 - law.rho**2)
-        return Course(law.mean + decay * (start - law.mean), variance, anchors)
+        third_moment = law.third_moment * (1 - decay**3) / (1 - law.rho**3)
+        return Course(law.mean + decay * (start - law.mean), variance, third_moment, anchors)
 
     def departures(self, name: str, course: Course, surprises: Matrix) -> Matrix:
         """Return how far each path's logarithm lies from its course, as (paths, steps)."""
@@ -131,11 +143,11 @@ class OutsideColumns(Known):
             given[: len(values)] = values
         return given
 
-    def before(self, state: Holder, name: str, days: Indices) -> Array:
+    def before(self, sample: Sample, name: str, days: Indices) -> Array:
         """Return a column's value on the day before each of some days, up to the next one."""
-        values = state.sample.columns[name]
+        values = sample.columns[name]
         first = values[0] if len(values) else self.laws[name].usual
-        return np.append(state.sample.before.get(name, first), values)[days]
+        return np.append(sample.before.get(name, first), values)[days]
 
     def with_scenario(self, scenario: Mapping[str, Vector]) -> Self:
         """Return the columns with a user's values, and warn of any that seem in other units."""
@@ -170,8 +182,7 @@ class OutsideColumns(Known):
         return replace(self, scenario={})
 
     def restarted(self, state: Holder) -> Self:
-        names = [name.lower() for name in self.future_names(state)]
-        return replace(self, scenario={name: state.sample.columns[name] for name in names})
+        return replace(self, scenario={}, history=state.sample)
 
     @property
     def given_columns(self) -> Mapping[str, Vector]:
@@ -186,15 +197,15 @@ class OutsideColumns(Known):
         return any(x not in self.scenario or not self.is_given(x).all() for x in self.laws)
 
     def surprises(self, state: Holder, past_days: Indices) -> dict[str, Matrix]:
-        # The days from the first that is relived to the last stand for the pool. Their mean
-        # residual is noise, which a path would add up.
-        first = past_days.min()
-        pool = np.arange(first, past_days.max() + 1)
+        sample = state.sample if self.history is None else self.history
         surprises = {}
         for name, law in self.laws.items():
-            residuals = law.logs(state.sample.columns[name][pool])
-            residuals -= law.rho * law.logs(self.before(state, name, pool))
-            surprises[name] = (law.damping * (residuals - residuals.mean()))[past_days - first]
+            days = np.arange(past_days.min(), past_days.max() + 1)
+            today = law.logs(sample.columns[name][days]) - law.mean
+            yesterday = law.logs(self.before(sample, name, days)) - law.mean
+            drawn = law.damping * (today - law.rho * yesterday)[past_days - days[0]]
+            # The relived days' mean residual is noise, which a path would add up.
+            surprises[name] = drawn - drawn.mean() if drawn.size >= _ENOUGH_FOR_A_MEAN else drawn
         return surprises
 
     def saved(self) -> Saved:

@@ -168,7 +168,7 @@ class Knowledge:
         return replace(self, sample=sample, known=known)
 
     def restarted(self) -> Self:
-        """Return the state before its first day, after which all that was known follows again."""
+        """Return the state before its first day, for a series like the sample to follow."""
         known = tuple(kind.restarted(self) for kind in self.known)
         return replace(self, sample=self.sample[:0], known=known)
 
@@ -217,8 +217,7 @@ class Knowledge:
             return Along()
         paths, steps = past_days.shape
         origins = self.origins(steps, ends)
-        own = self.surprises(past_days) if len(self.sample) else {}
-        surprises = {**own, **(surprises or {})}
+        surprises = {**self.surprises(past_days), **(surprises or {})}
         rows = self.pick(paths)
         moving = [kind.along(self, origins, surprises, rows) for kind in self.known if kind.moves]
         return reduce(Along.joined, moving)

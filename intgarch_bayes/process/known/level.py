@@ -39,7 +39,7 @@ class OutsideLevel(OutsideColumns):
     def effects(self, state: Holder, days: Indices) -> Effects:
         level = _level(state)
         known = len(state.sample)
-        before = self.before(state, level.key, np.minimum(days, known))
+        before = self.before(state.sample, level.key, np.minimum(days, known))
         factors = np.exp(np.multiply.outer(_elasticity(state), level.centered(before)))
         later = days > known
         if later.any():
@@ -51,10 +51,10 @@ class OutsideLevel(OutsideColumns):
     def effects_ahead(self, state: Holder, origins: Origins) -> Effects:
         level = _level(state)
         course = self.course(state, level.key, origins)
-        last = level.centered(self.before(state, level.key, origins.ends))
+        last = level.centered(self.before(state.sample, level.key, origins.ends))
         exponents = np.column_stack([last, course.mean[:, :-1] - level.mean_log])
         elasticity = _elasticity(state)[:, None, None]
-        logs = elasticity * exponents + elasticity**2 * _a_day_later(course.variance)
+        logs = elasticity * exponents + _a_day_later(course.log_mean(2 * elasticity)) / 2
         return Effects(range_factor=np.exp(logs))
 
     def lasting(self, state: Holder, days: Indices) -> Effects:
@@ -84,7 +84,7 @@ class OutsideLevel(OutsideColumns):
         course = self.course(state, name, origins)
         departures = self.departures(name, course, surprises[name])
         elasticity = _elasticity(state)[rows, None]
-        logs = _a_day_later(elasticity * departures - elasticity**2 * course.variance)
+        logs = _a_day_later(elasticity * departures - course.log_mean(2 * elasticity) / 2)
         columns = {name: np.exp(course.mean + departures)} if origins.is_today else {}
         return Along(stretch=np.exp(logs), columns=columns)
 

@@ -6,7 +6,7 @@ follows an autoregression.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -69,7 +69,7 @@ class Regressors(OutsideColumns):
         if name not in self.laws:
             return np.nan_to_num(given)
         course = self.course(state, name, origins)
-        means = self.laws[name].values(course.mean + course.variance / 2)
+        means = self.laws[name].values(course.mean + course.log_mean(1))
         return np.where(np.isnan(given), means, given)
 
     def descriptions(self, state: Holder) -> list[str]:
@@ -88,6 +88,10 @@ class Regressors(OutsideColumns):
                 raise ValueError(f"future[{name!r}] must be finite, and not negative.")
             scenario[name.lower()] = as_scale(name.lower(), values)
         return self.with_scenario(scenario)
+
+    def restarted(self, state: Holder) -> Self:
+        observed = {name: state.sample.columns[name] for name in state.structure.regressors}
+        return replace(super().restarted(state), scenario=observed)
 
     def settled(self, steps: int) -> dict[str, Mask]:
         given = {name: self.is_given(name)[:steps] for name in self.scenario}

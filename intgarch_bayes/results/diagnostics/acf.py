@@ -5,12 +5,11 @@ import pandas as pd
 
 from intgarch_bayes.arrays import Seed, Vector
 from intgarch_bayes.intervals import acf
-from intgarch_bayes.process import paths
 from intgarch_bayes.process.limits import check_size
+from intgarch_bayes.process.process import simulate_days
 from intgarch_bayes.process.specification import check_probability, whole_number
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.fits.in_sample import band_edges
-from intgarch_bayes.results.forecasts.simulation import Innovations
 
 REPLICATES = 400
 _THEORY_DRAWS = 1000
@@ -19,7 +18,7 @@ _BLOCK_DAYS = 200_000
 
 def acf_bands(
     state: State,
-    innovations: Innovations,
+    resample: bool,
     max_lag: int,
     of: str,
     prob: float,
@@ -34,7 +33,7 @@ def acf_bands(
 
     few = state.thinned(_THEORY_DRAWS)
     curves = {
-        "predictive": replicated(state, innovations, max_lag, of, replicates, seed),
+        "predictive": replicated(state, resample, max_lag, of, replicates, seed),
         "theoretical": few.acfs(max_lag, of),
     }
     for kind, values in curves.items():
@@ -48,21 +47,21 @@ def acf_bands(
 
 
 def replicated(
-    state: State, innovations: Innovations, max_lag: int, of: str, replicates: int, seed: Seed
+    state: State, resample: bool, max_lag: int, of: str, replicates: int, seed: Seed
 ) -> list[Vector]:
     """Return the sample ACFs of series as long as the data, but for those that explode.
 
-    Each series has the observed events, regressors and level.
+    Each series has the observed events and regressors. A level is simulated with it, since a wild day
+    and the next day's level go together.
     """
     rng = np.random.default_rng(seed)
     days = len(state.sample)
     rows = state.pick(replicates)
-    resampled = state.pool(innovations.recent) if innovations.resample else None
     curves: list[Vector] = []
     together = max(_BLOCK_DAYS // days, 1)
     for first in range(0, replicates, together):
         some = state.take(rows[first : first + together]).restarted()
-        made = paths.simulate(some, (len(some.theta), days), rng, resampled)
+        made = simulate_days(some, (len(some.theta), days), rng, state, resample=resample)
         series = np.stack([made["center"], made["radius"]], axis=-1)
         with np.errstate(over="ignore", invalid="ignore"):
             series /= made["radius"].max(axis=1)[:, None, None]

@@ -8,7 +8,7 @@ from intgarch_bayes.data.quality.faults import RANGES
 from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.errors import ConvergenceWarning, option, spelled, warn
 from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds
-from intgarch_bayes.process.identification import unseen_kinds
+from intgarch_bayes.process.factor_likelihood import unseen_kinds
 from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.state import State
 

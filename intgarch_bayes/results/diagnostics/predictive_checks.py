@@ -12,7 +12,6 @@ from intgarch_bayes.process.state import State
 from intgarch_bayes.results.diagnostics.acf import replicated
 from intgarch_bayes.results.diagnostics.findings import Finding, Misfit, judge, weigh
 from intgarch_bayes.results.fits.in_sample import band_edges
-from intgarch_bayes.results.forecasts.simulation import Innovations
 from intgarch_bayes.risk import measures
 
 _TAIL = 0.01
@@ -83,8 +82,8 @@ def check_memory(state: State) -> Finding:
     if len(state.sample) > _LONGEST:
         state = replace(state, sample=state.sample[-_LONGEST:])
     lags = min(_LAGS, len(state.sample) // 4)
-    innovations = Innovations.of(state, None, _LONGEST)
-    curves = np.array(replicated(state, innovations, lags, "interval", _REPLICATES, 0))
+    resample = state.structure.resamples
+    curves = np.array(replicated(state, resample, lags, "interval", _REPLICATES, 0))
     if len(curves) < _REPLICATES / 2:
         message = "Most series that are simulated from the fit explode, so they have no ACF."
         remedy = f"Fit a posterior with {option('stationarity', 'weak')}."

@@ -77,8 +77,6 @@ class Fit(ABC):
     def process(self) -> Process:
         """Return the process at ``params``, for its moments and for simulation."""
         state = self._state
-        if state.difference:
-            raise ValueError(f"A process treats all days alike, but {state.difference}.")
         return Process(self.model, state.structure, state.theta.mean(axis=0), state)
 
     @abstractmethod
@@ -261,8 +259,8 @@ class Fit(ABC):
         >>> table["sample"].round(2).tolist()
         [1.0, 0.69, 0.61]
         """
-        source = Innovations.of(self._state, innovations, max(len(self._state.sample), RECENT))
-        table = acf_bands(self._state, source, max_lag, of, prob, replicates, random_seed)
+        resample = Innovations.of(self._state, innovations, RECENT).resample
+        table = acf_bands(self._state, resample, max_lag, of, prob, replicates, random_seed)
         share = table.attrs["stationary_share"]
         if self.model.regressors:
             caution = f"There is no theoretical ACF. {NO_MOMENTS}"

@@ -241,7 +241,8 @@ def _structure(spec: Specification, mle: xr.Dataset) -> Structure:
 
 def _sample(groups: Groups, structure: Structure) -> Sample:
     intervals = groups.pop("intervals")
-    sample = Sample(*_rows(intervals), before=json.loads(intervals.attrs.get("before", "{}")))
+    before = json.loads(intervals.attrs.get("before", "{}"))
+    sample = Sample(*_rows(intervals), closes_at=structure.kinds.closes_at, before=before)
     if "given" in groups:
         sample = replace(sample, given=_rows(groups.pop("given")))
     if "prices" in groups:
