@@ -51,8 +51,8 @@ def replicated(
 ) -> list[Vector]:
     """Return the sample ACFs of series as long as the data, but for those that explode.
 
-    Each series has the observed events and regressors. A level is simulated with it, since a wild day
-    and the next day's level go together.
+    Each series has the observed events and regressors. A level is simulated with it, since a wild
+    day and the next day's level go together.
     """
     rng = np.random.default_rng(seed)
     days = len(state.sample)
