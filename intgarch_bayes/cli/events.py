@@ -14,7 +14,7 @@ from intgarch_bayes.errors import warn
 if TYPE_CHECKING:
     import pandas as pd
 
-    from intgarch_bayes.files.schedules import Schedule
+    from intgarch_bayes.files.events.reader import Schedule
 
 Dates = dict[str, list["pd.Timestamp"]]  # by the name of their event
 
@@ -49,15 +49,34 @@ class Events:
         for item in self.events or ():
             name, _, path = item.partition("=")
             if not path or Path(item).expanduser().exists():  # a path may hold the sign too
-                name, path = "", item
+                name = ""
+                path = item
             files.append((name.strip().lower(), Path(path)))
         return files
 
     @functools.cached_property
     def _schedules(self) -> "list[tuple[str, Schedule]]":
-        from intgarch_bayes.files.schedules import read_schedule
+        from intgarch_bayes.files import read_schedule
 
         return [(name, read_schedule(path)) for name, path in self.files]
+
+    @property
+    def record(self) -> list[dict[str, object]]:
+        """How each file was read, for JSON."""
+        return [
+            {
+                "file": schedule.file,
+                "events": len(schedule.events),
+                "columns": schedule.columns,
+                "left_out": schedule.left_out,
+            }
+            for _, schedule in self._schedules
+        ]
+
+    @property
+    def lines(self) -> list[str]:
+        """How each file was read, in words."""
+        return [_what_was_read(schedule) for _, schedule in self._schedules]
 
     def of(self, ticker: str | None, *guesses: str, required: bool = True) -> Dates:
         """Return an asset's dates.
@@ -74,31 +93,59 @@ class Events:
 
     def marker(self, dates: Dates) -> "Callable[[pd.DataFrame], pd.DataFrame]":
         """Return the function that gives prices a column for each event."""
-        close = {"closes_at": self.closes_at} if self.closes_at else {}
-        return lambda prices: ig.with_events(prices, dates, **close) if dates else prices
+        if not dates:
+            return lambda prices: prices
+        return functools.partial(ig.with_events, events=dates, closes_at=self.closes_at)
 
     def for_fit(self, fit: "ig.Fit", dates: Dates) -> "tuple[Events, Dates]":
         """Return the flags and the dates that continue a saved fit, or refuse what cannot."""
-        if not (names := fit.model.events):
+        names = fit.model.events
+        if not names:
             if self.events:
                 raise ValueError("This fit has no events, so --events is of no use. Fit again.")
             return self, {}
         kept = fit.data.attrs["closes_at"]
-        if self.closes_at not in (None, kept, kept.partition(" ")[0]):
+        if self.closes_at and not _is_same_close(self.closes_at, kept):
             raise ValueError(f"This fit was made with --closes-at {kept}, and must keep it.")
         _require(names, list(dates))
         return Events(self.events, kept), {name: dates[name.lower()] for name in names}
 
 
+def _what_was_read(schedule: "Schedule") -> str:
+    from intgarch_bayes.data.rows import counted
+
+    columns = [f"{role} {' and '.join(map(repr, x))}" for role, x in schedule.columns.items()]
+    text = f"Read {counted(len(schedule.events), 'event')} from {schedule.file}. "
+    text += f"Columns: {', '.join(columns)}."
+    if not schedule.tickers:
+        text += " No column names assets."
+    for reason, count in schedule.left_out.items():
+        text += f" Left out {counted(count, 'row')}: {reason}."
+    return text
+
+
+def _is_same_close(given: str, kept: str) -> bool:
+    from intgarch_bayes.data.dates.clock import Clock
+
+    clock = Clock.read(given)
+    kept_clock = Clock.read(kept)
+    return clock.close == kept_clock.close and clock.zone in (None, kept_clock.zone)
+
+
 def _require(wanted: Sequence[str], given: Sequence[str]) -> None:
-    if lacking := [name for name in wanted if name.lower() not in given]:
-        have = f", and --events gives only {', '.join(given)}" * bool(given)
+    lacking = [name for name in wanted if name.lower() not in given]
+    if lacking:
+        have = f", and --events gives only {', '.join(given)}" if given else ""
         raise ValueError(
             f"This fit needs the dates of the event {lacking[0]!r}{have}. "
             f"Give --events {lacking[0]}=FILE."
         )
-    if unused := [name for name in given if name not in map(str.lower, wanted)]:
-        warn(f"This fit has no factors for {', '.join(unused)}, so those days count as ordinary.")
+    unused = [name for name in given if name not in map(str.lower, wanted)]
+    if unused:
+        warn(
+            f"This fit has no factors for {', '.join(unused)}, so those days count as ordinary.",
+            topic="Event files",
+        )
 
 
 def coming_text(forecast: "ig.Forecast") -> str:

@@ -39,8 +39,12 @@ class Held:
     def assets(self) -> list[str]:
         """The price files that are needed: those of the assets, and then the exchange rates."""
         held = [row.asset for row in self.positions.rows if row.size]
-        rates = [rate.removeprefix("1/") for rate in self.currencies.rates.values()]
-        return list(dict.fromkeys(held + rates))
+        return list(dict.fromkeys(held + self.rates))
+
+    @property
+    def rates(self) -> list[str]:
+        """The price files that serve as exchange rates."""
+        return [rate.removeprefix("1/") for rate in self.currencies.rates.values()]
 
     def valued(self, closes: "Mapping[str, pd.Series]") -> Valued:
         """Turn the positions into money, given the closes up to the day of the forecast."""

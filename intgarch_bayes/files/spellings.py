@@ -55,11 +55,10 @@ FOREIGN = (
     "前收 前日 昨收 前结算 前結算 昨结 lifetime alltime "
     "52wk 52week 52weeks 365d 52주 52週 52周 年初来"
 )
+VOLUME = "volume vol volumen volym wolumen hacim объем 成交量 成交股數 出来高 거래량"
+NO_VOLUME = "implied impl realized realised hist historical avg average change ratio annualized"
 # Words for a count of shares or trades, which has no decimals.
-COUNTS = (
-    "volume vol volumen volym wolumen shares trades qty quantity stück hacim объем 成交量 成交股數 "
-    "出来高 거래량"
-)
+COUNTS = f"{VOLUME} shares trades qty quantity stück"
 FILLER = (
     "price prices px value daily day the of de du kurs cours precio trade trading traded raw "
     "session intraday today todays"
@@ -117,27 +116,6 @@ SUMMARY = (
     r"total|sum|average|avg|mean|median|high|low|max|min|count|gesamt|mittel|moyenne|promedio"
     r"|合计|合計"
 )
-
-# In a file of events: words above their kinds, above their times, and above dates of other things.
-EVENT_KIND = "event events kind type category ereignis art typ evento tipo"
-WHEN = "when timing session tz zone timezone"
-OTHER_DATES = "fiscal period quarter ending end updated modified created downloaded previous"
-# Patterns for news that comes after the close, and for news that does not or has no known time.
-AFTER_CLOSE = r"amc|(time.)?(after|post).?(the.)?(market.?)?(market|close|hours|bell)"
-BEFORE_CLOSE = (
-    r"bmo|dmh|tas|tns|tb[ad]|n/a|-+|unknown|(time.)?not.supplied"
-    r"|(time.)?(before|pre|during).?(the.)?(market.?)?(market|open|hours|bell)"
-)
-# A pattern for the names of time zones, and the short names that mean only one.
-ZONE_NAME = r"(?<=\d)Z\b|\bUTC\b|\b[A-Z]{1,3}T\b(?<!OCT)(?<!SAT)(?<!SEPT)|\b[A-Z][a-z]+(/[A-Z]\w+)+"
-ZONES = {
-    **dict.fromkeys(["Z", "GMT"], "UTC"),
-    **dict.fromkeys(["ET", "EST", "EDT"], "America/New_York"),
-    **dict.fromkeys(["CT", "CDT"], "America/Chicago"),
-    **dict.fromkeys(["PT", "PST", "PDT"], "America/Los_Angeles"),
-    **dict.fromkeys(["CET", "CEST"], "Europe/Berlin"),
-    "JST": "Asia/Tokyo",
-}
 
 # The day that each program numbers 0.
 ORIGINS = {

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from intgarch_bayes.errors import DataError, DataWarning
-from intgarch_bayes.files import read_prices
+from intgarch_bayes.files import PriceOptions, read_price_file, read_prices
 from tests.files.helpers import guessing
 
 DAYS = ["2024-01-12", "2024-01-15", "2024-01-16"]
@@ -232,3 +232,30 @@ def test_errors_name_their_cause_on_one_line(read, lines, options, cause):
 def test_a_missing_file(tmp_path):
     with pytest.raises(DataError, match=r"absent\.csv: cannot open"):
         read_prices(tmp_path / "absent.csv")
+
+
+def test_the_command_also_gets_the_volume(tmp_path):
+    rows = ["Date,High,Low,Implied vol,Vol.", "2024-03-14,2,1,9,1.5M", "2024-03-15,2,1,9,?"]
+    (tmp_path / "prices.csv").write_text("\n".join(rows))
+    prices = read_price_file(tmp_path / "prices.csv", PriceOptions(volume=True))
+    assert prices["volume"].fillna(-1).tolist() == [1_500_000, -1]
+    assert list(read_prices(tmp_path / "prices.csv")) == ["high", "low"]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "zone"),
+    [
+        (["2024-03-08T14:30Z", "2024-03-08T15:30Z"], "UTC"),
+        (["1709908200", "1709911800"], "UTC"),
+        (["2024-03-08 09:00+09:00", "2024-03-08 10:00+09:00"], "UTC+09:00"),
+        (
+            ["2024-03-08 09:30-05:00", "2024-03-08 10:30-05:00", "2024-03-11 09:30-04:00"],
+            "America/New_York",
+        ),
+        (["202403080930", "202403081030"], None),
+        (["2024-03-07T00:00Z", "2024-03-08T00:00Z"], None),
+    ],
+)
+def test_intraday_bars_keep_a_note_of_their_zone(load, stamps, zone):
+    prices = load("\n".join(["time,high,low", *(f"{stamp},2,1" for stamp in stamps)]))
+    assert prices.attrs.get("zone") == zone

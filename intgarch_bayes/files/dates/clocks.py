@@ -1,8 +1,9 @@
 """Times of day, in a column of their own or after a date."""
 
+import datetime as dt
 import re
 import zoneinfo
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -84,6 +85,21 @@ def zone_among(texts: Iterable[str]) -> str | None:
     names = {x for text in texts for x in re.findall(r"\b[A-Z][a-z]+(?:/[A-Z][a-z]\w+)+", text)}
     zones = names and names & zoneinfo.available_timezones()
     return zones.pop() if len(zones) == 1 else None
+
+
+def zone_of_offsets(cells: Sequence[str], stamps: np.ndarray) -> str | None:
+    """A zone whose clock has the offsets that end these cells, at these local times."""
+    offsets = [dt.datetime.strptime(re.findall(r"[+-][\d:]+", x)[-1], "%z").tzinfo for x in cells]
+    if len(set(offsets)) == 1:
+        return str(offsets[0])
+    times = stamps.astype("datetime64[us]").tolist()
+    stamped = [time.replace(tzinfo=offset) for time, offset in zip(times, offsets, strict=True)]
+    # Any zone that changes its clocks on the same days will do.
+    for name in ["America/New_York", "Europe/London", *sorted(zoneinfo.available_timezones())]:
+        zone = zoneinfo.ZoneInfo(name)
+        if all(time.astimezone(zone).utcoffset() == time.utcoffset() for time in stamped):
+            return name
+    return None
 
 
 def split_stamps(cells: pa.Array) -> tuple[pa.Array, pa.Array]:

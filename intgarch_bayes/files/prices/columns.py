@@ -3,21 +3,24 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pyarrow.compute as pc
 
 from intgarch_bayes.errors import DataError, option, spelled, warn
 from intgarch_bayes.files.grid import (
     Grid,
     NoTableError,
+    as_text,
     evenly_spaced,
+    is_numeric,
     listing,
     matches,
     quote,
 )
-from intgarch_bayes.files.names import PRICES, fold, read_name, words_of
+from intgarch_bayes.files.names import PRICES, fold, has_word, read_name, words_of
 from intgarch_bayes.files.numbers import likely_mark, parse_numbers
 from intgarch_bayes.files.prices.header import Header
 from intgarch_bayes.files.prices.tickers import Side
-from intgarch_bayes.files.spellings import MISSING
+from intgarch_bayes.files.spellings import MISSING, NO_VOLUME, VOLUME
 
 _ENDS = ("open", "close")
 
@@ -107,6 +110,25 @@ def lies_apart(price: np.ndarray, high: np.ndarray, low: np.ndarray) -> bool:
     known = np.count_nonzero(~(np.isnan(high) | np.isnan(low) | np.isnan(price)))
     outside = ((price > high) & (price > low)) | ((price < high) & (price < low))
     return bool(known >= 10 and 2 * np.count_nonzero(outside) > known)
+
+
+def volume_of(header: Header, body: Grid, side: Side, used: Sequence[int]) -> np.ndarray | None:
+    """The traded volume, if a column holds it. A cell that cannot be read is NaN, and no error."""
+    free = [i for i in range(len(header.names)) if i not in used and i not in side.foreign]
+    named = [i for i in free if has_word(header.names[i], VOLUME)]
+    named = [i for i in named if not has_word(header.names[i], NO_VOLUME)]
+    if not named:
+        return None
+    cells = body.columns[min(named, key=lambda i: len(header.names[i]))]
+    scale = np.ones(len(body))
+    if not is_numeric(cells):
+        for letter, size in {"K": 1e3, "M": 1e6, "B": 1e9}.items():
+            scale[matches(cells, f".*{letter}")] = size
+        cells = pc.utf8_rtrim(as_text(cells), " KMBkmb")
+    # Shares are counted whole, so where nothing else tells, a mark separates thousands.
+    mark = likely_mark([cells]) or ("," if matches(cells, r"\d{1,3}\.\d{3}").any() else ".")
+    volume = scale * parse_numbers(cells, mark)
+    return np.where(np.isfinite(volume), volume, np.nan)
 
 
 def extra_option() -> str:

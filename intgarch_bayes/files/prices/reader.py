@@ -19,11 +19,12 @@ from intgarch_bayes.files.grid import (
     quote_option,
 )
 from intgarch_bayes.files.names import PRICES, read_name
-from intgarch_bayes.files.prices.columns import extra_columns, extra_option, lies_apart
-from intgarch_bayes.files.prices.layout import Layout, Options, find_layout
+from intgarch_bayes.files.prices.columns import extra_columns, extra_option, lies_apart, volume_of
+from intgarch_bayes.files.prices.layout import Layout, PriceOptions, find_layout
 from intgarch_bayes.files.prices.rows import check_undated, price_table
 from intgarch_bayes.files.prices.stacks import ticker_rows
 from intgarch_bayes.files.prices.tickers import ticker_hits
+from intgarch_bayes.files.prices.timing import zone_of_bars
 
 # In UTC, a day in Sydney begins at this hour of the day before.
 _LATE_HOUR = 13
@@ -98,31 +99,20 @@ def read_prices(
     ...     read_prices(file).loc["2024-03-14"].to_dict()
     {'high': 102.5, 'low': 99.25}
     """
-    if columns is not None and not isinstance(columns, Mapping):
-        raise DataError("columns= must map names such as 'high' to the file's headers or positions")
-    columns = {str(role).lower(): column for role, column in (columns or {}).items()}
-    if unknown := [role for role in columns if role not in ("date", *PRICES)]:
-        raise DataError(
-            f"{option('columns')} takes date, {', '.join(PRICES)}, not {listing(unknown)}"
-        )
-    if decimal not in (None, ".", ","):
-        raise DataError(f"{option('decimal')} takes '.' or ',', not {quote(decimal)}")
-    ticker = None if ticker is None else str(ticker)
-    options = Options(columns, date_format, decimal, ticker, _extra_names(extra))
+    options = PriceOptions(columns, date_format, decimal, ticker, sheet, encoding, extra)
+    return read_price_file(path, options)
+
+
+def read_price_file(path: str | os.PathLike[str], options: PriceOptions) -> pd.DataFrame:
+    """Do as ``read_prices``, with options that may also ask for the volume."""
     file = Path(path).expanduser()
     with errors_naming(file):
-        tables = open_tables(file, encoding)
-        return _prices(_choose_table(tables, sheet, options), options)
+        tables = open_tables(file, options.encoding)
+        return _prices(_choose_table(tables, options), options)
 
 
-def _extra_names(extra: Iterable[str]) -> list[str]:
-    names = list(extra) if isinstance(extra, Iterable) and not isinstance(extra, str) else [extra]
-    if not all(isinstance(name, str) and name.strip() for name in names):
-        raise DataError(f"extra= takes the names of columns, not {listing(names)}")
-    return list(dict.fromkeys(name.lower() for name in names))
-
-
-def _choose_table(tables: Tables, sheet: str | int | None, options: Options) -> Layout:
+def _choose_table(tables: Tables, options: PriceOptions) -> Layout:
+    sheet = options.sheet
     names = list(tables)
     if sheet is not None:
         if names == [""]:
@@ -164,8 +154,11 @@ def _choose_table(tables: Tables, sheet: str | int | None, options: Options) -> 
     return only
 
 
-def _prices(layout: Layout, options: Options) -> pd.DataFrame:
-    header, body, stamps, prices = layout.header, layout.body, layout.stamps, layout.prices
+def _prices(layout: Layout, options: PriceOptions) -> pd.DataFrame:
+    header = layout.header
+    body = layout.body
+    stamps = layout.stamps
+    prices = layout.prices
     # Under the name of a price, the user gets that price, whatever the file calls it.
     wanted = [name for name in options.extra if name not in prices]
     extra = extra_columns(header, wanted, layout.side)
@@ -180,26 +173,36 @@ def _prices(layout: Layout, options: Options) -> pd.DataFrame:
     if not keep.any():
         raise NoTableError("no rows hold a date, a high and a low")
     if not keep.all():
-        body, stamps = body.take(keep), stamps[keep]
-    table = price_table(header, body, stamps, prices, extra, layout.dates, options.decimal)
+        body = body.take(keep)
+        stamps = stamps[keep]
+    volume = volume_of(header, body, layout.side, used) if options.volume else None
+    table = price_table(header, body, stamps, prices, extra, layout.dates, options.decimal, volume)
+    _drop_unusable(table, layout, options)
+    _report_doubts(layout, table)
+    zone = zone_of_bars(header, body, layout.dates[0], stamps)
+    if zone:
+        table.attrs["zone"] = zone
+    if table.index[0] > table.index[-1]:
+        table = table.iloc[::-1]
+    return table if table.index.is_monotonic_increasing else table.sort_index(kind="stable")
 
+
+def _drop_unusable(table: pd.DataFrame, layout: Layout, options: PriceOptions) -> None:
+    """Delete the columns that are empty, or on another scale than the high and low."""
     for role in ("open", "close", "rv"):
         if role not in table or role in options.extra:
             continue
-        price, high, low = (table[name].to_numpy() for name in (role, "high", "low"))
+        price, high, low = (table[x].to_numpy() for x in (role, "high", "low"))
         if role != "rv" and role not in options.columns and lies_apart(price, high, low):
+            name = layout.header.names[layout.prices[role]]
             warn(
-                f"Left out the column {quote(header.names[prices[role]])}: it lies outside the "
+                f"Left out the column {quote(name)}: it lies outside the "
                 "high and low on most days, as an adjusted price does. Name it in "
                 f"{option('columns')} to keep it."
             )
             del table[role]
         elif np.isnan(price).all():
             del table[role]
-    _report_doubts(layout, table)
-    if table.index[0] > table.index[-1]:
-        table = table.iloc[::-1]
-    return table if table.index.is_monotonic_increasing else table.sort_index(kind="stable")
 
 
 def _report_doubts(layout: Layout, table: pd.DataFrame) -> None:

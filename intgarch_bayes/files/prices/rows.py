@@ -77,6 +77,7 @@ def price_table(
     extra: Mapping[str, int],
     dates: list[int],
     decimal: str | None,
+    volume: np.ndarray | None,
 ) -> pd.DataFrame:
     """The prices and further numbers of dated rows, in the file's order."""
     bar = [role for role in PRICES if role in prices and role != "rv"]
@@ -117,6 +118,8 @@ def price_table(
     if not priced.any():
         raise NoTableError("none of its dated rows holds prices")
     check_widths(header, body, positions, values, priced)
+    if volume is not None:
+        values.setdefault("volume", volume)
     table = pd.DataFrame(values, index=pd.DatetimeIndex(stamps, name="date", copy=False))
     if priced.all():
         return table

@@ -19,10 +19,18 @@ from intgarch_bayes.files.dates.clocks import (
     NUMERIC_CLOCK,
     parse_clocks,
     zone_among,
+    zone_of_offsets,
 )
 from intgarch_bayes.files.dates.days import is_day
 from intgarch_bayes.files.dates.stamps import parse_dates
-from intgarch_bayes.files.grid import SAMPLE_ROWS, Grid, NoTableError, matches
+from intgarch_bayes.files.grid import (
+    SAMPLE_ROWS,
+    Grid,
+    NoTableError,
+    as_text,
+    evenly_spaced,
+    matches,
+)
 from intgarch_bayes.files.names import Name, fold, has_word, read_name
 from intgarch_bayes.files.numbers import parse_numbers
 from intgarch_bayes.files.prices.header import Header
@@ -86,14 +94,38 @@ def _is_ordered(stamps: np.ndarray) -> bool:
 
 def _on_own_clock(header: Header, body: Grid, timing: Timing, stamps: np.ndarray) -> np.ndarray:
     """Times in UTC, moved to the zone that the file names. Midnight stands for a whole day."""
-    in_utc = matches(
-        body.columns[timing.day[0]][:SAMPLE_ROWS], r"\d{9,}(?:\.\d*)?|.*\d(?:Z|\+00:00)"
-    )
-    if not _mostly(in_utc) or (times := pd.DatetimeIndex(stamps)).dropna().is_normalized:
+    if not _in_utc(body, timing.day[0]):
         return stamps
-    if zone := body.zone or zone_among(chain(body.row(0), *header.rows)):
-        return times.tz_localize("UTC").tz_convert(zone).tz_localize(None).to_numpy()
-    return stamps
+    times = pd.DatetimeIndex(stamps)
+    zone = None if times.dropna().is_normalized else _named_zone(header, body)
+    if zone is None:
+        return stamps
+    return times.tz_localize("UTC").tz_convert(zone).tz_localize(None).to_numpy()
+
+
+def _in_utc(body: Grid, column: int) -> bool:
+    sample = body.columns[column][:SAMPLE_ROWS]
+    return _mostly(matches(sample, r"\d{9,}(?:\.\d*)?|.*\d(?:Z|\+00:00)"))
+
+
+def _named_zone(header: Header, body: Grid) -> str | None:
+    return body.zone or zone_among(chain(body.row(0), *header.rows))
+
+
+def zone_of_bars(header: Header, body: Grid, column: int, stamps: np.ndarray) -> str | None:
+    """The time zone of intraday stamps, if the file shows it."""
+    days = stamps[:SAMPLE_ROWS].astype("datetime64[D]")
+    if len(np.unique(days)) == len(np.unique(stamps[:SAMPLE_ROWS])):
+        return None
+    sample = body.columns[column].take(evenly_spaced(len(body)))
+    if matches(sample, r".*:\d\d(?:\.\d+)? ?[+-]\d\d:?\d\d").all():
+        zone = zone_of_offsets(as_text(sample).to_pylist(), stamps[evenly_spaced(len(body))])
+        if zone != "UTC":
+            return zone
+    # Twelve or fourteen digits are a date and a time, and no count of seconds.
+    if _in_utc(body, column) and not matches(sample, r"\d{12}|\d{14}").any():
+        return _named_zone(header, body) or "UTC"
+    return body.zone
 
 
 def _read_times(header: Header, body: Grid, timing: Timing, date_format: str | None) -> np.ndarray:
