@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.arrays import Matrix, Vector
+from intgarch_bayes.arrays import Mask, Matrix, Vector
 from intgarch_bayes.data.events import CLOSES_AT
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.data.seasons import WEEKDAYS, require_season, season_labels
@@ -105,7 +105,7 @@ class Kinds:
             seasons.append((season, members))
         return replace(self, seasons=tuple(seasons), closes_at=sample.closes_at)
 
-    def marks(self, dates: pd.Index, events: Mapping[str, Vector]) -> Matrix:
+    def marks(self, dates: pd.Index, events: Mapping[str, Vector | Mask]) -> Matrix:
         """Return (days, kinds), with 1 where a day is of a kind. Event names are in lower case."""
         if not len(dates):
             return np.empty((0, len(self.labels)))

@@ -341,7 +341,7 @@ def _level_values(column: str, future: Mapping[str, object] | None, index: pd.In
 def make_process(spec: Specification, values: Mapping[str, Values | None]) -> Process:
     """Check parameters that are given by name, and return their process."""
     structure = describe(spec)
-    given = {name: x for name, x in values.items() if x is not None and np.size(x)}
+    given = {name: x for name, x in values.items() if x is not None and np.asarray(x).size}
     if structure.kinds:
         structure = _with_members(structure, given)
     structure.check_names(given)
@@ -373,8 +373,8 @@ def _with_members(structure: Structure, given: Mapping[str, Values]) -> Structur
 
 def _numbers(structure: Structure, name: str, values: Values) -> Vector:
     """Return a parameter's values in the order of its entries."""
-    has_labels = isinstance(values, Mapping) or (name in FACTORS and isinstance(values, pd.Series))
-    if has_labels and name in structure.axes:
+    is_labelled = isinstance(values, Mapping) or name in FACTORS
+    if isinstance(values, Mapping | pd.Series) and is_labelled and name in structure.axes:
         by_label = dict(values)
         labels = structure.axes[name][1]
         if set(by_label) != set(labels):

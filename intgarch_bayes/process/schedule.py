@@ -29,7 +29,7 @@ def coming_marks(
 
     ``future`` holds each event's dates. ``guessed`` says that the targets ignore holidays.
     """
-    events = {}
+    events: dict[str, Mask] = {}
     for name in kinds.events:
         if name not in future:
             remedy = spelled(f"future={{{name!r}: dates}}, or an empty list", "--events FILE, even")

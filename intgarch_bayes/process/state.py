@@ -223,7 +223,7 @@ class State(Knowledge):
     def _recent_sources(self, ends: Indices, h: Matrix) -> list[Cube]:
         """Return each source on the days that origins remember, as (origins, draws, lags)."""
         structure = self.structure
-        first = max(ends.min() - structure.memory, 0)
+        first = max(int(ends.min()) - structure.memory, 0)
         columns, effects = self._real(slice(first, ends.max()))
         ordinary = effects.remove(columns)
         # Each source's values, with the number of their first day. Source 0 is h itself.

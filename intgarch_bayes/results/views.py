@@ -46,7 +46,7 @@ def prior_draws(fit: BayesianFit, count: int, random_seed: Seed) -> pd.DataFrame
     if fit.model.has_priors:
         draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
     else:
-        draws = Series(fit.pymc_model, fit.model.series).prior(count, random_seed)
+        draws = Series(fit.pymc_model, getattr(fit.model, "series", None)).prior(count, random_seed)
     return pd.DataFrame(draws, columns=fit._state.structure.labels)
 
 

@@ -37,8 +37,8 @@ class EventsAndSeasons(Known):
     def marks(self, state: Holder, days: Indices) -> Matrix:
         """Return 1 where one of some days is of a kind, as (days, kinds)."""
         sample = state.sample
-        first = min(days.min(initial=len(sample)), len(sample))
-        last = days.max(initial=-1)
+        first = int(days.min(initial=len(sample)))
+        last = int(days.max(initial=-1))
         span = slice(first, last + 1)
         columns = {name: values[span] for name, values in sample.columns.items()}
         marks = state.structure.kinds.marks(sample.dates[span], columns)

@@ -43,7 +43,7 @@ class OutsideLevel(OutsideColumns):
         factors = np.exp(np.multiply.outer(_elasticity(state), level.centered(before)))
         later = days > known
         if later.any():
-            today = Origins(np.array([known]), days.max() + 1 - known, is_today=True)
+            today = Origins(np.array([known]), int(days.max()) + 1 - known, is_today=True)
             expected = self.effects_ahead(state, today).range_factor
             factors[:, later] = expected[:, 0, days[later] - known]
         return Effects(range_factor=factors)

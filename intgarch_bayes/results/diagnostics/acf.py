@@ -27,7 +27,7 @@ def acf_bands(
 ) -> pd.DataFrame:
     """Return the table of ``Fit.acf``, with the share of stationary draws in its attrs."""
     check_probability("prob", prob)
-    table = acf(state.sample.returns, max_lag, of).to_frame("sample")
+    table = pd.DataFrame({"sample": acf(state.sample.returns, max_lag, of)})
     held = 2 * (whole_number("replicates", replicates, 1) + _THEORY_DRAWS) * (max_lag + 1)
     check_size("These bands", held, "Ask for fewer lags or replicates.")
 

@@ -32,8 +32,9 @@ def model_name(model: Specification) -> str:
         return "Your own model"
     # Columns and other inputs leave a model its preset's name, and are listed after it.
     inputs = [x for x in changed_options(model) if x.default == () or x.metadata.get("takes")]
-    plain = replace(model, priors=None, **{option.name: option.default for option in inputs})
-    extras = []
+    unused: dict[str, Any] = {option.name: option.default for option in inputs}
+    plain = replace(model, priors=None, **unused)
+    extras: list[str] = []
     for option in inputs:
         value = getattr(model, option.name)
         extras += map(option.metadata["words"], value if option.default == () else [value])
