@@ -1,31 +1,69 @@
 """A portfolio's simulated future, and its risk."""
 
 import copy
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from intgarch_bayes.arrays import Cube, Matrix
 from intgarch_bayes.data.rows import show_date
+from intgarch_bayes.errors import held_warnings
 from intgarch_bayes.portfolio import losses
-from intgarch_bayes.portfolio.losses import ERRORS, MEASURES
-from intgarch_bayes.portfolio.simulation import Outlook, Simulator
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.shapes import RECENT
+from intgarch_bayes.portfolio.book import Book
+from intgarch_bayes.portfolio.market import Outlook, Simulator
+from intgarch_bayes.portfolio.positions import Positions
 from intgarch_bayes.process.specification import whole_number
 from intgarch_bayes.results.display.table import CaptionedTable
-from intgarch_bayes.results.forecasts.risk import tail_probabilities, tail_probability
+from intgarch_bayes.risk.measures import (
+    ERRORS,
+    MEASURES,
+    simple_returns,
+    tail_probabilities,
+    tail_probability,
+    touch_probability,
+)
+from intgarch_bayes.risk.paths import PathMeasures, Paths, Unit, by_level
 
 _LEVEL_SHOWN = 0.01
 # Contributions add at most so many further sets of paths, with so many values in all.
-_MORE_SETS, _MORE_VALUES = 14, 30_000_000
+_MORE_SETS = 14
+_MORE_VALUES = 30_000_000
+
+
+def simulated_gains(
+    positions: Positions, simulator: Simulator, paths: int, rng: np.random.Generator
+) -> Cube:
+    """Draw the market's paths, and return what each part gains, as (parts, paths, steps)."""
+    gains = np.zeros((len(positions), paths, simulator.steps))
+    moves = gains[: len(positions.amounts)]
+    for asset, returns in simulator.returns(paths, rng):
+        moves[asset] = simple_returns(returns.cumsum(axis=1))
+    return positions.gains(moves, range(1, simulator.steps + 1), out=gains)
+
+
+@dataclass(frozen=True)
+class _MorePaths:
+    """What a forecast needs to draw further paths, where its own left off."""
+
+    positions: Positions
+    simulator: Simulator
+    rng: np.random.Generator
+
+    def gains(self, sets: int, paths: int, step: int) -> list[Matrix]:
+        rng = copy.deepcopy(self.rng)
+        return [
+            simulated_gains(self.positions, self.simulator, paths, rng)[..., step - 1].copy()
+            for _ in range(sets)
+        ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PortfolioForecast:
+class PortfolioForecast(PathMeasures):
     """Simulated futures of a portfolio whose positions are held from the origin on.
 
     Attributes
@@ -34,31 +72,15 @@ class PortfolioForecast:
         By ``path`` and ``step``: ``value``, which is 1 at the origin, and its logarithm,
         ``cumulative_return``. That is minus infinity where the value is not positive. ``gain`` is
         also by ``asset``: what each position has added to the value. The coordinates hold the
-        ``origin`` and each step's ``target``. For a book in money, ``value`` starts from the sum
-        of the amounts, and there is no ``cumulative_return``.
+        ``origin`` and each step's ``target``. For a book in money, ``value`` starts from its net
+        worth, and there is no ``cumulative_return``.
     origin
         The last observed day.
     """
 
     draws: xr.Dataset
-    origin: Any
-    # Where further paths come from, unless the user chose their number.
-    _more: tuple[Simulator, np.random.Generator] | None = None
-
-    @classmethod
-    def of(
-        cls, gains: Array, assets: pd.Index, origin: Any, targets: pd.Index, pool: int
-    ) -> "PortfolioForecast":
-        """Wrap ``gains`` of shape (assets, paths, steps), resampled from ``pool`` past days."""
-        gain, dims = gains.sum(axis=0), ("path", "step")
-        variables = {
-            "value": (dims, 1 + gain),
-            "cumulative_return": (dims, -losses.in_unit(gain, "log")),
-            "gain": (("asset", *dims), gains),
-        }
-        coords = {"asset": assets, "step": np.arange(1, len(targets) + 1), "origin": origin}
-        coords["target"] = ("step", targets.to_numpy())
-        return cls(xr.Dataset(variables, coords, {"recent": pool}), origin)
+    origin: pd.Timestamp | int
+    _more: _MorePaths | None = None  # None if the user chose the number of paths
 
     def risk(
         self,
@@ -103,12 +125,11 @@ class PortfolioForecast:
         >>> book.forecast(random_seed=1).risk(0.05)["value_at_risk"].round(-3).tolist()
         [24000.0]
         """
-        unit = losses.chosen_unit(unit, money=self._money)
-        tables = {tail: self._table(tail, unit, errors) for tail in tail_probabilities(level)}
-        if not tables:
-            raise ValueError("level must hold at least one probability.")
-        self._warn(min(tables), unit, self.draws)
-        return pd.concat(tables, names=["level"]) if np.ndim(level) else tables.popitem()[1]
+        chosen = losses.chosen_unit(unit, money=self._money)
+        paths = self._paths(chosen)
+        table = by_level(level, lambda tail: self._table(paths, tail, errors=errors))
+        self._warn(paths, min(tail_probabilities(level)), self.draws.sizes["step"])
+        return table
 
     def contributions(
         self,
@@ -136,7 +157,8 @@ class PortfolioForecast:
         -------
         pandas.DataFrame
             ``value_at_risk`` and ``expected_shortfall`` by asset. Each adds up to the figure in
-            ``risk``. A hedge has a negative part. The parts of an infinite figure are NaN.
+            ``risk``. A hedge has a negative part. The parts of an infinite figure are NaN. The row
+            of an exchange rate is its currency's part, and each payoff has a row of its own.
 
         References
         ----------
@@ -151,51 +173,96 @@ class PortfolioForecast:
         >>> short.forecast(random_seed=1).contributions(0.05).index.tolist()
         ['SPX']
         """
-        tail, horizon = one_tail(level), self.draws.sizes["step"]
+        tail = tail_probability(level)
+        horizon = self.draws.sizes["step"]
         step = horizon if step is None else whole_number("step", step, 1, horizon)
-        unit, pool = losses.chosen_unit(unit, money=self._money), self.draws.attrs["recent"]
+        chosen = losses.chosen_unit(unit, money=self._money)
         gains = self.draws["gain"].to_numpy()[..., step - 1]
         paths = self.draws.sizes["path"]
         if self._more is not None and step > 1:  # the first step has used every past day
-            simulator, rng = self._more[0], copy.deepcopy(self._more[1])
-            sets = range(min(_MORE_SETS, _MORE_VALUES // self.draws["gain"].size))
-            more = (simulator.gains(paths, rng)[..., step - 1].copy() for _ in sets)
-            gains = np.hstack([gains, *more])
-        parts = losses.contributions(gains, tail, unit, pool, paths)
-        self._warn(tail, unit, self.draws.isel(step=slice(step)))
+            sets = min(_MORE_SETS, _MORE_VALUES // self.draws["gain"].size)
+            gains = np.hstack([gains, *self._more.gains(sets, paths, step)])
+        parts = losses.contributions(gains, tail, chosen, self.draws.attrs["recent"], paths)
+        self._warn(self._paths(chosen), tail, step)
         table = pd.DataFrame(parts, self.draws.indexes["asset"], MEASURES + ERRORS)
         return table if errors else table[MEASURES].copy()
+
+    def touch(self, loss: float) -> pd.Series:
+        """Return the probability that the loss at some close has reached a limit, by step.
+
+        Parameters
+        ----------
+        loss : float
+            A loss since the origin: money for a book, and else a share of the value, such as 0.05.
+
+        Returns
+        -------
+        pandas.Series
+            A probability by step, which never falls.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> book = ig.Portfolio.from_positions({"SPX": fit}, {"SPX": 1_000_000})
+        >>> book.forecast(3, random_seed=1).touch(15_000).round(1).tolist()
+        [0.1, 0.2, 0.3]
+        """
+        if not (isinstance(loss, Real) and 0 < float(loss) < math.inf):
+            raise ValueError(f"loss must be one positive number, not {loss!r}.")
+        if not self._money and loss > 1:
+            raise ValueError(
+                f"With weights, loss is a share of the value, such as 0.05, not {loss!r}. For "
+                "amounts of money, use Portfolio.from_positions."
+            )
+        reached = touch_probability(self._close_paths().losses, float(loss))
+        return pd.Series(reached, self.draws.indexes["step"], name="probability")
 
     @property
     def _money(self) -> bool:
         return "cumulative_return" not in self.draws
 
-    def _table(self, tail: float, unit: str, errors: bool) -> pd.DataFrame:
-        loss = losses.in_unit(self.draws["gain"].to_numpy().sum(axis=0), unit)
-        pool, columns = self.draws.attrs["recent"], {"target": self.draws["target"].to_numpy()}
-        columns |= zip(MEASURES, losses.measures(loss, tail, pool), strict=True)
-        if errors:
-            columns |= zip(ERRORS, losses.standard_errors(loss, tail, pool), strict=True)
-        return pd.DataFrame(columns, self.draws.indexes["step"])
+    def _paths(self, unit: Unit) -> Paths:
+        gain = self.draws["gain"].to_numpy().sum(axis=0)
+        return losses.paths_of(gain, unit, self.draws.attrs["recent"])
 
-    def _warn(self, tail: float, unit: str, draws: xr.Dataset) -> None:
+    def _close_paths(self) -> Paths:
+        return self._paths("money" if self._money else "fraction")
+
+    def _targets(self) -> pd.DataFrame:
+        return pd.DataFrame({"target": self.draws["target"].to_numpy()}, self.draws.indexes["step"])
+
+    def _table(self, paths: Paths, tail: float, *, errors: bool) -> pd.DataFrame:
+        table = self._targets()
+        table[MEASURES] = paths.risk(tail).T
+        if errors:
+            table[ERRORS] = paths.errors(tail).T
+        return table
+
+    def _warn(self, paths: Paths, tail: float, steps: int) -> None:
         losses.warn_of_thin_tail(self.draws.attrs["recent"], tail)
-        if not self._money and (ruined := int((draws["value"] <= 0).any("step").sum())):
-            losses.warn_of_ruin(f"on {ruined:,} of {draws.sizes['path']:,} paths", unit)
+        Paths(paths.gains[:, :steps], paths.unit, paths.pool).warn_of_few_paths(tail)
+        if self._money:
+            return
+        ruined = (self.draws["value"].to_numpy()[:, :steps] <= 0).any(axis=1)
+        if ruined.any():
+            losses.warn_of_ruin(f"on {ruined.sum():,} of {len(ruined):,} paths", paths.unit)
 
     def _display(self) -> CaptionedTable:
-        paths, days = self.draws.sizes["path"], self.draws.attrs["recent"]
+        count = self.draws.sizes["path"]
         heading = (
-            f"Portfolio forecast from {show_date(self.origin)}: {paths:,} paths, "
-            f"drawn from the last {days:,} common days"
+            f"Portfolio forecast from {show_date(self.origin)}: {count:,} paths, "
+            f"drawn from the last {self.draws.attrs['recent']:,} common days"
         )
-        if paths * _LEVEL_SHOWN < 1:
-            targets = pd.DataFrame({"target": self.draws["target"]}, self.draws.indexes["step"])
-            return CaptionedTable.of(targets, [heading], ["These paths are too few for a risk."])
-        unit = "money" if self._money else "fraction"
+        if count * _LEVEL_SHOWN < 1:
+            note = "These paths are too few for a risk."
+            return CaptionedTable.of(self._targets(), [heading], [note])
+        paths = self._close_paths()
+        table = losses.with_errors(self._table(paths, _LEVEL_SHOWN, errors=True), paths.unit)
+        with held_warnings() as unsteady:
+            paths.warn_of_few_paths(_LEVEL_SHOWN)
         note = f"Losses since the origin at a level of {_LEVEL_SHOWN:.0%} (simulation error)."
-        table = with_errors(self._table(_LEVEL_SHOWN, unit, errors=True), unit)
-        return CaptionedTable.of(table, [heading], [note])
+        return CaptionedTable.of(table, [heading], [note, *map(str, unsteady)])
 
     def __repr__(self) -> str:
         return repr(self._display())
@@ -205,33 +272,30 @@ class PortfolioForecast:
 
 
 def simulate(
-    outlook: Outlook, paths: int, rng: np.random.Generator, *, money: bool, extend: bool
+    book: Book, outlook: Outlook, paths: int, rng: np.random.Generator, *, extend: bool
 ) -> PortfolioForecast:
     """Draw a forecast. With ``extend``, its contributions may draw further paths."""
-    simulator, panel = outlook.simulator, outlook.simulator.panel
-    gains, pool = simulator.gains(paths, rng), min(simulator.day, RECENT)
-    origin = panel.calendar.dates[-1]
-    forecast = PortfolioForecast.of(gains, panel.sizes.index, origin, outlook.targets, pool)
-    draws = forecast.draws
-    if money:
-        value = (("path", "step"), panel.sizes.sum() + gains.sum(axis=0))
-        draws = draws.drop_vars("cumulative_return").assign(value=value)
-    return replace(forecast, draws=draws, _more=(simulator, copy.deepcopy(rng)) if extend else None)
+    simulator = book.joint.simulator(outlook)
+    gains = simulated_gains(book.today, simulator, paths, rng)
+    gain = gains.sum(axis=0)
+    dims = ("path", "step")
+    worth = book.net if book.money else 1
+    variables: dict[str, tuple[tuple[str, ...], Cube]] = {"value": (dims, worth + gain)}
+    if not book.money:
+        variables["cumulative_return"] = (dims, Paths(gain, "fraction", None).in_unit("log").gains)
+    variables["gain"] = (("asset", *dims), gains)
+
+    origin = book.market.dates[-1]
+    coords = {
+        "asset": book.parts.index,
+        "step": np.arange(1, simulator.steps + 1),
+        "origin": origin,
+        "target": ("step", outlook.targets.to_numpy()),
+    }
+    draws = xr.Dataset(variables, coords, {"recent": simulator.pool_size})
+    more = _MorePaths(book.today, simulator, copy.deepcopy(rng)) if extend else None
+    return PortfolioForecast(draws, origin, more)
 
 
-def with_errors(table: pd.DataFrame, unit: str) -> pd.DataFrame:
-    """Write both measures as text for people, each with its error in brackets."""
-    shown = table.drop(columns=ERRORS)
-    for name, error in zip(MEASURES, ERRORS, strict=True):
-        figures = [losses.show_loss(x, unit) for x in table[name]]
-        errors = [losses.show_loss(x, unit, y) for x, y in table[[error, name]].to_numpy()]
-        width = max(map(len, errors))
-        shown[name] = [f"{x} {f'({y})':>{width + 2}}" for x, y in zip(figures, errors, strict=True)]
-    return shown
-
-
-def one_tail(level: float) -> float:
-    """Read a level where several make no sense."""
-    if np.ndim(level):
-        raise ValueError(f"level must be one probability here, not {level!r}.")
-    return tail_probability(level)
+one_tail = tail_probability
+with_errors = losses.with_errors

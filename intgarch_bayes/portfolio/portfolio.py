@@ -1,63 +1,60 @@
 """The front of the portfolio layer."""
 
-import math
 import os
-from collections.abc import Hashable, Mapping, Sequence
-from decimal import Decimal
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
-from numbers import Real
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data.alignment import check_alignment
-from intgarch_bayes.data.rows import counted, show_date
-from intgarch_bayes.portfolio.backtest import backtest, scores
-from intgarch_bayes.portfolio.calendars import FEWEST_DAYS, listed
-from intgarch_bayes.portfolio.correlation import pairs_by_day
-from intgarch_bayes.portfolio.forecast import PortfolioForecast, one_tail, simulate
-from intgarch_bayes.portfolio.losses import chosen_unit, show_loss
-from intgarch_bayes.portfolio.panel import Panel
-from intgarch_bayes.portfolio.simulation import outlook, path_count
+from intgarch_bayes.arrays import Seed
+from intgarch_bayes.errors import held_warnings
+from intgarch_bayes.evaluation.bounds import Bounds
+from intgarch_bayes.portfolio.arguments import Currencies, Payoffs, Sizes
+from intgarch_bayes.portfolio.backtest import backtest
+from intgarch_bayes.portfolio.book import Book, Exchanges, Fits, Future
+from intgarch_bayes.portfolio.explain import explain
+from intgarch_bayes.portfolio.forecast import PortfolioForecast, simulate
+from intgarch_bayes.portfolio.losses import chosen_unit
+from intgarch_bayes.portfolio.market import FEWEST_DAYS, path_count
+from intgarch_bayes.portfolio.periods import Day
 from intgarch_bayes.portfolio.stress import stress
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.specification import whole_number
-from intgarch_bayes.results.display.table import CaptionedTable
-from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.portfolio_asset import PortfolioAsset
-
-Sizes: TypeAlias = Mapping[Any, float] | pd.Series
+from intgarch_bayes.risk.measures import tail_probability
 
 
 class Portfolio:
     """Several assets held together, each with a fit of its own.
 
-    The fits give each asset's volatility. Their correlation moves from day to day, by Engle's
-    dynamic conditional correlation. Risk comes from the last 1,500 days, rescaled to both.
+    The fits give each asset's volatility. Their correlation moves from day to day. Risk comes from
+    the last 1,500 days, rescaled to both.
 
     Parameters
     ----------
     fits : mapping
-        A fit by asset, Bayesian or not. All must have ``anchor="close"``, know their closes, and
-        end on the same day.
+        A fit by asset, Bayesian or not. All must have ``anchor="close"`` and know their closes.
     weights : mapping or pandas.Series
         By asset, its share of the portfolio's value; negative for a short position. The rest is
         cash, which earns nothing. A fit without a weight has weight 0.
     asymmetric : bool
         Let the portfolio's falls raise its risk beyond what the assets' volatilities explain, as
         they do when correlations rise. The strength is estimated from its own earlier days.
+    correlation : {"dcc", "candles"}
+        Engle's dynamic conditional correlation of the closes, or the correlation of ``covariance``,
+        which reads whole candles and is the better choice. It needs no ``asymmetric``.
 
     Raises
     ------
     DataError
-        If the fits end on different days, share fewer than 60, or have bars of different lengths.
+        If the fits have fewer than 60 days, or bars of different lengths, or if many are stale.
 
     Warns
     -----
     DataWarning
-        If an asset's dates seem to be a day off, or if calendars differ. Only days on which every
-        asset has a close are used, and the returns of other days count towards the next of those.
+        If an asset's dates seem to be a day off, if calendars differ, or if the days of a young,
+        halted or stale asset are filled in.
 
     References
     ----------
@@ -73,23 +70,41 @@ class Portfolio:
     """
 
     def __init__(
-        self, fits: Mapping[Any, Fit], weights: Sizes, *, asymmetric: bool = False
+        self, fits: Fits, weights: Sizes, *, asymmetric: bool = False, correlation: str = "dcc"
     ) -> None:
-        self._hold(fits, weights, "weight", asymmetric=asymmetric)
+        self._hold(lambda: Book.of_weights(fits, weights, correlation, asymmetric=asymmetric))
 
     @classmethod
-    def from_positions(cls, fits: Mapping[Any, Fit], amounts: Sizes) -> Self:
+    def from_positions(
+        cls,
+        fits: Fits,
+        amounts: Sizes | pd.DataFrame,
+        *,
+        currencies: Currencies | None = None,
+        payoffs: Payoffs | None = None,
+        correlation: str = "dcc",
+    ) -> Self:
         """Return a book of positions, whose risk, contributions, backtest and stress are in money.
 
-        The book may be worth 0 or less. It is asymmetric. All amounts and prices are taken to be
-        in one currency: there is no risk from exchange rates.
+        The book may be worth 0 or less. With ``correlation="dcc"`` it is asymmetric.
 
         Parameters
         ----------
         fits : mapping
+            As for ``Portfolio``. An exchange rate is one more fit.
+        amounts : mapping, pandas.Series or pandas.DataFrame
+            By asset, the position's market value at the last close, in the book's currency;
+            negative for a short one. A table of dates by assets gives the values at each date's
+            close, which move with their prices until the next row. An asset that is sold gets 0.
+        currencies : mapping, optional
+            For each foreign asset, the name of the fit whose close is the price of its currency,
+            such as ``"EURUSD"`` in a book of dollars, or ``"1/USDJPY"`` for an inverted quote.
+        payoffs : mapping, optional
+            Further positions by name, each ``(asset, function)``. ``function(price, step)`` gives
+            the position's value, in the asset's currency, for an array of that asset's prices.
+            ``step`` counts the days from today, which is 0.
+        correlation : {"dcc", "candles"}
             As for ``Portfolio``.
-        amounts : mapping or pandas.Series
-            By asset, the position's market value at the last close; negative for a short one.
 
         Examples
         --------
@@ -99,28 +114,30 @@ class Portfolio:
         >>> book.stress(moves={"S&P 500": 0.1})["loss"].item()
         20000.0
         """
-        book = cls.__new__(cls)
-        book._hold(fits, amounts, "amount", asymmetric=True)
-        return book
+        portfolio = cls.__new__(cls)
+        portfolio._hold(lambda: Book.of_amounts(fits, amounts, currencies, payoffs, correlation))
+        return portfolio
 
-    def _hold(self, fits: Mapping[Any, Fit], sizes: Sizes, kind: str, *, asymmetric: bool) -> None:
-        if not isinstance(fits, Mapping) or not fits:
-            raise ValueError('fits must map at least one name to a fit, as in {"AXP": fit}.')
-        sizes, self._money = checked_sizes(sizes, list(fits), kind), kind == "amount"
-        assets = [PortfolioAsset(name, fit) for name, fit in fits.items()]
-        check_alignment({asset.name: asset.rows for asset in assets})
-        self._panel = Panel(assets, sizes, asymmetric=asymmetric)
-        self._panel.calendar.warn()
+    def _hold(self, make_book: Callable[[], Book]) -> None:
+        """Make the book, and keep its warnings for the report."""
+        with held_warnings() as self._notices:
+            self._book = make_book()
+            self._book.market.warn()
+        self._book.joint  # noqa: B018  # this refuses a faulty payoff now, not at its first use
+        for notice in self._notices:
+            notice.give()
 
     @property
     def weights(self) -> pd.Series:
-        """Each asset's share of the value or, in a book from ``from_positions``, its amount."""
-        return self._panel.sizes.copy()
+        """Each asset's share of the value or, in a book, its amount at the last close."""
+        book = self._book
+        name = "amount" if book.money else "weight"
+        return pd.Series(book.today.amounts, book.market.names, name=name, copy=True)
 
     def correlation(self) -> pd.DataFrame:
         """Return the correlations of the next day's returns, with a row and a column by asset."""
-        assets = self._panel.sizes.index
-        return pd.DataFrame(self._panel.history.correlation, assets, assets.rename(None), copy=True)
+        market = self._book.market
+        return pd.DataFrame(market.correlation(), market.names, market.names.rename(None))
 
     def correlations(self) -> pd.DataFrame:
         """Return each past day's correlations, from the days before it.
@@ -131,21 +148,23 @@ class Portfolio:
             By date, from the 61st common day on, with a column for each pair of assets, such as
             ``table["AXP", "KO"]``. The asset that comes first in the portfolio is named first.
         """
-        assets, dates = self._panel.sizes.index, self._panel.calendar.dates[FEWEST_DAYS:]
-        first, second = np.triu_indices(len(assets), 1)
-        remedy = "Make a Portfolio of the assets that you need: their correlations are the same."
+        market = self._book.market
+        dates = market.dates[FEWEST_DAYS:]
+        first, second = np.triu_indices(len(market.names), 1)
+        remedy = "Make a Portfolio of only the assets that you need."
         check_size("This table", 2 * len(dates) * len(first), remedy)
-        pairs = pd.MultiIndex.from_arrays([assets[first], assets[second]], names=["asset", "other"])
-        return pd.DataFrame(pairs_by_day(self._panel.history.standardized), dates, pairs)
+        names = [market.names[first], market.names[second]]
+        pairs = pd.MultiIndex.from_arrays(names, names=["asset", "other"])
+        return pd.DataFrame(market.correlations(), dates, pairs)
 
     def forecast(
         self,
         horizon: int = 1,
         *,
-        random_seed: int | np.random.Generator | None = None,
+        random_seed: Seed = None,
         paths: int | None = None,
-        calendar: str | Mapping[Any, str] | None = None,
-        future: Mapping[Any, Any] | None = None,
+        calendar: Exchanges | None = None,
+        future: Future | None = None,
     ) -> PortfolioForecast:
         """Simulate the days to come, with the positions held as they are at the origin.
 
@@ -168,7 +187,7 @@ class Portfolio:
         Returns
         -------
         PortfolioForecast
-            It has ``draws``, ``risk(level)`` and ``contributions(level)``.
+            It has ``draws``, ``risk``, ``contributions``, ``drawdown`` and ``touch``.
 
         Examples
         --------
@@ -179,18 +198,69 @@ class Portfolio:
         (1000, 5)
         """
         horizon = whole_number("horizon", horizon, 1)
-        count = path_count(len(self._panel.assets), horizon, paths)
-        ahead = outlook(self._panel, horizon, future, calendar)
+        count = path_count(len(self._book.parts), horizon, paths)
+        outlook = self._book.outlook(horizon, future, calendar)
+        outlook.warn_of_forecasts()
         rng = np.random.default_rng(random_seed)
-        return simulate(ahead, count, rng, money=self._money, extend=paths is None)
+        return simulate(self._book, outlook, count, rng, extend=paths is None)
+
+    def explain(
+        self,
+        since: Day,
+        level: float = 0.01,
+        *,
+        unit: str | None = None,
+        calendar: Exchanges | None = None,
+        future: Future | None = None,
+    ) -> pd.Series:
+        """Split the change in the one-day value at risk since an earlier close by its causes.
+
+        Each cause gets its Shapley value, its mean effect over all orders of the causes. The fits
+        keep their parameters. Sizes without dates count as the same on both days, as in
+        ``backtest``, and a payoff is valued at the earlier price as if that were today's.
+
+        Parameters
+        ----------
+        since : date
+            The last close up to this day is compared with the last of all.
+        level : float
+        unit : {"log", "fraction"}, optional
+            As for ``PortfolioForecast.risk``.
+        calendar, future : optional
+            As for ``forecast``.
+
+        Returns
+        -------
+        pandas.Series
+            The value at risk ``before`` and ``after``. Between them, and adding up to the change:
+            ``trades``; ``prices``, which change what the same holdings are worth; ``volatility``;
+            ``correlation``; ``events``, seasons included; and ``other``, which is the days that
+            have entered and left those that are resampled.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
+        >>> book = ig.Portfolio.from_positions({"SPX": fit}, {"SPX": 1_000_000})
+        >>> book.explain(since="2018-09-28").iloc[1:-1].idxmax()
+        'volatility'
+        """
+        chosen = chosen_unit(unit, money=self._book.money)
+        return explain(self._book, since, tail_probability(level), chosen, future, calendar)
 
     def backtest(
-        self, level: float = 0.01, *, start: Any = None, horizon: int = 1, unit: str | None = None
+        self,
+        level: float = 0.01,
+        *,
+        start: Day | None = None,
+        horizon: int = 1,
+        unit: str | None = None,
     ) -> pd.DataFrame:
         """Return the risk of each past period, from the days before it, beside its loss.
 
-        Each period begins with today's weights or amounts, and the fits keep their parameters. For
-        a test out of sample, fit the days before ``start`` and add the rest with ``fit.update``.
+        Each period begins with today's weights or amounts or, given amounts by date, with those of
+        its eve. They are held to its end. The fits keep their parameters: for a test out of sample,
+        fit the days before ``start`` and add the rest with ``fit.update``.
 
         Parameters
         ----------
@@ -214,7 +284,8 @@ class Portfolio:
         Warns
         -----
         UserWarning
-            If a fit was estimated from some of these days.
+            If a fit was estimated from some of these days, or if the book has payoffs. Their past
+            is not known, so they are left out, and named in ``attrs["left_out"]``.
 
         Examples
         --------
@@ -225,23 +296,31 @@ class Portfolio:
         >>> print((days["loss"] > days["value_at_risk"]).sum(), "breaches in", len(days), "days")
         16 breaches in 251 days
         """
-        horizon, unit = whole_number("horizon", horizon, 1), chosen_unit(unit, money=self._money)
-        return backtest(self._panel, one_tail(level), start, horizon, unit)
+        horizon = whole_number("horizon", horizon, 1)
+        chosen = chosen_unit(unit, money=self._book.money)
+        return backtest(self._book, tail_probability(level), start, horizon, chosen)
 
     def risk_scores(
-        self, level: float = 0.01, *, start: Any = None, horizon: int = 1, unit: str | None = None
+        self,
+        level: float = 0.01,
+        *,
+        start: Day | None = None,
+        horizon: int = 1,
+        unit: str | None = None,
     ) -> pd.Series:
         """Score ``backtest``, which takes the same arguments.
 
         Returns
         -------
         pandas.Series
-            The scores that ``Backtest.risk_scores`` gives a single asset.
+            The scores that ``Backtest.risk_scores`` gives a single asset. Days on which nothing was
+            held do not count.
         """
-        return scores(self.backtest(level, start=start, horizon=horizon, unit=unit))
+        table = self.backtest(level, start=start, horizon=horizon, unit=unit)
+        return Bounds.of_backtest(table).scores()
 
     def stress(
-        self, *, moves: Sizes | None = None, period: tuple[Any, Any] | None = None
+        self, *, moves: Sizes | None = None, period: tuple[Day, Day] | None = None
     ) -> pd.DataFrame:
         """Return what today's positions lose under given moves, or if a past period comes again.
 
@@ -259,7 +338,8 @@ class Portfolio:
         pandas.DataFrame
             By asset: its ``move``, a simple return; its ``loss``, as a share of the portfolio's
             value or in money; and the ``source`` of the move, which is "given", "replayed" or
-            "follows the others". The losses add up to the portfolio's.
+            "follows the others". The losses add up to the portfolio's. An exchange rate's loss is
+            its currency's part. A payoff has its asset's move, and is valued at step 0.
 
         Examples
         --------
@@ -269,7 +349,7 @@ class Portfolio:
         >>> book.stress(period=("2018-02-02", "2018-02-05"))["loss"].round(-2).tolist()
         [61300.0]
         """
-        return stress(self._panel, moves, period, "money" if self._money else "fraction")
+        return stress(self._book, moves, period)
 
     def report(
         self,
@@ -278,14 +358,17 @@ class Portfolio:
         *,
         level: float = 0.01,
         stress: Sequence[Mapping[str, Any]] = (),
-        start: Any = None,
+        start: Day | None = None,
         backtest_horizon: int = 1,
+        since: Day | None = None,
+        currency: str | None = None,
+        limit: float | None = None,
         **options: Any,
     ) -> None:
         """Write one HTML page on the risk, which needs no other file and no network.
 
-        It holds the risk and where it comes from, the coming events, stress tests, the backtest,
-        the versions and the seed. Warnings go on the page, those on the fits' prices included.
+        It holds the risk, its change and where it comes from, the coming events, stress tests, the
+        backtest, the versions and the seed. Warnings go on the page, those on the fits included.
 
         Parameters
         ----------
@@ -298,55 +381,25 @@ class Portfolio:
             the worst past day, and the worst past period of the horizon's length.
         start, backtest_horizon : optional
             The ``start`` and the ``horizon`` of ``backtest``.
+        since : date, optional
+            The close from which the change in risk is explained. By default, the last but one.
+        currency : str, optional
+            The name of the book's currency, for the reader.
+        limit : float, optional
+            A limit on the horizon's value at risk, which the page sets beside it.
         **options
             Those of ``forecast``: ``random_seed``, ``paths``, ``calendar`` and ``future``.
         """
         options |= {"stress": stress, "start": start, "backtest_horizon": backtest_horizon}
+        options |= {"since": since, "currency": currency, "limit": limit}
         # The report draws pictures, so it lies above this layer, and is loaded only on demand.
         import_module("intgarch_bayes.report.book").write(self, path, horizon, level, **options)
 
-    def _display(self) -> CaptionedTable:
-        sizes, calendar = self._panel.sizes, self._panel.calendar
-        heading = (
-            f"{'Book' if self._money else 'Portfolio'} of {counted(len(sizes), 'asset')}; "
-            f"{len(calendar.dates):,} common days "
-            f"from {show_date(calendar.dates[0])} to {show_date(calendar.dates[-1])}"
-        )
-        table = sizes.to_frame().assign(volatility=self._panel.history.volatility[-1])
-        note = f"Cash has weight {round(1 - sizes.sum(), 12) + 0.0:.4g}."
-        if self._money:
-            table["amount"] = [show_loss(amount, "money") for amount in sizes]
-            net, gross = (show_loss(x.sum(), "money") for x in (sizes, sizes.abs()))
-            note = f"Net {net} and gross {gross}, all taken to be in one currency."
-        day = "the next day's return" if self._panel.known is None else "an ordinary next day"
-        notes = [f"{note} The volatility is that of {day}.", *calendar.notes()]
-        return CaptionedTable.of(table, [heading], notes)
-
     def __repr__(self) -> str:
-        return repr(self._display())
+        return repr(self._book.display())
 
     def _repr_html_(self) -> str:
-        return self._display()._repr_html_()
+        return self._book.display()._repr_html_()
 
 
-def checked_sizes(sizes: Sizes, assets: list[Hashable], kind: str) -> pd.Series:
-    """Return a ``kind`` of size, "weight" or "amount", for each asset, in their order."""
-    if not isinstance(sizes, Mapping | pd.Series) or not len(sizes):
-        raise ValueError(
-            'weights must map names to shares, as in {"AXP": 0.6, "KO": 0.4}.'
-            if kind == "weight"
-            else 'amounts must map names to money, as in {"AXP": 500_000, "KO": -300_000}.'
-        )
-    given = dict(sizes.items())
-    if len(given) < len(sizes):
-        raise ValueError(f"{kind}s names an asset more than once.")
-    if unknown := [name for name in given if name not in assets]:
-        raise ValueError(
-            f"{kind}s names {listed(map(repr, unknown))}, but the assets are "
-            f"{listed(map(repr, assets))}."
-        )
-    for name, size in given.items():
-        if not (isinstance(size, Real | Decimal) and math.isfinite(size)):
-            raise ValueError(f"The {kind} of {name} must be a finite number, not {size!r}.")
-    index = pd.Index(assets, name="asset", tupleize_cols=False)
-    return pd.Series([float(given.get(name, 0)) for name in assets], index, name=kind)
+from intgarch_bayes.portfolio.arguments import checked_sizes  # noqa: E402, F401

@@ -3,61 +3,69 @@
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.errors import DataError, spelled, warn
-from intgarch_bayes.portfolio.backtest import period_gains
-from intgarch_bayes.portfolio.calendars import listed
+from intgarch_bayes.portfolio.arguments import Sizes, check_names
+from intgarch_bayes.portfolio.book import Book
 from intgarch_bayes.portfolio.losses import show_loss
-from intgarch_bayes.portfolio.panel import Panel
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.portfolio.market import Market, listed
+from intgarch_bayes.portfolio.periods import Day, period_ends
 from intgarch_bayes.results.display.table import CaptionedTable
 
 FOLLOWS = "follows the others"
-# Assets whose correlation is within about this of 1 count as one, whose move is their mean.
-_SAME = 1e-6
 
 
-def stress(panel: Panel, moves: Any, period: Any, unit: str) -> CaptionedTable:
+def stress(book: Book, moves: Sizes | None, period: tuple[Day, Day] | None) -> CaptionedTable:
     """Return the table of ``Portfolio.stress``."""
-    if (moves is None) == (period is None):
+    market = book.market
+    if moves is not None and period is None:
+        known = _given(moves, market.names)
+        source = "given"
+        title = "Stress: " + listed(f"{x} {100 * float(move):+.4g}%" for x, move in moves.items())
+    elif period is not None and moves is None:
+        known, title = _replayed(market, period)
+        source = "replayed"
+    else:
         raise ValueError(
             'Give either moves={"AXP": -0.1} or period=("2020-02-20", "2020-03-23"), but not both.'
         )
-    if period is None:
-        given, source = _given(moves, panel.sizes.index), "given"
-        title = "Stress: " + listed(f"{x} {100 * float(move):+.4g}%" for x, move in moves.items())
-    else:
-        (given, title), source = _replayed(panel, period), "replayed"
-    move, follows = _followed(panel, given), np.isnan(given)
-    table = pd.DataFrame({"move": move, "loss": 0.0 - panel.sizes * move})
-    table["source"] = np.where(follows, FOLLOWS, source)
-    total = table["loss"].sum()
-    notes = [f"The positions {'gain' if total < 0 else 'lose'} {show_loss(abs(total), unit)}."]
+    follows = np.isnan(known)
+    all_moves = market.follow(known)
+    for currency in book.currencies.values():
+        if currency.inverted and all_moves[currency.rate] <= -1:
+            raise ValueError(
+                f"{market.names[currency.rate]} is an inverted quote, so it cannot fall by 100%."
+            )
+    # The moves come at once: no time passes for a payoff.
+    gains = book.today.gains_of_period(all_moves[None], step=0)[:, 0]
+    columns = {
+        "move": all_moves[book.underlyings],
+        "loss": 0.0 - gains,
+        "source": np.where(follows, FOLLOWS, source)[book.underlyings],
+    }
+
+    total = show_loss(abs(gains.sum()), "money" if book.money else "fraction")
+    notes = [f"The positions {'gain' if gains.sum() > 0 else 'lose'} {total}."]
     if period is not None and follows.any():
         notes.append(
-            f"{listed(table.index[follows])} did not trade throughout that period, and "
-            f"follow{'s' * int(follows.sum() == 1)} the others by today's covariance."
+            f"{listed(market.names[follows])} did not trade throughout that period, and "
+            f"{'follows' if follows.sum() == 1 else 'follow'} the others by today's covariance."
         )
-    return CaptionedTable.of(table, [title], notes)
+    return CaptionedTable.of(pd.DataFrame(columns, book.parts.index), [title], notes)
 
 
-def _given(moves: object, assets: pd.Index) -> Array:
+def _given(moves: Sizes, assets: pd.Index) -> Vector:
     """Return the user's moves by asset, with NaN for the others."""
-    what = spelled("moves", "--move")
+    argument = spelled("moves", "--move")
     if not isinstance(moves, Mapping | pd.Series) or not len(moves):
-        raise ValueError(f'{what} must map assets to simple returns, as in {{"AXP": -0.1}}.')
-    if unknown := [name for name, _ in moves.items() if name not in assets]:
-        raise ValueError(
-            f"{what} names {listed(map(repr, unknown))}, but the assets are "
-            f"{listed(map(repr, assets))}."
-        )
-    if len(given := dict(moves.items())) < len(moves):
-        raise ValueError(f"{what} names an asset more than once.")
+        raise ValueError(f'{argument} must map assets to simple returns, as in {{"AXP": -0.1}}.')
+    check_names(argument, list(moves.keys()), list(assets))
+    given = dict(moves.items())
     for name, move in given.items():
         if not (isinstance(move, Real) and -1 <= float(move) < math.inf):
             raise ValueError(
@@ -67,75 +75,53 @@ def _given(moves: object, assets: pd.Index) -> Array:
     return np.array([given.get(name, np.nan) for name in assets], dtype=float)
 
 
-def _followed(panel: Panel, moves: Array) -> Array:
-    """Fill the unknown moves with their regression on the known ones."""
-    known, history = ~np.isnan(moves), panel.history
-    if known.all():
-        return moves
-    volatility, correlation = history.volatility[-1], history.correlation[:, known]
-    slopes = np.linalg.lstsq(correlation[known], (moves / volatility)[known], _SAME)[0]
-    return np.where(known, moves, np.maximum(volatility * (correlation @ slopes), -1))
-
-
-def _replayed(panel: Panel, period: Any) -> tuple[Array, str]:
+def _replayed(market: Market, period: tuple[Day, Day]) -> tuple[Vector, str]:
     """Return each asset's move over a period, or NaN if it has none, and a title."""
-    first, last = _ends(period, panel.calendar.dates)
-    moves, traded = np.full(len(panel.assets), np.nan), []
-    for number, (asset, days) in enumerate(zip(panel.assets, panel.calendar.own, strict=True)):
+    first, last = period_ends(period, market.dates)
+    origin = market.dates[-1]
+    common = market.dates[(market.dates >= first) & (market.dates <= last)]
+    moves = np.full(len(market.assets), np.nan)
+    traded = []
+    for number, (asset, days) in enumerate(zip(market.assets, market.calendar.own, strict=True)):
         inside = np.flatnonzero((days >= first) & (days <= last))
         # The period's first return needs a close from before it.
-        if len(inside) and (days[0] <= first or asset.rows.dates[0] < first):
+        was_listed = days[0] <= first or asset.rows.dates[0] < first
+        ended_early = len(common) and days[-1] < common[-1]
+        if len(inside) and was_listed and not ended_early:
             moves[number] = np.expm1(asset.returns[inside].sum())
             traded += [days[inside[0]], days[inside[-1]]]
     if not traded:
-        earliest = min(days[0] for days in panel.calendar.own)
+        earliest = min(days[0] for days in market.calendar.own)
         raise DataError(
             f"No asset traded throughout the period from {show_date(period[0])} to "
             f"{show_date(period[1])}. The returns run from {show_date(earliest)} to "
-            f"{show_date(panel.calendar.dates[-1])}."
+            f"{show_date(origin)}."
         )
-    if _ends(period[1:] * 2, panel.calendar.dates)[0] > (origin := panel.calendar.dates[-1]):
-        warn(f"The period is replayed only up to the last day of the fits, {show_date(origin)}.")
-    days = " to ".join(map(show_date, dict.fromkeys([min(traded), max(traded)])))
-    return moves, f"Replay of {days}"
+    last_day_begins = period_ends((period[1], period[1]), market.dates)[0]
+    if last_day_begins > origin:
+        warn(
+            f"The period is replayed only up to the last day of the fits, {show_date(origin)}.",
+            topic="Stress tests",
+            moves_today=False,
+        )
+    ends = dict.fromkeys([min(traded), max(traded)])
+    return moves, f"Replay of {' to '.join(map(show_date, ends))}"
 
 
-def _ends(period: Any, dates: pd.Index) -> tuple[Any, Any]:
-    """Read a first and a last day. As in pandas, "2020-03" stands for the whole month."""
-    dated = isinstance(dates, pd.DatetimeIndex)
-    try:
-        first, last = period if isinstance(period, tuple | list) else ()
-        if dated:
-            first, last = _span(first)[0], _span(last)[1]
-        if (dated or isinstance(first, Real)) and first <= last:
-            return first, last
-    except (TypeError, ValueError):
-        pass
-    example = spelled('("2020-02-20", "2020-03-23")', "2020-02-20:2020-03-23")
-    raise ValueError(
-        f"{spelled('period', '--replay')} must be a first and a last day, in that order, such as "
-        f"{example if dated else 'two row numbers'}, not {period!r}."
-    )
+def period_moves(returns: Matrix, length: int) -> Matrix:
+    """Return the simple return of each run of so many days, from log returns (days, assets)."""
+    periods = np.lib.stride_tricks.sliding_window_view(returns, length, axis=0)
+    return np.expm1(periods.sum(axis=-1))
 
 
-def _span(day: Any) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """Return the first and the last moment that a date stands for."""
-    # pandas would take a number for nanoseconds, and 01/02/2024 for January.
-    if isinstance(day, Real) or (isinstance(day, str) and not day.strip()[:4].isdecimal()):
-        raise ValueError
-    if not isinstance(day, str | pd.Period):
-        time = pd.Timestamp(day).tz_localize(None)
-        if time != time.normalize():
-            return time, time
-        day = str(time.date())
-    span = pd.Period(day)
-    return span.start_time, span.end_time.floor("s")
-
-
-def worst_period(panel: Panel, length: int) -> tuple[Any, Any]:
+def worst_period(book: Book, length: int) -> tuple[Day, Day]:
     """Return the first and the last of the run of common days that would cost most today."""
-    first = int(period_gains(panel.returns, panel.history.weights, length).argmin())
-    dates = panel.calendar.dates
-    # A common day begins with the earliest own day that counts towards it.
-    pairs = zip(panel.calendar.own, panel.calendar.firsts, strict=True)
-    return min(days[firsts[first]] for days, firsts in pairs), dates[first + length - 1]
+    market = book.market
+    gains = book.today.gains_of_period(period_moves(market.returns, length), step=0)
+    worst = int(gains.sum(axis=0).argmin())
+    first = market.dates[worst]
+    if worst:  # a common day begins with the earliest own day that counts towards it
+        eve = market.dates[worst - 1]
+        later = (days[days > eve] for days in market.calendar.own)
+        first = min(days[0] for days in later if len(days))
+    return first, market.dates[worst + length - 1]

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import intgarch_bayes as ig
-from intgarch_bayes.portfolio import asymmetry, losses
-from intgarch_bayes.portfolio.losses import ERRORS, MEASURES
+from intgarch_bayes.portfolio import losses
+from intgarch_bayes.portfolio.market import asymmetry
+from intgarch_bayes.risk.measures import ERRORS, MEASURES
 from tests.portfolio.conftest import MODEL, walks
 
 NEUTRAL = {"SPX": 400_000, "NDQ": -400_000}
@@ -126,8 +127,8 @@ def test_the_errors_are_the_spread_over_seeds():
     for _ in range(150):
         gains = mix @ rng.standard_t(8, (3, 4000))
         parts.append(losses.contributions(gains, 0.025, "money", 1500, 2000))
-        loss = -gains.sum(axis=0)
-        risks.append([f(loss, 0.025, 1500) for f in (losses.measures, losses.standard_errors)])
+        paths = losses.paths_of(gains.sum(axis=0), "money", 1500)
+        risks.append([paths.risk(0.025), paths.errors(0.025)])
     parts, risks = np.array(parts), np.array(risks)
     np.testing.assert_allclose(risks[:, 1].mean(axis=0), risks[:, 0].std(axis=0), rtol=0.2)
     np.testing.assert_allclose(parts[..., 2:].mean(axis=0), parts[..., :2].std(axis=0), rtol=0.25)
@@ -184,7 +185,7 @@ def test_other_assets_follow_by_their_beta(neutral, fits):
 
 def test_an_asset_that_was_not_listed_follows_and_the_table_says_so():
     a, b = walks(0.7, pd.bdate_range("2015", periods=500), 1)
-    with pytest.warns(ig.DataWarning, match="calendars differ"):
+    with pytest.warns(ig.DataWarning, match="filled in"):
         held = ig.Portfolio({"A": MODEL.fit_mle(a), "B": MODEL.fit_mle(b[200:])}, {"B": 1})
     for period in (tuple(a.index[[10, 30]]), tuple(a.index[[200, 230]])):
         table = held.stress(period=period)

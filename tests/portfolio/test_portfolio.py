@@ -1,10 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import intgarch_bayes as ig
-from intgarch_bayes.portfolio.history import History
 from tests.portfolio.conftest import MODEL, walks
 
 MEASURES = ["value_at_risk", "expected_shortfall"]
@@ -115,25 +113,6 @@ def test_a_simulated_correlation_is_recovered(rho):
         found.append(held.correlation().iloc[0, 1])
     # One day's estimate has a standard deviation of about 0.09 (1 - rho^2).
     assert np.mean(found) == pytest.approx(rho, abs=0.01 + 3 * 0.09 * (1 - rho**2) / np.sqrt(12))
-
-
-def test_normal_returns_get_the_normal_risk_and_its_parts():
-    matrix = np.array([[1, 0.6, 0.2], [0.6, 1, -0.3], [0.2, -0.3, 1]])
-    rng, weights = np.random.default_rng(0), np.array([0.5, -0.3, 0.8])
-    volatility = 0.002 * np.exp(0.4 * rng.normal(size=(3001, 3)))
-    returns = rng.multivariate_normal(np.zeros(3), matrix, 3000) * volatility[:-1]
-    history = History(returns, volatility, weights)
-    exposures = weights * volatility
-    true = np.sqrt((exposures @ matrix * exposures).sum(axis=1))[1500:-1]
-    scenarios = [
-        history.standardized[history.pool(x)] + history.shifts(x) for x in range(1500, 3001)
-    ]
-    found = [np.quantile(-z @ x, 0.95) for z, x in zip(scenarios, exposures[1500:-1], strict=False)]
-    assert np.mean(found / true) == pytest.approx(stats.norm.ppf(0.95), rel=0.07)
-    gains = scenarios[-1] * exposures[-1]
-    expected = exposures[-1] * (history.correlation @ exposures[-1])
-    shares = gains.T @ gains.sum(axis=1) / np.sum(gains.sum(axis=1) ** 2)
-    np.testing.assert_allclose(shares, expected / expected.sum(), atol=0.04)
 
 
 def test_the_forecast_takes_todays_correlation_and_lets_it_fade():
