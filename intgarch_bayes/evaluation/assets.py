@@ -3,12 +3,13 @@
 import contextlib
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.data import PARTS, Needs
+from intgarch_bayes.arrays import Vector
+from intgarch_bayes.data import BAR, PARTS, Needs
 from intgarch_bayes.data.events import carry_events
 from intgarch_bayes.data.quality.checks import (
     check_opens,
@@ -18,10 +19,18 @@ from intgarch_bayes.data.quality.checks import (
 )
 from intgarch_bayes.data.rows import refuse, show_date
 from intgarch_bayes.data.sample import as_sample
-from intgarch_bayes.data.tables import as_frame, column_names, holds_intervals, read_rows
+from intgarch_bayes.data.tables import as_frame, column_names, dates_of, holds_intervals, read_rows
 from intgarch_bayes.errors import DataError, option
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.evaluation.settings import FirstDay
 from intgarch_bayes.process.schedule import warn_if_overdue
+
+
+class Proxy(NamedTuple):
+    """What stands in for each day's variance, from the first origin on."""
+
+    name: str
+    daily: pd.Series  # NaN where it is unknown, and 0 on a day without a move
+    holds_the_night: bool
 
 
 class Asset(NamedTuple):
@@ -29,62 +38,90 @@ class Asset(NamedTuple):
 
     table: pd.DataFrame
     first_origin: int
-    proxy: pd.Series
+    proxy: Proxy
     events: pd.DataFrame  # on the days of the proxy, a column of 0 and 1 for each
 
 
 def prepare(
-    table: pd.DataFrame, start: Any, needs: Sequence[Needs | None], *, whole: bool = False
+    table: pd.DataFrame, start: FirstDay, needs: Sequence[Needs | None], *, whole: bool = False
 ) -> Asset:
     """Clean a table of prices, or of centers and radii, for models with these needs.
 
-    A forecaster that states none may use the close. ``whole`` keeps all numeric columns.
+    A forecaster that states none may use the close. ``whole`` keeps all columns of numbers.
     """
     table = as_frame(table)
-    names, anchors = column_names(table), {x and x.anchor for x in needs}
+    names = column_names(table)
+    stated = [x for x in needs if x is not None]
     # Marked events are kept even if no model reads them, since breaches are counted by them.
-    asked = [*table.attrs.get("events", ()), *(name for x in needs if x for name in x.events)]
+    asked = [*table.attrs.get("events", ()), *(name for x in stated for name in x.events)]
     events = list({name.lower(): name for name in asked if name.lower() in names}.values())
-    further = ["rv", *(name for x in needs if x for name in (*x.candle, *x.further))]
-    further += [name.lower() for name in events if name.lower() not in further]
-    if whole:
-        kinds = zip(names, table.dtypes, strict=True)
-        read = ["high", "low", *PARTS] + ([] if holds_intervals(table) else ["open", "close"])
-        further += [name for name, x in kinds if x.kind in "fiub" and name not in (*read, "date")]
+    marks = [name.lower() for name in events]
+    further = ["rv", *(name for x in stated for name in (*x.candle, *x.further)), *marks]
     if holds_intervals(table):
-        clean = as_sample(table, Needs(table.attrs.get("anchor", "range"))).rows.frame()
-        clean.attrs = {key: x for key, x in table.attrs.items() if key == "anchor"}
-        for name, values in read_rows(table, [], further).frame().items():
-            clean[name] = values[~values.index.duplicated()]
+        clean = _clean_intervals(table, further)
     else:
-        needed = Needs("close" if anchors != {"range"} and "close" in names else "range").prices
-        given = read_rows(table, needed, ["open", "close", *further])
-        rows = carry_events(given, usable_prices(given, needed), events)
-        if "open" in further and "open" in names:
-            with contextlib.suppress(DataError):  # recorded later, for the models that it stops
-                check_opens(rows)
-        closes = "close" in anchors and "close" in needed
-        try:
-            if closes:
-                warn_of_stray_closes(rows)
-        except DataError:
-            closes = False
-        warn_of_prices(rows, Needs("close" if closes else "range", events=tuple(events)))
-        clean = rows.frame()
+        anchors = {None if x is None else x.anchor for x in needs}
+        clean = _clean_prices(table, anchors, further, events)
     if len(clean) < 3:
         raise DataError(f"Too few days: the table has {len(clean)} that can be used.")
-    clean.attrs |= {"events": [name.lower() for name in events]} if whole else {}
+    if whole:
+        _add_other_columns(clean, table)
+        clean.attrs["events"] = marks
     first_origin = _first_origin(clean.index, start)
     for name in events:  # one long wait among many years is no sign that the dates have run out
         marked = clean[name.lower()].to_numpy() == 1
         known = int(np.flatnonzero(marked).max(initial=0)) + 1
         warn_if_overdue(name, clean.index, marked, known)
     scored = clean.iloc[first_origin:]
-    marks = scored[[name.lower() for name in events]].set_axis(events, axis=1)
-    return Asset(clean, first_origin, _proxy(scored), marks)
+    return Asset(clean, first_origin, _proxy(scored), scored[marks].set_axis(events, axis=1))
 
 
-def _first_origin(dates: pd.Index, start: Any) -> int:
+def _clean_intervals(table: pd.DataFrame, further: list[str]) -> pd.DataFrame:
+    clean = as_sample(table, Needs(table.attrs.get("anchor", "range"))).rows.frame()
+    if "anchor" in table.attrs:
+        clean.attrs["anchor"] = table.attrs["anchor"]
+    for name, values in read_rows(table, [], further).frame().items():
+        clean[name] = values[~values.index.duplicated()]
+    return clean
+
+
+def _clean_prices(
+    table: pd.DataFrame, anchors: set[str | None], further: list[str], events: list[str]
+) -> pd.DataFrame:
+    names = column_names(table)
+    needs_closes = anchors != {"range"} and "close" in names
+    needed = Needs("close" if needs_closes else "range").prices
+    given = read_rows(table, needed, ["open", "close", *further])
+    rows = carry_events(given, usable_prices(given, needed), events)
+    # An error in the opens or the closes is recorded later, for the models that it stops.
+    if "open" in further and "open" in names:
+        with contextlib.suppress(DataError):
+            check_opens(rows)
+    anchor = "range"
+    if needs_closes and "close" in anchors:
+        with contextlib.suppress(DataError):
+            warn_of_stray_closes(rows)
+            anchor = "close"
+    warn_of_prices(rows, Needs(anchor, events=tuple(events)))
+    return rows.frame()
+
+
+def _add_other_columns(clean: pd.DataFrame, table: pd.DataFrame) -> None:
+    """Copy the table's other columns of numbers or truth values. They are not ours to judge."""
+    names = column_names(table)
+    left_out = {"date", *clean.columns, *PARTS, *(BAR if "high" in clean else ("high", "low"))}
+    dates = dates_of(table)
+    for position, name in enumerate(names):
+        column = table.iloc[:, position]
+        if name in left_out or names.count(name) > 1 or column.dtype.kind not in "fiub":
+            continue
+        values = pd.Series(column.to_numpy(float, na_value=np.nan), dates)
+        values = values[~dates.duplicated()].reindex(clean.index)
+        is_boolean = column.dtype.kind == "b" and values.notna().all()
+        clean[name] = values.astype(bool) if is_boolean else values
+
+
+def _first_origin(dates: pd.Index, start: FirstDay) -> int:
     if start is None:
         return 1
     dated = isinstance(dates, pd.DatetimeIndex)
@@ -106,20 +143,27 @@ def _first_origin(dates: pd.Index, start: Any) -> int:
     return first - 1
 
 
-def _proxy(table: pd.DataFrame) -> pd.Series:
+def _proxy(table: pd.DataFrame) -> Proxy:
     if "rv" in table and table["rv"].iloc[1:].notna().any():
         refuse(table.index, (table["rv"] < 0).to_numpy(), "rv is negative")
-        return table["rv"].where(table["rv"] > 0)
+        flat = table["high"] == table["low"] if "high" in table else table["radius"] == 0
+        # On a day with a move, an rv of 0 can only stand for one that is not known.
+        return Proxy("rv", table["rv"].where((table["rv"] > 0) | flat), holds_the_night=False)
     if "high" in table:
-        ranges = np.log(table["high"] / table["low"])
-        return (ranges.where(ranges > 0) ** 2 / (4 * np.log(2))).rename("Parkinson")
-    center, radius = (table[part].where(table["radius"] > 0) for part in PARTS)
+        squares = np.log(table["high"] / table["low"]) ** 2
+        return Proxy("Parkinson", squares / (4 * np.log(2)), holds_the_night=False)
+    center = table["center"].where(table["radius"] > 0, 0.0)
+    radius = table["radius"]
     if table.attrs.get("anchor") == "close":
-        return (center**2 + radius**2).rename("center² + radius²")
-    return (center**2 + radius**2 / 3).rename("center² + radius²/3")
+        return Proxy("center² + radius²", center**2 + radius**2, holds_the_night=True)
+    return Proxy("center² + radius²/3", center**2 + radius**2 / 3, holds_the_night=True)
 
 
-def close_returns(table: pd.DataFrame) -> Array:
+def close_returns(table: pd.DataFrame) -> Vector:
     """Return the log return from close to close on each day of a clean table, or NaN."""
-    closes = table["close"] if "close" in table else pd.Series(np.nan, table.index)
-    return (np.log(closes.where(closes > 0)).diff() if "high" in table else closes).to_numpy()
+    if "close" not in table:
+        return np.full(len(table), np.nan)
+    closes = table["close"].to_numpy()
+    if "high" not in table:  # a table of centers and radii holds returns already
+        return closes
+    return np.diff(np.log(np.where(closes > 0, closes, np.nan)), prepend=np.nan)

@@ -1,49 +1,60 @@
 """The backtest: every model on every asset."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 from rich.console import Console
 from rich.progress import track
 
 from intgarch_bayes.data import Needs
-from intgarch_bayes.data.rows import show_date
-from intgarch_bayes.errors import DataError, about, spelled, warn
-from intgarch_bayes.evaluation.assets import Asset, prepare
-from intgarch_bayes.evaluation.baselines import Forecaster
-from intgarch_bayes.evaluation.breaches import KnownDays
+from intgarch_bayes.errors import DataError, about
+from intgarch_bayes.evaluation import cautions
+from intgarch_bayes.evaluation.assets import Asset, Proxy, prepare
+from intgarch_bayes.evaluation.baselines import Forecaster, LogHAR
+from intgarch_bayes.evaluation.breaches import KindsOfDay
+from intgarch_bayes.evaluation.outcome import Key, Outcome
 from intgarch_bayes.evaluation.result import Backtest
 from intgarch_bayes.evaluation.scheduling import run_all
-from intgarch_bayes.evaluation.settings import Settings
-from intgarch_bayes.evaluation.tails import warn_of_short_pool
-from intgarch_bayes.evaluation.task import Outcome, builds_a_model, reason, run_task
-from intgarch_bayes.process.specification import OwnModel, Specification
+from intgarch_bayes.evaluation.settings import (
+    BacktestSettings,
+    FirstDay,
+    read_days,
+    read_horizons,
+    read_levels,
+)
+from intgarch_bayes.evaluation.tables import Tables
+from intgarch_bayes.evaluation.task import Model, builds_a_model, run_task
+from intgarch_bayes.mle.estimate import FEWEST_DAYS
+from intgarch_bayes.process.specification import OwnModel, Specification, whole_number
 from intgarch_bayes.process.structure import describe
+from intgarch_bayes.risk.measures import tail_probability
 
-Key = tuple[Any, Any]
-_MOSTLY = 0.95
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def backtest(
     prices: pd.DataFrame | Mapping[Any, pd.DataFrame],
-    models: Mapping[str, Any],
+    models: Mapping[str, Model],
     *,
-    start: Any,
+    start: FirstDay,
     horizons: Sequence[int] = (1,),
     refit_every: int | None = 1,
     method: str = "mle",
-    executor: Any = None,
+    executor: "Executor | Client | None" = None,
     window: int | None = None,
     innovations: str | None = None,
     var_level: float = 0.01,
     checkpoint: str | os.PathLike[str] | None = None,
     random_seed: int = 0,
-    sampler_options: Mapping[str, Any] | None = None,
+    sampler_options: Mapping[str, object] | None = None,
     progressbar: bool = True,
     risk: float | Sequence[float] = (),
     position: str = "long",
+    cumulative: bool = False,
 ) -> Backtest:
     """Forecast each day's variance from the days before it, and keep the results for scoring.
 
@@ -60,7 +71,7 @@ def backtest(
     start : date or None
         The first day to forecast. ``None`` fits all days once, and scores in sample.
     horizons : sequence of int
-        How many days ahead. Each is a forecast of that one day.
+        How many days ahead. Each is a forecast of that one day, unless ``cumulative``.
     refit_every : int or None
         Days between updates of the parameters; ``None`` keeps the first.
     method : {"mle", "bayes"}
@@ -78,7 +89,7 @@ def backtest(
         A folder that keeps finished pairs, so that an interrupted run resumes.
     random_seed : int
     sampler_options : mapping, optional
-        Passed on as in ``IntGARCHModel.fit``.
+        For every model that is sampled, as in ``IntGARCHModel.fit``.
     progressbar : bool
     risk : float or sequence of float
         Levels at which to forecast value at risk and expected shortfall, from close to close over
@@ -86,6 +97,9 @@ def backtest(
         returns, which is filtered historical simulation.
     position : {"long", "short"}
         The side whose risk that is.
+    cumulative : bool
+        Forecast the variance of the whole period from the origin to each horizon, and score it
+        against the proxy's sum. Risk is always that of the whole period.
 
     Returns
     -------
@@ -106,32 +120,37 @@ def backtest(
     >>> result.scores()["days"].tolist()
     [251, 251]
     """
-    options = dict(sampler_options or {})
-    fitting = (start, horizons, refit_every, window, method)
-    settings = Settings(*fitting, innovations, var_level, random_seed, options, risk, position)
-    plan = _Plan(prices, _checked(models), settings, checkpoint)
-    outcomes: Iterable[tuple[Key, Outcome]] = plan.run(executor)
+    settings = BacktestSettings(
+        start=start,
+        horizons=read_horizons(horizons),
+        refit_every=read_days("refit_every", refit_every, 1),
+        window=read_days("window", window, FEWEST_DAYS + 1),
+        method=method,
+        innovations=innovations,
+        var_level=tail_probability(var_level),
+        random_seed=whole_number("random_seed", random_seed, 0),
+        sampler_options=dict(sampler_options or {}),
+        risk=read_levels(risk),
+        position=position,
+        cumulative=cumulative,
+    )
+    _check_models(models, settings)
+    cautions.warn_of_unused_priors(models, settings)
+    plan = _Plan(prices, models, settings, checkpoint)
+    running: Iterable[tuple[Key, Outcome]] = plan.run(executor)
     console = Console(stderr=True)
     if progressbar and (console.is_terminal or console.is_jupyter):
-        outcomes = track(outcomes, "Backtest", len(plan.keys), console=console, transient=True)
-    finished = dict(outcomes)
-    seasons = (name for x in models.values() if isinstance(x, Specification) for name in x.seasons)
-    known_days = KnownDays(plan.events, tuple(dict.fromkeys(seasons)))
-    result = Backtest._of({x: finished[x] for x in plan.keys}, plan.proxies, settings, known_days)
-    if len(failures := result.failures):
-        asset, model, _, why = failures.iloc[0]
-        table = spelled(".failures", "failures.csv")
-        count = f"{len(failures):,} window(s) or asset(s) failed, and are listed in {table}."
-        warn(f"{count} The first, {model!r} on {asset!r}: {why}", UserWarning)
-    for caution in dict.fromkeys(f"{x[1]}: {y}" for x in plan.keys for y in finished[x].cautions):
-        warn(caution, UserWarning)
-    if settings.risk and (left := set(result.details["model"]) - set(result.risk["model"])):
-        names = ", ".join(sorted(map(repr, left)))
-        warn(f"No risk for {names}: a forecaster of one's own gives only variances.", UserWarning)
-    return result
+        running = track(running, "Backtest", len(plan.keys), console=console, transient=True)
+    finished = dict(running)
+    outcomes = {key: finished[key] for key in plan.keys}
+    tables = Tables.of(outcomes, plan.proxies, settings)
+    cautions.warn_of_outcomes(outcomes, tables, settings)
+    seasons = [name for x in models.values() if isinstance(x, Specification) for name in x.seasons]
+    kinds = KindsOfDay(plan.events, tuple(dict.fromkeys(seasons)))
+    return Backtest(tables.details, tables.failures, tables.refits, tables, kinds)
 
 
-def _checked(models: Mapping[str, Any]) -> dict[str, Any]:
+def _check_models(models: Mapping[str, Model], settings: BacktestSettings) -> None:
     if not isinstance(models, Mapping) or not models:
         raise ValueError('models must map names to models, such as {"GARCH": baselines.GARCH()}.')
     for name, model in models.items():
@@ -147,91 +166,93 @@ def _checked(models: Mapping[str, Any]) -> dict[str, Any]:
                 f"Model {name!r} is no IntGARCHModel, and has no fit method. For a PyMC model, "
                 "pass a function that builds it from a table of prices."
             )
-    return dict(models)
+    samples = settings.method == "bayes" or any(map(builds_a_model, models.values()))
+    if settings.sampler_options and not samples:
+        raise ValueError('sampler_options need method="bayes".')
 
 
-def _warn_of_the_proxy(asset: Asset) -> None:
-    """Say so if many forecasts cannot be scored, or not against the table's own ``rv``."""
-    proxy, scored = asset.proxy.iloc[1:], asset.proxy.iloc[1:].dropna()
-    if "rv" in asset.table and proxy.name != "rv":
-        warn(f"rv has no value on the forecast days, so the proxy is {proxy.name} instead.")
-    elif len(scored) < _MOSTLY * len(proxy):
-        span = (
-            f"from {show_date(scored.index[0])} to {show_date(scored.index[-1])}"
-            if len(scored)
-            else "on no day"
-        )
-        warn(
-            f"The variance is scored on {len(scored):,} of {len(proxy):,} forecast days: "
-            f"{proxy.name} is missing or 0 on the others, and known {span}."
-        )
-
-
-def _needs(model: Any) -> Needs | None:
+def _needs(model: Model) -> Needs | None:
+    """Return what a model reads of a table, where that is known."""
     if isinstance(model, Specification):
         return describe(model).needs
-    return Needs(model.anchor) if hasattr(model, "anchor") else None
+    return model.needs if isinstance(model, LogHAR) else None
 
 
 class _Plan:
     """Prepares assets one at a time, so that only their proxies stay in memory."""
 
     def __init__(
-        self, prices: Any, models: dict[str, Any], settings: Settings, folder: Any
+        self,
+        prices: pd.DataFrame | Mapping[Any, pd.DataFrame],
+        models: Mapping[str, Model],
+        settings: BacktestSettings,
+        folder: str | os.PathLike[str] | None,
     ) -> None:
         self._single = not isinstance(prices, Mapping)
-        self._tables = {"asset": prices} if self._single else prices
+        self._tables = prices if isinstance(prices, Mapping) else {"asset": prices}
         if not self._tables:
             raise ValueError("prices holds no asset.")
-        self._models, self._settings, self._store = models, settings, None
+        self._models = models
+        self._settings = settings
+        self._store = None
         if folder is not None:
             from intgarch_bayes.evaluation.checkpoints import Checkpoints
 
-            self._store = Checkpoints(folder, settings)
+            self._store = Checkpoints(folder, settings, models)
         self.keys = [(asset, model) for asset in self._tables for model in models]
-        self.proxies: dict[Any, pd.Series] = {}
-        self.events: dict[Any, pd.DataFrame] = {}
+        self.proxies: dict[Hashable, Proxy] = {}
+        self.events: dict[Hashable, pd.DataFrame] = {}
+        # Outcomes that need no work, and the fingerprints of the tasks that are under way.
         self._settled: list[tuple[Key, Outcome]] = []
+        self._sources: dict[Key, dict[str, str]] = {}
 
-    def run(self, executor: Any) -> Iterator[tuple[Key, Outcome]]:
-        for (key, sources), outcome in run_all(run_task, self._tasks(), executor):
+    def run(self, executor: "Executor | Client | None") -> Iterator[tuple[Key, Outcome]]:
+        for key, outcome in run_all(run_task, self._tasks(), executor):
             if isinstance(outcome, BaseException):
-                outcome = Outcome({}, [(None, reason(outcome))], 0)
+                outcome = Outcome.failed(outcome)
             elif self._store is not None and outcome.columns:
-                self._store.store(key, sources, outcome)
+                self._store.store(key, self._sources.pop(key), outcome)
             yield key, outcome
             while self._settled:
                 yield self._settled.pop()
         yield from self._settled
 
-    def _tasks(self) -> Iterator[tuple[tuple[Key, Any], tuple[Any, ...]]]:
+    def _tasks(self) -> Iterator[tuple[Key, tuple[Asset, Model, BacktestSettings]]]:
         for name in self._tables:
-            if (asset := self._prepare(name)) is None:
+            asset = self._prepare(name)
+            if asset is None:
                 continue
             for label, model in self._models.items():
-                key, sources, done = (name, label), None, None
-                if self._store is not None:
-                    sources = self._store.sources(asset, model)
-                    done = self._store.load(key, sources)
-                if done is None:
-                    yield (key, sources), (asset, model, self._settings)
-                else:
-                    self._settled.append((key, done))
+                key = (name, label)
+                if not self._resumed(key, asset):
+                    yield key, (asset, model, self._settings)
 
-    def _prepare(self, name: Any) -> Asset | None:
-        needs = [_needs(model) for model in self._models.values()]
-        try:
-            with about(None if self._single else name):
-                whole = any(map(builds_a_model, self._models.values()))
-                asset = prepare(self._tables[name], self._settings.start, needs, whole=whole)
-        except (DataError, OSError) as error:
-            if self._single:
-                raise
-            failed = Outcome({}, [(None, reason(error))], 0)
-            self._settled += [((name, label), failed) for label in self._models]
-            return None
+    def _resumed(self, key: Key, asset: Asset) -> bool:
+        """Settle a task from its checkpoint, if it has one."""
+        if self._store is None:
+            return False
+        sources = self._store.sources(asset, key[1])
+        done = self._store.load(key, sources)
+        if done is None:
+            self._sources[key] = sources
+            return False
+        self._settled.append((key, done))
+        return True
+
+    def _prepare(self, name: Hashable) -> Asset | None:
+        models = self._models.values()
+        needs = [_needs(model) for model in models]
+        whole = any(map(builds_a_model, models))
         with about(None if self._single else name):
-            _warn_of_the_proxy(asset)
-            warn_of_short_pool(asset, self._models.values(), self._settings)
-        self.proxies[name], self.events[name] = asset.proxy, asset.events
+            try:
+                asset = prepare(self._tables[name], self._settings.start, needs, whole=whole)
+            except (DataError, OSError) as error:
+                if self._single:
+                    raise
+                self._settled += [((name, label), Outcome.failed(error)) for label in self._models]
+                return None
+            cautions.warn_of_the_proxy(asset, self._settings)
+            cautions.warn_of_short_pool(asset, models, self._settings)
+        self.proxies[name] = asset.proxy
+        self.events[name] = asset.events
         return asset

@@ -15,7 +15,7 @@ _ROTATIONS = 2000
 _RESAMPLES = 2000
 
 
-def diebold_mariano(differences: Array, horizon: int) -> tuple[float, float]:
+def diebold_mariano(differences: Vector, horizon: int) -> tuple[float, float]:
     """Return the statistic and its two-sided p-value.
 
     One day ahead, the variance is Newey and West's. That is too small for forecasts that overlap,
@@ -27,11 +27,13 @@ def diebold_mariano(differences: Array, horizon: int) -> tuple[float, float]:
     if not (_testable(differences, horizon) and np.ptp(differences) > 0):
         return np.nan, np.nan
     if horizon == 1:
-        lags, freedom = int(4 * (days / 100) ** (2 / 9)), days - 1
+        lags = int(4 * (days / 100) ** (2 / 9))
+        freedom = days - 1
         variance = np.asarray(Bartlett(differences, bandwidth=lags).cov.long_run).item()
     else:
         waves = _slow_waves(differences, horizon)[1:]
-        variance, freedom = np.mean(waves**2), len(waves)
+        variance = np.mean(waves**2)
+        freedom = len(waves)
     statistic = differences.mean() / np.sqrt(variance / days)
     return statistic, 2 * special.stdtr(freedom, -abs(statistic))
 
@@ -84,7 +86,9 @@ def _eliminate(waves: Array, rng: np.random.Generator) -> Array:
     means = (turns / np.linalg.norm(turns, axis=1, keepdims=True)) @ waves
     lengths = np.linalg.norm(waves[:, :, None] - waves[:, None], axis=0)
     gaps = (means[:, :, None] - means[:, None]) / np.where(lengths > 0, lengths, 1)
-    pvalues, left, highest = np.ones(len(lengths)), list(range(len(lengths))), 0.0
+    pvalues = np.ones(len(lengths))
+    left = list(range(len(lengths)))
+    highest = 0.0
     while len(left) > 1:
         worse = gaps[:, left][:, :, left].max(axis=2)
         highest = max(highest, np.mean(worse.max(axis=1) >= worse[0].max()))

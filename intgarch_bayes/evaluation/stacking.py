@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.arrays import Matrix, Vector
 
 _LEAST = 1e-9  # a weight of 0 could leave a day without any density
 
@@ -15,24 +15,26 @@ def weights(details: pd.DataFrame) -> dict[str, float]:
     scored = details.dropna(subset="log_score")
     names = scored["model"].unique().tolist()
     days = scored.pivot_table(["log_score", "lower"], ["asset", "target"], "model", sort=False)
-    if (days := days.dropna()).empty:
+    days = days.dropna()
+    if days.empty:
         raise ValueError("The models share no day with a log score. See .failures.")
     for name in names:
         if not np.allclose(days["lower"][name], days["lower"][names[0]]):
             raise ValueError(
-                f"{names[0]!r} and {name!r} describe different intervals, so their log scores "
-                "cannot be compared. Stack models that have the same anchor."
+                f"{names[0]!r} and {name!r} describe different intervals, which combine cannot "
+                "mix. Stack models that have the same anchor. To choose between anchors, compare "
+                "their log_score in scores()."
             )
     return dict(zip(names, _maximize(days["log_score"][names].to_numpy()).tolist(), strict=True))
 
 
-def _maximize(log_scores: Array) -> Array:
+def _maximize(log_scores: Matrix) -> Vector:
     """Return the weights with the highest mean log score, given the scores as days by models."""
     from scipy.optimize import minimize
 
     density = np.exp(log_scores - log_scores.max(axis=1, keepdims=True))
 
-    def loss_and_grad(weights: Array) -> tuple[float, Array]:
+    def loss_and_grad(weights: Vector) -> tuple[float, Vector]:
         # With the sum as a penalty, the best weights add up to 1 by themselves.
         mixture = density @ weights
         return weights.sum() - np.log(mixture).mean(), 1 - (1 / mixture) @ density / len(mixture)

@@ -1,84 +1,169 @@
 """Value at risk and expected shortfall from many origins, by simulating closes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from intgarch_bayes.errors import warn
-from intgarch_bayes.evaluation.assets import Asset
-from intgarch_bayes.evaluation.baselines import Forecaster
-from intgarch_bayes.evaluation.settings import Settings
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.shapes import RECENT
-from intgarch_bayes.process.specification import Specification
-from intgarch_bayes.process.structure import describe
-from intgarch_bayes.results.forecasts.risk import TOGETHER, tail_measures
-from intgarch_bayes.results.forecasts.simulation import FULL_POOL
+from intgarch_bayes.arrays import Array, Cube, Indices, Matrix
+from intgarch_bayes.evaluation.history import Filtered
+from intgarch_bayes.evaluation.outcome import risk_column
+from intgarch_bayes.evaluation.settings import BacktestSettings
+from intgarch_bayes.process.compiling import kernel_input
+from intgarch_bayes.process.effects import Effects
+from intgarch_bayes.process.paths import day_sizes, draw_from_laws
+from intgarch_bayes.process.recursion import scales_from_origins
+from intgarch_bayes.process.state import Days, State
+from intgarch_bayes.risk.measures import MEASURES, tail_measures
+from intgarch_bayes.risk.pool import FULL_POOL, Pool, balanced_days, smoothing_factors
 
 PATHS = 9000
+# Up to so many origins share their paths' days, if all their simulated days fit in memory.
+_TOGETHER = 21
 _MOST_VALUES = 5_000_000
 
 
-def runs(count: int, settings: Settings) -> Iterator[slice]:
-    """Cut origins into the runs that share random numbers, and the days before the first."""
-    fitting = _MOST_VALUES // (PATHS * settings.horizons[-1]) if settings.risk else TOGETHER
-    length = int(np.clip(fitting, 1, TOGETHER))
-    return (slice(first, min(first + length, count)) for first in range(0, count, length))
+def run_length(settings: BacktestSettings) -> int:
+    """Return how many origins share their random numbers, and the days before the first."""
+    if not settings.risk:
+        return _TOGETHER
+    return min(max(_MOST_VALUES // (PATHS * settings.steps), 1), _TOGETHER)
 
 
-def balanced_days(days: int, steps: int, rng: np.random.Generator) -> NDArray[np.intp]:
-    """Return a past day for each path and step. Each step takes every day equally often."""
-    evenly = np.tile(np.arange(days), max(PATHS // days, 1))
-    return np.column_stack([rng.permutation(evenly) for _ in range(steps)])
+def runs(origins: range, length: int) -> list[range]:
+    """Cut origins into runs."""
+    return [origins[at : at + length] for at in range(0, len(origins), length)]
 
 
-def risk_columns(returns: Array, settings: Settings, pool: float | None) -> dict[str, Array]:
-    """Return the value at risk and the expected shortfall at each level, each (origins, steps).
+def risk_of(
+    gains: Iterable[Matrix], settings: BacktestSettings, pool_size: int | None
+) -> dict[str, Matrix]:
+    """Return each level's measures as (origins, horizons).
 
-    ``returns`` has shape (origins, paths, steps). Steps that are no horizon get NaN. ``pool`` is
-    the number of past days that were resampled, if any.
+    ``gains`` holds each step's log returns, as (origins, paths). ``pool_size`` is the number of
+    past days that they were resampled from, if any.
     """
-    wanted = np.array(settings.horizons) - 1
-    sums = (wanted[:, None] >= np.arange(returns.shape[-1])) * 1.0  # quicker than a running sum
-    loss, columns = (-sums if settings.position == "long" else sums) @ returns.swapaxes(1, 2), {}
+    sign = -1 if settings.position == "long" else 1
+    periods = []
+    total = None
+    for step, gain in enumerate(gains, start=1):
+        if total is None:
+            total = gain.copy()
+        else:
+            total += gain
+        if step in settings.horizons:
+            periods.append(sign * total)
+    loss = np.stack(periods, axis=1)
+    columns = {}
     for level in settings.risk:
-        measures = tail_measures(loss, level, -1, pool=pool)
-        for name, values in zip(risk_names(level), measures, strict=True):
-            columns[name] = np.full((len(returns), returns.shape[-1]), np.nan)
-            columns[name][:, wanted] = values
+        measures = tail_measures(loss, level, -1, pool=pool_size)
+        for name, values in zip(MEASURES, measures, strict=True):
+            columns[risk_column(level, name)] = values
     return columns
 
 
-def warn_of_short_pool(asset: Asset, models: Collection[object], settings: Settings) -> None:
-    """Warn if the first forecasts resample too few days to hold a tail that is asked for."""
-    days = len(asset.table) - 1 if settings.start is None else asset.first_origin
-    days = min(days, RECENT, (settings.window or len(asset.table)) - 1)
-    structures = [describe(model) for model in models if isinstance(model, Specification)]
-    baselines = sum(isinstance(x, Forecaster) and not isinstance(x, Specification) for x in models)
-    by_default = settings.innovations is None and any(x.resamples for x in structures)
-    resampling = by_default or (settings.innovations == "empirical" and baselines < len(models))
-    # A model without closes resamples those, whatever its innovations are.
-    pooled = resampling or baselines or any(x.anchor != "close" for x in structures)
-    beyond = [level for level in settings.risk if pooled and level * (days + 1) < 1]
-    if resampling and settings.var_level * (max(days, FULL_POOL) + 1) < 1:
-        beyond.append(settings.var_level)
-    if beyond:
-        smoothing = " Int-GARCH smooths them, which holds for tails down to 0.01."
-        warn(
-            f"{days:,} days are too few to resample a tail of {min(beyond):g} from: even their "
-            f"worst is exceeded on {1 / (days + 1):.2%} of days."
-            f"{smoothing * (days < FULL_POOL and baselines < len(models))} Start later, or use a "
-            "longer window or a higher level.",
-            UserWarning,
-        )
+class Run(NamedTuple):
+    """What neighbouring origins know and expect. Arrays are (origins, draws, steps)."""
+
+    state: State
+    ends: list[int]  # how many of the state's days each origin knows
+    drive: Cube
+    expected_h: Cube
+    effects: Effects
+
+    @classmethod
+    def of(cls, state: State, ends: list[int], h: Matrix, steps: int) -> Self:
+        """Look ahead from each origin. ``h`` is as for ``State.drive``."""
+        drive = state.drive(steps, ends, h)
+        return cls(state, ends, drive, state.expected(drive), state.ahead(steps, ends))
 
 
-def risk_names(level: float) -> tuple[str, str]:
-    """Return the names under which a task keeps a level's two measures."""
-    return f"risk {level!r} value_at_risk", f"risk {level!r} expected_shortfall"
+def intgarch_risk(
+    fit: Filtered, run: Run, pool: Pool, settings: BacktestSettings, day: int, *, resample: bool
+) -> dict[str, Matrix]:
+    """Return ``risk_of`` a run of origins, the first of which is ``day``."""
+    rng = settings.rng(day)
+    if "close" not in pool.days:
+        gains, size = _rescaled_closes(fit, run, pool, rng)
+        return risk_of(gains, settings, size)
+    if resample:
+        chosen = balanced_days(len(pool), PATHS, settings.steps, rng)
+        gains = _closes(run, pool, pool.take(chosen, rng), pool.first + chosen)
+        return risk_of(gains, settings, pool.size)
+    days, relived = draw_from_laws(run.state, (PATHS, settings.steps), rng, pool.days, pool.first)
+    return risk_of(_closes(run, pool, pool.with_drift(days), relived), settings, None)
 
 
-def joined(pieces: list[dict[str, Array]]) -> dict[str, Array]:
-    """Join the columns of several runs of origins."""
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+def _closes(run: Run, pool: Pool, days: Days, relived: Indices) -> Iterator[Matrix]:
+    """Yield each step's real closes, as (origins, paths).
+
+    ``days`` are standardized, and they relive the past days with these numbers.
+    """
+    state = run.state
+    paths, steps = relived.shape
+    along = state.along(relived, run.ends)
+    by_step = {name: kernel_input(values.T) for name, values in days.items()}
+    shocks = np.array([source(by_step) for source in state.structure.sources[1:]])
+    shocks[state.settled(steps)] = 0.0
+    rows = state.pick(paths)
+
+    def by_path(values: Cube) -> Cube:
+        return values[:, rows] if values.shape[1] > 1 else values
+
+    drive = by_path(run.drive) if along.drive is None else by_path(run.drive) + along.drive
+    scales = scales_from_origins(
+        state.structure.table,
+        kernel_input(drive.swapaxes(1, 2)),
+        kernel_input(state.coefficients[rows].T),
+        shocks,
+        kernel_input(pool.limits(run.drive)[:, 0]),
+        day_sizes(by_step),
+    )
+    stretch = np.ones(steps) if along.stretch is None else along.stretch.T
+    for step in range(steps):
+        effects = run.effects.map(lambda x, step=step: by_path(x[..., step]))
+        # This is ``Effects.apply`` for the close alone, which saves most of its work.
+        close = by_step["close"][step]
+        if np.any(effects.gap_factor != 1):
+            close = close + (effects.gap_factor - 1) * by_step["center"][step]
+        gain = scales[:, step] * (close * stretch[step])
+        if np.any(effects.range_factor != 1):
+            gain *= effects.range_factor
+        if np.any(effects.drift):
+            gain += effects.drift * (by_step["radius"][step] > 0)
+        yield gain
+
+
+def _rescaled_closes(
+    fit: Filtered, run: Run, pool: Pool, rng: np.random.Generator
+) -> tuple[Iterator[Matrix], int]:
+    """Do as ``_closes`` for a model that reads none, and return the size of their pool too.
+
+    Past closes are scaled to the expected h, which they cannot feed back into.
+    """
+    steps = run.drive.shape[-1]
+    past = pool.first + np.arange(len(pool))
+    real = fit.window.history.closes[fit.window.first + past]
+    past = past[~np.isnan(real)]
+    ordinary = real[~np.isnan(real)] / _mean_factor(run.state.effects(past), draws=0)
+    chosen = balanced_days(len(past), PATHS, steps, rng)
+    drawn = (ordinary / fit.mean_h[past])[chosen] * smoothing_factors(len(past), chosen.shape, rng)
+    limits = np.maximum(pool.limits(run.drive)[:, 0], np.abs(ordinary).max())
+    h = run.expected_h.mean(axis=1)
+    factors = np.broadcast_to(_mean_factor(run.effects, draws=1), h.shape)
+    stretch = run.state.along(past[chosen], run.ends).stretch
+
+    def gains() -> Iterator[Matrix]:
+        for step in range(steps):
+            limit = limits[:, step, None]
+            gain = np.clip(h[:, step, None] * drawn[:, step], -limit, limit)
+            gain *= factors[:, step, None]
+            yield gain if stretch is None else gain * stretch[:, step]
+
+    return gains(), max(len(past), FULL_POOL)
+
+
+def _mean_factor(effects: Effects, draws: int) -> Array:
+    """Return the range factor times the gap factor, each averaged over the axis ``draws``."""
+    means = effects.map(lambda x: x.mean(axis=draws))
+    return np.asarray(means.range_factor * means.gap_factor)

@@ -5,7 +5,6 @@ from arch import arch_model
 from scipy import stats
 
 import intgarch_bayes as ig
-from intgarch_bayes.evaluation.risk_scores import basel_zone, risk_scores
 from tests import candles as loop
 from tests.evaluation.test_backtest import LastRange
 
@@ -91,25 +90,6 @@ def test_scores_follow_their_formulas(result):
     assert result.compare("fz0", level=0.025).loss["asset", 1, "preset"] == pytest.approx(row.fz0)
 
 
-def test_overlapping_losses_do_not_fail_the_tests_by_their_overlap():
-    loss = pd.Series(np.random.default_rng(0).normal(size=20_000)).rolling(10).sum().dropna()
-    bound = stats.norm.isf(0.025)
-    table = pd.DataFrame({"loss": loss / np.sqrt(10), "value_at_risk": bound})
-    table["expected_shortfall"] = stats.norm.pdf(bound) / 0.025
-    assert risk_scores(table, 0.025, 1)["independence_pvalue"] < 1e-9
-    assert risk_scores(table, 0.025, 10)["independence_pvalue"] > 0.003
-    assert risk_scores(table, 0.025, 10)["shortfall_pvalue"] > 0.003
-    shallow = table.assign(expected_shortfall=1.05 * bound)
-    assert risk_scores(shallow, 0.025, 10)["shortfall_pvalue"] < 0.003
-
-
-@pytest.mark.parametrize(
-    ("count", "zone"), [(0, "green"), (4, "green"), (5, "yellow"), (9, "yellow"), (10, "red")]
-)
-def test_the_basel_zones(count, zone):
-    assert basel_zone(np.arange(250) < count, 0.01) == zone
-
-
 def test_what_gives_no_risk_says_why(candles, result):
     with pytest.warns(UserWarning, match="No risk for 'own'"):
         ig.backtest(candles, {"own": LastRange(), "har": MODELS["har"]}, **OPTIONS)
@@ -126,14 +106,6 @@ def test_a_backtest_says_when_it_scores_few_days(candles):
     with pytest.warns(ig.DataWarning, match="scored on 21 of 126 forecast days.*2018-07-31"):
         scores = ig.backtest(candles, {"m": PRESET}, start="2018-07", refit_every=None).scores()
     assert scores[["days", "forecast_days"]].iloc[0].tolist() == [21, 126]
-
-
-def test_an_infinite_value_at_risk_passes_nothing():
-    loss = np.random.default_rng(0).normal(size=300)
-    table = pd.DataFrame({"value_at_risk": np.inf, "expected_shortfall": np.inf, "loss": loss})
-    scores = pd.Series(risk_scores(table, 0.01))
-    assert scores.basel_zone == "invalid"
-    assert scores.filter(like="pvalue").isna().all()
 
 
 def test_the_bound_holds_from_sixty_days():

@@ -1,13 +1,14 @@
 """Models of close-to-close returns, estimated by ``arch``."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from intgarch_bayes.arrays import Matrix
 from intgarch_bayes.errors import FitError
 from intgarch_bayes.evaluation.baselines.protocol import (
     FittedBaseline,
@@ -15,8 +16,10 @@ from intgarch_bayes.evaluation.baselines.protocol import (
     daily_series,
     require_history,
 )
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.laws.center.normal import MEAN_ABS_NORMAL
+
+if TYPE_CHECKING:
+    from arch.univariate.volatility import VolatilityProcess
 
 # arch's search starts on its own grid. These further starts are omega, alpha, gamma and beta.
 _RESTARTS = {"GARCH": (0.02, 0.03, 0.06, 0.92), "EGARCH": (0.0, 0.1, -0.05, 0.98)}
@@ -26,7 +29,7 @@ _RESTARTS = {"GARCH": (0.02, 0.03, 0.06, 0.92), "EGARCH": (0.0, 0.1, -0.05, 0.98
 class GARCH:
     """GARCH(1,1) with a constant mean, by Gaussian quasi-likelihood."""
 
-    _family: ClassVar[Any] = "GARCH"
+    _family: ClassVar[Literal["GARCH", "EGARCH"]] = "GARCH"
     _asymmetry: ClassVar[int] = 0
 
     def fit(self, prices: pd.DataFrame) -> FittedBaseline:
@@ -35,18 +38,20 @@ class GARCH:
 
         returns = daily_series(prices, with_close=True)[1]
         require_history(returns)
-        if not (unit := returns.std()):
+        unit = float(returns.std())
+        if not unit:
             raise FitError("The close never changes.")
         # The optimizer stops early on returns far from unit scale.
         model = arch_model(returns / unit, vol=self._family, o=self._asymmetry, rescale=False)
         restart = np.array([0.0, *_RESTARTS[self._family]])
         starts = [None, restart if self._asymmetry else np.delete(restart, 3)]
         results = [model.fit(disp="off", show_warning=False, starting_values=x) for x in starts]
-        if not (converged := [result for result in results if result.convergence_flag == 0]):
+        converged = [result for result in results if result.convergence_flag == 0]
+        if not converged:
             raise FitError(f"arch did not converge: {results[0].optimization_result.message}.")
         best = max(converged, key=lambda result: result.loglikelihood)
         backcast = model.volatility.backcast(returns / unit - best.params["mu"])
-        return _FittedGARCH(self._family, model.volatility, best.params, backcast, unit)
+        return _FittedGARCH(self._family, model.volatility, best.params, float(backcast), unit)
 
 
 class GJR(GARCH):
@@ -64,52 +69,58 @@ class EGARCH(GARCH):
 
 @dataclass(frozen=True)
 class _FittedGARCH(FittedBaseline):
+    """The parameters are those of the returns divided by ``unit``."""
+
     family: str
-    volatility: Any
+    volatility: "VolatilityProcess"
     params: pd.Series
-    backcast: Any
+    backcast: float
     unit: float
 
     @property
     def mean(self) -> float:
         return self.params["mu"] * self.unit
 
-    def returns(self, variance: Array, drawn: Array) -> Array:
-        omega, alpha, beta = self.params[["omega", "alpha[1]", "beta[1]"]]
-        gamma, today, days = self.params.get("gamma[1]", 0.0), variance[:, :1] / self.unit**2, []
-        for z in drawn.T:
-            days.append(np.sqrt(today) * z)
+    @property
+    def _coefficients(self) -> list[float]:
+        """Omega, alpha, gamma and beta. Plain GARCH has no gamma."""
+        names = ["omega", "alpha[1]", "gamma[1]", "beta[1]"]
+        return self.params.reindex(names, fill_value=0.0).tolist()
+
+    def returns(self, variance: Matrix, drawn: Matrix) -> Iterator[Matrix]:
+        omega, alpha, gamma, beta = self._coefficients
+        today = variance[:, :1] / self.unit**2
+        for z in drawn:
+            yield self.mean + np.sqrt(today) * (self.unit * z)
             if self.family == "GARCH":
-                today = omega + ((alpha + gamma * (z < 0)) * z * z + beta) * today
+                today = omega + (np.where(z < 0, alpha + gamma, alpha) * z * z + beta) * today
             else:
                 today = today**beta * np.exp(omega + alpha * (abs(z) - MEAN_ABS_NORMAL) + gamma * z)
-        return self.mean + self.unit * np.stack(days, axis=-1)
 
-    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Matrix:
         horizon = checked_horizon(horizon, prices)
         # arch's own forecasts bound the variance by figures from the whole table, later days too.
         returns = daily_series(prices, with_close=True)[1]
         residuals = np.append(returns / self.unit - self.params["mu"], 0.0)
-        variance, bounds = np.empty(len(residuals)), np.tile([1e-6, 1e6], (len(residuals), 1))
+        variance = np.empty(len(residuals))
+        bounds = np.tile([1e-6, 1e6], (len(residuals), 1))
         values = np.array(self.params.iloc[1:])
         self.volatility.compute_variance(values, residuals, variance, self.backcast, bounds)
 
-        omega, alpha, beta = self.params[["omega", "alpha[1]", "beta[1]"]]
-        gamma, steps = self.params.get("gamma[1]", 0.0), [variance[1:]]
-        level = np.ones(())
+        omega, alpha, gamma, beta = self._coefficients
+        steps = [variance[1:]]
+        level = 1.0
         for step in range(horizon - 1):
             if self.family == "GARCH":
                 steps.append(omega + (alpha + gamma / 2 + beta) * steps[-1])
             else:
                 fading = beta**step
-                level *= math.exp(omega * fading) * _mean_exponential(
-                    fading * alpha, fading * gamma
-                )
+                level *= np.exp(omega * fading) * _mean_exponential(fading * alpha, fading * gamma)
                 steps.append(steps[0] ** (beta * fading) * level)
         return np.column_stack(steps) * self.unit**2
 
 
-def _mean_exponential(by_size: Array, by_sign: Array) -> Array:
+def _mean_exponential(by_size: float, by_sign: float) -> float:
     """Return ``E exp(by_size * (|z| - E|z|) + by_sign * z)`` for a standard Normal z."""
-    halves = (np.exp(x * x / 2) * special.ndtr(x) for x in (by_size + by_sign, by_size - by_sign))
-    return np.exp(-by_size * MEAN_ABS_NORMAL) * np.add(*halves)
+    halves = [np.exp(x * x / 2) * special.ndtr(x) for x in (by_size + by_sign, by_size - by_sign)]
+    return np.exp(-by_size * MEAN_ABS_NORMAL) * sum(halves)

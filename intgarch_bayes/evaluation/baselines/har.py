@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
+from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.evaluation.baselines.protocol import (
     FittedBaseline,
     checked_horizon,
@@ -13,7 +14,6 @@ from intgarch_bayes.evaluation.baselines.protocol import (
     require_history,
     variance_level,
 )
-from intgarch_bayes.process.compiling import Array
 
 _MONTH = 22
 _PARKINSON = 1 / (4 * np.log(2))
@@ -39,7 +39,7 @@ class HAR:
         return _FittedHAR(solution[0], _MEANS @ solution[1:], noise, level, logs.mean())
 
 
-def _logs(ranges: Array) -> Array:
+def _logs(ranges: Vector) -> Vector:
     """Return log ranges. A day without a move has none, so the last one stands in."""
     return pd.Series(np.log(np.where(ranges > 0, ranges, np.nan))).ffill().bfill().to_numpy()
 
@@ -47,16 +47,18 @@ def _logs(ranges: Array) -> Array:
 @dataclass(frozen=True)
 class _FittedHAR(FittedBaseline):
     constant: float
-    weights: Array
+    weights: Vector
     noise: float
     level: float
-    before: float
+    before: float  # stands in for the days before the first
 
-    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Matrix:
         horizon = checked_horizon(horizon, prices)
         logs = _logs(daily_series(prices, with_close=False)[0])
         recent = sliding_window_view(np.r_[np.full(_MONTH - 1, self.before), logs], _MONTH)
-        response, spread, steps = np.eye(_MONTH)[-1], 0.0, []
+        response = np.eye(_MONTH)[-1]  # of the last days to one shock
+        spread = 0.0  # the variance of the forecast's error
+        steps = []
         for _ in range(horizon):
             recent = np.column_stack([recent[:, 1:], self.constant + recent @ self.weights])
             spread += self.noise * response[-1] ** 2

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.errors import FitError
 from intgarch_bayes.evaluation.baselines.protocol import (
     FittedBaseline,
@@ -15,7 +16,6 @@ from intgarch_bayes.evaluation.baselines.protocol import (
     require_history,
     variance_level,
 )
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.kernel import filter_backward, filter_forward
 
 _MEMORIES = (0.5, 0.8, 0.95)
@@ -42,7 +42,7 @@ class CARR:
         level = variance_level(means**2, returns, brownian=np.pi / 8)
         return _FittedRecursion(self._regressors, recursion, level, power=2)
 
-    def _regressors(self, prices: pd.DataFrame) -> Array:
+    def _regressors(self, prices: pd.DataFrame) -> Matrix:
         ranges, returns = daily_series(prices, with_close=self.leverage)
         return np.array([ranges, np.maximum(-returns, 0)] if self.leverage else [ranges])
 
@@ -57,33 +57,36 @@ class RangeGARCH:
         recursion = _estimate(returns**2, self._regressors(prices))
         return _FittedRecursion(self._regressors, recursion, level=1.0, power=1)
 
-    def _regressors(self, prices: pd.DataFrame) -> Array:
+    def _regressors(self, prices: pd.DataFrame) -> Matrix:
         return daily_series(prices, with_close=True)[0][None] ** 2
 
 
 @dataclass(frozen=True)
 class _Recursion:
     omega: float
-    weights: Array
+    weights: Vector
     memory: float
     first: float
     persistence: float = np.nan
 
-    def path(self, regressors: Array) -> Array:
+    def path(self, regressors: Matrix) -> Vector:
         """Return m for every day and the next."""
         means = np.append(self.first, self.omega + self.weights @ regressors)
         filter_forward(means, np.array([self.memory]), 0.0)
         return means
 
 
-def _estimate(target: Array, regressors: Array) -> _Recursion:
+def _estimate(target: Vector, regressors: Matrix) -> _Recursion:
     require_history(target)
-    unit, units = target.mean(), regressors.mean(axis=1)
+    unit = target.mean()
+    units = regressors.mean(axis=1)
     if not (unit and units.all()):
         raise FitError("The close never changes, or never falls.")
-    y, x = target / unit, regressors / units[:, None]
+    y = target / unit
+    x = regressors / units[:, None]
 
-    def loss(theta: Array) -> tuple[float, Array]:
+    def loss(theta: Vector) -> tuple[float, Vector]:
+        """Return the quasi-likelihood's loss and its gradient, by the recursion run backward."""
         m = _Recursion(theta[0], theta[1:-1], theta[-1], 1.0).path(x)[:-1]
         slope = (1 - y / m) / m / len(y)
         filter_backward(slope, theta[-1:].copy())
@@ -101,7 +104,8 @@ def _estimate(target: Array, regressors: Array) -> _Recursion:
         )
         for memory in _MEMORIES
     ]
-    if not (converged := [result for result in results if result.success]):
+    converged = [result for result in results if result.success]
+    if not converged:
         raise FitError(f"The search did not converge: {results[0].message}.")
     omega, *weights, memory = min(converged, key=lambda result: result.fun).x
     # Beyond one step, each regressor is expected to keep its usual ratio to m.
@@ -111,12 +115,12 @@ def _estimate(target: Array, regressors: Array) -> _Recursion:
 
 @dataclass(frozen=True)
 class _FittedRecursion(FittedBaseline):
-    regressors: Callable[[pd.DataFrame], Array]
+    regressors: Callable[[pd.DataFrame], Matrix]
     recursion: _Recursion
     level: float
     power: int
 
-    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Array:
+    def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Matrix:
         horizon = checked_horizon(horizon, prices)
         steps = [self.recursion.path(self.regressors(prices))[1:]]
         for _ in range(horizon - 1):
