@@ -24,7 +24,9 @@ def warn_of_unused_priors(models: Mapping[str, Model], settings: BacktestSetting
     if settings.method != "mle":
         return
     for name, model in models.items():
-        if isinstance(model, Specification) and model.has_priors:
+        if not isinstance(model, Specification) or not model.priors:
+            continue
+        if any(prior.fixed is None for prior in model.priors.values()):
             warn(
                 f"Maximum likelihood uses no priors, so those of {name!r} have no effect here. To "
                 f"test them, use {option('method', 'bayes')}.",

@@ -217,8 +217,9 @@ class Backtest:
     def __repr__(self) -> str:
         assets = len(self.refits.index.unique("asset"))
         models = len(self.refits.index.unique("model"))
+        forecasts = "forecasts of sums" if self._tables.settings.cumulative else "forecasts"
         return (
-            f"<Backtest: {len(self.details):,} forecasts by {models} model(s) on {assets:,} "
+            f"<Backtest: {len(self.details):,} {forecasts} by {models} model(s) on {assets:,} "
             f"asset(s); {len(self.failures):,} failure(s)>"
         )
 

@@ -139,7 +139,8 @@ def test_comparisons_find_the_better_model(sp500):
     assert table.in_mcs[["own", "har", "again"]].tolist() == [False, True, True]
     assert table.dm_pvalue["har"] < 0.01
 
-    daily = next(result._daily_losses("qlike"))[2]
+    rows = result.details.assign(qlike=lambda x: ig.losses.qlike(x.realized, x.variance))
+    daily = rows.pivot_table("qlike", "target", "model")
     d = (daily["har"] - daily["own"]).to_numpy()
     x, lags = d - d.mean(), 5
     spread = x @ x + 2 * sum((1 - i / (lags + 1)) * x[i:] @ x[:-i] for i in range(1, lags + 1))
@@ -214,3 +215,10 @@ def test_a_stray_close_is_warned_of(prices):
     prices.loc["2007-01-05", "close"] = 1420.0
     with pytest.warns(ig.DataWarning, match="outside its day's range on 2007-01-05"):
         ig.backtest(prices, {"m": EVERY_MODEL["calibrated"]}, start=START, refit_every=None)
+
+
+def test_priors_that_maximum_likelihood_passes_over_are_named(prices):
+    options = {"start": "2011-12-28", "refit_every": None}
+    with pytest.warns(UserWarning, match="those of 'learned' have no effect.*bayes"):
+        ig.backtest(prices, {"learned": ig.IntGARCHModel.calibrated(priors="equities")}, **options)
+    ig.backtest(prices, {"fixed": ig.IntGARCHModel(priors={"gamma": 0.2})}, **options)

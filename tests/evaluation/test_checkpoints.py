@@ -1,5 +1,7 @@
 import functools
+import sys
 import threading
+import types
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +9,7 @@ import pandas as pd
 import pytest
 
 import intgarch_bayes as ig
-from intgarch_bayes.evaluation.fingerprints import fingerprint
+from intgarch_bayes.evaluation.fingerprints import fingerprint, imported_code
 
 RELEASED = next((Path(__file__).parents[1] / "release" / "saved" / "checkpoint").iterdir())
 DAYS = pd.DataFrame({"center": np.arange(200) % 7 - 3.0, "radius": np.arange(200) % 5 + 2.0})
@@ -94,3 +96,55 @@ def test_a_damaged_checkpoint_is_refused_or_unharmed(released, tmp_path):
             assert "is damaged" in str(error)
             refused += 1
     assert refused > (40 if released else 58)
+
+
+HELPERS = """
+import functools
+WEIGHTS = {{"day": {weight}}}
+def inner(x): return x + {inner}
+@functools.cache
+def level(x): return inner(x) * WEIGHTS["day"]
+class Scale:
+    def of(self, x): return level(x)
+"""
+SCRIPTS = [
+    "from helpers import level\ndef model(x): return level(x)",
+    "import helpers\ndef model(x): return helpers.level(x)",
+    "def model(x):\n    from helpers import level\n    return level(x)",
+    "from helpers import Scale\nmodel = Scale()",
+]
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_an_edit_of_imported_code_changes_the_fingerprint(script, monkeypatch):
+    def digest(**values):
+        helpers = types.ModuleType("helpers")
+        exec(HELPERS.format(**values), vars(helpers))
+        monkeypatch.setitem(sys.modules, "helpers", helpers)
+        names = {"__name__": "script"}
+        exec(script, names)
+        return imported_code(names["model"])
+
+    first = digest(weight=1, inner=1)
+    assert first == digest(weight=1, inner=1)
+    assert first != digest(weight=1, inner=2)
+    assert first != digest(weight=2, inner=1)
+
+
+def test_a_checkpoint_notices_an_edited_method_but_not_what_a_class_counts(prices, tmp_path):
+    class Counting(Constant):
+        fits = 0
+
+        def fit(self, prices):
+            Counting.fits += 1
+            return self
+
+    def run():
+        return ig.backtest(prices, {"m": Counting()}, start="2011-12-30", checkpoint=tmp_path)
+
+    run()
+    run()
+    assert Counting.fits == 1
+    Counting.forecast = lambda self, prices, horizon: [2.0]
+    with pytest.raises(ig.DataError, match="other imported code"):
+        run()

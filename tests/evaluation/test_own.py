@@ -16,6 +16,7 @@ RETURNS = ig.interval_returns(PRICES, "close")
 FITTED = len(RETURNS) - 4
 CASE = reference.Case({}, {"k": 1.1, "mu": 0.002, "alpha": [0.1], "beta": [0.3], "gamma": [0.4]})
 DAY = np.arange(len(RETURNS))
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(autouse=True)
@@ -42,8 +43,8 @@ def with_level(level):
 
 
 def run(build, prices=PRICES, **options):
-    options["sampler_options"] = {"chains": CHAINS, "draws": DRAWS}
-    options = {"horizons": (1, 2), "refit_every": None, "method": "bayes"} | options
+    options["sampler_options"] = {"chains": CHAINS, "draws": DRAWS}  # whatever the method is
+    options = {"horizons": (1, 2), "refit_every": None} | options
     return ig.backtest(prices, {"own": build}, start=RETURNS.index[FITTED], **options)
 
 
@@ -137,6 +138,37 @@ def test_earlier_columns_are_read_as_they_were_known(sampled):
     x[0] = PRICES["news"][: FITTED + 1].mean()
     expected = by_loop(np.outer(draws_of(sampled[0], "a"), x), FITTED + 1)[0].mean(axis=0)
     np.testing.assert_allclose(forecasts(result, FITTED + 1), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("lead", "marked"), [(1, FITTED), (2, FITTED + 3)])
+def test_a_day_may_read_the_marks_of_later_events(lead, marked, sampled):
+    """Whether or not the last fitted days are among the eves, which their table cannot show."""
+    days = RETURNS.index[[20, 50, 51, 90, marked, FITTED + 3]].unique()
+    prices = ig.with_events(PRICES, {"report": days})
+
+    def level(a, table, _):
+        return a * (table["news"].shift() + table["report"].shift(-lead).fillna(0)).to_numpy()[1:]
+
+    result = run(with_level(level), prices, horizons=1)
+    eves = prices["report"].shift(-lead).fillna(0).to_numpy()[1:] * (DAY + lead != FITTED)
+    levels = np.outer(draws_of(sampled[0], "a"), PRICES["news"].to_numpy()[:-1] + eves)
+    for known in (FITTED + 1, FITTED + 2):
+        expected = by_loop(levels, known)[0].mean(axis=0)[0]
+        assert forecasts(result, known).item() == pytest.approx(expected, rel=1e-6)
+
+
+def test_other_columns_reach_the_function_as_they_are():
+    tables = []
+
+    def level(a, table, _):
+        tables.append(table)
+        return a * table["up"].shift(fill_value=False).to_numpy(float)[1:]
+
+    up = PRICES["close"] > PRICES["open"]
+    holes = up.astype("boolean").mask(up)
+    run(with_level(level), PRICES.assign(Up=up, holes=holes, ratio=np.inf, text="a")[::-1])
+    assert {table["up"].dtype.kind for table in tables} == {"b"}
+    assert tables[0]["up"].tolist() == up[: FITTED + 1].tolist()
 
 
 def test_later_prices_change_no_forecast():

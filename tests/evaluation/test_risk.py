@@ -133,3 +133,15 @@ def test_a_backtest_warns_of_a_level_beyond_its_pool(candles):
         ig.backtest(candles, {"m": PRESET}, var_level=0.0005, **options)
     ig.backtest(candles, {"har": MODELS["har"]}, window=120, risk=0.01, **options)
     ig.backtest(candles, {"m": PRESET}, window=300, risk=0.001, innovations="model", **options)
+
+
+def test_a_backtest_in_sample_is_no_pass(candles):
+    result = ig.backtest(candles, {"m": PRESET}, start=None, risk=(0.01, 0.05))
+    assert result.risk_scores().basel_zone.xs(0.01, level="level").item() == "in sample"
+    assert ig.risk_scores(result.risk, 0.01).basel_zone == "in sample"
+
+
+def test_one_models_rows_score_alike_on_their_own(result):
+    rows = result.risk.query("model == 'gjr' and horizon == 5")
+    expected = result.risk_scores().loc["asset", 5, 0.025, "gjr"]
+    pd.testing.assert_series_equal(ig.risk_scores(rows, 0.025), expected, check_names=False)
