@@ -1,6 +1,6 @@
 """Past values at risk beside the losses that followed: reading such a table, and scoring it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,21 @@ class Bounds:
     def of_backtest(cls, table: pd.DataFrame) -> "Bounds":
         """Take a table of this package, whose ``attrs`` describe it."""
         attrs = table.attrs
-        return cls.of(table, attrs["level"], attrs.get("horizon", 1), attrs["days_in_sample"])
+        bounds = cls.of(table, attrs["level"], attrs.get("horizon", 1), attrs["days_in_sample"])
+        return bounds.held()
+
+    def held(self) -> "Bounds":
+        """Leave out the days of an empty book, which cannot breach and so are no evidence."""
+        held = (self.loss != 0) | (self.value_at_risk != 0)
+        if not held.any():
+            return self
+        return replace(
+            self,
+            loss=self.loss[held],
+            value_at_risk=self.value_at_risk[held],
+            expected_shortfall=self.expected_shortfall[held],
+            in_sample=int(held[: self.in_sample].sum()),
+        )
 
     @property
     def breached(self) -> Mask:
@@ -116,8 +130,9 @@ def risk_scores(table: pd.DataFrame, level: float, *, horizon: int | None = None
     ----------
     table : pandas.DataFrame
         A row for each day, with the columns ``loss``, ``value_at_risk`` and perhaps
-        ``expected_shortfall``. All are in one unit, and a loss is positive. It may be the table
-        of ``Portfolio.backtest``, or one model's rows of ``Backtest.risk``.
+        ``expected_shortfall``. All are in one unit, and a loss is positive. Rows in which both
+        figures are 0 held nothing, and do not count. It may be the table of
+        ``Portfolio.backtest``, or one model's rows of ``Backtest.risk``.
     level : float
         The probability of a breach. Both 0.01 and 0.99 mean 1%.
     horizon : int, optional
@@ -177,7 +192,7 @@ def risk_scores(table: pd.DataFrame, level: float, *, horizon: int | None = None
     in_sample = int(complete[: table.attrs.get("days_in_sample", 0)].sum())
     bounds = Bounds.of(figures, tail, span, in_sample)
     _check_meaning(bounds, figures.index)
-    return bounds.scores()
+    return bounds.held().scores()
 
 
 def _one_series(table: pd.DataFrame, tail: float) -> pd.DataFrame:
@@ -250,7 +265,7 @@ def _figures(table: pd.DataFrame) -> pd.DataFrame:
 
 def _check_meaning(bounds: Bounds, dates: pd.Index) -> None:
     """Catch the other conventions in which such a table may be kept."""
-    typical = float(np.median(bounds.value_at_risk))
+    typical = float(np.median(bounds.held().value_at_risk))
     if typical < 0:
         raise DataError(
             "value_at_risk is mostly negative. Give it as a positive loss, and so too loss and "

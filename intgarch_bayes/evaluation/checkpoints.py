@@ -14,7 +14,8 @@ from intgarch_bayes.arrays import Array
 from intgarch_bayes.data.writing import has_checksum, verified, with_checksum, write_file
 from intgarch_bayes.errors import DataError, DataWarning, Notice, warn
 from intgarch_bayes.evaluation.assets import Asset
-from intgarch_bayes.evaluation.fingerprints import digest, fingerprint, imported_code
+from intgarch_bayes.evaluation.fingerprints import digest, fingerprint
+from intgarch_bayes.evaluation.imported_code import imported_code
 from intgarch_bayes.evaluation.outcome import Failure, Key, Outcome
 from intgarch_bayes.evaluation.settings import BacktestSettings
 from intgarch_bayes.evaluation.task import Model

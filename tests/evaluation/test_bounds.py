@@ -111,3 +111,10 @@ def test_holes_and_other_units_are_named():
         assert risk_scores(table.assign(loss=table.loss.shift(-1)), 0.01)["days"] == 299
     with pytest.warns(ig.DataWarning, match="same unit"):
         risk_scores(table.assign(value_at_risk=400), 0.01)
+
+
+def test_the_days_of_an_empty_book_are_no_evidence():
+    table = table_with(1, 400)
+    table.iloc[:300] = 0.0
+    scores = risk_scores(table, 0.01)
+    assert scores[["days", "breach_rate", "basel_zone"]].tolist() == [100, 0.01, "too few days"]

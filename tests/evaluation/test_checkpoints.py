@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import intgarch_bayes as ig
-from intgarch_bayes.evaluation.fingerprints import fingerprint, imported_code
+from intgarch_bayes.evaluation.fingerprints import fingerprint
+from intgarch_bayes.evaluation.imported_code import imported_code
 
 RELEASED = next((Path(__file__).parents[1] / "release" / "saved" / "checkpoint").iterdir())
 DAYS = pd.DataFrame({"center": np.arange(200) % 7 - 3.0, "radius": np.arange(200) % 5 + 2.0})

@@ -31,7 +31,9 @@ def test_forecasts_and_proxy_are_the_sums_of_their_days(candles):
 @pytest.mark.filterwarnings("ignore::intgarch_bayes.DataWarning")
 def test_a_day_without_a_move_adds_nothing_to_its_period(candles):
     candles.loc["2018-11-06"] = candles.close["2018-11-05"]
-    result = ig.backtest(candles, {"m": LastRange()}, horizons=3, cumulative=True, **OPTIONS)
+    result = ig.backtest(
+        candles, {"m": ig.baselines.LogHAR()}, horizons=3, cumulative=True, **OPTIONS
+    )
     days = candles.loc[["2018-11-05", "2018-11-07"]]
     expected = (np.log(days.high / days.low) ** 2).sum() / np.log(16)
     assert result.details.set_index("target").realized["2018-11-07"] == pytest.approx(expected)

@@ -42,17 +42,18 @@ def test_a_backtest_gives_what_the_fit_would_have_forecast(prices, model, innova
     result = ig.backtest(prices, {"m": model}, start=prices.index[-12], refit_every=None, **options)
     fit = model.fit_mle(prices[:-12])
     future = {name: prices.index[prices[name] == 1] for name in model.events}
+    variances = result.forecasts.set_index("origin")["variance"]
+    risks = result.risk.set_index("origin")[MEASURES]
     for later in (0, 2):  # the first origin of a run, and one that shares its days
         known = fit.update(prices[: later - 12])
         forecast = known.forecast(
             10, innovations=innovations, future=future, paths=40_000, random_seed=0
         )
-        here = f"origin == '{forecast.origin}'"
         variance = forecast.summary()["cumulative_variance"][[1, 10]]
-        np.testing.assert_allclose(result.forecasts.query(here)["variance"], variance, rtol=1e-6)
+        np.testing.assert_allclose(variances.loc[forecast.origin], variance, rtol=1e-6)
         risk = forecast.risk(0.05, at="close", cumulative=True).loc[[1, 10], MEASURES]
         # The simulation error of 9,000 paths is about 2%.
-        np.testing.assert_allclose(result.risk.query(here)[MEASURES], risk, rtol=0.06)
+        np.testing.assert_allclose(risks.loc[forecast.origin], risk, rtol=0.06)
 
 
 @pytest.mark.parametrize("method", ["mle", pytest.param("bayes", marks=pytest.mark.slow)])
@@ -80,9 +81,9 @@ def test_a_simulated_day_is_bounded_as_in_a_forecast(prices):
     days = ig.interval_returns(prices[-300:], "close", candle=True)
     days.iloc[100] = [0.4, 0.4, 0.0, 0.8]
     days.iloc[-25:] *= 12
-    model = PRESET(priors={name: x for name, x in loop.VALUES.items()})
+    model = PRESET(priors=loop.VALUES)
     options = {"horizons": 10, "risk": 0.01, "position": "short", "refit_every": None}
-    with pytest.warns(UserWarning):  # noqa: PT030, PT031
+    with pytest.warns(UserWarning):
         found = ig.backtest(days, {"m": model}, start=days.index[-10], **options).risk
         forecast = model.fit_mle(days[:-10]).forecast(10, paths=40_000, random_seed=0)
         risk = forecast.risk(0.01, position="short", at="close", cumulative=True)
