@@ -105,23 +105,3 @@ def run_paths(state: State, drawn: Drawn, drive: Matrix, limits: Array | float) 
 def real_days(days: Days, scale: Array, effects: Effects) -> Days:
     """Scale standardized days, and put the effects in."""
     return effects.apply({name: scale * values for name, values in days.items()})
-
-
-def simulate(
-    state: State,
-    shape: tuple[int, int],
-    rng: np.random.Generator,
-    resampled: Days | None = None,
-) -> Days:
-    """Return real days and their ``h`` as the model has them, with no limit on a day.
-
-    They come from the laws, or else from the ``resampled`` days, which are all of the sample's.
-    """
-    if resampled is None:
-        drawn = draw_from_laws(state, shape, rng)
-    else:
-        chosen = rng.integers(len(resampled["radius"]), size=shape)
-        drawn = Drawn({name: values[chosen] for name, values in resampled.items()}, chosen)
-    with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
-        simulated = run_paths(state, drawn, state.drive(shape[1])[0], np.inf)
-    return simulated.days | simulated.columns | {"h": simulated.h}
