@@ -1,14 +1,29 @@
-"""One run from a new process to a forecast, by the package or by a peer. Prints JSON."""
+"""Whole runs in a new process.
+
+    python -m benchmarks.workflow morning [ASSETS]
+
+times the morning's command, from 500 price files to the report, under each correlation.
+
+    python -m benchmarks.workflow package|candlestick|scan|stan DRAWS
+
+goes from prices to a forecast, by the package or by a peer, and prints JSON for ``speed``.
+"""
 
 import json
+import os
+import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks import peers
 
 HORIZON = 10
+ASSETS = 500
+DAYS = 2000
 
 
 def smallest_ess(draws: np.ndarray) -> float:
@@ -68,14 +83,72 @@ def stan(draws: int) -> tuple[np.ndarray, float]:
     return interleaved.reshape(5, draws, 4).T, seconds
 
 
-if __name__ == "__main__":
+def write_book(folder: Path, assets: int) -> None:
+    """Write the bars of random walks that follow one market, and a position in each."""
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    market = rng.normal(size=(DAYS, 13))  # by day and time of day
+    dates = pd.bdate_range("2010", periods=DAYS, name="date")
+    names = [f"S{i}" for i in range(assets)]
+    for name in names:
+        level = np.convolve(rng.normal(size=DAYS + 199), 0.97 ** np.arange(200), "valid")
+        steps = (market + rng.normal(size=market.shape)) * np.exp(0.08 * level)[:, None]
+        walk = np.exp(0.003 * steps.cumsum().reshape(market.shape))
+        bars = {"open": walk[:, 0], "high": walk.max(1), "low": walk.min(1), "close": walk[:, -1]}
+        pd.DataFrame(bars, dates).to_csv(folder / f"{name}.csv", float_format="%.6g")
+    amounts = pd.Series(rng.normal(50_000, 100_000, assets).round(), names, name="amount")
+    amounts.rename_axis("asset").to_csv(folder / "positions.csv")
+
+
+def time_command(folder: Path, correlation: str) -> dict[str, float]:
+    """Time the command with its workers. The memory is that of its largest process."""
+    command = [sys.executable, "-m", "intgarch_bayes", "portfolio", str(folder), "--seed", "1"]
+    command += ["--positions", str(folder / "positions.csv"), "--correlation", correlation]
+    command += ["--report", str(folder / "risk.html"), "--overwrite"]
+    began = time.perf_counter()
+    run = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, used = os.wait4(run.pid, 0)
+    run.returncode = os.waitstatus_to_exitcode(status)
+    if run.returncode:
+        raise subprocess.CalledProcessError(run.returncode, command)
+    return {
+        "time (s)": time.perf_counter() - began,
+        "processor time (s)": used.ru_utime + used.ru_stime,
+        "peak memory (GB)": used.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024),
+    }
+
+
+def morning(assets: int = ASSETS) -> None:
+    import pandas as pd
+
+    from benchmarks.common import show
+
+    with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:
+        write_book(Path(small), 2)
+        time_command(Path(small), "candles")  # compiles what is not cached yet
+        write_book(Path(large), assets)
+        rows = {name: time_command(Path(large), name) for name in ("dcc", "candles")}
+    table = pd.DataFrame(rows).T.rename_axis("correlation")
+    table.loc["ratio"] = table.loc["candles"] / table.loc["dcc"]
+    show(f"From {assets} files of {DAYS:,} days to the report", table, 2)
+
+
+def to_forecast(name: str, draws: int) -> None:
     runs = {"package": package, "scan": scan, "stan": stan}
     runs["candlestick"] = lambda draws: package(draws, "candlestick")
-    chains, seconds = runs[sys.argv[1]](int(sys.argv[2]))
-    finished = time.time()
-    means = chains.mean(axis=(0, 1)).tolist()
-    print(
-        json.dumps(
-            {"finished": finished, "sampling": seconds, "ess": smallest_ess(chains), "means": means}
-        )
-    )
+    chains, seconds = runs[name](draws)
+    result = {
+        "finished": time.time(),
+        "sampling": seconds,
+        "ess": smallest_ess(chains),
+        "means": chains.mean(axis=(0, 1)).tolist(),
+    }
+    print(json.dumps(result))
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "morning":
+        morning(*map(int, sys.argv[2:]))
+    else:
+        to_forecast(sys.argv[1], int(sys.argv[2]))

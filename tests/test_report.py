@@ -1,6 +1,4 @@
 import re
-from html.parser import HTMLParser
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,27 +8,11 @@ import pytest
 import intgarch_bayes as ig
 from intgarch_bayes.cli import main
 from intgarch_bayes.report import page
+from tests.pages import Page
 from tests.portfolio.conftest import MODEL, walks
 
 HOSTILE = '<script src="x.js"></script>{{ 7 * 7 }} $\\x$ & 日本'
 DATES = pd.bdate_range("2015", periods=420, name="date")
-
-
-class Page(HTMLParser):
-    """A page's text, its tags, and the addresses that it names."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.text, self.tags, self.addresses = "", set(), []
-        self.feed(Path(path).read_text("utf-8"))
-        self.text = " ".join(self.text.split())
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.addresses += [x for name, x in attributes if name in ("src", "srcset", "href")]
-
-    def handle_data(self, text):
-        self.text += text
 
 
 @pytest.fixture
@@ -66,11 +48,13 @@ def test_a_books_page_holds_its_figures_and_warnings_and_needs_nothing_else(tabl
         f"B: Suspect prices, used as they are: tick on {DATES[100]:%Y-%m-%d}",
         "The calendars differ",
         "in sample",
-        "Basel traffic light is",
+        "traffic light",
         "seed 7, and the versions intgarch-bayes",
         HOSTILE,
     ):
         assert words in shown.text
+    assert shown.text.index("The main causes") < shown.text.index("Stress tests")
+    assert shown.text.index("Stress tests") < shown.text.index("B: Suspect prices")
     assert "script" not in shown.tags and plt.get_fignums() == figures
     assert len(shown.addresses) == 5 and all(x.startswith("data:") for x in shown.addresses)
 
@@ -103,6 +87,49 @@ def test_a_fits_page_holds_true_percentages_and_the_coming_events(tables, tmp_pa
     with pytest.raises(ValueError, match="coming dates of the event 'earnings'"):
         fit.report(tmp_path / "y.html")
     assert not (tmp_path / "y.html").exists()
+
+
+def test_only_enough_unseen_days_give_a_green_light(sp500, tmp_path, unrendered):
+    prices = sp500.loc["2014":"2017"]
+    for fitted, verdict in [("2017", "in sample"), ("2017-06", "too few days"), ("2016", "green")]:
+        fit = MODEL.fit_mle(prices.loc[:fitted]).update(prices)
+        for reported in (fit, ig.Portfolio.from_positions({"A": fit}, {"A": 1e6})):
+            reported.report(tmp_path / "x.html", 1, random_seed=1, paths=2000)
+            shown = Page(tmp_path / "x.html")
+            assert f"Backtest {verdict}" in shown.text
+            assert ("green" in shown.classes) == (verdict == "green")
+
+
+def test_a_page_names_its_currency_its_limit_and_its_payoffs(candlestick, tmp_path, unrendered):
+    put = ("SPX", lambda price, step: 300 * np.maximum(2500 - price, 0))
+    book = ig.Portfolio.from_positions({"SPX": candlestick}, {"SPX": 1e6}, payoffs={"put": put})
+    options = {"random_seed": 1, "paths": 2000}
+    book.report(tmp_path / "x.html", 2, currency="CHF", limit=1e4, since="2018-12-20", **options)
+    shown = Page(tmp_path / "x.html")
+    hedge = book.forecast(2, **options).contributions().loc["put", "expected_shortfall"]
+    assert hedge < 0
+    assert re.search(rf"put \(payoff\) [^a-z]*{hedge:,.0f}", shown.text)
+    assert "2018-12-31, in CHF" in shown.text
+    assert "EXCEEDS the limit of 10,000" in shown.text
+    assert f"went from {book.explain('2018-12-20')['before']:,.0f} to" in shown.text
+    with pytest.raises(ValueError, match="limit= must be a positive number"):
+        book.report(tmp_path / "y.html", limit=-1)
+
+
+@pytest.mark.slow
+def test_a_page_does_not_deny_what_an_own_model_knows(tables, tmp_path, unrendered):
+    import pymc as pm
+
+    from tests.own import FIXED, scattered
+
+    days = ig.interval_returns(tables[0], "close")
+    with pm.Model() as model:
+        news = pm.Data("news", np.random.default_rng(0).uniform(size=len(days)))
+        factor = pm.math.exp(pm.Normal("size") * news)
+        ig.IntGARCH("r", mu=0.001, beta=0.2, **FIXED, window=9, range_factor=factor, observed=days)
+    fit = ig.from_pymc(scattered(size=0.1), model, prices=tables[0])
+    fit.report(tmp_path / "x.html", 2, future={"news": [0, 1]}, paths=500)
+    assert "allows only for the model's own range factor" in Page(tmp_path / "x.html").text
 
 
 @pytest.mark.filterwarnings("default::UserWarning")

@@ -5,7 +5,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import typer
 
@@ -43,12 +43,12 @@ def _root(
         print(context.get_help())
 
 
-def _say(kind: str, message: Any) -> None:
+def _say(kind: str, message: object) -> None:
     line = " ".join(str(message).split())
     print(f"{kind}: {printable(line)}", file=sys.stderr)
 
 
-def _fail(message: Any, status: int = 1) -> NoReturn:
+def _fail(message: object, status: int = 1) -> NoReturn:
     _say("error", message)
     sys.exit(status)
 
@@ -79,3 +79,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         signal.signal(signal.SIGTERM, previous)
     if status == _INTERRUPTED:
         _fail("Interrupted.", _INTERRUPTED)
+    if status:
+        sys.exit(status)

@@ -1,21 +1,24 @@
 """``intgarch backtest``."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.events import Dates, Events
-from intgarch_bayes.cli.fit import report_saved
-from intgarch_bayes.cli.output import check_free, table_writer, write_all
-from intgarch_bayes.cli.text import printable, to_json
+from intgarch_bayes.cli.output import Output, say_saved
+from intgarch_bayes.cli.reading import Reading, is_simulated
+from intgarch_bayes.cli.text import grouped_warnings, printable, to_json, warnings_as_json
 from intgarch_bayes.cli.workers import executor_of
 
-_TABLES = ("forecasts", "scores", "comparison", "failures")
-_RISK_TABLES, _LEVELS = ("risk", "risk_scores"), (0.01, 0.025)
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLES = ("forecasts", "scores", "comparison", "failures", "risk", "risk_scores", "breach_rates")
+_LEVELS = (0.01, 0.025)
 _TESTS = {
     "breach_rate": "breach_rate",
     "kupiec_pvalue": "kupiec",
@@ -24,6 +27,10 @@ _TESTS = {
     "shortfall_pvalue": "shortfall",
     "basel_zone": "basel",
 }
+_ABOUT_COMPARISON = (
+    "Lower losses are better; go by qlike_level_free. dm_pvalue tests it against the first model, "
+    "and in_mcs says whether a model is in the 90% model confidence set."
+)
 _ABOUT_TESTS = (
     "Value at risk from close to close. The breach rate should be near the level. A p-value below "
     "0.05 says that the rate is off (kupiec), that breaches cluster (independence), or that they "
@@ -31,15 +38,7 @@ _ABOUT_TESTS = (
 )
 _ABOUT_KINDS = "Breaches by kind of day. Each rate should be near its level."
 _ABOUT_LOSSES = "Losses of the risk forecasts; lower is better. Any test is of fz0."
-_BASELINES: dict[str, tuple[str, dict[str, bool]]] = {
-    "garch": ("GARCH", {}),
-    "gjr": ("GJR", {}),
-    "egarch": ("EGARCH", {}),
-    "carr": ("CARR", {}),
-    "carr-leverage": ("CARR", {"leverage": True}),
-    "range-garch": ("RangeGARCH", {}),
-    "har": ("HAR", {}),
-}
+_BASELINES = ("garch", "gjr", "egarch", "carr", "carr-leverage", "range-garch", "har", "log-har")
 
 
 @flags.with_groups
@@ -55,6 +54,10 @@ def backtest(
     horizon: Annotated[
         list[int] | None, Option(help="Days ahead; may be repeated.  [default: 1]")
     ] = None,
+    cumulative: Annotated[
+        bool,
+        Option("--cumulative", help="Score the variance of the whole period."),
+    ] = False,
     refit_every: Annotated[int, Option(min=0, help="Days between refits; 0 for never.")] = 1,
     fit_window: Annotated[int | None, Option(min=31, help="Fit only so many last days.")] = None,
     mle: Annotated[
@@ -93,102 +96,128 @@ def backtest(
     modelling: flags.Modelling,
     events: Events,
     sampling: flags.Sampling,
-    reading: flags.Reading,
+    reading: Reading,
 ) -> None:
     """Score rolling forecasts against baselines."""
-    usual = _LEVELS if level is None else (level,)
-    modelling.check_method(mle=mle)
-    levels = [x for x in risk or usual * modelling.candlestick if x]
-    by_kind = bool(levels and (events.events or modelling.seasons))
-    names = _TABLES + _RISK_TABLES * bool(levels) + ("breach_rates",) * by_kind
-    check_free(out, [f"{name}.csv" for name in names], overwrite=overwrite)
-    assets = _Files(files, reading, modelling.model(reading).regressors, events)
-    model = modelling.model(reading, events=assets.event_names)
-    models = _baselines(baseline or ["garch"]) | {"int-garch": model}
-    with executor_of(workers, scheduler) as executor:
-        result = ig.backtest(
-            assets,
-            models,
-            start=_start(start, assets),
-            horizons=horizon or (1,),
-            refit_every=refit_every or None,
-            window=fit_window,
-            method="mle" if mle else "bayes",
-            innovations=innovations,
-            var_level=usual[0],
-            risk=levels,
-            position=position,
-            executor=executor,
-            checkpoint=checkpoint,
-            random_seed=seed,
-            sampler_options=sampling.options(mle=mle),
+    output = Output(out, [f"{name}.csv" for name in _TABLES], overwrite=overwrite)
+    usual_levels = _LEVELS if level is None else (level,)
+    if not risk and modelling.candlestick:
+        risk = list(usual_levels)
+    levels = [x for x in risk or () if x]
+    horizons = horizon or [1]
+    with grouped_warnings(more="--json gives every warning in full.") as notices:
+        modelling.check_method(mle=mle)
+        assets = _Files(files, modelling, reading, events)
+        models = _baselines(baseline or ["garch"], assets.model.scaled_by)
+        models["int-garch"] = assets.model
+        with executor_of(workers, scheduler) as executor:
+            result = ig.backtest(
+                assets,
+                models,
+                start=assets.start(start),
+                horizons=horizons,
+                cumulative=cumulative,
+                refit_every=refit_every or None,
+                window=fit_window,
+                method="mle" if mle else "bayes",
+                innovations=innovations,
+                var_level=usual_levels[0],
+                risk=levels,
+                position=position,
+                executor=executor,
+                checkpoint=checkpoint,
+                random_seed=seed,
+                sampler_options=sampling.options(mle=mle),
+            )
+        has_rivals = len(models) > 1
+        scores = result.scores()
+        tables = {"scores": scores, "failures": result.failures}
+        tables["comparison"] = result.compare("qlike_level_free") if has_rivals else scores[[]]
+        if levels:
+            tables["risk_scores"] = _risk_scores(result, has_rivals=has_rivals)
+            output.add_table("risk.csv", result.risk)
+            if assets.model.events or (assets.model.seasons and 1 in horizons):
+                tables["breach_rates"] = result.breach_rates()
+
+    output.add_table("forecasts.csv", result.details)
+    for name, table in tables.items():
+        output.add_table(f"{name}.csv", table)
+    output.write()
+    if json:
+        print(to_json({**tables, "event_files": events.record, **warnings_as_json(notices)}))
+    else:
+        print(
+            _text(tables, has_rivals=has_rivals, cumulative=cumulative), *events.lines, sep="\n\n"
         )
-    tables = {"scores": result.scores(), "failures": result.failures}
-    rivals, files_made = len(models) > 1, {"forecasts": result.details}
-    tables["comparison"] = result.compare("qlike_level_free") if rivals else tables["scores"][[]]
-    if levels:
-        files_made["risk"], tables["risk_scores"] = result.risk, _risk_scores(result, rivals)
-    if by_kind and (assets.event_names or 1 in (horizon or [1])):
-        tables["breach_rates"] = result.breach_rates()
-    files_made |= tables
-    write_all(out, {f"{name}.csv": table_writer(x.copy) for name, x in files_made.items()})
-    print(to_json(tables) if json else _text(tables))
-    report_saved(out)
+    say_saved(out)
 
 
-def _risk_scores(result: Any, rivals: bool) -> Any:
+def _risk_scores(result: "ig.Backtest", *, has_rivals: bool) -> "pd.DataFrame":
     import pandas as pd
 
     scores = result.risk_scores()
-    if not rivals:
+    if not has_rivals:
         return scores
-    tests = {x: result.compare("fz0", level=x) for x in scores.index.unique("level")}
-    return scores.join(pd.concat(tests, names=["level"])[["dm_pvalue", "in_mcs"]]).reorder_levels(
-        scores.index.names
-    )
+    by_level = {x: result.compare("fz0", level=x) for x in scores.index.unique("level")}
+    tests = pd.concat(by_level, names=["level"])[["dm_pvalue", "in_mcs"]]
+    return scores.join(tests).reorder_levels(scores.index.names)
 
 
-def _start(text: str, assets: "_Files") -> str | int | None:
-    if text.lower() == "none":
-        return None
-    return int(text) if text.isdecimal() and not assets.dated() else text
+def _baselines(items: list[str], outside: str | None) -> dict[str, object]:
+    """Return the baselines by name. The log-HAR is told of the ``outside`` column too."""
+    chosen = [part.strip().lower() for item in items for part in item.split(",")]
+    for name in chosen:
+        if name not in (*_BASELINES, "all", "none"):
+            raise ValueError(f"--baseline must be among {', '.join(_BASELINES)}, not {name!r}.")
+    known: dict[str, object] = {
+        "garch": ig.baselines.GARCH(),
+        "gjr": ig.baselines.GJR(),
+        "egarch": ig.baselines.EGARCH(),
+        "carr": ig.baselines.CARR(),
+        "carr-leverage": ig.baselines.CARR(leverage=True),
+        "range-garch": ig.baselines.RangeGARCH(),
+        "har": ig.baselines.HAR(),
+        "log-har": ig.baselines.LogHAR(outside=outside),
+    }
+    return known if "all" in chosen else {name: known[name] for name in chosen if name != "none"}
 
 
-def _baselines(names: list[str]) -> dict[str, Any]:
-    chosen = [part.strip().lower() for name in names for part in name.split(",")]
-    if unknown := [name for name in chosen if name not in (*_BASELINES, "all", "none")]:
-        raise ValueError(f"--baseline must be among {', '.join(_BASELINES)}, not {unknown[0]!r}.")
-    known = _BASELINES if "all" in chosen else {n: _BASELINES[n] for n in chosen if n != "none"}
-    return {name: getattr(ig.baselines, kind)(**options) for name, (kind, options) in known.items()}
-
-
-class _Files(Mapping[str, Any]):
-    """Tables by asset, each read when its turn comes."""
+class _Files(Mapping[str, "pd.DataFrame"]):
+    """Tables by asset, each read when its turn comes, and the ``model`` that they are for."""
 
     def __init__(
-        self, paths: list[Path], reading: flags.Reading, regressors: Sequence[str], events: Events
+        self, paths: list[Path], modelling: flags.Modelling, reading: Reading, events: Events
     ) -> None:
         for path in paths:
             path.stat()
         stems = [path.stem for path in paths]
         names = stems if len(set(stems)) == len(stems) else map(str, paths)
-        self._paths, self._reading = dict(zip(names, paths, strict=True)), reading
-        self._regressors, self._events = regressors, events
+        self._paths = dict(zip(names, paths, strict=True))
+        self._reading = reading
+        self._events = events
+        self._lagged = reading.lagged(self._paths)
         # Of several assets, each must be named in a file of tickers: none may take another's dates.
         self._dates = {
             name: events.of(reading.ticker or (path.stem if len(paths) > 1 else None), path.stem)
             for name, path in self._paths.items()
         }
-        self.event_names = list(dict.fromkeys(x for dates in self._dates.values() for x in dates))
+        self.model = modelling.model(
+            market=bool(reading.market),
+            scaled_by=reading.level_name(),
+            events=dict.fromkeys(event for dates in self._dates.values() for event in dates),
+        )
 
-    def dated(self) -> bool:
-        """Tell price files from simulated days, which only have numbers."""
-        return not all(map(flags.is_simulated, self._paths.values()))
+    def start(self, text: str) -> str | int | None:
+        """Read ``--start``. Simulated days have numbers in place of dates."""
+        if text.lower() == "none":
+            return None
+        is_numbered = all(map(is_simulated, self._paths.values()))
+        return int(text) if text.isdecimal() and is_numbered else text
 
-    def __getitem__(self, name: str) -> Any:
-        dates: Dates = {event: [] for event in self.event_names}
+    def __getitem__(self, name: str) -> "pd.DataFrame":
+        dates: Dates = {event: [] for event in self.model.events}
         mark = self._events.marker(dates | self._dates[name])
-        return self._reading.read(self._paths[name], self._regressors, mark)
+        return self._reading.read(self._paths[name], self.model, mark, lagged=name in self._lagged)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._paths)
@@ -197,28 +226,30 @@ class _Files(Mapping[str, Any]):
         return len(self._paths)
 
 
-def _text(tables: dict[str, Any]) -> str:
+def _text(tables: "Mapping[str, pd.DataFrame]", *, has_rivals: bool, cumulative: bool) -> str:
+    scores = tables["scores"]
+    shown = scores[["days", "qlike_level_free", "r_squared", "qlike", "hmse"]]
+    what = "The variances of whole periods" if cumulative else "Variances"
+    notes = [f"{what} are scored against: {', '.join(scores['proxy'].unique())}."]
+    scored = scores["days"].sum()
+    made = scores["forecast_days"].sum()
+    if scored < made:
+        notes.append(f"{scored:,} of {made:,} forecasts could be scored.")
+    if has_rivals:
+        shown = shown.join(tables["comparison"][["dm_pvalue", "in_mcs"]])
+        notes.append(_ABOUT_COMPARISON)
+    blocks = [_captioned(shown, *notes)]
+    risk = tables.get("risk_scores")
+    if risk is not None:
+        blocks.append(_captioned(risk[list(_TESTS)].rename(columns=_TESTS), _ABOUT_TESTS))
+        blocks.append(_captioned(risk.drop(columns=[*_TESTS, "days"]), _ABOUT_LOSSES))
+    by_kind = tables.get("breach_rates")
+    if by_kind is not None:
+        blocks.append(_captioned(by_kind, _ABOUT_KINDS))
+    return "\n\n".join(blocks)
+
+
+def _captioned(table: "pd.DataFrame", *notes: str) -> str:
     from intgarch_bayes.results.display.table import CaptionedTable
 
-    scores, comparison = tables["scores"], tables["comparison"]
-    shown = scores[["days", "qlike_level_free", "r_squared", "qlike", "hmse"]]
-    notes = [f"Variances are scored against: {', '.join(scores['proxy'].unique())}."]
-    if (scores["days"] < scores["forecast_days"]).any():
-        scored, made = (scores[name].sum() for name in ("days", "forecast_days"))
-        notes.append(f"{scored:,} of {made:,} forecasts could be scored.")
-    if "dm_pvalue" in comparison:
-        shown = shown.join(comparison[["dm_pvalue", "in_mcs"]])
-        notes.append(
-            "Lower losses are better; go by qlike_level_free. dm_pvalue tests it against the first "
-            "model, and in_mcs says whether a model is in the 90% model confidence set."
-        )
-    reports = [(shown, notes)]
-    if "risk_scores" in tables:
-        risk = tables["risk_scores"]
-        tests = risk[list(_TESTS)].rename(columns=_TESTS)
-        losses = risk.drop(columns=[*_TESTS, "days"])
-        reports += [(tests, [_ABOUT_TESTS]), (losses, [_ABOUT_LOSSES])]
-    if "breach_rates" in tables:
-        reports += [(tables["breach_rates"], [_ABOUT_KINDS])]
-    named = ((x.rename(index=printable, level="asset"), notes) for x, notes in reports)
-    return "\n\n".join(repr(CaptionedTable.of(table, [], notes)) for table, notes in named)
+    return repr(CaptionedTable.of(table.rename(index=printable, level="asset"), [], notes))

@@ -1,50 +1,55 @@
 """``intgarch demo``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
-from intgarch_bayes.cli.fit import report_saved, sample
-from intgarch_bayes.cli.output import check_free, figure_writer, write_all
+from intgarch_bayes.cli.output import Output, say_saved
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_PICTURE, _HORIZON, _LEVEL = "demo.png", 10, 0.01
-# Before 2014, many of the bundled opens only repeat the close before them.
-_FIRST_YEAR, _FIRST_TESTED = "2014", "2016"
+_PICTURE = "demo.png"
+_PAGE = "book.html"
+_HORIZON = 10
+_LEVEL = 0.01
+_FIRST_DAY = "2014-01-03"  # of the bundled VIX
+_FIRST_TESTED = "2016"
 _LAST_DAY = "2018-12-07"  # no holiday falls on the ten days that follow
-_SHORT_HISTORY = 60
-_OWN_MODEL = (
-    "ig.IntGARCH is a PyMC distribution, so its parameters can be pooled over assets, or follow a "
-    "Gaussian process. Such a model forecasts and is backtested like this one, but takes longer "
-    "to sample. The folder models has five to copy."
+_AMOUNTS = {"NASDAQ": 1_000_000, "S&P 500": -500_000}
+_TITLE = "The S&P 500, from its candles and the VIX"
+_NEXT = (
+    "The risk of your own book each morning: docs/morning.md\n"
+    "Volatility and covariance for an optimiser: docs/allocation.md\n"
+    "A Bayesian model of your own, in PyMC: docs/bayesian.md"
 )
-_TITLE = "The candlestick model on the S&P 500"
 
 
 @flags.with_groups
 def demo(
     *,
-    out: Annotated[Path, Option(metavar="DIR", help="Folder for the picture.")] = Path("demo"),
+    out: Annotated[Path, Option(metavar="DIR", help="Folder for the results.")] = Path("demo"),
     seed: flags.Seed = 1,
     overwrite: flags.Overwrite = False,
     sampling: flags.Sampling,
 ) -> None:
-    """Forecast the S&P 500's prices, volatility and risk."""
+    """Show the risk of the S&P 500, and of a small book."""
+    from intgarch_bayes.errors import held_warnings
     from intgarch_bayes.plots.side_by_side import side_by_side
+    from intgarch_bayes.report.book import html
     from intgarch_bayes.results.display.table import wrap
-    from intgarch_bayes.results.views import caption
+    from intgarch_bayes.review.book import review_book
 
-    check_free(out, [_PICTURE], overwrite=overwrite)
-    prices, model = ig.load_sp500().loc[_FIRST_YEAR:_LAST_DAY], ig.IntGARCHModel.candlestick()
-    fit = sample(model, prices, seed, sampling)
-    forecast = fit.forecast(_HORIZON, random_seed=seed)
+    output = Output(out, [_PICTURE, _PAGE], overwrite=overwrite)
+    prices = _prices()
+    index = prices["S&P 500"]
+    model = ig.IntGARCHModel.candlestick(scaled_by="vix", sharpe=0.5)
+    forecast = sampling.fit(model, index, seed).forecast(_HORIZON, random_seed=seed)
     record = ig.backtest(
-        prices,
+        index,
         {"out of sample": model, "GARCH": ig.baselines.GARCH()},
         start=_FIRST_TESTED,
         refit_every=252,
@@ -52,32 +57,47 @@ def demo(
         random_seed=seed or 0,
         progressbar=False,
     )
+    with held_warnings() as notices:  # they go on the page
+        fits = {name: model.fit_mle(x.loc[:"2017"]).update(x) for name, x in prices.items()}
+        book = ig.Portfolio.from_positions(fits, _AMOUNTS, correlation="candles")
+        review = review_book(book, _HORIZON, _LEVEL, currency="USD", random_seed=seed)
     sections = {
-        "The S&P 500": caption(fit),
-        "Forecast": _forecast_text(forecast, prices["close"].iloc[-1]),
-        "Did the value at risk hold?": _record_text(record.risk.query("model != 'GARCH'")),
-        "The whole candle": wrap(_candle_text(record)),
-        "Days known in advance": wrap(_season_text()),
-        "Learned priors": wrap(_priors_text(prices.loc[_FIRST_TESTED:], seed, sampling)),
-        "Any PyMC model": wrap(_OWN_MODEL),
+        _TITLE: _forecast_text(forecast, index["close"].iloc[-1]),
+        "Did it hold?": wrap(f"{_record_text(record, 'out of sample')} {_rival_text(record)}"),
+        "A book: long the NASDAQ, short the S&P 500": wrap(
+            " ".join([review.holdings, *review.headlines])
+        ),
+        "Next": _NEXT,
     }
     print("\n\n".join(f"== {name} ==\n\n{text}" for name, text in sections.items()))
-    write_all(out, {_PICTURE: figure_writer(lambda: side_by_side(_TITLE, forecast, record))})
-    report_saved(out / _PICTURE)
+    output.add_picture(_PICTURE, lambda: side_by_side(_TITLE, forecast, record))
+    output.add(_PAGE, lambda: html(review, notices))
+    output.write()
+    say_saved(out / _PICTURE, out / _PAGE)
 
 
-def _forecast_text(forecast: Any, last: float) -> str:
+def _prices() -> "dict[str, pd.DataFrame]":
+    from arch.data import nasdaq, vix
+
+    index = ig.load_sp500()
+    tables = {"NASDAQ": nasdaq.load().rename(columns=str.lower)[list(index)], "S&P 500": index}
+    return {name: x.loc[_FIRST_DAY:_LAST_DAY].join(vix.load()) for name, x in tables.items()}
+
+
+def _forecast_text(forecast: "ig.Forecast", last: float) -> str:
     import pandas as pd
 
     from intgarch_bayes.results.display.table import wrap
     from intgarch_bayes.results.forecasts.forecast import band
 
-    summary, closes = forecast.summary(), forecast.paths()["close"]
-    risk, columns = forecast.risk(_LEVEL, at="close", cumulative=True, unit="fraction"), {}
+    summary = forecast.summary()
+    closes = forecast.paths()["close"]
+    risk = forecast.risk(_LEVEL, at="close", cumulative=True, unit="fraction")
+    columns = {}
     for step in (1, _HORIZON):
         low, high = band(forecast, closes.sel(step=step).to_numpy(), _LEVEL)
-        columns[f"{summary.loc[step, 'target']:%Y-%m-%d}"] = {
-            "Annualized volatility": f"{summary.loc[step, 'annualized_volatility']:.1%}",
+        columns[f"To {summary.loc[step, 'target']:%Y-%m-%d}"] = {
+            "Annualized volatility": f"{summary.loc[step, 'period_volatility']:.1%}",
             f"{_LEVEL:.0%} of closes lie above": f"{high:,.0f}",
             f"{_LEVEL:.0%} of closes lie below": f"{low:,.0f}",
             f"{_LEVEL:.0%} value at risk": f"{risk.loc[step, 'value_at_risk']:.1%}",
@@ -90,50 +110,20 @@ def _forecast_text(forecast: Any, last: float) -> str:
     return f"{pd.DataFrame(columns).to_string()}\n\n{wrap(note)}"
 
 
-def _record_text(risk: Any) -> str:
-    from intgarch_bayes.results.display.table import wrap
-
+def _record_text(record: "ig.Backtest", model: str) -> str:
+    risk = record.risk[(record.risk["model"] == model) & (record.risk["level"] == _LEVEL)]
     breached = risk["loss"] > risk["value_at_risk"]
-    return wrap(
+    return (
         f"Each day from {_FIRST_TESTED} on was forecast from the days before it. The loss exceeded "
-        f"the {_LEVEL:.0%} value at risk on {breached.sum()} of {len(breached):,} days "
-        f"({breached.mean():.1%}), where {_LEVEL * len(breached):.1f} are expected."
+        f"the {_LEVEL:.0%} value at risk on {breached.sum()} of {len(breached):,} days, where "
+        f"{_LEVEL * len(breached):.1f} are expected."
     )
 
 
-def _candle_text(record: "ig.Backtest") -> str:
+def _rival_text(record: "ig.Backtest") -> str:
     ours, garch = record.scores()["qlike_level_free"]
     return (
-        f"On those days, the error of the variance was {ours / garch:.2f} times that of GARCH, "
-        "which reads only closes. Both were scored against each day's range, which favours this "
-        "model; docs/accuracy.md scores them against five-minute data. The lead fades within days."
-    )
-
-
-def _season_text() -> str:
-    fit = ig.IntGARCHModel.calibrated(seasons=["year_end"]).fit_mle(ig.load_sp500())
-    factor, error = fit.summary().loc["range_factor[year_end]", ["estimate", "robust_se"]]
-    return (
-        f"Over twenty years, the ranges of 22 to 31 December were {factor:.2f} times those of an "
-        f"ordinary day (standard error {error:.2f}). Forecasts allow for such seasons, and for "
-        "events such as a firm's reports. You must supply the events' dates."
-    )
-
-
-def _priors_text(prices: "pd.DataFrame", seed: int | None, sampling: flags.Sampling) -> str:
-    model = ig.IntGARCHModel.candlestick(priors="equities")
-    fit = sample(model, prices.iloc[: _SHORT_HISTORY + 1], seed, sampling)
-    later = prices.iloc[_SHORT_HISTORY + 1 :]
-    squared_range = ig.interval_returns(prices, "close")["radius"][later.index] ** 2
-    learned, alone = (
-        ig.losses.qlike_level_free(
-            squared_range, x.update(prices).volatility()["variance"][later.index]
-        ).mean()
-        for x in (fit, fit.mle)
-    )
-    return (
-        f"Suppose that only the first {_SHORT_HISTORY} days of {_FIRST_TESTED} had been known. "
-        f"With priors learned from earlier years, the error on the next {len(later):,} days was "
-        f"{learned / alone:.2f} times that of maximum likelihood. That is one period; "
-        "docs/accuracy.md has many. These priors suit only liquid stocks and indices."
+        f"The error of the variance was {ours / garch:.2f} times that of GARCH, which reads only "
+        "closes. Both were scored against each day's range, which favours this model; "
+        "docs/accuracy.md scores them against five-minute data."
     )

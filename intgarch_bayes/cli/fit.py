@@ -1,33 +1,27 @@
 """``intgarch fit`` and ``intgarch forecast``."""
 
-import secrets
-import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.events import Events
-from intgarch_bayes.cli.outlook import Outlook
-from intgarch_bayes.cli.output import (
-    check_free,
-    check_report,
-    figure_writer,
-    noting_warnings,
-    table_writer,
-    write_all,
-    write_report,
-)
-from intgarch_bayes.cli.text import printable, to_json
-from intgarch_bayes.data.writing import write_file
+from intgarch_bayes.cli.outlook import Outlook, as_text
+from intgarch_bayes.cli.output import Output, say_saved
+from intgarch_bayes.cli.reading import Reading
+from intgarch_bayes.cli.text import grouped_warnings, printable, to_json, warnings_as_json
+from intgarch_bayes.errors import Notice
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
-_FIT_TABLES = ("summary.csv", "checks.csv", "volatility.csv")
-_FORECAST_TABLE = "forecast.csv"
+    from intgarch_bayes.review.fit import FitReview
+
+_OF_A_FIT = ("fit.nc", "summary.csv", "checks.csv", "volatility.csv", "overview.png")
 
 
 @flags.with_groups
@@ -47,45 +41,45 @@ def fit(
     modelling: flags.Modelling,
     events: Events,
     sampling: flags.Sampling,
-    reading: flags.Reading,
+    reading: Reading,
 ) -> None:
     """Forecast from a price file, and check the fit."""
     from intgarch_bayes.results.fits.base import file_content
+    from intgarch_bayes.review.common import named_seed
 
-    check_free(out, ["fit.nc", *_FIT_TABLES, _FORECAST_TABLE, "overview.png"], overwrite=overwrite)
-    check_report(report, overwrite=overwrite)
+    output = Output(out, [*_OF_A_FIT, "forecast.csv"], report, overwrite=overwrite)
     seed = named_seed(seed)
-    sampling.options(mle=mle)
-    modelling.check_method(mle=mle)
-    if method and not mle:
-        raise ValueError("--method needs --mle.")
-    with noting_warnings() as warnings:
+    name = reading.ticker or file.stem
+    with grouped_warnings() as notices:
+        sampling.options(mle=mle)
+        modelling.check_method(mle=mle)
+        if method and not mle:
+            raise ValueError("--method needs --mle.")
         dates = events.of(reading.ticker, file.stem)
-        model = modelling.model(reading, events=dates)
-        prices = reading.read(file, model.regressors, events.marker(dates))
-    fitted = model.fit_mle(prices, method) if mle else sample(model, prices, seed, sampling)
-    future, tables, text = outlook.report(fitted, seed, dates)
-    summary, checks = fitted.summary(), fitted.check()
-    tables = {"summary": summary.rename_axis("parameter"), "checks": _table(checks)} | tables
+        level = reading.level_name(lagged=bool(reading.lagged([name])))
+        model = modelling.model(market=bool(reading.market), scaled_by=level, events=dates)
+        prices = reading.read(file, model, events.marker(dates))
+        fitted = model.fit_mle(prices, method) if mle else sampling.fit(model, prices, seed)
+        review = outlook.review(fitted, printable(name), seed, dates, events.lines)
+        tables = {
+            "summary": fitted.summary().rename_axis("parameter"),
+            "checks": _checks_table(fitted),
+            **review.tables(),
+        }
+        text = as_text(review)
 
-    def overview() -> Any:
-        title = printable(reading.ticker or file.name)
-        return ig.plot_overview(fitted, future, title=title, random_seed=seed)[0, 0].figure
-
-    makers = (lambda: tables["summary"], lambda: tables["checks"], fitted.volatility)
-    write_all(
-        out,
-        {"fit.nc": lambda: file_content(fitted), "overview.png": figure_writer(overview)}
-        | {name: table_writer(make) for name, make in zip(_FIT_TABLES, makers, strict=True)}
-        | {_FORECAST_TABLE: table_writer(lambda: tables["forecast"])},
-    )
-    name = printable(reading.ticker or file.stem)
-    write_report(report, lambda: outlook.page(fitted, seed, dates, name, warnings))
+    output.add("fit.nc", lambda: file_content(fitted))
+    for table in ("summary", "checks", "forecast"):
+        output.add_table(f"{table}.csv", tables[table])
+    output.add_table("volatility.csv", fitted.volatility())
+    output.add_picture("overview.png", lambda: _overview(review, reading.ticker or file.name))
+    output.add_report(lambda: _page(review, notices))
+    output.write()
     if json:
-        print(to_json({"file": str(file), "model": _heading(fitted)} | tables))
+        print(to_json({"file": str(file), **_document(review, tables, events, notices)}))
     else:
-        print(text, summary, checks, *_better_model(model, prices), sep="\n\n")
-    report_saved(out, report)
+        print(text, fitted.summary(), fitted.check(), *_better_model(model, prices), sep="\n\n")
+    say_saved(out, report)
 
 
 @flags.with_groups
@@ -103,79 +97,105 @@ def forecast(
     overwrite: flags.Overwrite = False,
     outlook: Outlook,
     events: Events,
-    reading: flags.Reading,
+    reading: Reading,
 ) -> None:
     """Forecast from a saved fit, without fitting again."""
     from intgarch_bayes.results.fits.base import file_content
     from intgarch_bayes.results.fits.storage import fit_file
+    from intgarch_bayes.review.common import named_seed
 
-    check_free(out, [_FORECAST_TABLE, "forecast.png"], overwrite=overwrite)
-    check_report(report, overwrite=overwrite)
-    seed = named_seed(seed)
-    saved = fit_file(saved)
-    as_read = saved.read_bytes() if save else None
-    fitted = ig.load(saved)
+    output = Output(out, ["forecast.csv", "forecast.png"], report, overwrite=overwrite)
     if save and file is None:
         raise ValueError("--save keeps an update, so it needs a file of later prices.")
+    saved = fit_file(saved)
+    if save:  # the file is read twice, and this reading must not be the later one
+        output.add_update(saved, saved.read_bytes(), lambda: file_content(review.fit))
+    guesses = [saved.stem, saved.resolve().parent.name]
+    if file is not None:
+        guesses.insert(0, file.stem)
+    name = reading.ticker or next((guess for guess in guesses if guess != "fit"), "")
+    with grouped_warnings() as notices:
+        fitted = ig.load(saved)
+        _check_flags(reading, fitted, file)
+        placing, dates = events.for_fit(fitted, events.of(reading.ticker, *guesses))
+        if file is not None:
+            lagged = bool(reading.lagged([name]))
+            later = reading.read(
+                file, fitted.model, placing.marker(dates), lagged=lagged, mend=False
+            )
+            fitted = fitted.update(later, repair=reading.repair)
+        review = outlook.review(fitted, printable(name), named_seed(seed), dates, events.lines)
+        tables = review.tables()
+        text = as_text(review)
+
+    output.add_table("forecast.csv", tables["forecast"])
+    output.add_picture("forecast.png", lambda: ig.plot_forecast(review.forecast).figure)
+    output.add_report(lambda: _page(review, notices))
+    output.write()
+    print(to_json(_document(review, tables, events, notices)) if json else text)
+    say_saved(saved if save else None, out, report)
+
+
+def _check_flags(reading: Reading, fitted: "ig.Fit", file: Path | None) -> None:
+    """Refuse flags that a saved fit would pass over."""
     if reading.market and not set(flags.MARKET_COLUMNS) & set(fitted.model.regressors):
         raise ValueError("This fit has no regressor from a market, so --market is of no use.")
-    names = [*([file.stem] if file else []), saved.stem, saved.resolve().parent.name]
-    with noting_warnings() as warnings:
-        events, dates = events.for_fit(fitted, events.of(reading.ticker, *names))
-        if file is not None:
-            later = reading.read(file, fitted.model.regressors, events.marker(dates), mend=False)
-            fitted = fitted.update(later, repair=reading.repair)
-    future, tables, text = outlook.report(fitted, seed, dates)
-    picture = figure_writer(lambda: ig.plot_forecast(future).figure)
-    write_all(
-        out, {_FORECAST_TABLE: table_writer(lambda: tables["forecast"]), "forecast.png": picture}
+    if reading.scaled_by is None:
+        return
+    column = fitted.model.scaled_by
+    if column is None:
+        raise ValueError("This fit has no level, so --scaled-by is of no use. Fit again with it.")
+    if reading.level_file is None and reading.scaled_by.lower() != column.lower():
+        raise ValueError(f"This fit is scaled by {column!r}, not by {reading.scaled_by!r}.")
+    if reading.level_file is not None and file is None:
+        raise ValueError("--scaled-by gives the level of later days, so it needs their prices too.")
+
+
+def _document(
+    review: "FitReview", tables: Mapping[str, "pd.DataFrame"], events: Events, notices: list[Notice]
+) -> dict[str, object]:
+    from intgarch_bayes.results.fits.base import heading
+
+    return {
+        "model": heading(review.fit),
+        "seed": review.seed,
+        **tables,
+        "assumptions": review.assumptions,
+        "event_files": events.record,
+        **warnings_as_json(notices),
+    }
+
+
+def _page(review: "FitReview", notices: list[Notice]) -> bytes:
+    from intgarch_bayes.report.fit import html
+
+    return html(review, notices)
+
+
+def _overview(review: "FitReview", title: str) -> "Figure":
+    axes = ig.plot_overview(
+        review.fit, review.forecast, title=printable(title), random_seed=review.seed
     )
-    name = printable(reading.ticker or next((x for x in names if x != "fit"), ""))
-    write_report(report, lambda: outlook.page(fitted, seed, dates, name, warnings))
-    if json:
-        print(to_json({"model": _heading(fitted)} | tables))
-    else:
-        print(text)
-    if save:  # last, so that a run that fails leaves the fit as it was
-        write_file(saved, file_content(fitted), replacing=as_read)
-        report_saved(saved)
-    report_saved(out, report)
+    return axes[0, 0].figure
 
 
-def sample(model: Any, prices: Any, seed: int | None, sampling: flags.Sampling) -> Any:
-    """Fit a posterior, with progress on standard error."""
-    shown = sys.stderr.isatty()
-    return model.fit(prices, random_seed=seed, progressbar=shown, **sampling.options())
+def _checks_table(fitted: "ig.Fit") -> "pd.DataFrame":
+    import pandas as pd
 
-
-def named_seed(seed: int | None) -> int:
-    """Return the user's seed, or else a fresh one, which a report can then name."""
-    return secrets.randbelow(2**31) if seed is None else seed
-
-
-def report_saved(*places: Path | None) -> None:
-    """Say where the results went."""
-    for place in filter(None, places):
-        print(f"Saved in {printable(place)}", file=sys.stderr)
+    findings = fitted.check()
+    return pd.DataFrame(list(findings)).assign(status=[finding.status for finding in findings])
 
 
 def _better_model(model: "ig.IntGARCHModel", prices: "pd.DataFrame") -> list[str]:
     """Return a line that names the preset for these prices, if the model is the published one."""
-    from intgarch_bayes.results.display.captions import model_name
-
-    if "close" not in prices or not model_name(model).startswith("Published"):
+    published = ig.IntGARCHModel(
+        stationarity=model.stationarity,
+        regressors=model.regressors,
+        events=model.events,
+        seasons=model.seasons,
+        scaled_by=model.scaled_by,
+    )
+    if "close" not in prices or model != published:
         return []
     flag = "--candlestick" if "open" in prices else "--calibrated"
     return [f"This is the published model. For forecasts and risk, use {flag} instead."]
-
-
-def _heading(fitted: Any) -> str:
-    from intgarch_bayes.results.fits.base import heading
-
-    return heading(fitted)
-
-
-def _table(checks: Any) -> Any:
-    import pandas as pd
-
-    return pd.DataFrame(list(checks)).assign(status=[finding.status for finding in checks])

@@ -1,22 +1,17 @@
-"""The forecast and the risk that ``fit`` and ``forecast`` report."""
+"""The flags of ``fit`` and ``forecast`` that shape a review, and that review as text."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
+import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
-from intgarch_bayes.cli.events import Dates, coming_text
-from intgarch_bayes.errors import Notice
+from intgarch_bayes.cli.events import Dates
+from intgarch_bayes.cli.reading import scenario_of
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from intgarch_bayes.results.fits.base import Fit
-    from intgarch_bayes.results.forecasts.forecast import Forecast
-
-_MEASURES = ["value_at_risk", "expected_shortfall"]
-_WHEN = {"close": "at the close", "extreme": "at the worst price"}
+    from intgarch_bayes.review.fit import FitReview
 
 
 @dataclass
@@ -24,84 +19,84 @@ class Outlook:
     """What to forecast."""
 
     horizon: flags.Horizon = 10
-    innovations: flags.Innovations = None
+    innovations: Annotated[
+        Literal["model", "empirical"] | None,
+        Option(help="Draw days from the laws, or resample them.  [default: resample for risk]"),
+    ] = None
     level: flags.Level = 0.01
     recent: Annotated[int, Option(min=20, help="How many last days are resampled.")] = 1500
-    calendar: flags.Calendar = None
+    calendar: Annotated[
+        str | None, Option(metavar="CODE", help="Skip this exchange's holidays, such as XNYS.")
+    ] = None
+    scenario: flags.Scenario = None
 
-    def report(
-        self, fitted: "Fit", seed: int | None, events: Dates
-    ) -> tuple[Any, dict[str, Any], str]:
-        """Return the forecast, its tables by name, and its text."""
-        from intgarch_bayes.data.dates.calendar import bar_name
-        from intgarch_bayes.results.views import knows_prices
+    def review(
+        self, fit: "ig.Fit", name: str, seed: int, events: Dates, sources: list[str]
+    ) -> "FitReview":
+        from intgarch_bayes.review.fit import review_fit
 
-        options: dict[str, Any] = {"recent": self.recent, "calendar": self.calendar}
-        options |= {"random_seed": seed, "future": events}
-        future = tails = fitted.forecast(self.horizon, innovations=self.innovations, **options)
-        if self.innovations is None and future.draws.attrs["innovations"] != "empirical":
-            tails = fitted.forecast(self.horizon, innovations="empirical", **options)
-        table = future.summary().join(tails.risk(self.level)[_MEASURES])
-        tables = {"forecast": table}
-        if "close" in tails.draws:
-            tables["risk"] = self._cumulative_risk(tails, "log")
-            for (side, at), rows in tables["risk"].groupby(["position", "at"], sort=False):
-                names = [f"cumulative_{side}_{at}_{x}" for x in _MEASURES]
-                table[names] = rows[_MEASURES].to_numpy()
-        if knows_prices(future):
-            tables["prices"] = future.prices()
-        bar = bar_name(fitted.data.index)
-        return future, tables, f"{future}{coming_text(future)}\n\n{self._text(tables, tails, bar)}"
-
-    def page(
-        self, fitted: "Fit", seed: int | None, events: Dates, name: str, earlier: list[Notice]
-    ) -> bytes:
-        """Return the HTML page of the same risk, with the warnings that came before it."""
-        from intgarch_bayes.report.fit import html
-
-        options: dict[str, Any] = {"recent": self.recent, "calendar": self.calendar}
-        options |= {"random_seed": seed, "future": events, "name": name, "earlier": earlier}
-        innovations = self.innovations or "empirical"
-        return html(fitted, self.horizon, self.level, innovations=innovations, **options)
-
-    def _cumulative_risk(self, forecast: "Forecast", unit: str) -> "pd.DataFrame":
-        import pandas as pd
-
-        from intgarch_bayes.results.forecasts.risk import POSITIONS
-
-        risk = {
-            (side, at): forecast.risk(self.level, position=side, at=at, cumulative=True, unit=unit)
-            for side in POSITIONS
-            for at in _WHEN
-        }
-        return pd.concat(risk, names=["position", "at"])
-
-    def _text(self, tables: "dict[str, pd.DataFrame]", tails: "Forecast", bar: str) -> str:
-        """Write the risk in true percentages. The tables hold log losses."""
-        from intgarch_bayes.results.forecasts.risk import tail_probability
-
-        attrs, level = tails.draws.attrs, f"{100 * tail_probability(self.level):g}%"
-        source = "resampled days" if attrs["innovations"] == "empirical" else "the model's laws"
-        if "risk" in tables:
-            text = f"Risk at {level}, as a share of the value at the last close, by {source}:\n\n"
-            text += _risk_text(self._cumulative_risk(tails, "fraction"), self.horizon, bar) + "\n"
-        else:
-            bound, shortfall = tails.risk(self.level, unit="fraction").iloc[0][_MEASURES]
-            text = (
-                f"The next {bar}'s lower end, by {source}: {level} value at risk {bound:.2%}, "
-                f"expected shortfall {shortfall:.2%}."
-            )
-        for name, (low, middle, high) in tables["prices"].items() if "prices" in tables else ():
-            text += f"\nThe next {bar}'s {name}: {middle:.6g} (90% from {low:.6g} to {high:.6g})."
-        return text
+        if self.scenario is not None and fit.model.scaled_by is None:
+            raise ValueError("--scenario moves a level, so it needs a fit with --scaled-by.")
+        return review_fit(
+            fit,
+            self.horizon,
+            self.level,
+            name=name,
+            sources=sources,
+            resample_risk=self.innovations is None,
+            random_seed=seed,
+            innovations=self.innovations,
+            recent=self.recent,
+            calendar=self.calendar,
+            future={**events, **scenario_of(self.scenario, fit, self.horizon)},
+        )
 
 
-def _risk_text(risk: "pd.DataFrame", horizon: int, bar: str) -> str:
+def as_text(review: "FitReview") -> str:
+    """Write a review for a terminal, with losses in true percentages."""
+    from intgarch_bayes.data.rows import show_dates
+    from intgarch_bayes.results.display.table import wrap
+
+    notes = [f"Annualized volatility: {review.volatilities_in_words}.", *review.assumptions]
+    for name, days in review.coming_events.items():  # so that a wrong date is seen
+        notes.append(f"Days of {name!r} among these: {show_dates(days) or 'none'}.")
+    blocks = [
+        repr(review.forecast),
+        "\n".join(map(wrap, notes)),
+        _risk_text(review),
+        _prices_text(review),
+        "\n".join(map(wrap, review.sources)),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def _risk_text(review: "FitReview") -> str:
     from intgarch_bayes.data.rows import counted
+    from intgarch_bayes.review.common import percent
 
-    lines = [f"{'':34}{'value at risk':>14}{'expected shortfall':>20}"]
-    for step in dict.fromkeys([1, horizon]):
-        for (side, at), row in risk.xs(step, level="step").iterrows():
-            label = f"{counted(step, bar)}, {side}, {_WHEN[at]}"
-            lines.append(f"{label:35}{row[_MEASURES[0]]:13.2%}{row[_MEASURES[1]]:20.2%}")
+    level = percent(review.tail)
+    if not review.has_closes:
+        bound, shortfall = review.cases[0].figures
+        return (
+            f"The next {review.bar}'s lower end, by {review.risk_source}: {level} value at risk "
+            f"{bound:.2%}, expected shortfall {shortfall:.2%}."
+        )
+    lines = [
+        f"Risk at {level}, as a share of the value at the last close, by {review.risk_source}:",
+        "",
+        f"{'':34}{'value at risk':>14}{'expected shortfall':>20}",
+    ]
+    for case in review.cases:
+        bound, shortfall = case.figures
+        label = f"{counted(case.step, review.bar)}, {case.words}"
+        lines.append(f"{label:35}{bound:13.2%}{shortfall:20.2%}")
     return "\n".join(lines)
+
+
+def _prices_text(review: "FitReview") -> str:
+    if review.prices is None:
+        return ""
+    return "\n".join(
+        f"The next {review.bar}'s {name}: {middle:.6g} (90% from {low:.6g} to {high:.6g})."
+        for name, (low, middle, high) in review.prices.items()
+    )

@@ -1,40 +1,32 @@
 """``intgarch portfolio``."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import assets
 from intgarch_bayes.cli import options as flags
 from intgarch_bayes.cli.events import Events
-from intgarch_bayes.cli.fit import named_seed, report_saved
-from intgarch_bayes.cli.output import (
-    check_free,
-    check_report,
-    figure_writer,
-    noting_warnings,
-    table_writer,
-    write_all,
-    write_report,
-)
-from intgarch_bayes.cli.text import to_json
-from intgarch_bayes.cli.workers import executor_of
+from intgarch_bayes.cli.output import Output, say_saved
+from intgarch_bayes.cli.positions import Holding
+from intgarch_bayes.cli.reading import Reading, scenario_of
+from intgarch_bayes.cli.text import grouped_warnings, to_json, warnings_as_json
+from intgarch_bayes.cli.workers import executor_of, worker_count
 from intgarch_bayes.errors import Notice
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from intgarch_bayes.review.book import Review
+    from intgarch_bayes.review.book import BookReview
 
+OVER_THE_LIMIT = 3
 _TABLES = ("risk", "contributions", "correlation", "backtest", "risk_scores", "stress")
 _FILES = [*(f"{name}.csv" for name in _TABLES), "backtest.png"]
-_MOST_CORRELATIONS_SHOWN = 8
-_NO_FLAGS = (flags.PresetModelling(), flags.Reading(), True)
-_IN_THE_TEXT = ("The calendars differ", "This backtest is in sample")
+_MORE_WARNINGS = "--json and --report give every warning in full."
 
 
 @flags.with_groups
@@ -43,10 +35,6 @@ def portfolio(
         list[Path], Argument(help="A price file or a saved fit for each asset, or their folder.")
     ],
     *,
-    positions: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Each asset's amount of money or shares, in one currency."),
-    ] = None,
     weights: Annotated[
         list[str] | None,
         Option(
@@ -58,11 +46,34 @@ def portfolio(
     asymmetric: Annotated[
         bool, Option("--asymmetric", help="Let falls raise correlation, as --positions does.")
     ] = False,
+    correlation: Annotated[
+        Literal["dcc", "candles"],
+        Option(help="From the closes alone, or from whole candles, which is recommended."),
+    ] = "dcc",
     report: flags.Report = None,
     out: flags.Out = None,
     horizon: flags.Horizon = 10,
     level: flags.Level = 0.01,
-    calendar: flags.Calendar = None,
+    limit: Annotated[
+        str | None,
+        Option(
+            metavar="AMOUNT",
+            help=f"Exit with status {OVER_THE_LIMIT} if the value at risk over the horizon is "
+            "above this. With weights, give a share such as 5%.",
+        ),
+    ] = None,
+    since: Annotated[
+        str | None,
+        Option(metavar="DAY", help="Explain the change since then.  [default: the day before]"),
+    ] = None,
+    calendar: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[NAME=]CODE",
+            help="Skip an exchange's holidays: XNYS, or fchi=XPAR.  [may be repeated]",
+        ),
+    ] = None,
+    scenario: flags.Scenario = None,
     move: Annotated[
         list[str] | None,
         Option(metavar="NAME=MOVE", help="A stress, such as axp=-10%,ko=-5%.  [may be repeated]"),
@@ -94,205 +105,227 @@ def portfolio(
     seed: flags.Seed = None,
     json: flags.Json = False,
     overwrite: flags.Overwrite = False,
+    holding: Holding,
     modelling: flags.PresetModelling,
     events: Events,
     sampling: flags.Sampling,
-    reading: flags.Reading,
+    reading: Reading,
 ) -> None:
     """Give the risk of several assets held together.
 
     Price files are fitted with the candlestick preset, unless --calibrated is given.
     """
-    from intgarch_bayes.review.book import review
+    from intgarch_bayes.cli import book
+    from intgarch_bayes.portfolio.backtest import IN_SAMPLE
+    from intgarch_bayes.review.book import review_book
+    from intgarch_bayes.review.common import named_seed
 
-    check_free(out, _FILES, overwrite=overwrite)
-    check_report(report, overwrite=overwrite)
-    mle = not modelling.priors if mle is None else mle
-    sampling.options(mle=mle)
-    modelling.check_method(mle=mle)
-    if positions and weights:
-        raise ValueError("Give --positions or --weights, not both.")
+    output = Output(out, _FILES, report, overwrite=overwrite)
     seed = named_seed(seed)
-    with noting_warnings(silent=() if json else _IN_THE_TEXT) as warnings:
-        paths = assets.named(files, [*(x for _, x in events.files), *filter(None, [positions])])
-        stress = _stress(move or [], replay or [], list(paths))
-        sizes, in_shares = _sizes(positions, weights, list(paths))
-        if positions:  # a file that is not needed must not hold the book back
-            moved = {name for arguments in stress for name in arguments.get("moves", ())}
-            paths = {name: x for name, x in paths.items() if name in sizes or name in moved}
-        unfitted = sum(not assets.is_saved(path) for path in paths.values())
-        if not unfitted and (modelling, reading, mle) != _NO_FLAGS:
+    if mle is None:
+        mle = not modelling.priors
+    if holding.positions and weights:
+        raise ValueError("Give --positions or --weights, not both.")
+    bound = _limit(limit, in_money=holding.positions is not None)
+    in_the_text = () if json else (IN_SAMPLE,)
+    with grouped_warnings(leave_out=in_the_text, more=_MORE_WARNINGS) as notices:
+        sampling.options(mle=mle)
+        modelling.check_method(mle=mle)
+        others = [holding.positions, reading.level_file, *(file for _, file in events.files)]
+        paths = assets.named(files, [path for path in others if path is not None])
+        held = holding.read(list(paths))
+        lagged = reading.lagged(paths)
+        codes = _calendar_codes(calendar or [], list(paths))
+        paths = holding.without(paths)
+        moves = [_moves(item, list(paths)) for item in move or ()]
+        shares = _shares(weights, list(paths))
+        if held is not None:  # a file that is not needed must not hold the book back
+            needed = {*held.assets, *(name for given in moves for name in given)}
+            paths = {name: path for name, path in paths.items() if name in needed}
+        rates = [] if held is None else held.rates
+        saved = [name for name, path in paths.items() if assets.is_saved(path)]
+        has_flags = (modelling, reading, mle) != (flags.PresetModelling(), Reading(), True)
+        if len(saved) == len(paths) and has_flags:
             raise ValueError(
                 "Saved fits are used as they are, so flags to read or fit are of no use."
             )
+
         fitting = assets.Fitting(modelling, reading, sampling, mle, seed)
-        with executor_of(workers or assets.worker_count(unfitted)) as executor:
-            fits = fitting.fits(paths, events, start, max_stale, executor)
-        amounts = _in_money(sizes, fits.today) if in_shares else sizes
+        with executor_of(workers or worker_count(len(paths) - len(saved))) as executor:
+            fits = fitting.fits(paths, rates, lagged, events, start, max_stale, executor)
+        valued = None if held is None else held.valued(fits.closes())
 
-        def held(fitted: "dict[str, ig.Fit]") -> "ig.Portfolio":
-            if positions:
-                return ig.Portfolio.from_positions(fitted, amounts)
-            return ig.Portfolio(fitted, sizes, asymmetric=asymmetric)
+        def hold(fitted: "dict[str, ig.Fit]") -> "ig.Portfolio":
+            if valued is None:
+                return ig.Portfolio(fitted, shares, asymmetric=asymmetric, correlation=correlation)
+            return ig.Portfolio.from_positions(
+                fitted,
+                valued.amounts,
+                currencies=valued.currencies or None,
+                correlation=correlation,
+            )
 
-        options: dict[str, Any] = {"calendar": calendar, "future": fits.future, "stress": stress}
-        options |= {"start": fits.start, "backtest_horizon": backtest_horizon}
-        tested = held(fits.tested) if fits.tested else None
-        found = review(held(fits.today), horizon, level, seed, tested=tested, **options)
-        found.repeat_warnings([name for name in paths if assets.is_saved(paths[name])])
-        tables = _tables(found, stressed=bool(stress or positions)) if json or out else {}
-        text = "" if json else _text(found)
-    _write(out, tables, found.backtest)
-    if report is not None:
-        from intgarch_bayes.report.book import html
+        review = review_book(
+            hold(fits.today),
+            horizon,
+            level,
+            currency=None if valued is None else valued.currency,
+            limit=bound,
+            since=since,
+            stress=[
+                *({"moves": x} for x in moves),
+                *({"period": _period(x)} for x in replay or ()),
+            ],
+            tested=hold(fits.tested) if fits.tested else None,
+            start=fits.start,
+            backtest_horizon=backtest_horizon,
+            sources=[*([] if valued is None else valued.lines), *events.lines],
+            random_seed=seed,
+            calendar=_calendars(codes, fits.today, rates),
+            future=_future(fits, scenario, horizon),
+        )
+        review.repeat_warnings(saved)
+        tables = book.tables(review, stressed=bool(moves or replay or held)) if json or out else {}
+        text = "" if json else book.as_text(review)
 
-        write_report(report, lambda: html(found, warnings))
-    print(_json(found, tables, warnings) if json else text)
-    report_saved(out, report)
-    if found.is_ruinous:
+    _write(output, review, tables, notices)
+    if json:
+        read = {
+            "positions": None if valued is None else valued.record,
+            "event_files": events.record,
+        }
+        text = to_json({**book.as_json(review), **warnings_as_json(notices), **tables, **read})
+    print(text)
+    say_saved(out, report)
+    if review.is_ruinous:
         raise ValueError(
             "The value at risk is the whole value or more, so it bounds nothing. --weights are "
             "shares, such as 0.6 for 60%; amounts of money go in --positions."
         )
-
-
-def _sizes(
-    positions: Path | None, weights: list[str] | None, names: list[str]
-) -> tuple[dict[str, float], bool]:
-    """Read what is held, before any time is spent on fits, and whether it is counted in shares."""
-    from intgarch_bayes.data.files.positions import read_positions
-    from intgarch_bayes.portfolio.portfolio import checked_sizes
-
-    if positions is not None:
-        sizes, in_shares = read_positions(positions, names)
-        if not (sizes := {name: size for name, size in sizes.items() if size}):
-            raise ValueError(f"Every position in {positions} is 0.")
-        return sizes, in_shares
-    if not weights:
-        return dict.fromkeys(names, 1 / len(names)), False
-    texts = ",".join(weights).split(",")
-    if any("=" in text for text in texts):
-        if len(given := flags.pairs("--weights", texts)) < len(texts):
-            raise ValueError("--weights names an asset more than once.")
-    elif len(texts) == len(names):
-        given = dict(zip(names, texts, strict=True))
-    else:
-        raise ValueError(f"--weights gives {len(texts)} share(s) for {len(names)} file(s).")
-    try:
-        shares = {name: float(text) for name, text in given.items()}
-    except ValueError:
-        raise ValueError(f"--weights takes numbers such as 0.6, not {','.join(texts)!r}.") from None
-    return checked_sizes(shares, list(names), "weight").to_dict(), False
-
-
-def _in_money(shares: Mapping[str, float], fits: "Mapping[str, ig.Fit]") -> dict[str, float]:
-    from intgarch_bayes.errors import blaming
-    from intgarch_bayes.results.report_views import last_close
-
-    amounts = {}
-    for name, count in shares.items():
-        with blaming(name):
-            amounts[name] = count * last_close(fits[name])
-    return amounts
-
-
-def _stress(moves: list[str], replays: list[str], names: list[str]) -> list[dict[str, Any]]:
-    """Return the arguments of ``Portfolio.stress`` for each ``--move`` and each ``--replay``."""
-    from intgarch_bayes.data.files.tickers import ticker_hits
-
-    found: list[dict[str, Any]] = []
-    for item in moves:
-        given = {}
-        for name, text in flags.pairs("--move", [item]).items():
-            try:
-                size = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-            except ValueError:
-                size = math.nan
-            if not abs(size) <= (math.inf if text.endswith("%") else 1):  # 10 may mean 10%
-                raise ValueError(f"--move takes returns such as -0.1 or -10%, not {text!r}.")
-            given[next(iter(ticker_hits(names, name)), name)] = size
-        found.append({"moves": given})
-    for item in replays:
-        ends = item.split(":") if ":" in item else [item, item]
-        found.append({"period": tuple(ends)})
-    return found
-
-
-def _tables(found: "Review", *, stressed: bool) -> "dict[str, pd.DataFrame]":
-    """Return the tables for programs, whose losses are in money or else are log losses."""
-    import pandas as pd
-
-    sizes, forecast = found.portfolio.weights, found.forecast
-    tables = {"risk": forecast.risk(found.tail, errors=True), "contributions": found.contributions}
-    if found.unit != "money":
-        tables["contributions"] = forecast.contributions(found.tail, errors=True)
-    tables["contributions"] = sizes.to_frame().join(tables["contributions"])
-    tables["correlation"] = found.portfolio.correlation().rename_axis(None)
-    tables["correlation"].insert(0, "asset", list(sizes.index), allow_duplicates=True)
-    if found.backtest is not None:
-        tables["risk_scores"] = found.scores.to_frame().T.infer_objects()
-        tables["risk_scores"].insert(1, "days_in_sample", found.backtest.attrs["days_in_sample"])
-    if stressed:
-        stresses = {table.heading[0]: table for table in found.stresses}
-        tables["stress"] = pd.concat(stresses, names=["scenario"]).assign(unit=found.unit)
-    return tables
+    if review.exceeds_limit:
+        raise Exit(OVER_THE_LIMIT)
 
 
 def _write(
-    out: Path | None, tables: "Mapping[str, pd.DataFrame]", past: "pd.DataFrame | None"
+    output: Output,
+    review: "BookReview",
+    tables: "Mapping[str, pd.DataFrame]",
+    notices: list[Notice],
 ) -> None:
-    writers = {f"{name}.csv": table_writer(table.copy) for name, table in tables.items()}
-    if past is not None:
-        writers["backtest.csv"] = table_writer(past.copy)
-        writers["backtest.png"] = figure_writer(lambda: ig.plot_risk(past).figure)
-    write_all(out, writers)
-    if out is not None:  # an earlier run's must not pass for this one's
-        for name in set(_FILES) - set(writers):
-            (out / name).unlink(missing_ok=True)
+    def page() -> bytes:
+        from intgarch_bayes.report.book import html
+
+        return html(review, notices)
+
+    for name, table in tables.items():
+        output.add_table(f"{name}.csv", table)
+    if review.record is not None:
+        past = review.record.table
+        output.add_table("backtest.csv", past)
+        output.add_picture("backtest.png", lambda: ig.plot_risk(past).figure)
+    output.add_report(page)
+    output.write()
 
 
-def _json(found: "Review", tables: "Mapping[str, pd.DataFrame]", warnings: list[Notice]) -> str:
-    head = {"origin": found.forecast.origin, "level": found.tail, "seed": found.seed}
-    head["unit"] = "money" if found.unit == "money" else "log"
-    head["warnings"] = list(dict.fromkeys(map(str, warnings)))
-    finite = {name: x.mask(x.isin([math.inf])) for name, x in tables.items()}  # JSON has no inf
-    return to_json(head | finite | {"events": found.events})
+def _share(text: str) -> float:
+    """Read 0.1 or 10%. Anything else is NaN, and so is 10, which may mean either."""
+    try:
+        if text.endswith("%"):
+            return float(text[:-1]) / 100
+        return float(text) if abs(float(text)) <= 1 else math.nan
+    except ValueError:
+        return math.nan
 
 
-def _text(found: "Review") -> str:
-    from intgarch_bayes.data.rows import counted, show_date
-    from intgarch_bayes.portfolio.forecast import with_errors
-    from intgarch_bayes.results.display.table import CaptionedTable, wrap
+def _limit(text: str | None, *, in_money: bool) -> float | None:
+    if text is None:
+        return None
+    try:
+        limit = float(text) if in_money else _share(text)
+    except ValueError:
+        limit = math.nan
+    if not 0 < limit < math.inf:
+        wanted = "an amount such as 250000" if in_money else "a share such as 5% with weights"
+        raise ValueError(f"--limit takes {wanted}, not {text!r}.")
+    return limit
 
-    held, unit, bar, tail = found.portfolio, found.unit, found.bar, f"{100 * found.tail:g}%"
-    days = counted(len(found.risk), bar)
-    heading = (
-        f"Risk at a level of {tail} from {show_date(found.forecast.origin)}, "
-        f"{'in money' if unit == 'money' else 'as a share of the value'} (simulation error)"
-    )
-    parts = found.contributions.sort_values("expected_shortfall", ascending=False)
-    blocks = [
-        held,
-        CaptionedTable.of(with_errors(found.risk, unit), [heading]),
-        CaptionedTable.of(with_errors(parts, unit), [f"Each asset's part, over {days}"]),
-    ]
-    if 1 < len(held.weights) <= _MOST_CORRELATIONS_SHOWN:
-        matrix = held.correlation().to_string(float_format="{:.2f}".format, index_names=False)
-        blocks.append(f"The next {bar}'s correlation\n\n{matrix}")
-    if len(found.events):
-        blocks.append(CaptionedTable.of(found.events.set_index("asset"), ["Coming events"]))
-    blocks.append("\n".join(wrap(f"{x.heading[0]}. {' '.join(x.notes)}") for x in found.stresses))
-    if (past := found.backtest) is not None:
-        length = past.attrs.get("horizon", 1)
-        periods = f"{bar}s" if length == 1 else f"periods of {length} {bar}s"
-        text = (
-            f"Backtest from {show_date(past.index[0])}: the {tail} value at risk was breached on "
-            f"{found.scores['breach_rate']:.2%} of {len(past):,} {periods}."
-        )
-        if seen := past.attrs["days_in_sample"]:
-            text += (
-                f" {'All' if seen == len(past) else f'{seen:,}'} of them are in sample: parameters "
-                "were estimated from them. For a fair test, give price files and --start."
-            )
-        blocks.append(wrap(f"{text} The traffic light is {found.scores['basel_zone']}."))
-    return "\n\n".join(map(str, blocks))
+
+def _shares(weights: list[str] | None, names: list[str]) -> dict[str, float]:
+    """Read ``--weights``, before any time is spent on fits."""
+    from intgarch_bayes.portfolio.arguments import checked_sizes
+
+    if not weights:
+        return dict.fromkeys(names, 1 / len(names))
+    texts = ",".join(weights).split(",")
+    if any("=" in text for text in texts):
+        by_name = flags.pairs("--weights", texts)
+        if len(by_name) < len(texts):
+            raise ValueError("--weights names an asset more than once.")
+    elif len(texts) == len(names):
+        by_name = dict(zip(names, texts, strict=True))
+    else:
+        raise ValueError(f"--weights gives {len(texts)} share(s) for {len(names)} file(s).")
+    shares = {_asset(x, names): flags.numbers("--weights", y)[0] for x, y in by_name.items()}
+    if len(shares) < len(by_name):
+        raise ValueError("--weights names an asset more than once.")
+    return checked_sizes(shares, list(names), "weight").to_dict()
+
+
+def _asset(name: str, names: list[str]) -> str:
+    """Return the asset that a flag means, whatever its case, or else the name as it is."""
+    from intgarch_bayes.files import ticker_hits
+
+    return name if name in names else next(iter(ticker_hits(names, name)), name)
+
+
+def _moves(item: str, names: list[str]) -> dict[str, float]:
+    moves = {}
+    for name, text in flags.pairs("--move", [item]).items():
+        if math.isnan(_share(text)):
+            raise ValueError(f"--move takes returns such as -0.1 or -10%, not {text!r}.")
+        moves[_asset(name, names)] = _share(text)
+    return moves
+
+
+def _period(item: str) -> tuple[str, ...]:
+    return tuple(item.split(":")) if ":" in item else (item, item)
+
+
+def _calendar_codes(items: list[str], names: list[str]) -> dict[str | None, str]:
+    """Read ``--calendar``. The code for all assets that are not named stands under None."""
+    codes: dict[str | None, str] = {}
+    for part in (part.strip() for item in items for part in item.split(",")):
+        name, _, code = part.rpartition("=")
+        asset = _asset(name, names) if name else None
+        if asset is not None and asset not in names:
+            raise ValueError(f"--calendar names {name!r}, which is none of the assets.")
+        if codes.setdefault(asset, code) != code:
+            raise ValueError(f"--calendar gives {asset or 'the assets'} two codes.")
+    return codes
+
+
+def _calendars(
+    codes: Mapping[str | None, str], fits: "Mapping[str, ig.Fit]", rates: Collection[str]
+) -> str | dict[str, str] | None:
+    """Return the ``calendar`` of a forecast. Rates, and markets that never close, get no code."""
+    from intgarch_bayes.data.dates.calendar import open_days
+
+    usual = codes.get(None)
+    if set(codes) <= {None} and not (usual and rates):
+        return usual
+    by_asset = {}
+    for name, fit in fits.items():
+        if name in codes:
+            by_asset[name] = codes[name]
+        elif usual and name not in rates and not all(open_days(fit.data.index)):
+            by_asset[name] = usual
+    return by_asset
+
+
+def _future(fits: assets.Fits, scenario: str | None, horizon: int) -> dict[str, dict[str, object]]:
+    if scenario is not None and not any(fit.model.scaled_by for fit in fits.today.values()):
+        raise ValueError("--scenario moves a level, so it needs fits with --scaled-by.")
+    return {
+        name: {**fits.events[name], **scenario_of(scenario, fit, horizon)}
+        for name, fit in fits.today.items()
+    }

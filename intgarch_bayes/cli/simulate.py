@@ -2,13 +2,13 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import options as flags
-from intgarch_bayes.cli.output import check_free, table_writer, write_all
+from intgarch_bayes.cli.output import Output
 from intgarch_bayes.cli.text import to_csv, to_json
 
 
@@ -37,14 +37,16 @@ def simulate(
     modelling: flags.Modelling,
 ) -> None:
     """Simulate centers and radii, which fit and backtest can read."""
-    if out is not None:
-        check_free(out.parent, [out.name], overwrite=overwrite)
+    output = None if out is None else Output(out.parent, [out.name], overwrite=overwrite)
     if sum(map(bool, (paper_model, param, saved))) > 1:
         raise ValueError("Give only one of --paper-model, --param and --fit.")
     if not param and modelling.model() != ig.IntGARCHModel():
         raise ValueError("The model's flags need its parameters: give --param.")
+    if modelling.sharpe is not None:
+        raise ValueError("This command draws from the laws, and --sharpe is for resampled days.")
     if param:
-        values = {name: _numbers(name, x) for name, x in flags.pairs("--param", param).items()}
+        texts = flags.pairs("--param", param)
+        values = {name: flags.numbers(f"--param {name}", text) for name, text in texts.items()}
         process = modelling.model().process(**values)
     elif saved:
         process = ig.load(saved).process()
@@ -56,16 +58,10 @@ def simulate(
             "In Python, process.simulate takes dates=."
         )
     table = process.simulate(days, burn_in=burn_in, random_seed=seed)
-    if out is not None:
-        write_all(out.parent, {out.name: table_writer(lambda: table)})
+    if out is not None and output is not None:
+        output.add_table(out.name, table)
+        output.write()
     if json:
         print(to_json({"process": repr(process), "days": table}))
     elif out is None:
         sys.stdout.write(to_csv(table))
-
-
-def _numbers(name: str, text: str) -> Any:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise ValueError(f"--param {name} takes numbers, not {text!r}.") from None

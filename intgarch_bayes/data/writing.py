@@ -5,13 +5,15 @@ import os
 import sys
 import time
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 _CHECKSUM_MARK = b"\nintgarch-bayes sha256 "
 CHECKSUM_LENGTH = len(_CHECKSUM_MARK) + 64
-_LOCK_TRIES, _LOCK_PAUSE = 500, 0.01
+_LOCK_TRIES = 500
+_LOCK_PAUSE = 0.01
 
 
 def with_checksum(content: bytes) -> bytes:
@@ -26,37 +28,48 @@ def has_checksum(content: bytes) -> bool:
 
 def verified(content: bytes) -> bytes:
     """Return what ``with_checksum`` was given, or raise a ValueError if any byte has changed."""
-    if with_checksum(original := content[:-CHECKSUM_LENGTH]) != content:
+    original = content[:-CHECKSUM_LENGTH]
+    if with_checksum(original) != content:
         raise ValueError("its checksum does not match")
     return original
 
 
-def write_file(
-    path: str | os.PathLike[str], content: bytes, *, replacing: bytes | None = None
+def write_file(path: str | os.PathLike[str], content: bytes) -> None:
+    """Write a file in full, or leave the path as it was."""
+    write_files({Path(path): content})
+
+
+def write_files(
+    contents: Mapping[Path, bytes],
+    *,
+    expected: Mapping[Path, bytes | None] = {},
+    removing: Collection[Path] = (),
 ) -> None:
-    """Write a file in full, or leave the path as it was.
+    """Write every file in full before any of them takes its place.
 
-    ``replacing`` is what the file held when it was read. If it holds anything else by now, the
-    write is refused, since it would undo someone else's.
+    Parameters
+    ----------
+    expected
+        What some paths held when the work began, with None for no file. If one holds anything else
+        by now, nothing is written, since that would undo the work of another run.
+    removing
+        Files that go when the new ones come.
     """
-    write_files({Path(path): content}, {} if replacing is None else {Path(path): replacing})
-
-
-def write_files(contents: Mapping[Path, bytes], replacing: Mapping[Path, bytes] = {}) -> None:
-    """Do as ``write_file``, and write every file in full before any of them takes its place."""
     targets = {path: _target(path) for path in contents}
     with ExitStack() as stack:
         for folder in sorted({target.parent for target in targets.values()}):
             stack.enter_context(_locked(folder))
-        for path, expected in replacing.items():
-            if targets[path].read_bytes() != expected:
-                raise ValueError(
-                    f"{path} was changed by another run after this one had read it, so this one "
-                    "has not been saved. Run it again."
-                )
-        # Each takes its place as its block ends, unless something has failed by then.
-        for path, content in contents.items():
-            stack.enter_context(_staged(targets[path], content))
+        for path, content in expected.items():
+            _require_unchanged(path, content)
+        drafts = [stack.enter_context(_drafted(targets[x], contents[x])) for x in contents]
+        for draft in drafts:
+            draft.finish()
+        # Only renaming is left. As callbacks, the later steps run even if one is interrupted.
+        with ExitStack() as steps:
+            for path in removing:
+                steps.callback(path.unlink, missing_ok=True)
+            for draft in drafts:
+                steps.callback(draft.temporary.replace, draft.target)
 
 
 def _target(path: Path) -> Path:
@@ -68,6 +81,20 @@ def _target(path: Path) -> Path:
     return target
 
 
+def _require_unchanged(path: Path, content: bytes | None) -> None:
+    file = path.expanduser()
+    if content is None and file.exists():
+        raise ValueError(
+            f"{path} was written by another run while this one was at work, so this one has "
+            "written nothing."
+        )
+    if content is not None and file.read_bytes() != content:
+        raise ValueError(
+            f"{path} was changed by another run after this one had read it, so this one has not "
+            "been saved. Run it again."
+        )
+
+
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
     """Let writers to one folder take turns, where the file system has locks."""
@@ -76,7 +103,8 @@ def _locked(folder: Path) -> Iterator[None]:
             import fcntl
 
             with suppress(OSError):
-                stack.callback(os.close, handle := os.open(folder, os.O_RDONLY))
+                handle = os.open(folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
                 # The wait is bounded, as the script that runs us may hold this lock itself.
                 for _ in range(_LOCK_TRIES):
                     with suppress(BlockingIOError):
@@ -86,18 +114,36 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
+class _Draft(NamedTuple):
+    """New content on the disk. ``mode`` holds the permissions of the file that it replaces."""
+
+    target: Path
+    temporary: Path
+    handle: int
+    mode: int | None
+
+    def finish(self) -> None:
+        """Give the content its temporary name, if it has none yet, and its permissions."""
+        with _naming(self.target):
+            if not self.temporary.exists():
+                # Only with a directory's descriptor does os.link follow the link under /proc.
+                os.link(f"/proc/self/fd/{self.handle}", self.temporary, src_dir_fd=self.handle)
+            if self.mode is not None:
+                self.temporary.chmod(self.mode)
+
+
 @contextmanager
-def _staged(target: Path, content: bytes) -> Iterator[None]:
-    """Put the content on the disk, and move it to the target when the block ends."""
+def _drafted(target: Path, content: bytes) -> Iterator[_Draft]:
+    """Put the content on the disk beside its target, and clear it away if it is not moved there."""
     prefix = f".{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:16]}-"
     for remnant in target.parent.glob(f"{prefix}*.partial"):  # of a run that was killed
         with suppress(OSError):
             remnant.unlink()
     temporary = target.with_name(f"{prefix}{uuid.uuid4().hex}.partial")
-    # A private file stays private while it is written.
     mode = target.stat().st_mode & 0o7777 if target.exists() else None
     try:
         with _naming(target):
+            # A private file stays private while it is written.
             handle = _create(temporary, 0o666 if mode is None else 0o600)
         with os.fdopen(handle, "wb", buffering=0) as file:
             with _naming(target):
@@ -105,13 +151,9 @@ def _staged(target: Path, content: bytes) -> Iterator[None]:
                 while rest:
                     rest = rest[file.write(rest) :]
                 os.fsync(handle)
-            yield
-            if not temporary.exists():
-                # Only with a directory's descriptor does os.link follow the link under /proc.
-                os.link(f"/proc/self/fd/{handle}", temporary, src_dir_fd=handle)
-        if mode is not None:
-            temporary.chmod(mode)
-        temporary.replace(target)
+            if temporary.exists():  # Windows cannot rename an open file
+                file.close()
+            yield _Draft(target, temporary, handle, mode)
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -121,9 +163,8 @@ def _create(temporary: Path, mode: int) -> int:
     if sys.platform == "linux" and Path("/proc/self/fd").is_dir():
         with suppress(OSError):
             return os.open(temporary.parent, os.O_TMPFILE | os.O_WRONLY, mode)
-    return os.open(
-        temporary, os.O_CREAT | os.O_EXCL | os.O_WRONLY | getattr(os, "O_BINARY", 0), mode
-    )
+    flags = os.O_CREAT | os.O_EXCL | os.O_WRONLY | getattr(os, "O_BINARY", 0)
+    return os.open(temporary, flags, mode)
 
 
 @contextmanager

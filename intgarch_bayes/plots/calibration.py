@@ -21,17 +21,18 @@ def plot_calibration(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax : matplotlib.axes.Axes, optional
     """
     check_fit(fit)
-    # A day without a move has no errors.
-    residuals, levels = fit.residuals().dropna(subset="radius_pit"), np.linspace(0, 1, 101)
+    residuals = fit.residuals().dropna(subset="radius_pit")  # a day without a move has no errors
+    levels = np.linspace(0, 1, 101)
     ax = style.canvas(ax, style.SQUARE)
     for part, color, dashes in (("radius", style.MODEL, "-"), ("center", style.SECOND, "--")):
         seen = [coverage(residuals[f"{part}_pit"].to_numpy(), level) for level in levels]
         ax.plot(levels, seen, dashes, color=color, label=part.capitalize(), clip_on=False)
     chance = 1.96 * np.sqrt(levels * (1 - levels) / len(residuals))
-    band, label = (levels - chance, levels + chance), "95% range if the model is right"
+    band = (levels - chance, levels + chance)
+    label = "95% range if the model is right"
     ax.fill_between(levels, *band, color=style.DATA, alpha=0.25, linewidth=0, label=label)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     style.percent_axis(ax, "xy")
     days = f"{period(fit.data.index).capitalize()}s"
-    labels = f"{days} that the interval should hold", f"{days} that it held"
-    return style.finish(ax, "Interval coverage", *labels)
+    xlabel = f"{days} that the interval should hold"
+    return style.finish(ax, "Interval coverage", xlabel, f"{days} that it held")

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, NullLocator
 
+from intgarch_bayes.arrays import Mask
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.results.display.captions import period
@@ -24,7 +24,8 @@ _FACTORS = {
 _FINE_TICKS = (0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.2, 1.3, 1.4, 1.6, 1.8, 2)
 _COARSE_TICKS = (0.001, 0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100)
 _EVENT_LOOKS = ((style.THIRD, "v"), ("#CC79A7", "s"), ("#E69F00", "D"), (style.DATA, "P"))
-_LABELS_PER_INCH, _FEW_EVENTS = 1.8, 40
+_LABELS_PER_INCH = 1.8
+_FEW_EVENTS = 40
 
 
 def plot_factors(fit: Fit, *, prob: float = 0.9, ax: Axes | None = None) -> Axes:
@@ -54,7 +55,8 @@ def plot_factors(fit: Fit, *, prob: float = 0.9, ax: Axes | None = None) -> Axes
     ['Mon', 'Tue', 'Wed', 'Thu', 'Fri']
     """
     check_fit(fit)
-    table, ax = factor_intervals(fit, prob), style.canvas(ax, style.WIDE)
+    table = factor_intervals(fit, prob)
+    ax = style.canvas(ax, style.WIDE)
     kinds = table.index.unique("kind")
     places = np.arange(len(kinds))
     for name, (label, color, marker, shift) in _FACTORS.items():
@@ -77,14 +79,15 @@ def plot_factors(fit: Fit, *, prob: float = 0.9, ax: Axes | None = None) -> Axes
 
 def _name_kinds(ax: Axes, kinds: pd.Index) -> None:
     """Name every event and weekday, and as many times of day as there is room for."""
-    room = _LABELS_PER_INCH * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    times, step = kinds.str.contains(":"), int(np.ceil(len(kinds) / (2 * room)))
-    named = np.flatnonzero(~times | ((times.cumsum() - 1) % step == 0))
+    room = _LABELS_PER_INCH * style.width_in_inches(ax)
+    is_time = kinds.str.contains(":")
+    every = int(np.ceil(len(kinds) / (2 * room)))
+    named = np.flatnonzero(~is_time | ((is_time.cumsum() - 1) % every == 0))
     crowded = len(named) > room or sum(map(len, kinds[named])) > 6 * room
-    ax.set_xticks(named, [style.literal(x) for x in kinds[named]], rotation=90 * crowded)
+    ax.set_xticks(named, [style.literal(x) for x in kinds[named]], rotation=90 if crowded else 0)
 
 
-def event_looks(marks: pd.DataFrame) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+def event_looks(marks: pd.DataFrame) -> Iterator[tuple[Mask, style.Look]]:
     """Yield the rows of each event that occurs among these marks, and how to draw them."""
     for (name, days), (color, marker) in zip(marks.items(), cycle(_EVENT_LOOKS)):
         if days.any():

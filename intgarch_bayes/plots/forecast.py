@@ -14,7 +14,8 @@ from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.forecasts.forecast import Forecast
 from intgarch_bayes.results.views import days_before
 
-_MASSES, _TAILS = (0.5, 0.9), (0.5, 0.25, 0.05)
+_MASSES = (0.5, 0.9)
+_TAILS = (0.5, 0.25, 0.05)
 
 
 def plot_forecast(
@@ -22,7 +23,8 @@ def plot_forecast(
 ) -> Axes:
     """Draw the last observed days, and then the forecast with bands of 50% and 90% of its paths.
 
-    The solid line of volatility is ``annualized_volatility`` of ``Forecast.summary``. It is
+    The thick line of volatility is ``period_volatility`` of ``Forecast.summary``: that of the
+    whole period up to each day. The thin line is each single day's ``annualized_volatility``. It is
     built on means, which a few wild paths pull above the dashed median.
 
     Parameters
@@ -37,9 +39,14 @@ def plot_forecast(
     ax : matplotlib.axes.Axes, optional
     """
     check_choice("of", of, ("volatility", "interval"))
-    history, forecast = whole_number("history", history, 1), as_forecast(forecast)
-    seen, ax = days_before(forecast, history), style.canvas(ax, style.WIDE)
-    (_draw_volatility if of == "volatility" else _draw_ends)(ax, seen, forecast)
+    history = whole_number("history", history, 1)
+    forecast = as_forecast(forecast)
+    seen = days_before(forecast, history)
+    ax = style.canvas(ax, style.WIDE)
+    if of == "volatility":
+        _draw_volatility(ax, seen, forecast)
+    else:
+        _draw_ends(ax, seen, forecast)
     mark_around(ax, forecast, len(seen))
     title = f"{of.capitalize()} forecast from {show_date(forecast.origin)}"
     ylabel = "Annualized volatility" if of == "volatility" else "Return"
@@ -50,13 +57,16 @@ def _draw_volatility(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
     yearly = np.sqrt(forecast.draws.attrs["days_per_year"] * seen["variance"].to_numpy())
     past = np.arange(1 - len(seen), 1)
     ax.plot(past, yearly, ".-", color=style.DATA, linewidth=1.2, markersize=3, label="Past")
-    points = forecast.summary()["annualized_volatility"].to_numpy()
+    summary = forecast.summary()
+    period = summary["period_volatility"].to_numpy()
+    draw_line(ax, period, color=style.SECOND, linewidth=2.2, zorder=3, label="Whole period")
+    mark_end(ax, period[-1], f"{period[-1]:.1%}", style.SECOND)
+    daily = summary["annualized_volatility"].to_numpy()
+    draw_line(ax, daily, color=style.MODEL, linewidth=1.2, label="Forecast of the day")
     paths = forecast.draws["annualized_volatility"].to_numpy()
-    draw_line(ax, points, color=style.MODEL, linewidth=1.8, label="Forecast")
     median = np.median(paths, axis=0)
     draw_line(ax, median, color=style.MODEL, linewidth=1, linestyle="--", label="Median")
     draw_fan(ax, paths, _MASSES, "of paths")
-    mark_end(ax, points[-1], f"{points[-1]:.1%}", style.MODEL)
     ax.set_ylim(bottom=0)
     style.percent_axis(ax)
 
@@ -64,7 +74,8 @@ def _draw_volatility(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
 def _draw_ends(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
     ends = seen["center"] - seen["radius"], seen["center"] + seen["radius"]
     ax.vlines(np.arange(1 - len(seen), 1), *ends, color=style.DATA, label="Observed")
-    lower, upper = (forecast.draws[end].to_numpy() for end in ("lower", "upper"))
+    lower = forecast.draws["lower"].to_numpy()
+    upper = forecast.draws["upper"].to_numpy()
     for rank, tail in enumerate(_TAILS):
         edges = np.array([np.quantile(lower, tail, axis=0), np.quantile(upper, 1 - tail, axis=0)])
         label = f"{tail:.0%} of lows below, {tail:.0%} of highs above"

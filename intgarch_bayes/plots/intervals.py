@@ -22,15 +22,18 @@ def plot_intervals(data: pd.DataFrame | Fit, *, ax: Axes | None = None) -> Axes:
         Prices, centers and radii, or a fit of either.
     ax : matplotlib.axes.Axes, optional
     """
+    data = from_arrow(data)
     if isinstance(data, Fit):
         table = data.data
-    elif isinstance(data := from_arrow(data), pd.DataFrame):
+    elif isinstance(data, pd.DataFrame):
         table = as_sample(data, Needs(data.attrs.get("anchor", "range"))).rows.frame()
     else:
         raise refuse(data, "a table of prices or of intervals, or a fit")
     if table.empty:
         raise ValueError("An interval needs the prices of two days.")
-    ax, center, radius = style.canvas(ax, style.WIDE), table["center"], table["radius"]
+    ax = style.canvas(ax, style.WIDE)
+    center = table["center"]
+    radius = table["radius"]
     width = 2.0 if len(table) <= _FEW_DAYS else 0.5
     ends = center - radius, center + radius
     ax.vlines(table.index, *ends, color=style.MODEL, alpha=0.6, linewidth=width, label="Interval")

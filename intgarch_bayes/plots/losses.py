@@ -1,7 +1,7 @@
 """Cumulative loss differences of a backtest."""
 
+from collections.abc import Hashable
 from itertools import cycle, product
-from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -23,7 +23,7 @@ def plot_loss_differences(
     loss: str | None = None,
     *,
     benchmark: str | None = None,
-    asset: Any = None,
+    asset: Hashable = None,
     horizon: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -47,14 +47,17 @@ def plot_loss_differences(
     if not tables:
         raise ValueError(f"{benchmark!r} has no scored forecast. See .failures.")
     assets = list(dict.fromkeys(name for name, _ in tables))
-    check_choice("asset", asset := assets[0] if asset is None else asset, assets)
+    asset = assets[0] if asset is None else asset
+    check_choice("asset", asset, assets)
     horizons = [int(ahead) for name, ahead in tables if name == asset]
-    check_choice("horizon", horizon := horizons[0] if horizon is None else horizon, horizons)
+    horizon = horizons[0] if horizon is None else horizon
+    check_choice("horizon", horizon, horizons)
 
     totals = tables[asset, horizon].cumsum()
     if totals.columns.empty:
         raise ValueError(f"No model but {benchmark!r} has forecasts to be scored by {loss}.")
-    ax, looks = style.canvas(ax, style.WIDE), cycle(product(_DASHES, _COLORS))
+    ax = style.canvas(ax, style.WIDE)
+    looks = cycle(product(_DASHES, _COLORS))
     lines = [
         ax.plot(totals[name], dashes, color=color, linewidth=1.2)[0]
         for name, (dashes, color) in zip(totals, looks, strict=False)

@@ -25,7 +25,7 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
     swings do the same, but pass both ends by half of the range that is expected of the day. A gap
     makes the whole return overnight, and then trades within half of that range.
 
-    Both days are ordinary ones, without the factors of events, seasons or your own model.
+    Both days are ordinary ones, without the factors of events, seasons, a level or your own model.
     Regressors and a varying mu keep their last values. The published model knows no closes, so its
     last day is taken to have had the expected range, and to have closed in the middle of it.
 
@@ -38,8 +38,9 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
     volatility, radius = next_day(fit)
     # A published interval's radius is the sum of two days' half ranges.
     before = radius / 2 if fit.model.anchor == "range" else 0.0
-    close, year = np.linspace(-3, 3, 61) * volatility, np.sqrt(days_per_year(fit.data.index))
-    ax, unit = style.canvas(ax, style.WIDE), period(fit.data.index)
+    close = np.linspace(-3, 3, 61) * volatility
+    year = np.sqrt(days_per_year(fit.data.index))
+    ax = style.canvas(ax, style.WIDE)
     for label, (overnight, wicks, color, dashes) in _KINDS.items():
         opens = overnight * close
         half_range = abs(close - opens) / 2 + wicks * (radius - before)
@@ -56,7 +57,8 @@ def plot_news_impact(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax.margins(x=0)
     style.percent_axis(ax)
     style.log_return_axis(ax.xaxis)
-    kind = "ordinary " * has_effects(fit)
+    unit = period(fit.data.index)
+    kind = "ordinary " if has_effects(fit) else ""
     title = f"How one {kind}{unit} moves the next {unit}'s volatility"
     xlabel = f"The {unit}'s return, from close to close"
     return style.finish(ax, title, xlabel, "Annualized volatility")

@@ -4,18 +4,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
+from intgarch_bayes.arrays import Vector
 from intgarch_bayes.plots import style
-from intgarch_bayes.process.compiling import Array
 
 _BINS = 80
 
 
 def draw_outcomes(
-    gains: Array, bound: float, shortfall: float, title: str, unit: str, *, ax: Axes
+    gains: Vector, bound: float, shortfall: float, title: str, unit: str, *, ax: Axes
 ) -> Axes:
     """Draw a histogram of gains by path, with the two measures of risk as lines."""
     # A few wild paths would squeeze the rest, so the outermost bars hold all that lies beyond.
-    low, high = min(np.quantile(gains, 0.001), -1.1 * shortfall), np.quantile(gains, 0.999)
+    low = min(np.quantile(gains, 0.001), -1.1 * shortfall)
+    high = np.quantile(gains, 0.999)
     counts, edges = np.histogram(gains.clip(low, high), _BINS)
     ax.stairs(counts / len(gains), edges, fill=True, color=style.tint(style.MODEL, 0.35))
     ax.axvline(-bound, color=style.MODEL, label="Value at risk")

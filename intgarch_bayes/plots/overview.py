@@ -1,10 +1,9 @@
 """A fit on one page."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
 
+from intgarch_bayes.arrays import Seed
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.acf import plot_acf
 from intgarch_bayes.plots.arguments import as_forecast, check_fit
@@ -28,8 +27,8 @@ def plot_overview(
     forecast: Forecast | None = None,
     *,
     title: str | None = None,
-    random_seed: Any = None,
-    ax: Any = None,
+    random_seed: Seed = None,
+    ax: style.Panels | None = None,
 ) -> np.ndarray:
     """Draw the intervals, volatility, forecast, ACF, calibration and estimates.
 
@@ -59,17 +58,22 @@ def plot_overview(
         figure, ax = plt.subplots(3, 2, figsize=(11.5, 11), layout="constrained")
         lines = [] if title is None else [title]
         figure.suptitle(style.literal("\n".join([*lines, wrap(caption(fit))])))
-    if np.size(ax) != _PANELS:
-        raise ValueError(f"ax must hold {_PANELS} axes, not {np.size(ax)}.")
-    panels = np.ravel(ax)
+    axes = np.asarray(ax)
+    if axes.size != _PANELS:
+        raise ValueError(f"ax must hold {_PANELS} axes, not {axes.size}.")
+    panels = axes.ravel()
     plot_intervals(fit, ax=panels[0])
     plot_volatility(fit, ax=panels[1])
-    if forecast is None:
-        (plot_factors if fit.model.events else plot_residuals)(fit, ax=panels[2])
-    else:
+    if forecast is not None:
         plot_forecast(forecast, ax=panels[2])
+    elif fit.model.events:
+        plot_factors(fit, ax=panels[2])
+    else:
+        plot_residuals(fit, ax=panels[2])
     plot_acf(fit, random_seed=random_seed, ax=panels[3])
     plot_calibration(fit, ax=panels[4])
-    has_factors = forecast is not None and (fit.model.events or fit.model.seasons)
-    (plot_factors if has_factors else plot_posterior)(fit, ax=panels[5])
-    return np.asarray(ax)
+    if forecast is not None and (fit.model.events or fit.model.seasons):
+        plot_factors(fit, ax=panels[5])
+    else:
+        plot_posterior(fit, ax=panels[5])
+    return axes

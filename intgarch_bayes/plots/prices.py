@@ -39,7 +39,8 @@ def plot_prices(forecast: Forecast | Fit, *, history: int = 40, ax: Axes | None 
             'and calibrated() have. plot_forecast(..., of="interval") draws any fit\'s returns.'
         )
     candles = prices_before(forecast, whole_number("history", history, 1))
-    closes, ax = forecast.paths()["close"].to_numpy(), style.canvas(ax, style.WIDE)
+    closes = forecast.paths()["close"].to_numpy()
+    ax = style.canvas(ax, style.WIDE)
     _draw_candles(ax, candles)
     draw_line(ax, np.median(closes, axis=0), color=style.MODEL, label="Median")
     for rank, mass in enumerate(_MASSES):
@@ -56,7 +57,8 @@ def plot_prices(forecast: Forecast | Fit, *, history: int = 40, ax: Axes | None 
 
 
 def _draw_candles(ax: Axes, candles: pd.DataFrame) -> None:
-    days, body = np.arange(1 - len(candles), 1), candles["close"] - candles["open"]
+    days = np.arange(1 - len(candles), 1)
+    body = candles["close"] - candles["open"]
     ax.vlines(days, candles["low"], candles["high"], color=style.DATA, linewidth=0.8, zorder=1)
     ax.use_sticky_edges = False  # or the axis would end at the lowest body
     faces = np.where(body < 0, style.DATA, "white").tolist()

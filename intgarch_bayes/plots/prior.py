@@ -1,7 +1,7 @@
 """Each parameter's prior against its posterior."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from intgarch_bayes.arrays import Seed
 from intgarch_bayes.plots import style
 from intgarch_bayes.plots.arguments import check_fit
 from intgarch_bayes.process.specification import check_choice
@@ -17,11 +18,17 @@ from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.fits.bayesian import BayesianFit
 from intgarch_bayes.results.views import parameter_draws, prior_draws
 
-_PRIOR_DRAWS, _POSTERIOR_DRAWS, _COLUMNS = 2000, 4000, 4
+_PRIOR_DRAWS = 2000
+_POSTERIOR_DRAWS = 4000
+_COLUMNS = 4
 
 
 def plot_prior(
-    fit: Fit, names: str | Sequence[str] | None = None, *, random_seed: Any = 0, ax: Any = None
+    fit: Fit,
+    names: str | Sequence[str] | None = None,
+    *,
+    random_seed: Seed = 0,
+    ax: style.Panels | None = None,
 ) -> np.ndarray:
     """Draw each parameter's prior and posterior, scaled to the same height.
 
@@ -52,15 +59,16 @@ def plot_prior(
     chosen = np.atleast_1d(names).tolist()
     for name in chosen or [None]:
         check_choice("A name", name, fit.params.index)
-    if ax is not None and np.size(ax) != len(chosen):
-        raise ValueError(f"ax must hold {len(chosen)} axes, one for each name, not {np.size(ax)}.")
+    given = None if ax is None else np.asarray(ax).ravel()
+    if given is not None and len(given) != len(chosen):
+        raise ValueError(f"ax must hold {len(chosen)} axes, one for each name, not {len(given)}.")
     prior = prior_draws(fit, _PRIOR_DRAWS, random_seed)
     posterior = parameter_draws(fit, _POSTERIOR_DRAWS)
-    panels = _grid(len(chosen)) if ax is None else np.ravel(ax)
+    panels = _grid(len(chosen)) if given is None else given
     for panel, name in zip(panels, chosen, strict=True):
         _draw_pair(panel, prior[name], posterior[name])
         style.finish(panel, style.literal(name), labels=[])
-    look = {"frameon": False, "fontsize": "small"}
+    look: style.Look = {"frameon": False, "fontsize": "small"}
     if ax is None:
         handles = panels[0].get_legend_handles_labels()
         panels[0].figure.legend(*handles, loc="outside upper right", ncols=2, **look)
@@ -70,17 +78,16 @@ def plot_prior(
 
 
 def _grid(count: int) -> np.ndarray:
-    rows, columns = -(-count // _COLUMNS), min(count, _COLUMNS)
+    rows = math.ceil(count / _COLUMNS)
+    columns = min(count, _COLUMNS)
     figure = plt.figure(figsize=(max(2 * columns, 4), 0.6 + 1.5 * rows), layout="constrained")
     return np.array([figure.add_subplot(rows, columns, i + 1) for i in range(count)])
 
 
 def _draw_pair(ax: Axes, prior: pd.Series, posterior: pd.Series) -> None:
     # The prior's far tail would leave no room for the rest.
-    low, high = (
-        min(prior.quantile(0.01), posterior.min()),
-        max(prior.quantile(0.9), posterior.max()),
-    )
+    low = min(prior.quantile(0.01), posterior.min())
+    high = max(prior.quantile(0.9), posterior.max())
     for draws, span, label, color in [
         (prior, (max(low, prior.min()), high), "Prior", style.tint(style.DATA, 0.3)),
         (posterior, None, "Posterior", style.MODEL),

@@ -1,8 +1,7 @@
 """How surprising each day was."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from scipy import special
 
@@ -14,7 +13,8 @@ from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.results.display.captions import period
 from intgarch_bayes.results.fits.base import Fit
 
-_TAIL, _MEAN_DAYS = 0.005, 60
+_TAIL = 0.005
+_MEAN_DAYS = 60
 _RAREST = 1e-15  # nearer to 1 than this, a probability is lost to rounding
 
 
@@ -34,10 +34,12 @@ def plot_residuals(fit: Fit, *, of: str = "radius", ax: Axes | None = None) -> A
     check_fit(fit)
     check_choice("of", of, PARTS)
     scores = special.ndtri(fit.residuals()[f"{of}_pit"].dropna().clip(_RAREST, 1 - _RAREST))
-    ax, edge = style.canvas(ax, style.WIDE), -special.ndtri(_TAIL)
-    shade, label = style.tint(style.MODEL, 0.12), f"{1 - 2 * _TAIL:.0%} should lie in this band"
-    ax.axhspan(-edge, edge, color=shade, linewidth=0, zorder=0, label=label)
-    outside, unit = scores.abs() > edge, period(fit.data.index)
+    ax = style.canvas(ax, style.WIDE)
+    edge = -special.ndtri(_TAIL)
+    label = f"{1 - 2 * _TAIL:.0%} should lie in this band"
+    ax.axhspan(-edge, edge, color=style.tint(style.MODEL, 0.12), linewidth=0, zorder=0, label=label)
+    outside = scores.abs() > edge
+    unit = period(fit.data.index)
     count = f"Outside: {outside.sum():,} of {len(scores):,} {unit}s ({outside.mean():.1%})"
     for days, size, color, label in [
         (scores[~outside], 5, style.tint(style.DATA, 0.6), ""),
@@ -48,11 +50,21 @@ def plot_residuals(fit: Fit, *, of: str = "radius", ax: Axes | None = None) -> A
     if len(scores) > 2 * _MEAN_DAYS:
         mean = scores.rolling(_MEAN_DAYS, center=True).mean()
         ax.plot(mean, color=style.MODEL, label=f"Mean of {_MEAN_DAYS} {unit}s")
-    worst = int(np.argmax(scores.abs()))
-    day, late = scores.index[worst], worst > len(scores) / 2
-    place: dict[str, Any] = {"textcoords": "offset points", "va": "center"}
-    place["ha"] = "right" if late else "left"
-    offset = (-5 if late else 5, 0)
-    ax.annotate(show_date(day), (day, scores.iloc[worst]), offset, fontsize="small", **place)
+    _name_worst_day(ax, scores)
     xlabel = style.time_axis(ax, scores.index)
     return style.finish(ax, f"Residuals of the {of}", xlabel, "Standard deviations")
+
+
+def _name_worst_day(ax: Axes, scores: pd.Series) -> None:
+    worst = int(np.argmax(scores.abs()))
+    day = scores.index[worst]
+    is_late = worst > len(scores) / 2
+    ax.annotate(
+        show_date(day),
+        (day, scores.iloc[worst]),
+        (-5 if is_late else 5, 0),
+        textcoords="offset points",
+        ha="right" if is_late else "left",
+        va="center",
+        fontsize="small",
+    )

@@ -1,8 +1,9 @@
 """What the pictures share."""
 
 import io
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
@@ -15,8 +16,19 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator
 
 # From the Okabe-Ito palette, which colour-blind readers can tell apart.
-MODEL, SECOND, THIRD, DATA, FAINT = "#0072B2", "#D55E00", "#009E73", "#444444", "#ABABAB"
-WIDE, SQUARE = (8.0, 3.6), (5.0, 4.0)
+MODEL = "#0072B2"
+SECOND = "#D55E00"
+THIRD = "#009E73"
+DATA = "#444444"
+FAINT = "#ABABAB"
+
+WIDE = (8.0, 3.6)
+SQUARE = (5.0, 4.0)
+
+# Keyword arguments for Matplotlib, which differ in type.
+Look: TypeAlias = dict[str, Any]
+# A user's axes for a picture with several panels.
+Panels: TypeAlias = Sequence[Axes] | np.ndarray
 
 
 def tint(color: str, strength: float) -> str:
@@ -36,20 +48,29 @@ def png_without_screen(draw: Callable[[], Figure]) -> bytes:
     """Render the figure that ``draw`` returns. This is for the command, as it sets the back end."""
     plt.switch_backend("Agg")
     figure = draw()
-    figure.savefig(picture := io.BytesIO(), format="png", dpi=130)
+    content = _png(figure, dpi=130)
     plt.close(figure)
-    return picture.getvalue()
+    return content
 
 
 def png_of_axes(draw: Callable[..., object], size: tuple[float, float]) -> bytes:
     """Render what ``draw(ax=...)`` draws, without touching the user's figures or back end."""
     figure = Figure(size, layout="constrained")
     draw(ax=figure.subplots())
-    figure.savefig(picture := io.BytesIO(), format="png", dpi=180)
-    return picture.getvalue()
+    return _png(figure, dpi=180)
 
 
-def literal(text: Any) -> str:
+def _png(figure: Figure, dpi: int) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=dpi)
+    return file.getvalue()
+
+
+def width_in_inches(ax: Axes) -> float:
+    return ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+
+
+def literal(text: object) -> str:
     """Keep a user's text from being read as mathematics."""
     return str(text).replace("$", r"\$")
 
@@ -57,11 +78,12 @@ def literal(text: Any) -> str:
 def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "", **legend: Any) -> Axes:
     """Label the axes. The legend goes between them and the title, where it covers no data."""
     rows = 0
-    if labels := legend.get("labels", ax.get_legend_handles_labels()[1]):
+    labels = legend.get("labels", ax.get_legend_handles_labels()[1])
+    if labels:
         rows = _legend_rows(ax, labels)
         legend |= {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
         legend |= {"borderpad": 0, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
-        columns = -(-len(labels) // rows)
+        columns = math.ceil(len(labels) / rows)
         ax.legend(ncols=columns, frameon=False, fontsize="small", labelspacing=0.3, **legend)
     pad = 6 + 1.15 * plt.rcParams["font.size"] * rows
     ax.set_title(title, loc="left", fontsize="medium", fontweight="bold", pad=pad)
@@ -74,8 +96,7 @@ def finish(ax: Axes, title: str, xlabel: str = "", ylabel: str = "", **legend: A
 
 def _legend_rows(ax: Axes, labels: list[str]) -> int:
     """Return the fewest rows in which the labels fit above the axes, judged by their letters."""
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    room = inches * 175 / plt.rcParams["font.size"]
+    room = width_in_inches(ax) * 175 / plt.rcParams["font.size"]
     for rows in range(1, len(labels)):
         columns = (labels[first : first + rows] for first in range(0, len(labels), rows))
         if sum(max(map(len, column)) + 6 for column in columns) <= room:
@@ -101,7 +122,7 @@ class _RoundReturns(AutoLocator):
         return [np.log1p(x) for x in returns if x > -1]
 
 
-def _percent(value: float, _: Any) -> str:
+def _percent(value: float, _: object) -> str:
     return f"{round(100 * value, 8) + 0:g}%".replace("-", "\N{MINUS SIGN}")
 
 
@@ -115,7 +136,7 @@ def time_values(dates: pd.Index) -> pd.Index:
 class _InsideLocator(mdates.AutoDateLocator):
     """Leaves the margin bare, where a tick of the next year would be read as the chart's year."""
 
-    def __call__(self) -> Any:
+    def __call__(self) -> list[float]:
         last = self.axis.get_data_interval()[1]  # type: ignore[union-attr]
         return [tick for tick in super().__call__() if tick <= last]
 

@@ -1,8 +1,8 @@
 """The report on a portfolio."""
 
+import math
 import os
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import partial
 from typing import Any
 
@@ -12,172 +12,245 @@ from intgarch_bayes.data.rows import counted, show_date
 from intgarch_bayes.data.writing import write_file
 from intgarch_bayes.errors import Notice, held_warnings
 from intgarch_bayes.plots.outcomes import draw_outcomes
-from intgarch_bayes.portfolio.calendars import listed
-from intgarch_bayes.portfolio.losses import ERRORS, MEASURES, show_loss
+from intgarch_bayes.portfolio import views
+from intgarch_bayes.portfolio.losses import show_loss
+from intgarch_bayes.portfolio.market.calendar import listed
 from intgarch_bayes.portfolio.portfolio import Portfolio
 from intgarch_bayes.portfolio.stress import FOLLOWS
-from intgarch_bayes.report import page
-from intgarch_bayes.report.page import Card, Picture, Section, Table, percent
+from intgarch_bayes.report import sections
+from intgarch_bayes.report.page import Block, Card, Figure, Page, Picture, Section, Table
+from intgarch_bayes.report.sections import MEASURE_NAMES
 from intgarch_bayes.results.views import caption
-from intgarch_bayes.review.book import Review, review
+from intgarch_bayes.review.book import LARGEST, BookReview, largest, review_book
+from intgarch_bayes.review.common import percent
+from intgarch_bayes.risk.measures import ERRORS, MEASURES
 
-# The tables show so many of the largest assets. The rest share a row, and are listed at the end.
-_LARGEST, _CORRELATED, _STEPS_SHOWN = 15, 6, 10
+_CORRELATED = 6
+_STEPS_SHOWN = 10
+_CORRELATIONS = {"dcc": "the recent closes", "candles": "the recent candles"}
+_CAUSES = {
+    "trades": "What was bought and sold",
+    "prices": "The positions' values moved with their prices",
+    "volatility": "The assets became wilder or calmer",
+    "correlation": "They move together more, or less",
+    "events": "A scheduled event has come or gone",
+    "other": "Mostly the past days that are resampled",
+}
 
 
 def write(
-    portfolio: Portfolio,
-    path: str | os.PathLike[str],
-    horizon: int,
-    level: float,
-    *,
-    random_seed: Any = None,
-    **options: Any,
+    portfolio: Portfolio, path: str | os.PathLike[str], horizon: int, level: float, **options: Any
 ) -> None:
     """Do the work of ``Portfolio.report``."""
-    with held_warnings() as warnings:
-        found = review(portfolio, horizon, level, page.named_seed(random_seed), **options)
-        found.repeat_warnings()
-    write_file(path, html(found, warnings))
+    with held_warnings() as notices:
+        review = review_book(portfolio, horizon, level, **options)
+        review.repeat_warnings()
+    write_file(path, html(review, notices))
 
 
-def html(found: Review, warnings: Iterable[Notice]) -> bytes:
+def html(review: BookReview, notices: Iterable[Notice]) -> bytes:
     """Return the page of a review, with these warnings and any further ones."""
     with held_warnings() as further:
-        risk, assets, past = found.risk, found.assets(), found.backtest
-        parts = _parts_section(found, assets)
-    show, days = partial(show_loss, unit=found.unit), counted(len(risk), found.bar)
-    tested, light = page.backtest_section(
-        past, None if past is None else found.scores, found.bar, "today's positions"
-    )
-    first, last = risk.iloc[0], risk.iloc[-1]
-    figures = {
-        f"Value at risk, {counted(1, found.bar)}": first[[MEASURES[0], ERRORS[0]]],
-        f"Value at risk, {days}": last[[MEASURES[0], ERRORS[0]]],
-        f"Expected shortfall, {days}": last[[MEASURES[1], ERRORS[1]]],
-    }
-    cards = [
-        Card(label, show(x), f"±{show(error, beside=x)}") for label, (x, error) in figures.items()
-    ]
-    sections = [
-        _risk_section(found),
-        parts,
-        page.events_section(found.events, any(fit.model.events for fit in assets["fit"])),
-        _stress_section(found),
-        tested,
-        _method_section(found, assets),
-    ]
-    origin, sizes = show_date(found.forecast.origin), assets["size"]
-    unit = "in money, with all amounts and prices taken to be in one currency"
-    lead = (
-        f"{counted(len(sizes), 'asset')}: long {show(sizes.clip(lower=0).sum())}, short "
-        f"{show(-sizes.clip(upper=0).sum())}, net {show(sizes.sum())}. Losses run from the close "
-        f"of {origin}, at a level of {percent(found.tail)}, and are "
-        f"{unit if found.unit == 'money' else 'percentages of the value of the portfolio'}."
-    )
+        page = _page(review)
+    return page.html([*notices, *further])
+
+
+def _page(review: BookReview) -> Page:
+    origin = show_date(review.forecast.origin)
     title = f"Risk of the portfolio on {origin}"
-    return page.render(title, lead, [*cards, light], sections, [*warnings, *further], found.seed)
-
-
-def _measures(row: pd.Series, unit: str) -> list[str]:
-    pairs = zip(MEASURES, ERRORS, strict=True)
-    texts = (
-        f"{show_loss(row[x], unit)} ±{show_loss(row[error], unit, row[x])}" for x, error in pairs
+    if review.unit != "money":
+        unit = "percentages of the value of the portfolio"
+    elif review.currency:
+        title += f", in {review.currency}"
+        unit = f"in {review.currency}"
+    elif (review.assets["kind"] == "currency").any():
+        unit = "in the currency of the amounts"
+    else:
+        unit = "in money, with all amounts and prices taken to be in one currency"
+    lead = (
+        f"{review.holdings} Losses run from the close of {origin}, at a level of "
+        f"{percent(review.tail)}, and are {unit}."
     )
-    return [text.removesuffix(" ±") for text in texts]
+    held = "the positions then held" if views.is_dated(review.portfolio) else "today's positions"
+    return Page(
+        title=title,
+        lead=lead,
+        cards=[*_cards(review), sections.light_card(review.record)],
+        headlines=review.headlines,
+        sections=[
+            _change_section(review),
+            _parts_section(review),
+            _risk_section(review),
+            sections.events_section(review.event_rows, views.fits_of(review.portfolio).values()),
+            _stress_section(review),
+            sections.backtest_section(review.record, held),
+            Section("What was read", review.sources),
+            _method_section(review),
+        ],
+        seed=review.seed,
+    )
 
 
-def _risk_section(found: Review) -> Section:
-    risk, every = found.risk, -(-len(found.risk) // _STEPS_SHOWN)
-    rows = [
-        [counted(step, found.bar), show_date(row["target"]), *_measures(row, found.unit)]
-        for step, (_, row) in enumerate(risk.iterrows(), 1)
-        if step % every == 0 or step in (1, len(risk))
+def _figures(row: pd.Series, unit: str) -> list[Figure]:
+    """Return a row's value at risk and expected shortfall."""
+    return [
+        Figure(show_loss(row[name], unit), show_loss(row[error], unit, row[name]))
+        for name, error in zip(MEASURES, ERRORS, strict=True)
     ]
-    gains = found.forecast.draws["gain"].to_numpy()[..., -1].sum(axis=0)
-    title = f"Simulated gains over {counted(len(risk), found.bar)}"
-    bound, shortfall = risk[MEASURES].iloc[-1]
-    draw = partial(draw_outcomes, gains, bound, shortfall, title, found.unit)
-    header = ["Held for", "Until", "Value at risk", "Expected shortfall"]
-    blocks = page.meaning_of_risk(found.tail), Table(header, rows, words=())
-    return Section("Risk", [*blocks, Picture.of(title, draw)])
 
 
-def _largest(table: pd.DataFrame, by: str, sums: list[str]) -> pd.DataFrame:
-    """Return the rows with the most of a column in order, and a row with the sums of the rest."""
-    order = table[by].abs().to_numpy().argsort(kind="stable")[::-1]
-    if len(table) <= _LARGEST + 1:
-        return table.iloc[order].sort_values(by, ascending=False)
-    rest = table.iloc[order[_LARGEST:]][sums].sum().to_frame(f"{len(table) - _LARGEST:,} others").T
-    return pd.concat([table.iloc[order[:_LARGEST]].sort_values(by, ascending=False), rest])
+def _cards(review: BookReview) -> list[Card]:
+    cards = []
+    for step in dict.fromkeys([1, len(review.risk)]):
+        figures = _figures(review.risk.loc[step], review.unit)
+        for name, figure in zip(MEASURE_NAMES, figures, strict=True):
+            label = f"{name}, {counted(step, review.bar)}"
+            cards.append(Card(label, figure.text, figure.error and f"±{figure.error}"))
+    if review.limit is not None:
+        used = review.risk["value_at_risk"].iloc[-1] / review.limit
+        note = f"{used:.0%} of {review.show(review.limit)} is used"
+        word, color = ("exceeded", "red") if review.exceeds_limit else ("kept", "green")
+        cards.append(Card(f"Limit on the value at risk, {review.span}", word, note, color))
+    return cards
 
 
-def _parts_section(found: Review, assets: pd.DataFrame) -> Section:
-    parts, total = found.contributions.assign(size=assets["size"]), found.risk.iloc[-1]
-    shown, unit = _largest(parts, MEASURES[1], ["size", *MEASURES]), found.unit
-    rows = [[name, show_loss(x["size"], unit), *_measures(x, unit)] for name, x in shown.iterrows()]
+def _change_section(review: BookReview) -> Section:
+    change = review.change
+    if change is None:
+        return Section("What changed", [])
+    since = show_date(change.attrs["since"])
+    rows = [[f"On {since}", review.show(change["before"]), ""]]
+    for cause, meaning in _CAUSES.items():
+        rows.append([cause.capitalize(), review.show_change(change[cause]), meaning])
+    table = Table(
+        ["Cause", f"Value at risk, {counted(1, review.bar)}", "Meaning"],
+        rows,
+        words=(0, 2),
+        total=[f"On {show_date(review.forecast.origin)}", review.show(change["after"]), ""],
+        bars=[0.0, *change[list(_CAUSES)]],
+    )
+    before, after = map(review.show, change.attrs["expected_shortfall"])
+    text = f"The expected shortfall over {counted(1, review.bar)} went from {before} to {after}."
+    if not views.is_dated(review.portfolio):
+        text += " The positions have no dates, so no trade is known."
+    return Section("What changed", [table, text])
+
+
+def _parts_section(review: BookReview) -> Section:
+    parts = review.parts
+    rows = [
+        [str(name), _position(review, row["size"]), *_figures(row, review.unit)]
+        for name, row in parts.iterrows()
+    ]
+    total = _figures(review.risk.iloc[-1], review.unit)
+    is_one_asset = parts["expected_shortfall_error"].notna()
     table = Table(
         ["Asset", "Position", "Part of the value at risk", "Part of the expected shortfall"],
         rows,
-        total=["All", show_loss(assets["size"].sum(), unit), *_measures(total, unit)],
-        bars=shown[MEASURES[1]].where(shown[ERRORS[1]].notna(), 0).tolist(),  # none for the rest
+        total=["All", review.show(review.assets["size"].sum()), *total],
+        bars=parts["expected_shortfall"].where(is_one_asset, 0).tolist(),
     )
     text = (
-        "An asset's part is what it loses, on average, over "
-        f"{counted(len(found.risk), found.bar)} in which the portfolio has such a loss. The parts "
-        "add up, and that of a hedge is negative."
+        f"An asset's part is what it loses, on average, over {review.span} in which the portfolio "
+        "has such a loss. The parts add up, and that of a hedge is negative."
     )
-    blocks: list[str | Table] = [text, table]
-    if len(parts) > 1:
-        chosen = parts[MEASURES[1]].abs().to_numpy().argsort(kind="stable")[::-1][:_CORRELATED]
-        matrix = found.portfolio.correlation().iloc[chosen, chosen]
-        rows = [[name, *(f"{x:.2f}" for x in row)] for name, row in matrix.iterrows()]
-        among = " among the largest parts" * (len(matrix) < len(parts))
-        blocks.append(Table(["", *matrix.columns], rows, f"Today's correlations{among}"))
-    return Section("Where the risk comes from", blocks)
+    if (review.assets["kind"] == "currency").any():
+        text += " A currency's part is what its rate adds to the losses of foreign holdings."
+    return Section("Where the risk comes from", [text, table, *_correlations(review)])
 
 
-def _stress_section(found: Review) -> Section:
-    blocks: list[str | Table] = [
+def _position(review: BookReview, size: float) -> str:
+    return review.show(size) if size else ""
+
+
+def _correlations(review: BookReview) -> list[Table]:
+    matrix = review.portfolio.correlation()
+    if len(matrix) < 2:
+        return []
+    parts = review.contributions["expected_shortfall"].iloc[: len(matrix)]
+    chosen = parts.abs().to_numpy().argsort(kind="stable")[::-1][:_CORRELATED]
+    shown = matrix.iloc[chosen, chosen]
+    rows = [[str(name), *(f"{x:.2f}" for x in row)] for name, row in shown.iterrows()]
+    title = "Today's correlations"
+    if len(shown) < len(matrix):
+        title += " among the largest parts"
+    return [Table(["", *map(str, shown.columns)], rows, title)]
+
+
+def _risk_section(review: BookReview) -> Section:
+    horizon = len(review.risk)
+    every = math.ceil(horizon / _STEPS_SHOWN)
+    rows = [
+        [counted(step, review.bar), show_date(row["target"]), *_figures(row, review.unit)]
+        for step, row in review.risk.iterrows()
+        if step % every == 0 or step in (1, horizon)
+    ]
+    gains = review.forecast.draws["gain"].to_numpy()[..., -1].sum(axis=0)
+    title = f"Simulated gains over {review.span}"
+    bound, shortfall = review.risk[MEASURES].iloc[-1]
+    blocks: list[Block] = [
+        sections.meaning_of_risk(review.tail),
+        Table(["Held for", "Until", *MEASURE_NAMES], rows, words=()),
+        Picture.of(title, partial(draw_outcomes, gains, bound, shortfall, title, review.unit)),
+    ]
+    return Section("Risk", blocks)
+
+
+def _stress_section(review: BookReview) -> Section:
+    blocks: list[Block] = [
         "These are the losses of today's positions under given or past moves, without any "
         "probability. A negative loss is a gain. An asset that follows the others makes the move "
         "that today's covariance expects of it."
     ]
-    for stress in found.stresses:
-        rows = [
-            [name, "" if pd.isna(move) else f"{move:+.2%}", show_loss(loss, found.unit), source]
-            for name, (move, loss, source) in _largest(stress, "loss", ["loss"])
-            .fillna({"source": ""})
-            .iterrows()
-        ]
-        total = ["All", "", show_loss(stress["loss"].sum(), found.unit), ""]
+    for stress in review.stresses:
+        rows = []
+        for name, row in largest(review.labelled(stress), "loss", ["loss"]).iterrows():
+            move = "" if pd.isna(row["move"]) else f"{row['move']:+.2%}"
+            source = "" if pd.isna(row["source"]) else row["source"]
+            if source == FOLLOWS:
+                source = "following the others"
+            rows.append([str(name), move, review.show(row["loss"]), source])
+        total = ["All", "", review.show(stress["loss"].sum()), ""]
         header = ["Asset", "Move", "Loss", "The move is"]
-        rows = [[*row[:3], row[3].replace(FOLLOWS, "following the others")] for row in rows]
-        blocks += [Table(header, rows, stress.heading[0], (0, 3), total), *stress.notes[1:]]
+        blocks.append(Table(header, rows, stress.heading[0], words=(0, 3), total=total))
     return Section("Stress tests", blocks)
 
 
-def _method_section(found: Review, assets: pd.DataFrame) -> Section:
-    draws, captions = found.forecast.draws, [caption(fit) for fit in assets["fit"]]
+def _method_section(review: BookReview) -> Section:
+    draws = review.forecast.draws
+    kinds = set(review.assets["kind"])
+    followed = _CORRELATIONS[views.correlation_of(review.portfolio)]
     text = (
         "Each asset has an interval-valued GARCH model, which forecasts its volatility from its "
-        "highs and lows. Correlations follow the recent returns. On each step of "
-        f"{draws.sizes['path']:,} simulated paths, all assets relive one of their last "
-        f"{counted(draws.attrs['recent'], found.bar)}, rescaled to the volatilities and "
+        f"highs and lows. Correlations follow {followed}. On "
+        f"each step of {draws.sizes['path']:,} simulated paths, all assets relive one of their "
+        f"last {counted(draws.attrs['recent'], review.bar)}, rescaled to the volatilities and "
         "correlations of that step. So the risk holds no shock of a kind that those days did not "
-        "have. Positions are held unchanged. Costs, interest, liquidity and exchange rates are "
-        "left out."
+        "have. Positions are held unchanged. Costs, interest and liquidity are left out."
     )
-    rows = [
-        [listed(assets.index[[x == model for x in captions]]), model] for model in Counter(captions)
-    ]
-    blocks: list[str | Table] = [text, Table(["Assets", "Model"], rows, words=(0, 1))]
-    if len(assets) > _LARGEST + 1:
-        parts, unit = found.contributions, found.unit
-        rows = [
-            [name, show_loss(size, unit), f"{volatility:.2%}", *_measures(parts.loc[name], unit)]
-            for name, size, volatility in assets[["size", "volatility"]].itertuples()
-        ]
-        header = ["Asset", "Position", "Volatility", "Value at risk", "Expected shortfall"]
-        blocks.append(Table(header, rows, "Every position, with its parts of the risk"))
+    if "currency" in kinds:
+        text += " An exchange rate is simulated as one more asset."
+    else:
+        text += " So are exchange rates."
+    if "payoff" in kinds:
+        text += " A payoff is valued from its asset's price alone, with all else held fixed."
+    by_model: dict[str, list[Hashable]] = {}
+    for name, fit in views.fits_of(review.portfolio).items():
+        by_model.setdefault(caption(fit), []).append(name)
+    models = [[listed(names), model] for model, names in by_model.items()]
+    blocks: list[Block] = [text, Table(["Assets", "Model"], models, words=(0, 1))]
+    if review.on_filled_days:
+        blocks.insert(1, review.on_filled_days)
+    if len(review.assets) > LARGEST + 1:
+        blocks.append(_every_position(review))
     return Section("How the figures are made", blocks)
+
+
+def _every_position(review: BookReview) -> Table:
+    rows = []
+    for name, row in review.labelled(review.assets.join(review.contributions)).iterrows():
+        volatility = "" if pd.isna(row["volatility"]) else f"{row['volatility']:.2%}"
+        position = _position(review, row["size"])
+        rows.append([str(name), position, volatility, *_figures(row, review.unit)])
+    header = ["Asset", "Position", "Volatility", *MEASURE_NAMES]
+    return Table(header, rows, "Every position, with its parts of the risk")

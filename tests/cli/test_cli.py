@@ -43,6 +43,7 @@ def run(capsys, tmp_path, monkeypatch, prices):
 
 
 @pytest.mark.filterwarnings("default::UserWarning")
+@pytest.mark.slow
 def test_a_young_asset_is_fitted_with_the_shipped_priors(run, candles):
     candles[:61].to_csv("young.csv")
     quick = "--draws 200 --tune 200 --chains 2 --cores 1 --seed 0"
@@ -52,6 +53,7 @@ def test_a_young_asset_is_fitted_with_the_shipped_priors(run, candles):
     assert "--candlestick and" in run("fit young.csv --priors equities", status=1).err
 
 
+@pytest.mark.slow
 def test_fit_then_forecast_with_new_prices(run, sp500):
     out, _ = run("fit spx.csv --out a --seed 1 --calibrated --window 22 --draws 300")
     assert {path.name for path in Path("a").iterdir()} == RESULTS
@@ -225,6 +227,7 @@ def test_bad_input_gives_one_line(run, prices, command, status, message):
 
 
 @pytest.mark.filterwarnings("default")
+@pytest.mark.slow
 def test_backtest_keeps_names_as_text(run, prices):
     names = ["=1+1", "[bold]$x^$\x1b[2J"]
     for name in names:
@@ -269,6 +272,7 @@ def in_new_process(code):
         (["fit", "spx.csv", "--mle", "--out", "a"], {"pymc", "pytensor", "arviz"}),
     ],
 )
+@pytest.mark.slow
 def test_what_needs_no_pymc_imports_none(run, monkeypatch, arguments, absent):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     code = f"import sys, intgarch_bayes.cli as c; c.main({arguments}); print(*sys.modules)"
@@ -291,12 +295,13 @@ def test_fit_leads_with_the_forecast_and_names_a_better_model(run, sp500, withou
     assert [x.split()[-2] for x in lines if x.startswith("This is the published")] == advice
 
 
+@pytest.mark.slow
 def test_the_demo_prints_no_warning(run, monkeypatch, tmp_path):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))  # ArviZ warns once a day
     done = in_new_process("import intgarch_bayes.cli as c; c.main(['demo', '--draws', '300'])")
     first_run = ("Compiling numerical code", "font cache")
     said = [line for line in done.stderr.splitlines() if not any(x in line for x in first_run)]
-    assert said == [f"Saved in {Path('demo/demo.png')}"]
-    assert "== Learned priors ==" in done.stdout
+    assert said == [f"Saved in {Path('demo', name)}" for name in ("demo.png", "book.html")]
+    assert "The main causes" in done.stdout
     assert Path("demo/demo.png").read_bytes().startswith(b"\x89PNG")

@@ -10,6 +10,7 @@ import pytest
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import main
+from tests.pages import Page
 from tests.portfolio.conftest import MODEL, walks
 
 TABLES = {"risk", "contributions", "correlation", "backtest", "risk_scores"}
@@ -68,13 +69,17 @@ def test_saved_fits_give_what_their_prices_give(run, tables):
 
 
 @pytest.mark.filterwarnings("default::UserWarning")
-def test_files_are_cut_to_end_together_and_a_short_one_still_gets_its_risk(run, tables):
+def test_a_book_waits_over_a_holiday_and_a_short_one_still_gets_its_risk(run, tables):
+    tables["a"].iloc[:91].to_csv("a.csv")
     tables["b"].iloc[90:] = 0.0  # days without a price are of no use
     tables["b"].to_csv("b.csv")
     Path("backtest.csv").touch()
     out, err = run("a.csv b.csv --horizon 1 --out . --overwrite")
     assert Path("risk.csv").exists() and not Path("backtest.csv").exists()
-    assert "2015-05-06, so the later days of a are left out" in err and "no backtest" in err
+    assert (
+        "later days of a are left out, and the risk is that of 2015-05-06" in err
+        and "no backtest" in err
+    )
     assert "2015-05-07" in out and "Each asset's part, over 1 day\n" in out
 
 
@@ -122,11 +127,12 @@ def test_the_morning_gives_the_librarys_figures_and_a_report(run, tables, folder
 
 
 @pytest.mark.filterwarnings("default::UserWarning")
-def test_a_stale_file_is_named_and_may_be_an_error(run, folder, capsys):
+def test_a_stale_file_is_named_holds_nothing_back_and_may_be_an_error(run, folder, capsys):
     Path("held.csv").write_text("AAA,100\nOLD,100\n")
     words = "book --positions held.csv --horizon 1 --start 2016-07"
     found = json.loads(run(f"{words} --max-stale 140 --json").out)
-    assert found["origin"] == "2016-07-13" and "OLD ends on 2016-07-13" in found["warnings"][0]
+    assert found["origin"] == "2016-11-30"
+    assert any("OLD" in x and "2016-07-13" in x for x in found["warnings"])
     with pytest.raises(SystemExit):
         run(f"{words} --max-stale 139")
     assert "error: Stale prices: OLD ends on 2016-07-13" in capsys.readouterr().err
@@ -151,13 +157,50 @@ def test_fits_survive_the_way_to_a_worker_and_back(run, monkeypatch):
 def test_priors_ask_for_a_posterior(run, monkeypatch):
     models = []
 
-    def sample(model, prices, **_):
+    def sample(sampling, model, prices, seed):
         models.append(model)
         return MODEL.fit_mle(prices)
 
-    monkeypatch.setattr("intgarch_bayes.cli.assets.sample", sample)
+    monkeypatch.setattr("intgarch_bayes.cli.options.Sampling.fit", sample)
     run("a.csv --priors equities --horizon 1 --start 2016-11")
     assert models == [ig.IntGARCHModel.candlestick(priors="equities")] * 2
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_the_warnings_of_many_assets_take_a_few_lines_and_none_is_lost(run, tables, unrendered):
+    Path("many").mkdir()
+    for number in range(12):
+        table = tables["a"].copy()
+        table.iloc[50 + number, table.columns.get_loc("low")] /= 2
+        if number == 11:
+            table.iloc[-2, table.columns.get_loc("low")] /= 2
+        table.to_csv(f"many/A{number:02}.csv")
+    out, err = run("many --horizon 1 --json --report page.html")
+    lines = [line for line in err.splitlines() if "Suspect prices" in line]
+    assert len(lines) == 2
+    assert lines[0].startswith("warning: A11: ")
+    assert lines[1].startswith("warning: Suspect prices: A00, A01")
+    suspect = [text for text in json.loads(out)["warnings"] if "Suspect prices" in text]
+    assert len({text[:3] for text in suspect}) == 12
+    page = Page("page.html").text
+    assert page.index("A11: Suspect") < page.index("Stress tests") < page.index("A10: Suspect")
+    assert all(text in page for text in suspect)
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_all_unusable_files_are_named_at_once(command, tables):
+    Path("junk.csv").write_text("nothing here")
+    Path("broken.nc").write_text("nor here")
+    tables["a"].iloc[-5:].to_csv("short.csv")
+    error = command("portfolio junk.csv a.csv broken.nc short.csv", status=1).err.splitlines()[-1]
+    assert error.startswith("error: 3 files cannot be used.")
+    assert all(f" {name}: " in error for name in ("junk", "broken", "short"))
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_maximum_likelihood_passes_over_no_prior_in_silence(command, tables):
+    assert "uses no priors" in command("portfolio a.csv --mle --priors equities", status=1).err
+    assert "truncates a prior" in command("portfolio a.csv --stationarity mean --horizon 1").err
 
 
 def test_the_help_gives_no_default_of_the_published_model(run):

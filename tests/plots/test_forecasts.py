@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from arch.data import vix
 from numpy.testing import assert_allclose
 
 import intgarch_bayes as ig
@@ -25,6 +26,7 @@ def test_volatility_goes_from_the_fitted_days_to_the_printed_forecast(forecast, 
     ax = ig.plot_forecast(forecast, history=5)
     assert_allclose(heights(ax, "Past"), (252 * candlestick.volatility().variance[-5:]) ** 0.5)
     assert_allclose(heights(ax, "Forecast"), forecast.summary().annualized_volatility)
+    assert_allclose(heights(ax, "Whole period"), forecast.summary().period_volatility)
     name = ax.xaxis.get_major_formatter()
     assert [name(x) for x in (-1, 0, 10)] == ["28 Dec\n2018", "31 Dec\n2018", "14 Jan\n2019"]
 
@@ -57,7 +59,16 @@ def test_the_demo_prints_the_figures_of_its_picture(forecast, record, candles):
     assert volatility.texts[0].get_text() == yearly
     below, above = (text.get_text().split() for text in prices.texts)
     assert (below[0], above[0], below[1]) == (low, high, f"-{loss}")
-    one = record.risk.query("model == 'GJR' and level == 0.01")
-    assert artist(risk, "Breaches").get_label().split(": ")[1].split(" (")[0] in " ".join(
-        _record_text(one).split()
-    )
+    count = artist(risk, "Breaches").get_label().split(": ")[1].split(" (")[0]
+    assert count in _record_text(record, "GJR")
+
+
+def test_a_level_is_drawn_beside_the_volatility(candles):
+    table = candles.assign(vix=vix.load()["vix"]).loc["2017":]
+    fit = ig.IntGARCHModel.candlestick(scaled_by="vix").fit_mle(table)
+    drawn = heights(ig.plot_volatility(fit, history=50), "From vix alone")
+    level = table["vix"].shift().iloc[-50:] ** fit.params["elasticity[vix]"]
+    assert_allclose(drawn / drawn[0], level / level.iloc[0])
+    inverse = fit.model.fit_mle(table.assign(vix=1 / table["vix"]))
+    low, high = ig.plot_posterior(inverse, "elasticity[vix]").get_xlim()
+    assert low < inverse.params["elasticity[vix]"] < min(high, 0)
