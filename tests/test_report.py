@@ -46,7 +46,7 @@ def test_a_books_page_holds_its_figures_and_warnings_and_needs_nothing_else(tabl
         "level of 5%",
         "one currency",
         f"B: Suspect prices, used as they are: tick on {DATES[100]:%Y-%m-%d}",
-        "The calendars differ",
+        "filled in from similar assets: 5 of B",
         "in sample",
         "traffic light",
         "seed 7, and the versions intgarch-bayes",

@@ -148,9 +148,11 @@ class Reading:
 
     @cached_property
     def _market_prices(self) -> "pd.DataFrame":
+        from intgarch_bayes.files import PriceOptions, read_price_file
+
         assert self.market is not None
         with about("The market"):
-            return self._mended(ig.read_prices(self.market))
+            return self._mended(read_price_file(self.market, PriceOptions(volume=True)))
 
     @cached_property
     def _level(self) -> "pd.Series":

@@ -248,7 +248,8 @@ def review_book(
     scenario = [
         sentence
         for name, fit in views.fits_of(portfolio).items()
-        for sentence in assumptions(fit, None if future is None else future.get(name))
+        for told in (future, None if future is None else future.get(name))  # all assets, or one
+        for sentence in assumptions(fit, told)
     ]
     return BookReview(
         portfolio=portfolio,
