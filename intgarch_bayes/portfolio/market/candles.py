@@ -1,4 +1,4 @@
-"""Correlation from whole candles, and past days that are given a later day's correlation.
+"""Correlation from whole candles.
 
 In logs, a day has a gap (the open less the close before), a body (the close less the open) and a
 tilt (high + low - open - close). With each divided by the asset's volatility, a day shows
@@ -13,17 +13,13 @@ factor also grows after the market has fallen.
 That X needs opens, and the same hours for all. Other assets join by their closes alone.
 """
 
-import copy
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import linalg
 
-from intgarch_bayes.arrays import Cube, Indices, Mask, Matrix, Vector
+from intgarch_bayes.arrays import Cube, Mask, Matrix, Vector
 from intgarch_bayes.portfolio.market.calendar import FEWEST_DAYS
-from intgarch_bayes.portfolio.market.filling import by_age
-from intgarch_bayes.portfolio.market.hours import Lags
-from intgarch_bayes.portfolio.market.joint import PathShifts
 from intgarch_bayes.portfolio.market.panel import Panel
 
 _CLIP = 4.0
@@ -41,11 +37,9 @@ _FALL_WEIGHT = 0.7
 _RIDGE = 1e-7
 # A candle is out of step if it misses the correlation with the other assets by so much.
 _OUT_OF_STEP = 0.1
+_LEAST_GAP_SHARE = 0.05
 # Which assets are read by their candles is decided anew after so many days.
 _REVIEW = 250
-# Past days get a new correlation daily, or weekly if the assets are more than so many.
-_MANY_ASSETS = 100
-_WEEK = 5
 
 
 class _Estimator:
@@ -222,87 +216,25 @@ class CandleCorrelation:
 
     def _in_step(self, pool: slice, candidates: Mask) -> Mask:
         """Mark the candidates whose candles show the correlation that their closes have."""
-        if not candidates.any():
+        # An asset that trades all night has in its body what the others have in their gaps.
+        gaps = (self._candles[pool, 0] ** 2).sum(axis=0)
+        has_gaps = gaps > _LEAST_GAP_SHARE * (self._closes[pool, 0] ** 2).sum(axis=0)
+        candidates = max(candidates & has_gaps, candidates & ~has_gaps, key=np.count_nonzero)
+        count = np.count_nonzero(candidates)
+        if count < 2:
             return candidates
-        by_candles = _with_the_others(self._candles[pool][..., candidates])
-        by_closes = _with_the_others(self._closes[pool][..., candidates])
+        by_closes = _plain_correlation(self._closes[pool][..., candidates])
+        errors = _plain_correlation(self._candles[pool][..., candidates]) - by_closes
+        # An asset is judged beside all others, and beside the one that a hedge would use.
+        closest = np.abs(by_closes - np.eye(count)).argmax(axis=1)
+        usual_error = (errors * np.sign(by_closes)).sum(axis=1) / (count - 1)
+        error = np.maximum(np.abs(usual_error), np.abs(errors[np.arange(count), closest]))
         chance = 2 / np.sqrt(pool.stop - pool.start)
         in_step = candidates.copy()
-        in_step[candidates] = np.abs(by_candles - by_closes) < max(_OUT_OF_STEP, chance)
+        in_step[candidates] = error < max(_OUT_OF_STEP, chance)
         return in_step
 
 
-def _with_the_others(vectors: Cube) -> Vector:
-    """Return each asset's correlation with the sum of the others."""
-    own = vectors.reshape(-1, vectors.shape[-1])
-    others = own.sum(axis=1, keepdims=True) - own
-    sizes = np.linalg.norm(own, axis=0) * np.linalg.norm(others, axis=0)
-    return np.einsum("da,da->a", own, others) / (sizes + _RIDGE)
-
-
-class JointTable:
-    """One table of past days that serves any positions.
-
-    Each day is made uncorrelated by the root of its own correlation, and correlated again by that
-    of a later day. The roots are triangular, with the oldest assets first, so a young asset leaves
-    their days as they are. What lies beyond 4 standard deviations stays with its own asset.
-    """
-
-    def __init__(self, panel: Panel, lags: Lags) -> None:
-        self._panel = panel
-        self._lags = lags
-        # Each goes through the days at its own pace.
-        self._of_pools = CandleCorrelation(panel)
-        self._of_origins = copy.copy(self._of_pools)
-        self._order = by_age(panel.traded, list(panel.names))
-        self._stride = _WEEK if len(self._order) > _MANY_ASSETS else 1
-        self._clipped = panel.standardized.clip(-_CLIP, _CLIP)
-        self._white = np.empty(self._clipped.shape)
-        self._is_white = np.zeros(len(panel), dtype=bool)
-        self._last: tuple[tuple[int, int, int], Matrix] | None = None
-
-    def _root(self, correlation: CandleCorrelation, day: int) -> Matrix:
-        return np.linalg.cholesky(correlation.on(day)[np.ix_(self._order, self._order)])
-
-    def _whitened(self, first: int, stop: int) -> Matrix:
-        for day in range(first, stop, self._stride):
-            if not self._is_white[day]:
-                days = slice(day, day + self._stride)
-                root = self._root(self._of_pools, day)
-                ordered = self._clipped[days, self._order]
-                self._white[days] = linalg.solve_triangular(
-                    root, ordered.T, lower=True, check_finite=False
-                ).T
-                self._is_white[days] = True
-        return self._white[first:stop]
-
-    def shifts(self, pool: slice, correlation_day: int, volatility_day: int) -> Matrix:
-        """Return what gives a pool's standardized days another day's correlation."""
-        if correlation_day < len(self._panel):
-            correlation_day -= correlation_day % self._stride
-        # All origins of a week are cut from one table.
-        first = pool.start - pool.start % self._stride
-        stop = min(pool.stop - pool.stop % self._stride + self._stride - 1, len(self._panel))
-        key = (correlation_day, first, stop)
-        if self._last is None or self._last[0] != key:
-            root = self._root(self._of_origins, correlation_day)[np.argsort(self._order)]
-            self._last = key, self._whitened(first, stop) @ root.T - self._clipped[first:stop]
-        return self._last[1][pool.start - first : pool.stop - first]
-
-    def along(self, day: int, drawn: Indices, stretch: Matrix) -> PathShifts:
-        """Return the shifts on paths that begin with a day, and draw these places in its pool."""
-        pool = self._panel.pool(day)
-        table = self.shifts(pool, day, day)
-        slopes = self._lags.on(day)
-        if slopes is None:
-            return lambda asset, places: table[:, asset][places]
-        handed_on = (self._clipped[pool] + table) @ slopes.T
-        received = np.roll(handed_on, 1, axis=0)
-
-        def shifts(asset: int, places: Indices) -> Matrix:
-            # A drawn day holds late news of its own eve. On a path it gets that of the step before.
-            shift = table[:, asset][places]
-            shift[:, 1:] += handed_on[:, asset][drawn[:, :-1]] - received[:, asset][places[:, 1:]]
-            return shift
-
-        return shifts
+def _plain_correlation(vectors: Cube) -> Matrix:
+    rows = vectors.reshape(-1, vectors.shape[-1])
+    return _with_unit_diagonal(rows.T @ rows / len(vectors))

@@ -18,8 +18,9 @@ _PEERS = 3
 # The prior standard deviation of a peer's slope, which counts while the days are few.
 _SLOPE_SD = 0.2
 _FEWEST_DAYS = 10
-# One wild day should set no slope, and no filled day should repeat a peer's own wild one.
+# One wild day should set no slope. A filled day follows a crash, but no other firm's takeover.
 _CLIP = 4.0
+_LARGEST_FOLLOWED = 8.0
 
 
 def by_age(traded: Mask, names: Sequence[Hashable]) -> Indices:
@@ -76,15 +77,14 @@ def _drawn(candles: Cube, asset: int, others: Mask, known: Indices, gap: Mask, s
 
 def _regressors(candles: Cube, asset: int, others: Mask, known: Indices) -> Cube:
     """Return the mean of the other assets and then the peers, as (parts, days, regressors)."""
-    mean = candles @ (others / others.sum())
-    numbers = np.flatnonzero(others)
-    if len(numbers) == 1:
-        return mean[..., None]
-    closes = candles[0, known].clip(-_CLIP, _CLIP)
-    sizes = np.linalg.norm(closes[:, numbers], axis=0)
-    likeness = np.abs(closes[:, asset] @ closes[:, numbers]) / np.where(sizes > 0, sizes, 1)
-    peers = candles[..., numbers[np.argsort(-likeness)[:_PEERS]]]
-    return np.concatenate([mean[..., None], peers.clip(-_CLIP, _CLIP)], axis=-1)
+    theirs = candles[..., others].clip(-_LARGEST_FOLLOWED, _LARGEST_FOLLOWED)
+    if others.sum() == 1:
+        return theirs
+    closes = theirs[0, known].clip(-_CLIP, _CLIP)
+    sizes = np.linalg.norm(closes, axis=0)
+    likeness = np.abs(candles[0, known, asset].clip(-_CLIP, _CLIP) @ closes)
+    peers = np.argsort(-likeness / np.where(sizes > 0, sizes, 1))[:_PEERS]
+    return np.concatenate([theirs.mean(axis=-1, keepdims=True), theirs[..., peers]], axis=-1)
 
 
 def _slopes(regressors: Matrix, closes: Vector) -> Vector:

@@ -10,10 +10,11 @@ from intgarch_bayes.arrays import Mask, Matrix, Vector
 from intgarch_bayes.errors import option
 from intgarch_bayes.portfolio.market import outlook
 from intgarch_bayes.portfolio.market.calendar import FEWEST_DAYS
-from intgarch_bayes.portfolio.market.candles import CandleCorrelation, JointTable
+from intgarch_bayes.portfolio.market.candles import CandleCorrelation
 from intgarch_bayes.portfolio.market.dcc import DynamicCorrelation
 from intgarch_bayes.portfolio.market.hours import Lags
 from intgarch_bayes.portfolio.market.joint import Joint
+from intgarch_bayes.portfolio.market.joint_table import JointTable
 from intgarch_bayes.portfolio.market.outlook import Outlook
 from intgarch_bayes.portfolio.market.own_past import OwnPast
 from intgarch_bayes.portfolio.market.panel import Panel
