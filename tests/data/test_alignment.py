@@ -59,3 +59,18 @@ def test_a_week_from_sunday_to_thursday_is_no_fault():
     fridays = asset.index.day_of_week == 4
     asset.index += pd.to_timedelta(2 * fridays, "D")
     assert ig.with_market(asset[1:-1], market).notna().all(axis=None)
+
+
+@pytest.mark.parametrize("cut", [21, 24])
+def test_a_currency_with_its_own_week_and_hours_is_no_fault(cut):
+    """Its week opens on Sunday evening, so bars that are cut at midnight begin with a stub."""
+    hours = pd.date_range("2021-01-03", periods=24 * 1050, freq="h")
+    noise = np.random.default_rng(0).normal(0, 0.002, (3, len(hours)))
+    paths = np.exp((0.8 * noise[0] + 0.6 * noise[1:]).cumsum(axis=1))
+    in_week = (hours + pd.Timedelta(hours=3)).day_of_week < 5
+    currency = pd.Series(paths[0], hours + pd.Timedelta(hours=24 - cut))[in_week]
+    currency = currency.resample("D").ohlc().dropna()
+    for opens, closes in [(0, 6), (8, 16), (14, 20)]:
+        in_session = (hours.day_of_week < 5) & (hours.hour >= opens) & (hours.hour <= closes)
+        stock = pd.Series(paths[1], hours)[in_session].resample("D").ohlc().dropna()
+        assert ig.with_market(stock[2:-2], currency).notna().all(axis=None)
