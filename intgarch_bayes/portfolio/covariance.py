@@ -211,7 +211,8 @@ def _own_days(market: Market, number: int, days: Indices, horizon: int) -> Indic
         return np.tile(steps, (len(days), 1))
     origins = whole_days(market.dates[days - 1])[:, None]
     targets = np.busday_offset(origins, steps, "backward", weekmask=market_week)
-    counts = np.busday_count(origins + 1, targets + 1, weekmask=own_week)
+    one_day = np.timedelta64(1, "D")
+    counts = np.busday_count(origins + one_day, targets + one_day, weekmask=own_week)
     return np.maximum(counts, steps)
 
 

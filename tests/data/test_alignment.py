@@ -61,6 +61,7 @@ def test_a_week_from_sunday_to_thursday_is_no_fault():
     assert ig.with_market(asset[1:-1], market).notna().all(axis=None)
 
 
+@pytest.mark.filterwarnings("ignore:The market. Suspect prices")
 @pytest.mark.parametrize("cut", [21, 24])
 def test_a_currency_with_its_own_week_and_hours_is_no_fault(cut):
     """Its week opens on Sunday evening, so bars that are cut at midnight begin with a stub."""

@@ -20,6 +20,7 @@ from scipy import linalg
 
 from intgarch_bayes.arrays import Cube, Mask, Matrix, Vector
 from intgarch_bayes.portfolio.market.calendar import FEWEST_DAYS
+from intgarch_bayes.portfolio.market.hours import Lags
 from intgarch_bayes.portfolio.market.panel import Panel
 
 _CLIP = 4.0
@@ -35,8 +36,11 @@ _LEVEL_SHARE = 0.7
 _FALL_WEIGHT = 0.7
 # This keeps two copies of one asset, and a close that never moves, from a singular matrix.
 _RIDGE = 1e-7
-# A candle is out of step if it misses the correlation with the other assets by so much.
-_OUT_OF_STEP = 0.1
+# The noise of trading leaves candles about this share of the closes' correlation. They are out of
+# step if they miss that by so much.
+_USUAL_SHARE = 0.9
+_OUT_OF_STEP = 0.15
+# Gaps with less than this share of the variance show that an asset has no night, or no true opens.
 _LEAST_GAP_SHARE = 0.05
 # Which assets are read by their candles is decided anew after so many days.
 _REVIEW = 250
@@ -171,6 +175,7 @@ class CandleCorrelation:
 
     def __init__(self, panel: Panel) -> None:
         self._panel = panel
+        self._lags = Lags(panel)
         closes = panel.standardized
         gaps = panel.opens
         parts = np.stack([gaps, closes - gaps, 2 * panel.centers - gaps - closes], axis=1)
@@ -203,7 +208,11 @@ class CandleCorrelation:
         traded = self._panel.traded[pool].sum(axis=0)
         seasoned = traded > traded.max() / 2
         seasoned |= not seasoned.any()
-        in_step = self._in_step(pool, seasoned & self._panel.has_opens)
+        candidates = seasoned & self._panel.has_opens
+        slopes = self._lags.on(day)
+        if slopes is not None:  # those that follow others by a day have other hours
+            candidates &= ~slopes.any(axis=1)
+        in_step = self._in_step(pool, candidates)
         self._rings = []
         count = 0
         everyone = np.ones_like(seasoned)
@@ -224,7 +233,8 @@ class CandleCorrelation:
         if count < 2:
             return candidates
         by_closes = _plain_correlation(self._closes[pool][..., candidates])
-        errors = _plain_correlation(self._candles[pool][..., candidates]) - by_closes
+        by_candles = _plain_correlation(self._candles[pool][..., candidates])
+        errors = by_candles - _USUAL_SHARE * by_closes
         # An asset is judged beside all others, and beside the one that a hedge would use.
         closest = np.abs(by_closes - np.eye(count)).argmax(axis=1)
         usual_error = (errors * np.sign(by_closes)).sum(axis=1) / (count - 1)

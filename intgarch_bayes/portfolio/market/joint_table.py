@@ -31,7 +31,7 @@ class JointTable:
         self._lags = lags
         # Each goes through the days at its own pace.
         self._of_pools = CandleCorrelation(panel)
-        self._of_origins = copy.copy(self._of_pools)
+        self._of_origins = copy.copy(self._of_pools)  # which shares the candles
         self._order = by_age(panel.traded, list(panel.names))
         self._stride = _WEEK if len(self._order) > _MANY_ASSETS else 1
         self._clipped = panel.standardized.clip(-_CLIP, _CLIP)

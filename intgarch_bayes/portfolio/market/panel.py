@@ -169,11 +169,6 @@ class Panel:
         for text, topic, moves_today in self._remarks():
             warn(text, topic=topic, moves_today=moves_today)
 
-    def repeat_warnings(self) -> None:
-        """Warn again of all that making the market warned of."""
-        self._check()
-        self.warn()
-
     def _check(self) -> None:
         check_alignment({asset.name: asset.rows for asset in self.assets})
         for asset, needed in zip(self.assets, self.needed, strict=True):
