@@ -26,8 +26,10 @@ def pair():
 
 def test_holidays_and_a_late_listing_lose_no_return_and_look_not_ahead(pair):
     a, b = pair[0].drop(pair[0].index[150:690:40]), pair[1].drop(pair[1].index[171:690:60])[100:]
-    with pytest.warns(ig.DataWarning, match=r"2015-05-26, as B has no.*\(9 of A, 14 of B\)"):
+    with pytest.warns(ig.DataWarning) as said:
         whole = held(a, b)
+    assert "filled in from other assets (100 of B)" in str(said[0].message)
+    assert "no close (9 of A, 14 of B)" in str(said[1].message)
     table = whole.backtest(0.05)
     assert "9 of A" in repr(whole)
     assert_losses_are_those_of_the_prices(table, a, b)
@@ -96,7 +98,7 @@ def test_calendars_that_do_not_match_are_refused(pair):
     a, b = pair
     cases = {
         r"end on 2017-09-07 \(B\), 2017-09-08 \(A\)": (a, b[:-1]),
-        "share 49, and a portfolio needs at least 60.*that of B": (a, b[-50:]),
+        "share 54, and a portfolio needs at least 60.*that of B": (a[-55:], b[-45:]),
         "days of B have no dates": (a, b.reset_index(drop=True)),
         "row numbers": (a.reset_index(drop=True), b[1:].reset_index(drop=True)),
     }

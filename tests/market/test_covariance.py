@@ -69,6 +69,7 @@ def test_no_block_changes_with_later_days(tables, horizon):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_it_is_positive_definite_with_more_assets_than_days_twins_and_no_opens():
     tables = [bars(moves) for moves in factor_moves([0.6] * 70, 2, days=62)]
@@ -123,6 +124,7 @@ def test_an_own_event_adds_to_the_diagonal_alone(four):
         ig.covariance(fits)
 
 
+@pytest.mark.slow
 def test_a_posterior_serves_as_well(calibrated):
     found = ig.covariance({"S": calibrated}, horizon=3).iloc[0, 0]
     paths = calibrated.forecast(3, innovations="empirical", random_seed=1).draws

@@ -8,8 +8,8 @@ import pymc as pm
 import pytest
 
 import intgarch_bayes as ig
-from intgarch_bayes.portfolio.known_days import own_events
-from intgarch_bayes.portfolio.losses import MEASURES
+from intgarch_bayes.portfolio.market.known_days import own_events
+from intgarch_bayes.risk.measures import MEASURES
 from tests import own
 from tests.portfolio.conftest import walks
 
@@ -101,6 +101,8 @@ def test_a_weekend_adds_the_variance_of_its_own_calm_days():
     assert monday / tuesday == pytest.approx(np.sqrt(1 + 2 * 0.4**2), rel=0.12)
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The volatility from the model's laws")
 def test_a_varying_mu_and_effects_take_their_data_from_future(sp500):
     days = ig.interval_returns(sp500.loc["2018":], "close", candle=True)
     with pm.Model() as model:

@@ -21,7 +21,7 @@ from intgarch_bayes.errors import DataError
 Name = TypeVar("Name", bound=Hashable)
 
 FEWEST_DAYS = 60
-_NAMES_SHOWN = 4
+NAMES_SHOWN = 4
 # A gap of more rows is a halt. Among bars within a day, where nights are gaps, time decides.
 _LONGEST_CLOSURE = 5
 _LONGEST_INTRADAY_CLOSURE = pd.Timedelta(days=7)
@@ -37,10 +37,10 @@ _SPARE_DAYS = 15
 def listed(items: Iterable[object]) -> str:
     """Name the first few of some things."""
     names = list(map(str, items))
-    shown = ", ".join(names[:_NAMES_SHOWN])
-    if len(names) <= _NAMES_SHOWN:
+    shown = ", ".join(names[:NAMES_SHOWN])
+    if len(names) <= NAMES_SHOWN:
         return shown
-    return f"{shown} and {len(names) - _NAMES_SHOWN:,} more"
+    return f"{shown} and {len(names) - NAMES_SHOWN:,} more"
 
 
 def comparable(dates: Mapping[Name, pd.Index]) -> dict[Name, pd.Index]:
@@ -92,6 +92,7 @@ def market_days(own: Sequence[pd.Index], needed: Mask) -> pd.Index:
     holidays = (closed & ~ended)[needed].sum(axis=0)
     few = _FEW_ASSETS * (has | closed)[needed].sum(axis=0) if bar == "day" else 1
     is_holiday = (holidays > 0) & (holidays >= few)
+    is_holiday |= (closed & ~np.logical_or.accumulate(has, axis=1)).any(axis=0)  # a late first day
     # Files that end a little early are stale if they are the fewer, and else wait for a holiday.
     is_awaited = (closed & ended).sum(axis=0) >= has.sum(axis=0)
     is_wanted = has[needed].any(axis=0) | ended[needed].all(axis=0)

@@ -28,10 +28,10 @@ _BODY_WEIGHT = 0.5
 _TILT_WEIGHT = 2.2
 _HALF_LIVES = np.array([10.0, 60.0, 500.0])
 _SHARES = np.array([0.1, 0.45, 0.45])
-# A part's level is 0.3 + 0.7 times its recent size over its usual one.
+# A part's level goes this share of the way from 1 to its recent size over its usual one.
 _LEVEL_HALF_LIFE = 5
 _LEVEL_DAYS = 40
-_LEVEL_SHARE = 0.7
+_LEVEL_SHARE = 0.5
 # Falls raise correlation: the log of the factor's level rises by this times its recent mean fall.
 _FALL_WEIGHT = 0.7
 # This keeps two copies of one asset, and a close that never moves, from a singular matrix.

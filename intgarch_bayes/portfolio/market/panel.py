@@ -1,22 +1,26 @@
 """Fitted assets side by side, on the market's days."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.arrays import Mask, Matrix, Vector
+from intgarch_bayes.arrays import Indices, Mask, Matrix, Vector
 from intgarch_bayes.data.alignment import check_alignment
 from intgarch_bayes.data.rows import show_date
-from intgarch_bayes.errors import warn
-from intgarch_bayes.portfolio.market.calendar import Calendar, listed
+from intgarch_bayes.errors import DataWarning, Notice
+from intgarch_bayes.portfolio.market.calendar import NAMES_SHOWN, Calendar, listed
 from intgarch_bayes.portfolio.market.filling import fill
 from intgarch_bayes.portfolio.market.known_days import Known, joined, own_events
 from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.results.fits.base import Fit
 from intgarch_bayes.results.portfolio_asset import PortfolioAsset, share_outside_columns
 from intgarch_bayes.risk.pool import drift_shift
+
+# Filled days hardly move the risk of an asset that traded on this share of the pool.
+_MOSTLY_REAL = 0.9
 
 
 class Panel:
@@ -50,7 +54,9 @@ class Panel:
         self.needed = np.array([name in wanted for name in fits])
         self.assets = [PortfolioAsset(name, fit) for name, fit in fits.items()]
         self.leaders = share_outside_columns(self.assets, self.needed)
-        self._check()
+        check_alignment({asset.name: asset.rows for asset in self.assets})
+        for asset in compress(self.assets, self.needed):
+            asset.warn_of_mistimed_events()
 
         leading = self.needed | (not self.needed.any())
         self.calendar = Calendar({asset.name: asset.dates for asset in self.assets}, leading)
@@ -101,7 +107,7 @@ class Panel:
         return drifts
 
     @cached_property
-    def _counts(self) -> Matrix:
+    def _counts(self) -> Indices:
         return np.column_stack([steps.counts for steps in self.calendar.steps])
 
     @cached_property
@@ -162,49 +168,48 @@ class Panel:
 
     def notes(self) -> list[str]:
         """Say what was done to the assets' days."""
-        return [text for text, _, _ in self._remarks()]
+        return [notice.message for notice in self._notices(self.needed)]
 
-    def warn(self) -> None:
-        """Give the ``notes`` as warnings."""
-        for text, topic, moves_today in self._remarks():
-            warn(text, topic=topic, moves_today=moves_today)
+    def warn(self, held: Mask | None = None) -> None:
+        """Give the ``notes`` as warnings. Only assets that are ``held`` move today's figures."""
+        for notice in self._notices(self.needed if held is None else held):
+            notice.give()
 
-    def _check(self) -> None:
-        check_alignment({asset.name: asset.rows for asset in self.assets})
-        for asset, needed in zip(self.assets, self.needed, strict=True):
-            if needed:
-                asset.warn_of_mistimed_events()
-
-    def _remarks(self) -> Iterable[tuple[str, str, bool]]:
-        """Yield texts, each with its topic and whether it bears on today's figures."""
-        ends = {name: own[-1] for name, own in zip(self.names, self.calendar.own, strict=True)}
-        stale = [f"{x} ends on {show_date(end)}" for x, end in ends.items() if end < self.dates[-1]]
-        if stale:
+    def _notices(self, held: Mask) -> Iterator[Notice]:
+        ends = [own[-1] for own in self.calendar.own]
+        is_stale = np.array([end < self.dates[-1] for end in ends])
+        if is_stale.any():
+            stale = sorted(np.flatnonzero(is_stale), key=lambda number: not held[number])
+            named = listed(f"{self.names[i]} ends on {show_date(ends[i])}" for i in stale)
             text = (
-                f"Stale prices: {listed(stale)}, while the newest end on "
-                f"{show_date(self.dates[-1])}. Such an asset keeps its last price and volatility, "
-                "so what it has moved since is neither in its value nor in the risk."
+                f"Stale prices: {named}, while the newest end on {show_date(self.dates[-1])}. Such "
+                "an asset keeps its last price and volatility, so what it has moved since is "
+                "neither in its value nor in the risk."
             )
-            yield text, "Stale prices", True
+            yield Notice(text, DataWarning, "Stale prices", bool((is_stale & held).any()))
 
-        pool = self.pool(len(self))
         missing = (~self.traded).sum(axis=0)
-        recent = self.filled.to_numpy()
-        counts = [f"{missing[i]:,} of {self.names[i]}" for i in np.argsort(-missing) if missing[i]]
-        if counts:
+        if missing.any():
             text = (
-                f"Days before a listing, in a halt or after a file's end are filled in from other "
-                f"assets ({listed(counts)}, among {len(self):,}). They are drawn from in place of "
-                "real ones, and a backtest gives the asset no gain or loss on them."
+                f"Some of the {len(self):,} days are filled in from other assets "
+                f"({self._counted(missing)}), as they lie before a listing, in a halt or after a "
+                "file's end. The risk draws on them, and a backtest gives the asset no move there."
             )
-            is_much = (recent[self.needed] > (pool.stop - pool.start) / 10).any()
-            yield text, "Days that are filled in", bool(is_much)
+            real_share = self.traded[self.pool(len(self))].mean(axis=0)
+            moves_today = bool((real_share[held] < _MOSTLY_REAL).any())
+            yield Notice(text, DataWarning, "Days that are filled in", moves_today)
 
-        extra = (self._counts - 1).clip(0).sum(axis=0)
-        counts = [f"{n:,} of {name}" for name, n in zip(self.names, extra, strict=True) if n]
-        if counts:
+        merged = (self._counts - 1).clip(0).sum(axis=0)
+        if merged.any():
             text = (
-                f"The calendars differ. Days on which another asset has no close "
-                f"({listed(counts)}) count towards the next common day."
+                "The calendars differ. Days on which another asset has no close "
+                f"({self._counted(merged)}) count towards the next common day."
             )
-            yield text, "Calendars that differ", False
+            yield Notice(text, DataWarning, "Calendars that differ", moves_today=False)
+
+    def _counted(self, days: Indices) -> str:
+        """Name the assets that have some days of a kind."""
+        numbers = np.flatnonzero(days)
+        if len(numbers) > NAMES_SHOWN:
+            numbers = numbers[np.argsort(-days[numbers], kind="stable")]
+        return listed(f"{days[number]:,} of {self.names[number]}" for number in numbers)
