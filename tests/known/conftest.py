@@ -21,24 +21,17 @@ def leveled(with_vix):
 
 
 def own_fit(prices, terms, posterior):
-    """Return the fit of a calibrated model whose mu and effects are ``terms(pm, days)``.
+    """Return the fit of a model with these arguments of ``IntGARCH``: ``terms(pm)``.
 
-    ``posterior`` holds the one value of each variable, or its values by day.
+    ``posterior`` holds the one value of each variable that they are made of.
     """
     import pymc as pm
 
     from intgarch_bayes.bayes.compat import to_idata
 
-    days = ig.interval_returns(prices, "close")
     with pm.Model() as model:
-        ig.IntGARCH("r", **LAWS, beta=pm.HalfNormal("beta"), **terms(pm, days), observed=days)
-    variables = {}
-    for name, value in ({"beta": BETA} | posterior).items():
-        dims = ("chain", "draw", *[f"{name}_day"] * np.ndim(value))
-        variables[name] = (dims, np.broadcast_to(value, (1, 4, *np.shape(value))))
+        days = ig.interval_returns(prices, "close")
+        ig.IntGARCH("r", radius_dist="lognormal", **terms(pm), observed=days)
+    variables = {name: (("chain", "draw"), np.full((1, 4), x)) for name, x in posterior.items()}
     draws = xr.Dataset(variables, {"chain": [0], "draw": range(4)})
     return ig.from_pymc(to_idata({"posterior": draws}), model, prices=prices)
-
-
-BETA = 0.3
-LAWS = {"k": 1.1, "radius_sigma": 0.4, "radius_dist": "lognormal", "alpha": 0.03, "gamma": 0.55}

@@ -13,10 +13,10 @@ REPORTS = np.arange(DAYS) % 40 == 20
 SLOW = 1 + np.sin(np.arange(DAYS) / 20) / 2
 
 
-def terms(pm, days):
+def terms(pm):
     slow = pm.Data("slow", SLOW)
     report = pm.Data("report", REPORTS * 1.0)
-    return {
+    return {"k": 1.1, "radius_sigma": 0.4, "alpha": 0.03, "beta": 0.3, "gamma": 0.55} | {
         "mu": pm.HalfNormal("mu") * slow,
         "range_factor": slow * pm.HalfNormal("jump") ** report,
     }
