@@ -324,7 +324,7 @@ def _with_old_names(self: State, *arguments: Any, **options: Any) -> None:
     _initialize(self, *arguments, **options)
     if "daily" in old:
         daily = old["daily"]
-        foreseen = [*daily.data, *daily.paths] if daily else []
+        foreseen: list[str] = []
         object.__setattr__(self, "known", self.with_formulas(daily, foreseen).known)
     for name, key, field in [("coming", "events", "coming"), ("future", "regressors", "scenario")]:
         if name in old:
