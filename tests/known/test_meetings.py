@@ -62,7 +62,9 @@ KINDS = {
     "event": Kind(
         {"events": "x"}, {"x": REPORTS}, lambda table, _: table.index.isin(REPORTS), by_mark("x")
     ),
-    "season": Kind({"seasons": "weekday"}, {}, lambda table, _: table.index.weekday, by_weekday),
+    "season": Kind(
+        {"seasons": "weekday"}, {}, lambda table, _: table.index.day_of_week, by_weekday
+    ),
     "regressor": Kind(
         {"regressors": "vix"},
         {"vix": VIX_TO_COME},
@@ -167,12 +169,14 @@ def test_their_books_agree(pair, updated, other):
         fits = {"S": updated[name], "N": other}
         return ig.covariance(fits, horizon=5, future={"S": pair.futures[name]})
 
-    assert_agree(risk)
     assert_agree(covariance)
     assert_agree(lambda name: books[name].backtest(0.05, start="2018-09")["value_at_risk"])
-    # An own model is not told tomorrow's column, and so keeps today's: the VIX of the day before.
-    exact = not pair.kind.future.keys() & {"vix"} and "seasons" not in pair.kind.option
-    assert_agree(lambda name: books[name].stress(moves={"N": -0.1})["move"], 1e-6 if exact else 0.1)
+    # Without a future, an own model keeps a lasting column as it is today: at yesterday's VIX. That
+    # sets its volatility in a stress test, and its share of the book in the days that are resampled.
+    rtol = 0.05 if "vix" in pair.kind.future else 1e-6
+    assert_agree(risk, rtol)
+    if "seasons" not in pair.kind.option:  # whose usual day is a Wednesday, and not the mean
+        assert_agree(lambda name: books[name].stress(moves={"N": -0.1})["move"], rtol)
 
 
 @pytest.mark.parametrize("name", ["preset", "own"])
@@ -180,7 +184,9 @@ def test_later_data_change_no_earlier_figure(pair, other, name):
     def figures(prices):
         fit = pair.fits[name].update(pair.table(prices))
         periods = book(fit, other).backtest(0.05, start="2018-10-01", horizon=5)
-        covariances = ig.covariance({"S": fit, "N": other}, horizon=5, dates=["2018-10-05", LAST])
+        covariances = ig.covariance(
+            {"S": fit, "N": other}, horizon=5, dates=["2018-10-05", "2018-10-19"]
+        )
         return {
             "variance": (fit.volatility()["variance"], len(fit.data[:SPOILED])),
             "risk": (periods["value_at_risk"], 2),
@@ -215,10 +221,14 @@ def test_a_backtest_forecasts_as_the_fit_and_foresees_nothing(pair):
 
 @pytest.mark.parametrize("name", ["preset", "own"])
 def test_the_report_has_the_forecasts_risk(pair, updated, name, tmp_path):
-    options = {"future": pair.futures[name], **SEEDED}
+    options = {"future": pair.futures[name], "innovations": "empirical", **SEEDED}
     updated[name].report(tmp_path / "page.html", 5, level=0.05, **options)
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
-    risk = updated[name].forecast(5, **options).risk(0.05, at="close", unit="fraction")
+    risk = (
+        updated[name]
+        .forecast(5, **options)
+        .risk(0.05, at="close", cumulative=True, unit="fraction")
+    )
     assert f"{risk['value_at_risk'].iloc[-1]:.2%}" in page
     if pair.kind.option.keys() & {"events", "seasons"}:
         assert "allows for none" not in page
