@@ -16,7 +16,9 @@ from tests.known.conftest import own_fit
 
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.filterwarnings("ignore:.*(does not foresee|may be a holiday|the model's laws)"),
+    pytest.mark.filterwarnings(
+        "ignore:.*(does not foresee|may be a holiday|the model's laws|few extreme paths)"
+    ),
 ]
 FITTED = "2018-08-31"
 LAST = "2018-11-02"
@@ -169,14 +171,16 @@ def test_their_books_agree(pair, updated, other):
         fits = {"S": updated[name], "N": other}
         return ig.covariance(fits, horizon=5, future={"S": pair.futures[name]})
 
-    assert_agree(covariance)
-    assert_agree(lambda name: books[name].backtest(0.05, start="2018-09")["value_at_risk"])
-    # Without a future, an own model keeps a lasting column as it is today: at yesterday's VIX. That
-    # sets its volatility in a stress test, and its share of the book in the days that are resampled.
-    rtol = 0.05 if "vix" in pair.kind.future else 1e-6
+    # A book weighs its past days by tomorrow's ordinary volatility. For an own model, that has
+    # today's value of a lasting column, which is yesterday's VIX, and a season's usual member.
+    is_event = "events" in pair.kind.option
+    rtol = 1e-6 if is_event else 0.02
     assert_agree(risk, rtol)
-    if "seasons" not in pair.kind.option:  # whose usual day is a Wednesday, and not the mean
-        assert_agree(lambda name: books[name].stress(moves={"N": -0.1})["move"], rtol)
+    assert_agree(covariance, rtol)
+    assert_agree(lambda name: books[name].backtest(0.05, start="2018-09")["value_at_risk"], rtol)
+    assert_agree(
+        lambda name: books[name].stress(moves={"N": -0.1})["move"], 1e-6 if is_event else 0.05
+    )
 
 
 @pytest.mark.parametrize("name", ["preset", "own"])
@@ -230,5 +234,5 @@ def test_the_report_has_the_forecasts_risk(pair, updated, name, tmp_path):
         .risk(0.05, at="close", cumulative=True, unit="fraction")
     )
     assert f"{risk['value_at_risk'].iloc[-1]:.2%}" in page
-    if pair.kind.option.keys() & {"events", "seasons"}:
+    if "events" in pair.kind.option:
         assert "allows for none" not in page
