@@ -44,13 +44,6 @@ def close_returns(fit: Fit) -> pd.Series | None:
     return pd.Series(sample.columns["close"], sample.dates) if "close" in sample.columns else None
 
 
-def last_close(fit: Fit) -> float:
-    """Return the price at which shares are turned into money."""
-    if (prices := fit._state.sample.prices) is None or "close" not in prices.columns:
-        raise ValueError("The fit knows no closing prices, so shares cannot be valued. Give money.")
-    return float(prices.columns["close"][-1])
-
-
 def updated_days(fit: Fit) -> int:
     """Count the days beyond those that the parameters were estimated from."""
     return len(fit._state.sample) - len(fit._estimate.state.sample)
