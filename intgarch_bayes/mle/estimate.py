@@ -32,8 +32,8 @@ NOT_CONVERGED = "The search for the maximum of the likelihood did not converge."
 _MARGIN = 1e-3
 # Further searches start from these: the persistence, and the weight on the gammas' usual share.
 _RESTARTS = ((0.97, 30.0), (0.5, 0.0), (0.999, 1000.0), (0.8, 8.0))
-# One peak is trusted when it beats constant volatility by this much log likelihood: with one lag
-# of each term, and with windows beside those.
+# One peak is trusted when it beats constant volatility by this much log likelihood. It takes more
+# where windows and gamma compete for the slow part of volatility.
 _DECISIVE = 100.0
 _DECISIVE_WITH_WINDOWS = 500.0
 # Log likelihoods that differ by less than this are those of one peak.
@@ -131,11 +131,24 @@ def _checked_method(structure: Structure, method: str | None) -> str:
 
 
 def _search(likelihood: Likelihood, method: str, means: Start) -> Optimum:
-    if isinstance(likelihood, FactorLikelihood):
-        return _search_with_effects(likelihood, method, means)
+    """Find the highest peak. With effects, find that of roughly ordinary days, and climb on."""
+    structure = likelihood.structure
+    slow_part_is_in_h = structure.memory > 1 and not structure.has_lasting_effects
+    decisive = _DECISIVE_WITH_WINDOWS if slow_part_is_in_h else _DECISIVE
+    if not isinstance(likelihood, FactorLikelihood):
+        return _highest_peak(likelihood, method, means, decisive)
+    effects, days = likelihood.rough_effects()
+    plain = structure.without_effects()
+    ordinary = Likelihood(plain, days, likelihood.start)
+    peak = _highest_peak(ordinary, method, sample_start(plain, days), decisive)
+    theta = np.insert(peak.theta, structure.effect_entries.start, effects)
+    return _climb(likelihood, theta, method, means)
+
+
+def _highest_peak(likelihood: Likelihood, method: str, means: Start, decisive: float) -> Optimum:
     structure = likelihood.structure
     best = _climb(likelihood, usual_parameters(structure, means), method, means)
-    if _is_decisive(likelihood, best, means):
+    if _is_decisive(likelihood, best, means, decisive):
         return best
     for guess in _further_guesses(structure, means):
         other = _climb(likelihood, guess, method, means, best if best.converged else None)
@@ -145,16 +158,7 @@ def _search(likelihood: Likelihood, method: str, means: Start) -> Optimum:
     return best
 
 
-def _search_with_effects(likelihood: FactorLikelihood, method: str, means: Start) -> Optimum:
-    """Find the highest peak of roughly ordinary days, and climb on from there."""
-    effects, days = likelihood.rough_effects()
-    plain = likelihood.structure.without_effects()
-    found = _search(Likelihood(plain, days, likelihood.start), method, sample_start(plain, days))
-    theta = np.insert(found.theta, likelihood.structure.effect_entries.start, effects)
-    return _climb(likelihood, theta, method, means)
-
-
-def _is_decisive(likelihood: Likelihood, peak: Optimum, means: Start) -> bool:
+def _is_decisive(likelihood: Likelihood, peak: Optimum, means: Start, enough: float) -> bool:
     """Tell whether a peak is so high that no other need be looked for.
 
     Several peaks arise where the data say little about h, or where lags can trade places.
@@ -165,7 +169,6 @@ def _is_decisive(likelihood: Likelihood, peak: Optimum, means: Start) -> bool:
     constant = peak.theta.copy()
     constant[structure.mu_entry] = means.radius / peak.theta[0]
     constant[structure.mu_entry + 1 :] = 0.0
-    enough = _DECISIVE if structure.memory == 1 else _DECISIVE_WITH_WINDOWS
     return peak.value - likelihood(constant)[0] > enough
 
 

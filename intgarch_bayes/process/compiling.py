@@ -36,7 +36,7 @@ def source_digest(*marks: bytes) -> str:
 # The kernels, and the layout of the codes that they read.
 KERNEL_MARKS = (b"@compiled", b"@inner", b"@inlined")
 _KERNELS = source_digest(*KERNEL_MARKS)
-_OPTIONS: dict[str, str | bool] = {"error_model": "numpy", "nogil": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 _FAST = {"reassoc", "contract"}
 
 
@@ -101,8 +101,8 @@ def caller_of(signature: Signature) -> NumbaObject:
         kind = ir.FunctionType(result, [argument.type for argument in arguments])
         return builder.call(builder.inttoptr(values[0], kind.as_pointer()), arguments)
 
-    def call(_: Context, address: types.Type, arguments: types.BaseTuple) -> _Typed:
-        if tuple(arguments) != signature.args:
+    def call(_: Context, address: types.Type, arguments: types.Tuple) -> _Typed:
+        if tuple(arguments.types) != signature.args:
             raise TypeError(f"The kernel takes {signature.args}, not {arguments}.")
         return signature.return_type(numba.int64, arguments), emit
 
@@ -115,9 +115,9 @@ def by_position(functions: Sequence[Callable[..., float]]) -> NumbaObject:
     Numba cannot cache a kernel that is passed a function.
     """
 
-    def call(typing: Context, position: types.Type, arguments: types.BaseTuple) -> _Typed:
+    def call(typing: Context, position: types.Type, arguments: types.Tuple) -> _Typed:
         kinds = [typing.resolve_value_type(function) for function in functions]
-        signatures = [typing.resolve_function_type(x, tuple(arguments), {}) for x in kinds]
+        signatures = [typing.resolve_function_type(x, tuple(arguments.types), {}) for x in kinds]
 
         def emit(
             context: BaseContext, builder: ir.IRBuilder, _: Signature, values: Sequence[ir.Value]

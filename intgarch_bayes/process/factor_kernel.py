@@ -27,13 +27,13 @@ from intgarch_bayes.process.kernel import (
     filter_forward,
 )
 from intgarch_bayes.process.laws.register import FIRST_GAMMA, GAMMAS, Codes
-from intgarch_bayes.process.source_lines import SourceLines as KnownDays  # noqa: F401
-from intgarch_bayes.process.special import dot, exponentiate, sum_of_logs, total_of
+from intgarch_bayes.process.special import all_ordinary, dot, exponentiate, sum_of_logs, total_of
 from intgarch_bayes.process.windows import WINDOW, Windows
 
 # The fields of ``SourceLines`` and of ``Loadings``. Numba takes plain tuples far more quickly.
 Sources = tuple[Windows, Matrix, Vector, Vector, Indices]
 Loaded = tuple[Indices, Matrix, Matrix]
+Flag = bool | np.bool_  # Numba would compile a kernel anew for a literal True
 _SOURCES = types.Tuple([from_dtype(WINDOW)[::1], MATRIX, VECTOR, VECTOR, INTEGERS])
 _LOADED = types.Tuple([INTEGERS, MATRIX, MATRIX])
 SIGNATURE = kernel.SIGNATURE.return_type(MATRIX, _SOURCES, _LOADED, *kernel.SIGNATURE.args[2:])
@@ -44,9 +44,10 @@ _SHRINK, _UNGAP, _CENTER = range(3)
 # Then derivatives of the log likelihood: by the log range factor, by the log scale of the day's own
 # center, and by _CENTER through the h of later days.
 _BY_RANGE, _BY_SCALE, _BY_CENTER = range(3, 6)
-# _BY_DRIVE and the rows after it are read by windows, and have a margin of zeros on either side.
+# Then h, running sums, and the derivatives by the drive. Those and all later rows are read by
+# windows, and have a margin of zeros on either side.
 # From _SOURCE on, each holds a source less its value before the first day.
-_H, _SCRATCH, _TOTALS, _BY_DRIVE, _SOURCE = range(6, 11)
+_H, _TOTALS, _BY_DRIVE, _SOURCE = range(6, 10)
 
 
 @inner
@@ -62,6 +63,16 @@ def _add(result: Vector, weight: float, x: Vector) -> None:
 
 
 @inner
+def _spread(given: Vector, by_day: Vector) -> None:
+    """Write one value, or one a day, to each day."""
+    if given.size == 1:
+        _fill(by_day, given[0])
+    else:
+        for t in range(by_day.size):
+            by_day[t] = given[t]
+
+
+@inner
 def _accumulate(x: Vector, totals: Vector) -> None:
     for t in range(x.size):
         totals[t] = x[t]
@@ -69,16 +80,15 @@ def _accumulate(x: Vector, totals: Vector) -> None:
 
 
 @inner
-def _window(x: Vector, totals: Vector, low: int, high: int, scratch: Vector) -> Vector:
-    """Return ``mean(x[t + low : t + high + 1])`` for each t of ``scratch``, from running sums."""
+def _window(x: Vector, totals: Vector, low: int, high: int) -> tuple[Vector, Vector, float, float]:
+    """Describe ``mean(x[t + low : t + high + 1])`` as ``plus * after[t] - minus * before[t]``.
+
+    Return after, before, plus and minus. A window of several days reads the running ``totals``.
+    """
     if low == high:
-        return x[low : low + scratch.size]
-    after = totals[high:]
-    before = totals[low - 1 :]
+        return x[low:], x[low:], 1.0, 0.0
     share = 1.0 / (high - low + 1)
-    for t in range(scratch.size):
-        scratch[t] = share * (after[t] - before[t])
-    return scratch
+    return totals[high:], totals[low - 1 :], share, share
 
 
 @inner
@@ -129,80 +139,109 @@ def _add_sources(work: Matrix, sources: Sources, coefficients: Vector, h: Vector
                 if low < high and not summed:
                     _accumulate(padded, totals)
                     summed = True
-                _add(h, coefficients[j], _window(padded, totals, low, high, work[_SCRATCH, :days]))
+                after, before, plus, minus = _window(padded, totals, low, high)
+                plus *= coefficients[j]
+                minus *= coefficients[j]
+                for t in range(days):
+                    h[t] += plus * after[t] - minus * before[t]
 
 
 @inlined
 def _density(
-    work: Matrix, returns: Matrix, codes: Codes, laws: Vector, by_h: Vector, grad_laws: Vector
+    work: Matrix, returns: Matrix, codes: Codes, laws: Vector, shifted: Flag, grad_laws: Vector
 ) -> float:
-    """Return the ordinary days' log density, and write its derivatives for a given h."""
+    """Return the log density but for the gap factors' Jacobian, and write its derivatives.
+
+    A range factor acts as h does, so a day's scale is their product.
+    """
     days = len(returns)
+    margin = (work.shape[1] - days) // 2
     flat = returns.reshape(2 * days)
-    ordinary = np.empty(2 * BLOCK)
+    moved_back = np.empty(2 * BLOCK)
+    factor = np.empty(BLOCK)
     of_block = np.empty(laws.size)
     total = 0.0
     for day in range(0, days, BLOCK):
         end = min(day + BLOCK, days)
-        real = flat[2 * day :]
+        bars = flat[2 * day :]
+        if shifted:
+            center = work[_CENTER, day:end]
+            for t in range(center.size):
+                moved_back[2 * t] = center[t]
+                moved_back[2 * t + 1] = bars[2 * t + 1]
+            bars = moved_back
         h = work[_H, day:end]
         shrink = work[_SHRINK, day:end]
-        center = work[_CENTER, day:end]
+        scale = work[_BY_RANGE, day:end]  # which becomes the derivative below
         for t in range(h.size):
-            ordinary[2 * t] = center[t] * shrink[t]
-            ordinary[2 * t + 1] = real[2 * t + 1] * shrink[t]
-        slope = by_h[day:end]
-        density, of_center = block_density(ordinary, h, codes, laws, slope, of_block)
+            factor[t] = 1.0 / shrink[t]
+            scale[t] = h[t] * factor[t]
+        slope = work[_BY_DRIVE, margin + day : margin + end]
+        density, of_center = block_density(bars, scale, codes, laws, slope, of_block)
         total += density
         if not math.isfinite(total):
             break
         _add(grad_laws, 1.0, of_block)
-        by_range = work[_BY_RANGE, day:end]
-        by_scale = work[_BY_SCALE, day:end]
-        for t in range(h.size):  # a day's own range factor acts as its h does
-            by_range[t] = slope[t] * h[t]
-            by_scale[t] = of_center[t]
+        for t in range(h.size):
+            scale[t] *= slope[t]
+            slope[t] *= factor[t]
+        if shifted:
+            _spread(of_center, work[_BY_SCALE, day:end])
     return total
 
 
 @inlined
-def _through_sources(
+def _back_to_ranges(
     work: Matrix, sources: Sources, coefficients: Vector, days: int, grad_coefficients: Vector
 ) -> None:
-    """Carry the derivatives by the drive back to the coefficients, and to earlier days' effects."""
-    windows, intercepts, slopes, earlier, outside = sources
+    """Carry the derivatives by the drive back to the coefficients, and to earlier range factors."""
+    windows, _, _, earlier, outside = sources
+    margin = (work.shape[1] - days) // 2
+    by_range = work[_BY_RANGE]
+    totals = work[_TOTALS]
+    for j, window in enumerate(windows):
+        s = window["source"] - 1
+        if s < 0:  # a gamma
+            continue
+        row = work[_SOURCE + s, margin:]
+        usual = earlier[s]
+        weight = 0.0 if outside[s] else coefficients[j]
+        low = margin + window["first"]
+        high = margin + window["last"]
+        after, before, plus, minus = _window(work[_BY_DRIVE], totals, low, high)
+        gradient = usual * totals[-1]
+        for t in range(days):
+            later = plus * after[t] - minus * before[t]
+            gradient += later * row[t]
+            by_range[t] -= weight * later * (row[t] + usual)
+        grad_coefficients[j] = gradient
+
+
+@inlined
+def _back_to_centers(work: Matrix, sources: Sources, coefficients: Vector, days: int) -> None:
+    """Carry the derivatives by the drive back to the centers of earlier days."""
+    windows, intercepts, slopes, _, _ = sources
     margin = (work.shape[1] - days) // 2
     shrink = work[_SHRINK]
     center = work[_CENTER]
-    by_range = work[_BY_RANGE]
     by_center = work[_BY_CENTER, :days]
-    by_source = work[_H, :days]  # h is no longer needed
-    totals = work[_TOTALS]
-    _accumulate(work[_BY_DRIVE], totals)
     _fill(by_center, 0.0)
-    for s in range(earlier.size):
-        row = work[_SOURCE + s, margin:]
-        usual = earlier[s]
-        _fill(by_source, 0.0)
-        for j, window in enumerate(windows):
-            if window["source"] == s + 1:
-                low = margin + window["first"]
-                high = margin + window["last"]
-                later = _window(work[_BY_DRIVE], totals, low, high, work[_SCRATCH, :days])
-                grad_coefficients[j] = dot(later, row) + usual * totals[-1]
-                _add(by_source, coefficients[j], later)
-        if outside[s]:
+    for j, window in enumerate(windows):
+        s = window["source"] - 1
+        if s < 0 or (slopes[2 * s] == 0.0 and slopes[2 * s + 1] == 0.0):
             continue
-        for t in range(days):
-            by_range[t] -= by_source[t] * (row[t] + usual)
         left = intercepts[2 * s]
         right = intercepts[2 * s + 1]
         left_slope = slopes[2 * s]
         right_slope = slopes[2 * s + 1]
-        if left_slope != 0.0 or right_slope != 0.0:
-            for t in range(days):
-                on_left = left[t] + left_slope * center[t] > right[t] + right_slope * center[t]
-                by_center[t] += by_source[t] * shrink[t] * (left_slope if on_left else right_slope)
+        weight = coefficients[j]
+        low = margin + window["first"]
+        high = margin + window["last"]
+        after, before, plus, minus = _window(work[_BY_DRIVE], work[_TOTALS], low, high)
+        for t in range(days):
+            on_left = left[t] + left_slope * center[t] > right[t] + right_slope * center[t]
+            slope = left_slope if on_left else right_slope
+            by_center[t] += weight * (plus * after[t] - minus * before[t]) * shrink[t] * slope
 
 
 @compiled
@@ -215,8 +254,12 @@ def _ordinary_likelihood(
     laws: Vector,
     mu: Vector,
     coefficients: Vector,
+    shifted: Flag,
 ) -> Gradients:
-    """Do as ``kernel.log_likelihood`` with a workspace's effects, and write their derivatives."""
+    """Do as ``kernel.log_likelihood`` with a workspace's effects, and write their derivatives.
+
+    Unless bars are ``shifted`` by a gap factor or a drift, the rows for those are not used.
+    """
     days = len(returns)
     margin = (work.shape[1] - days) // 2
     h = work[_H, :days]
@@ -237,8 +280,11 @@ def _ordinary_likelihood(
     _add_sources(work, sources, coefficients, h)
     filter_forward(h, gamma, before)
 
-    total = _density(work, returns, codes, laws, by_drive, grad_laws)
-    total += 2.0 * sum_of_logs(work[_SHRINK, :days]) + sum_of_logs(work[_UNGAP, :days])
+    total = -np.inf
+    if all_ordinary(work[_SHRINK, :days]):
+        total = _density(work, returns, codes, laws, shifted, grad_laws)
+    if shifted:
+        total += sum_of_logs(work[_UNGAP, :days])
     if not math.isfinite(total):
         _fill(work[_CENTER : _BY_CENTER + 1].ravel(), 0.0)
         return -np.inf, np.zeros(laws.size), np.zeros(mu.size), grad_coefficients
@@ -247,7 +293,10 @@ def _ordinary_likelihood(
     for i in range(gamma.size):
         early = before * total_of(by_drive[: i + 1])
         grad_coefficients[first_gamma + i] = dot(by_drive[i + 1 :], h) + early
-    _through_sources(work, sources, coefficients, days, grad_coefficients)
+    _accumulate(work[_BY_DRIVE], work[_TOTALS])
+    _back_to_ranges(work, sources, coefficients, days, grad_coefficients)
+    if shifted:
+        _back_to_centers(work, sources, coefficients, days)
     return total, grad_laws, _sized_as(by_drive, mu), grad_coefficients
 
 
@@ -259,16 +308,6 @@ def _sized_as(by_day: Vector, given: Vector) -> Vector:
     total = np.empty(1)
     total[0] = total_of(by_day)
     return total
-
-
-@inner
-def _spread(given: Vector, by_day: Vector) -> None:
-    """Write one value, or one a day, to each day."""
-    if given.size == 1:
-        _fill(by_day, given[0])
-    else:
-        for t in range(by_day.size):
-            by_day[t] = given[t]
 
 
 @compiled
@@ -308,7 +347,7 @@ def daily_log_likelihood(
         center[t] = (flat[2 * t] - (center[t] if moved else 0.0)) * ungap[t]
 
     total, grad_laws, grad_mu, grad_coefficients = _ordinary_likelihood(
-        work, returns, sources, before, codes, laws, mu, coefficients
+        work, returns, sources, before, codes, laws, mu, coefficients, np.bool_(True)
     )
 
     grad_range = work[_BY_RANGE, :days]
@@ -341,27 +380,28 @@ def _write_effects(
     """Write the effects that some parameters give each day."""
     patterns, loadings, exponents = loaded
     days = len(returns)
-    kinds = loadings.shape[1]
-    log_factors = np.log(factors)
-    inverses = np.empty((len(loadings), 2))
-    for p in range(len(loadings)):
-        inverses[p, 0] = math.exp(-dot(loadings[p], log_factors))
-        inverses[p, 1] = math.exp(-dot(loadings[p], log_factors[kinds:]))
     flat = returns.reshape(2 * days)
     shrink = work[_SHRINK, :days]
     ungap = work[_UNGAP, :days]
     center = work[_CENTER, :days]
+    if elasticities.size:  # a model has one level at most
+        exponentiate(-elasticities[0], exponents[0], shrink)
+    else:
+        _fill(shrink, 1.0)
+    for t in range(days):
+        center[t] = flat[2 * t]
+    if not factors.size:
+        return
+    log_factors = np.log(factors)
+    inverses = np.empty((len(loadings), 2))
+    for p in range(len(loadings)):
+        inverses[p, 0] = math.exp(-dot(loadings[p], log_factors))
+        inverses[p, 1] = math.exp(-dot(loadings[p], log_factors[loadings.shape[1] :]))
     for t in range(days):
         pattern = np.uint64(patterns[t])
-        shrink[t] = inverses[pattern, 0]
+        shrink[t] *= inverses[pattern, 0]
         ungap[t] = inverses[pattern, 1]
-    for t in range(days):
-        center[t] = flat[2 * t] * ungap[t]
-    for i in range(elasticities.size):
-        powers = work[_SCRATCH, :days]
-        exponentiate(-elasticities[i], exponents[i], powers)
-        for t in range(days):
-            shrink[t] *= powers[t]
+        center[t] *= ungap[t]
 
 
 @inlined
@@ -406,7 +446,7 @@ def factor_log_likelihood(
     _write_effects(work, returns, loaded, leading[laws:first_factor], factors)
 
     total, grad_laws, grad_mu, grad_coefficients = _ordinary_likelihood(
-        work, returns, sources, before, codes, leading[:laws], mu, coefficients
+        work, returns, sources, before, codes, leading[:laws], mu, coefficients, factors.size > 0
     )
 
     grad_leading = np.zeros(leading.size)

@@ -51,6 +51,11 @@ class Parameters:
         """Whether any parameter sets real days apart from ordinary ones."""
         return bool(self.kinds or self.level)
 
+    @property
+    def has_lasting_effects(self) -> bool:
+        """Whether effects carry the slow part of volatility, which h otherwise would."""
+        return self.level is not None
+
     def seen_in(self, sample: Sample) -> Self:
         """Return the layout with what the fitted days settle: seasons' members, a level's mean."""
         if not self.has_effects:

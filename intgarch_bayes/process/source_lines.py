@@ -98,7 +98,7 @@ def _slopes(source: Source, columns: tuple[str, ...]) -> tuple[float, ...]:
         slopes.append(slope)
         lines.append(_intercept(source, days, side, slope) + slope * days["center"])
     if not np.allclose(np.maximum(*lines), source(days), atol=1e-9):
-        name = getattr(source, "__name__", source)
+        name = getattr(source, "__name__", repr(source))
         raise ValueError(
             f"A term in {name} is not linear in the overnight gap on either side of one kink, as "
             "events, seasons and a level need."

@@ -7,7 +7,7 @@ longer than sampling. These take the whole model as data, so they can be cached 
 import dataclasses
 from collections.abc import Callable
 from functools import cache
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numba
 import numpy as np
@@ -20,8 +20,11 @@ from intgarch_bayes.process.windows import WINDOW
 from intgarch_bayes.sampling.posterior import MEMBERS, STRETCH, Arguments, log_posterior
 from intgarch_bayes.sampling.reparameterization import from_sampler, stretch_seasons
 
+if TYPE_CHECKING:
+    from ctypes import _Pointer, c_double
+
+Pointer: TypeAlias = "_Pointer[c_double]"
 _POINTER = types.CPointer(types.float64)
-Pointer: TypeAlias = Vector  # a C array, which is indexed likewise but knows no length
 # The packed data begin with their size and the h before the first day. Then each array has three
 # numbers: where it begins, its rows and its columns.
 _SIZE, _BEFORE, _SHAPES = range(3)
