@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from intgarch_bayes.arrays import Mask, Vector
 from intgarch_bayes.errors import DataError
 
-Floats = NDArray[np.float64]
 # What a row is known by: its date, or its number in a table without dates.
 Label: TypeAlias = pd.Timestamp | int
 _DATES_SHOWN = 3

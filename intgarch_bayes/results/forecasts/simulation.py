@@ -16,7 +16,7 @@ from intgarch_bayes.process.specification import check_choice, whole_number
 from intgarch_bayes.process.state import Days, State
 from intgarch_bayes.results.forecasts.forecast import Component, Forecast, Origin
 from intgarch_bayes.risk.cautions import warn_of_disagreement, warn_of_flat_days
-from intgarch_bayes.risk.pool import FULL_POOL, PastDays, Pool, smoothing_factors
+from intgarch_bayes.risk.pool import PastDays, Pool
 
 INNOVATIONS = ("model", "empirical")
 _FEWEST_DAYS = 20
@@ -45,14 +45,6 @@ class Innovations(NamedTuple):
     @property
     def resample(self) -> bool:
         return self.kind == "empirical"
-
-
-def smoothed(days: Days, known: int, rng: np.random.Generator) -> Days:
-    """Moved to ``intgarch_bayes.risk.pool``."""
-    if known >= FULL_POOL:
-        return days
-    factor = smoothing_factors(known, next(iter(days.values())).shape, rng)
-    return {name: factor * values for name, values in days.items()}
 
 
 def path_count(state: State, horizon: int, paths: int | None) -> int:
