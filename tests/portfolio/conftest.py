@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,3 +37,44 @@ def early(indices):
 @pytest.fixture(scope="session")
 def fits(early, indices):
     return {name: fit.update(indices[name]) for name, fit in early.items()}
+
+
+def inverted(prices):
+    """Return the bars of an exchange rate's other quote."""
+    return (1 / prices).rename(columns={"high": "low", "low": "high"})[list(prices)]
+
+
+@pytest.fixture(scope="session")
+def abroad(indices):
+    """Two years of an index at home, one abroad, and an invented rate in both its quotes."""
+    tables = {name: table.loc["2011":] for name, table in indices.items()}
+    euro = 1.3 * walks(0, tables["SPX"].index, 3)[0] ** 0.6
+    return tables | {"EURUSD": euro, "USDEUR": inverted(euro)}
+
+
+@pytest.fixture(scope="session")
+def abroad_early(abroad):
+    return {name: MODEL.fit_mle(table.loc[:"2012-06"]) for name, table in abroad.items()}
+
+
+@pytest.fixture(scope="session")
+def up_to(abroad, abroad_early):
+    """Return a function that gives the fits of those prices as they were at a close."""
+
+    @functools.cache
+    def fits_at(day):
+        return {name: fit.update(abroad[name].loc[:day]) for name, fit in abroad_early.items()}
+
+    return fits_at
+
+
+@pytest.fixture(scope="session")
+def world(up_to):
+    return up_to("2012-12-31")
+
+
+@pytest.fixture(scope="session")
+def in_dollars(abroad):
+    """The closes of both indices, with NDQ as if it were quoted in euros."""
+    closes = {name: table["close"] for name, table in abroad.items()}
+    return pd.DataFrame({"SPX": closes["SPX"], "NDQ": closes["NDQ"] * closes["EURUSD"]})
