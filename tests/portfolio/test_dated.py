@@ -122,7 +122,7 @@ def test_a_doubtful_table_is_refused(world, table, message):
 
 def test_nothing_is_said_of_the_days_before_the_first_row(world):
     book = book_of(world, HELD)
-    with pytest.raises(ig.DataError, match="begin at the close of 2012-09-28.*from 2012-10-01"):
+    with pytest.raises(ig.DataError, match=r"begin at the close of 2012-09-28.*from 2012-10-01"):
         book.backtest(start="2012-08")
     with pytest.raises(ig.DataError, match="first close with positions is that of 2012-09-28"):
         book.explain("2012-09-27")
