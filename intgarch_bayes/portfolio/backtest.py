@@ -156,15 +156,3 @@ def _first_day(book: Book, start: Day | None, tail: float, horizon: int) -> int:
             f"{show_date(dates[stop - 1])}, not on {show_date(start)}."
         )
     return first
-
-
-def scores(table: pd.DataFrame) -> pd.Series:
-    """Score a backtest."""
-    from intgarch_bayes.evaluation.bounds import Bounds
-
-    return Bounds.of_backtest(table).scores()
-
-
-def position_of(start: Day, dates: pd.Index) -> int:
-    """Return how many days come before a user's start."""
-    return days_before(start, dates, "start")

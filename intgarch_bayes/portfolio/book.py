@@ -123,14 +123,18 @@ class Book:
         return float(self.parts["value"].abs().sum())
 
     @property
+    def needed_today(self) -> Mask:
+        """The assets whose moves change the worth of today's positions."""
+        return _needed(self.today.amounts[None], self.currencies, self.payoffs)
+
+    @property
     def underlyings(self) -> list[int]:
         """The number of the asset that moves each part."""
         return [*range(len(self.market.names)), *(payoff.asset for payoff in self.payoffs)]
 
     def outlook(self, horizon: int, future: Future | None, exchanges: Exchanges | None) -> Outlook:
         """Settle the days to come for what is held today."""
-        needed = _needed(self.today.amounts[None], self.currencies, self.payoffs)
-        return self.market.outlook(horizon, future, exchanges, needed)
+        return self.market.outlook(horizon, future, exchanges, self.needed_today)
 
     def display(self) -> CaptionedTable:
         """Return the positions as a table for people."""

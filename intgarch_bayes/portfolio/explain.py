@@ -18,9 +18,10 @@ from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.data.rows import show_date
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.portfolio import losses
-from intgarch_bayes.portfolio.book import Book, Exchanges, Future
-from intgarch_bayes.portfolio.market import FEWEST_DAYS, Joint
+from intgarch_bayes.portfolio.book import Book
+from intgarch_bayes.portfolio.market import FEWEST_DAYS, Joint, Outlook
 from intgarch_bayes.portfolio.periods import Day, days_before, days_through
+from intgarch_bayes.process.shapes import RECENT
 from intgarch_bayes.risk.paths import Unit
 from intgarch_bayes.risk.pool import FULL_POOL, smoothing_factors
 
@@ -39,19 +40,11 @@ class Inputs(NamedTuple):
     other: int
 
 
-def explain(
-    book: Book,
-    since: Day,
-    tail: float,
-    unit: Unit,
-    future: Future | None,
-    exchanges: Exchanges | None,
-) -> pd.Series:
-    """Return the series of ``Portfolio.explain``."""
+def explain(book: Book, outlook: Outlook, since: Day, tail: float, unit: Unit) -> pd.Series:
+    """Return the series of ``Portfolio.explain``, for the first step of an outlook."""
     market = book.market
     then = _day_after(book, since)
     now = len(market)
-    outlook = book.outlook(1, future, exchanges)
     joints = {book.today.exposures().tobytes(): book.joint}
 
     def joint_for(exposures: Vector) -> Joint:
@@ -93,7 +86,7 @@ def explain(
         "since": market.dates[then - 1],
         "expected_shortfall": (float(risk(start)[1]), float(risk(after)[1])),
     }
-    losses.warn_of_thin_tail(market.pool(then).stop - market.pool(then).start, tail)
+    losses.warn_of_thin_tail(min(then, RECENT), tail)
     if np.isinf(causes).any():
         losses.warn_of_ruin("within its value at risk", unit)
     return causes

@@ -295,7 +295,3 @@ def simulate(
     draws = xr.Dataset(variables, coords, {"recent": simulator.pool_size})
     more = _MorePaths(book.today, simulator, copy.deepcopy(rng)) if extend else None
     return PortfolioForecast(draws, origin, more)
-
-
-one_tail = tail_probability
-with_errors = losses.with_errors

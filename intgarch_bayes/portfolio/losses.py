@@ -139,8 +139,3 @@ def warn_of_thin_tail(days: int, tail: float, *, moves_today: bool = True) -> No
             topic="Too few days for the level",
             moves_today=moves_today,
         )
-
-
-def standard_errors(loss: Array, tail: float, pool: int) -> Array:
-    """Return the simulation errors."""
-    return paths_of(-loss, "money", pool).errors(tail)

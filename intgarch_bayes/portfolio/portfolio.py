@@ -122,7 +122,7 @@ class Portfolio:
         """Make the book, and keep its warnings for the report."""
         with held_warnings() as self._notices:
             self._book = make_book()
-            self._book.market.warn()
+            self._book.market.warn(self._book.needed_today)
         self._book.joint  # noqa: B018  # this refuses a faulty payoff now, not at its first use
         for notice in self._notices:
             notice.give()
@@ -246,7 +246,8 @@ class Portfolio:
         'volatility'
         """
         chosen = chosen_unit(unit, money=self._book.money)
-        return explain(self._book, since, tail_probability(level), chosen, future, calendar)
+        outlook = self._book.outlook(1, future, calendar)
+        return explain(self._book, outlook, since, tail_probability(level), chosen)
 
     def backtest(
         self,
@@ -400,6 +401,3 @@ class Portfolio:
 
     def _repr_html_(self) -> str:
         return self._book.display()._repr_html_()
-
-
-from intgarch_bayes.portfolio.arguments import checked_sizes  # noqa: E402, F401

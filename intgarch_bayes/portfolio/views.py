@@ -7,10 +7,13 @@ import pandas as pd
 
 from intgarch_bayes.errors import held_warnings
 from intgarch_bayes.portfolio.book import Exchanges, Future
+from intgarch_bayes.portfolio.explain import explain
+from intgarch_bayes.portfolio.periods import Day
 from intgarch_bayes.portfolio.portfolio import Portfolio
 from intgarch_bayes.portfolio.stress import stress, worst_period
 from intgarch_bayes.results.display.table import CaptionedTable
 from intgarch_bayes.results.fits.base import Fit
+from intgarch_bayes.risk.paths import Unit
 
 
 def is_in_money(portfolio: Portfolio) -> bool:
@@ -62,6 +65,20 @@ def look_ahead(
     """Return the events within the horizon, with their ``target``, ``asset`` and ``event``."""
     with held_warnings():  # the portfolio's forecast gives these
         return portfolio._book.outlook(horizon, future, calendar).events
+
+
+def change(
+    portfolio: Portfolio,
+    since: Day,
+    tail: float,
+    unit: Unit,
+    horizon: int,
+    future: Future | None,
+    calendar: Exchanges | None,
+) -> pd.Series:
+    """Return what ``explain`` does, given the ``future`` of a forecast with a longer horizon."""
+    book = portfolio._book
+    return explain(book, book.outlook(horizon, future, calendar), since, tail, unit)
 
 
 def worst_replay(portfolio: Portfolio, length: int) -> CaptionedTable:
