@@ -34,13 +34,18 @@ def level_columns(rows: Rows, names: Sequence[str], first: int = 0) -> dict[str,
             "leave it empty."
         )
         refuse(rows.dates, values <= 0, f"The level {name!r} is 0 or negative", remedy)
-        columns[name] = pd.Series(values).bfill().to_numpy()
+        if np.isnan(values[:first]).any():
+            values = pd.Series(values).bfill().to_numpy()
+        columns[name] = values
     return columns
 
 
 def _carried_over(rows: Rows, name: str, role: str, first: int) -> Vector:
     """Return a column with its value carried over holidays. From row ``first`` on, it is whole."""
     given = rows.columns[name]
+    rows_known = np.flatnonzero(~np.isnan(given))
+    if len(rows_known) == len(given):
+        return given
     values = pd.Series(given).ffill(limit=LONGEST_HOLIDAY).to_numpy()
     remedy = (
         f"A value is carried over at most {LONGEST_HOLIDAY} rows, and never back in time. "
@@ -49,10 +54,9 @@ def _carried_over(rows: Rows, name: str, role: str, first: int) -> Vector:
     missing = np.isnan(values[first:])
     refuse(rows.dates[first:], missing, f"The {role} {name!r} has no value", remedy)
     if len(values) > first and np.isnan(given[-1]):
-        last_known = rows.dates[~np.isnan(given)][-1]
         warn(
             f"The {role} {name!r} has no value on the last day, so the forecast uses that "
-            f"of {show_date(last_known)}.",
+            f"of {show_date(rows.dates[rows_known[-1]])}.",
             topic="Stale columns",
         )
     return values

@@ -1,6 +1,6 @@
 """Finding the maximum-likelihood estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from intgarch_bayes.arrays import Vector
 from intgarch_bayes.data.regressors import require_variation
 from intgarch_bayes.data.sample import Sample, require_days
-from intgarch_bayes.errors import DataError, option
+from intgarch_bayes.errors import DataError, option, spelled, warn
 from intgarch_bayes.mle.newton import Optimum, maximize
 from intgarch_bayes.process import factor_likelihood
 from intgarch_bayes.process.factor_likelihood import (
@@ -18,6 +18,7 @@ from intgarch_bayes.process.factor_likelihood import (
 )
 from intgarch_bayes.process.laws.center.normal import MEAN_ABS_NORMAL
 from intgarch_bayes.process.likelihood import Likelihood
+from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.recursion import Start, sample_start
 from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.state import State
@@ -56,8 +57,20 @@ class Estimate:
         return self.state.theta[0]
 
 
+def warn_of_unused_priors(priors: Mapping[str, Prior] | None) -> None:
+    """Warn of the priors that maximum likelihood passes over: all but fixed values."""
+    unused = [name for name, prior in (priors or {}).items() if prior.fixed is None]
+    if unused:
+        warn(
+            f"Maximum likelihood uses no priors, so those of {', '.join(unused)} have no effect. "
+            f"To use them, make a Bayesian fit with {spelled('fit()', '--bayes')}.",
+            UserWarning,
+            topic="Unused priors",
+        )
+
+
 def unseen_kinds(state: State) -> list[str]:
-    """Return the kinds that no day with a move is of, and of which the data so tell nothing."""
+    """Return the kinds that no day with a move is of."""
     return factor_likelihood.unseen_kinds(state.structure, state.sample)
 
 

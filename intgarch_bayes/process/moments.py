@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from intgarch_bayes.arrays import Array, Vector
 from intgarch_bayes.process import terms
 from intgarch_bayes.process.autoregression import autocovariances, step_down
-from intgarch_bayes.process.compiling import Array, kernel_input
+from intgarch_bayes.process.compiling import kernel_input
 from intgarch_bayes.process.region import choose_gauge, lag_polynomials
 from intgarch_bayes.process.shocks import shock_moments
 from intgarch_bayes.process.structure import Structure
@@ -14,7 +15,8 @@ SERIES = ("interval", "center", "radius")
 
 def second_moment(structure: Structure, laws: Array, coefficients: Array) -> Array:
     """Return the squared gauge: E(x^2) at (1,1,1), and below 1 exactly when weakly stationary."""
-    table, moments = structure.own_table, structure.error_moments(laws.reshape(-1, laws.shape[-1]))
+    table = structure.own_table
+    moments = structure.error_moments(laws.reshape(-1, laws.shape[-1]))
     rows = kernel_input(coefficients[..., -len(table) :].reshape(-1, len(table)))
     pairs = zip(rows, kernel_input(np.column_stack(np.broadcast_arrays(*moments))), strict=True)
     gauge, fixed = choose_gauge(table, np.zeros(len(table)))
@@ -22,7 +24,7 @@ def second_moment(structure: Structure, laws: Array, coefficients: Array) -> Arr
     return np.reshape(gauges, laws.shape[:-1]) ** 2
 
 
-def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict[str, Array]:
+def autocovariances_of(structure: Structure, theta: Vector, max_lag: int) -> dict[str, Vector]:
     """Return the autocovariances of each series, and E(h^2), divided by E(h)^2.
 
     ``theta`` is one weakly stationary parameter vector.
@@ -36,7 +38,8 @@ def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict
     weights, phi, noise = lag_polynomials(
         structure.table, kernel_input(coefficients), means, shock_cov
     )
-    memory, polynomial = phi.size, np.r_[1.0, -phi]
+    memory = phi.size
+    polynomial = np.r_[1.0, -phi]
 
     # Beyond lag m the autoregression's autocovariances follow its own recursion.
     known = autocovariances(step_down(phi), memory)
@@ -46,7 +49,8 @@ def autocovariances_of(structure: Structure, theta: Array, max_lag: int) -> dict
     of_h = np.convolve(both_sides, np.r_[noise[:0:-1] / 2, noise[0], noise[1:] / 2], "valid")
 
     # Today's radius is correlated with today's shocks, which move later radii through h.
-    impulse, at = np.r_[1.0, np.zeros(max_lag)], structure.sources.index(terms.radius)
+    impulse = np.r_[1.0, np.zeros(max_lag)]
+    at = structure.sources.index(terms.radius)
     response = signal.lfilter(np.r_[0.0, shock_cov[at] @ weights], polynomial, impulse)
     radius = means[at] ** 2 * of_h + means[at] * response + shock_cov[at, at] * impulse
     center = structure.moving * impulse

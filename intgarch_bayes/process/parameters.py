@@ -1,9 +1,9 @@
 """The parameter vector: the names, places, bounds and priors of its entries."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,14 @@ from intgarch_bayes.arrays import Array, Indices, Vector
 from intgarch_bayes.data import CANDLE, PARTS, Needs
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.kinds import FACTORS, NO_KINDS, Kinds
-from intgarch_bayes.process.laws.base import Law, LawParameter
+from intgarch_bayes.process.laws.base import Law, LawParameter, Operand
 from intgarch_bayes.process.laws.register import CENTER_LAWS, RADIUS_LAWS
 from intgarch_bayes.process.level import ELASTICITY, ELASTICITY_PRIOR, Level
 from intgarch_bayes.process.prior import FrozenMapping, Prior
-from intgarch_bayes.process.terms import Term
+from intgarch_bayes.process.terms import Lag, Term
 
+# A prior, or what stands for one: a user's value, or its support.
+Given = TypeVar("Given")
 _NOTHING_FIXED: Mapping[str, float] = FrozenMapping({})
 
 
@@ -42,7 +44,9 @@ class Parameters:
     def needs(self) -> Needs:
         """What the model reads from a table."""
         candle = [name for name in CANDLE if any(name in term.reads for term in self.terms)]
-        names = [name for term in self.terms if term.gives == "columns" for name in term.lags]
+        names = [
+            name for term in self.terms if term.gives == "columns" for name in map(str, term.lags)
+        ]
         levels = (self.level.column,) if self.level else ()
         return Needs(self.anchor, tuple(candle), tuple(names), self.kinds.events, levels)
 
@@ -67,7 +71,7 @@ class Parameters:
     @cached_property
     def parts(self) -> list[str]:
         """The columns of a day, apart from regressors."""
-        return PARTS + CANDLE * bool(self.needs.candle)
+        return PARTS + CANDLE if self.needs.candle else list(PARTS)
 
     @cached_property
     def regressors(self) -> list[str]:
@@ -87,7 +91,7 @@ class Parameters:
         return self.radius_law.parameters + self.center_law.parameters
 
     @cached_property
-    def guess(self) -> Array:
+    def guess(self) -> Vector:
         """Usual values of the laws' parameters."""
         return np.array([parameter.guess for parameter in self.law_parameters])
 
@@ -124,9 +128,9 @@ class Parameters:
         ]
 
     @cached_property
-    def axes(self) -> dict[str, tuple[str, list[Any]]]:
+    def axes(self) -> dict[str, tuple[str, Sequence[Lag]]]:
         """For each parameter that is a vector, the name of its axis and the labels along it."""
-        axes: dict[str, tuple[str, list[Any]]] = {}
+        axes: dict[str, tuple[str, Sequence[Lag]]] = {}
         if self.level:
             axes[ELASTICITY] = ("scaled_by", [self.level.column])
         if self.kinds:
@@ -173,12 +177,12 @@ class Parameters:
         bounds[self.elasticities] = -np.inf
         return bounds
 
-    def split(self, theta: Any) -> tuple[Any, Any, Any]:
+    def split(self, theta: Operand) -> tuple[Operand, Operand, Operand]:
         """Return the laws' values, mu and the coefficients of parameter vectors."""
         laws = theta[..., : len(self.law_parameters)]
         return laws, theta[..., self.mu_entry], theta[..., self.mu_entry + 1 :]
 
-    def law_values(self, laws: Any) -> tuple[list[Any], list[Any]]:
+    def law_values(self, laws: Operand) -> tuple[list[Operand], list[Operand]]:
         """Return the center's and the radius's values, from the last axis of ``laws``."""
         values = [laws[..., i] for i in range(len(self.law_parameters))]
         count = len(self.radius_law.parameters)
@@ -187,18 +191,20 @@ class Parameters:
     def normalized(self, theta: Array) -> Array:
         """Return parameter vectors in which each season's factors multiply to 1."""
         theta = theta.copy()
-        for at in (self.positions[name] for name in FACTORS if self.kinds.groups):
-            theta[..., at] = np.exp(np.log(theta[..., at]) @ self.kinds.centering)
+        for _, members in self.relative_groups:
+            logs = np.log(theta[..., members])
+            theta[..., members] = np.exp(logs - logs.mean(axis=-1, keepdims=True))
         return theta
 
-    def by_name(self, theta: Array) -> pd.Series:
+    def by_name(self, theta: Vector) -> pd.Series:
         """Label one parameter vector, in the order in which it is shown."""
         return pd.Series(theta, self.labels)[self.display_labels]
 
-    def check_names(self, given: Collection[str], *, optional: Any = ()) -> None:
+    def check_names(self, given: Collection[str], *, optional: Collection[str] = ()) -> None:
         """Raise a ValueError if ``given`` lacks a parameter or names one that is not there."""
         _refuse_unknown(given, self.positions)
-        if missing := [name for name in self.positions if name not in (*given, *optional)]:
+        missing = [name for name in self.positions if name not in (*given, *optional)]
+        if missing:
             known = ", ".join(self.positions)
             raise ValueError(f"{', '.join(missing)} must be given. This model has: {known}.")
 
@@ -231,8 +237,8 @@ class Parameters:
         return priors
 
     def chosen_priors(
-        self, given: Mapping[str, Any] | None, *, checked: bool = True
-    ) -> dict[str, Any]:
+        self, given: Mapping[str, Given] | None, *, checked: bool = True
+    ) -> dict[str, Given]:
         """Return a user's priors by ``prior_positions``.
 
         A factor's bare name means each event, and ``elasticity`` that of the level.
@@ -248,7 +254,7 @@ class Parameters:
         return chosen
 
     @cached_property
-    def fixed(self) -> Array:
+    def fixed(self) -> Vector:
         """The value at which each entry of the vector is held, or NaN if it is estimated."""
         return np.array([self.fixing.get(label, np.nan) for label in self.labels])
 
@@ -279,5 +285,6 @@ class Parameters:
 
 
 def _refuse_unknown(given: Collection[str], known: Collection[str]) -> None:
-    if unknown := [name for name in given if name not in known]:
-        raise ValueError(f"This model has no parameter {unknown[0]!r}. It has: {', '.join(known)}.")
+    for name in given:
+        if name not in known:
+            raise ValueError(f"This model has no parameter {name!r}. It has: {', '.join(known)}.")

@@ -6,38 +6,43 @@ its size, since wide days have short wicks. Known days are sorted into cells of 
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.data import CANDLE, PARTS
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.process.laws.base import Namespace, Operand
 from intgarch_bayes.process.terms import Day
 
 # How many of the last days stand for the future: the overnight gap's share drifts over the years.
 RECENT = 1500
-_IN_A_CELL, _TILTS_A_SIZE, _MOST_SIZES = 20, 3, 5
-_BROWNIAN_STEPS, _OVERNIGHT_SHARE = 78, 0.2
+_IN_A_CELL = 20
+_TILTS_A_SIZE = 3
+_MOST_SIZES = 5
+_BROWNIAN_STEPS = 78
+_OVERNIGHT_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
     """Known days by cell. An open or a close is kept as its position from -1 to 1 in the range."""
 
-    tilts: Array  # where each class of tilt begins, but the first
-    sizes: Array  # likewise for the sizes within each class of tilt
-    columns: dict[str, Array]
+    tilts: Vector  # where each class of tilt begins, but the first
+    sizes: Matrix  # likewise for the sizes within each class of tilt
+    columns: dict[str, Vector]
 
     @classmethod
     def of(cls, days: Day) -> "Shapes":
         """Sort standardized days, oldest first, into cells."""
         days = {name: values[days["radius"] > 0] for name, values in days.items()}
-        center, radius = days["center"], days["radius"]
+        center = days["center"]
+        radius = days["radius"]
         if not len(radius):
             raise ValueError("No price moved on the recent days. Raise recent.")
         sizes = int(np.clip(np.sqrt(len(radius) / _IN_A_CELL / _TILTS_A_SIZE), 1, _MOST_SIZES))
         tilts = int(np.clip(len(radius) // (_IN_A_CELL * sizes), 1, _TILTS_A_SIZE * _MOST_SIZES))
-        oldest, tilt = len(radius) % (tilts * sizes), center / radius
+        oldest = len(radius) % (tilts * sizes)
+        tilt = center / radius
         order = oldest + tilt[oldest:].argsort(kind="stable").reshape(tilts, -1)
         edges = tilt[order[1:, 0]]
         order = np.take_along_axis(order, radius[order].argsort(kind="stable"), axis=1)
@@ -46,15 +51,18 @@ class Shapes:
             for name, values in days.items()
             if name not in PARTS
         }
-        return cls(
-            edges, radius[order.reshape(tilts, sizes, -1)[:, 1:, 0]] / radius.mean(), columns
-        )
+        size_edges = radius[order.reshape(tilts, sizes, -1)[:, 1:, 0]] / radius.mean()
+        return cls(edges, size_edges, columns)
 
-    def borrow(self, xp: Any, uniform: Any, center: Any, radius: Any, k: Any) -> dict[str, Any]:
+    def borrow(
+        self, xp: Namespace, uniform: Operand, center: Operand, radius: Operand, k: Operand
+    ) -> dict[str, Operand]:
         """Return the other columns of drawn days, given a uniform draw for each."""
         tilt = ((center / radius)[..., None] >= self.tilts).sum(axis=-1)
         size = ((radius / k)[..., None] >= xp.as_tensor(self.sizes)[tilt]).sum(axis=-1)
-        tilts, sizes, borrowed = len(self.sizes), self.sizes.shape[1] + 1, {}
+        tilts = len(self.sizes)
+        sizes = self.sizes.shape[1] + 1
+        borrowed = {}
         for name, values in self.columns.items():
             count = len(values) // (tilts * sizes)
             day = (tilt * sizes + size) * count + (uniform * count).astype("int64")
@@ -69,6 +77,7 @@ def brownian_shapes() -> Shapes:
     steps = np.random.default_rng(0).normal(size=(4 * RECENT, 1 + _BROWNIAN_STEPS))
     steps[:, 0] *= np.sqrt(_BROWNIAN_STEPS * _OVERNIGHT_SHARE / (1 - _OVERNIGHT_SHARE))
     path = steps.cumsum(axis=1)
-    high, low = path.max(axis=1), path.min(axis=1)
+    high = path.max(axis=1)
+    low = path.min(axis=1)
     days = {"center": (high + low) / 2, "radius": (high - low) / 2}
     return Shapes.of(days | {"open": path[:, 0], "close": path[:, -1]})

@@ -186,12 +186,15 @@ class Structure(Parameters):
         self, rng: RandomSource, size: Operand, laws: Operand, xp: Namespace = NUMPY
     ) -> dict[str, Operand]:
         """Draw standardized days: columns that are divided by h."""
-        first, second = self.law_values(laws)
-        eps = self.center_law.draw(xp, rng, size, first)
-        eta = self.radius_law.draw(xp, rng, size, second)
+        of_center, of_radius = self.law_values(laws)
+        eps = self.center_law.draw(xp, rng, size, of_center)
+        eta = self.radius_law.draw(xp, rng, size, of_radius)
         days = {"center": eps * self.center_scale(eta, 1.0, laws, xp), "radius": eta}
-        if shapes := self.shapes or (self.needs.candle and brownian_shapes()):
-            days |= shapes.borrow(xp, rng.random(size), days["center"], eta, second[0])
+        shapes = self.shapes
+        if shapes is None and self.needs.candle:
+            shapes = brownian_shapes()
+        if shapes is not None:
+            days |= shapes.borrow(xp, rng.random(size), days["center"], eta, of_radius[0])
         if self.moving < 1:
             moves = rng.random(size) < self.moving
             days = {name: x if name in self.regressors else x * moves for name, x in days.items()}

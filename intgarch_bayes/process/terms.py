@@ -3,6 +3,9 @@
 A term's *source* is a number that it reads from a day's columns. A source is never negative, and
 it doubles when all columns double, so divided by h it is a shock of that day alone. It is written
 with operators and ``abs``, which serve arrays and tensors alike.
+
+To serve with events, seasons or a level, it must also be the larger of two straight lines as the
+whole bar moves up or down; see ``source_lines``.
 """
 
 from collections.abc import Callable, Mapping
@@ -12,9 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from intgarch_bayes import errors
+from intgarch_bayes.process.laws.base import Operand
 
-Day = Mapping[str, Any]
-Source = Callable[[Day], Any]
+Day = Mapping[str, Operand]
+Source = Callable[[Day], Operand]
+# What labels a coefficient: a lag, the length of a window, or a column.
+Lag = int | str
 
 
 @dataclass(frozen=True)
@@ -23,14 +29,14 @@ class Column:
 
     name: str
 
-    def __call__(self, day: Day) -> Any:
+    def __call__(self, day: Day) -> Operand:
         return day[self.name]
 
 
 class Coefficient(NamedTuple):
     """What one coefficient multiplies: the mean of a source from a first to a last lag."""
 
-    label: int | str
+    label: Lag
     source: Source
     first: int
     last: int
@@ -43,7 +49,7 @@ class Term(NamedTuple):
     formula: str
     source: Source
     option: str  # of the specification
-    when: Any = None  # the option's value that adds one lag; None if the option gives the lags
+    when: bool | str | None = None  # the value that adds one lag; None if the option gives lags
     gives: str = "order"  # or what else the option gives: "windows" or "columns"
     reads: tuple[str, ...] = ()  # which of a day's open and close the source needs
     prior_scale: float = 0.5
@@ -52,7 +58,7 @@ class Term(NamedTuple):
     coefficients: tuple[Coefficient, ...] = ()
 
     @property
-    def lags(self) -> list[Any]:
+    def lags(self) -> list[Lag]:
         """The label of each coefficient."""
         return [coefficient.label for coefficient in self.coefficients]
 
@@ -83,27 +89,27 @@ class Term(NamedTuple):
         return self._replace(coefficients=tuple(rows))
 
 
-def scale(day: Day) -> Any:
+def scale(day: Day) -> Operand:
     return day["h"]
 
 
-def size(day: Day) -> Any:
+def size(day: Day) -> Operand:
     return abs(day["center"])
 
 
-def radius(day: Day) -> Any:
+def radius(day: Day) -> Operand:
     return day["radius"]
 
 
-def fall(day: Day) -> Any:
+def fall(day: Day) -> Operand:
     return (abs(day["center"]) - day["center"]) / 2
 
 
-def close_fall(day: Day) -> Any:
+def close_fall(day: Day) -> Operand:
     return (abs(day["close"]) - day["close"]) / 2
 
 
-def wick(day: Day) -> Any:
+def wick(day: Day) -> Operand:
     return abs(2 * day["radius"] - abs(day["close"] - day["open"]))  # rounding may cross 0
 
 
@@ -136,7 +142,7 @@ TERMS = [
 ]
 
 
-def switches(option: str) -> list[Any]:
+def switches(option: str) -> list[bool | str]:
     """Return the values that an option takes, if it switches terms on."""
     values = [term.when for term in TERMS if term.option == option and term.when is not None]
     return [False, *values] if values else []

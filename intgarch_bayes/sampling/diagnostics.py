@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from intgarch_bayes.arrays import Cube
 from intgarch_bayes.bayes.compat import az
-from intgarch_bayes.process.compiling import Array
 
 
-def mixing(draws: Array, labels: list[str]) -> pd.DataFrame:
+def mixing(draws: Cube, labels: list[str]) -> pd.DataFrame:
     """Return the bulk ESS and R-hat of an array of chains by draws by parameters.
 
     R-hat needs two chains and either needs four draws; without them they are NaN.

@@ -18,6 +18,8 @@ from intgarch_bayes.sampling.families import log_density, supports
 _MASS = 0.99
 # The likelihood-ratio test rejects a value that loses this much log likelihood.
 _REJECTED = special.ndtri((1 + _MASS) / 2) ** 2 / 2
+# No prior is taken to reach below this, which only that of an elasticity could.
+_FLOOR = -100.0
 _REMEDY = (
     "If the prices are sound, this asset is unlike those that the prior describes. Widen that "
     "prior, or leave it out, and compare the forecasts."
@@ -48,9 +50,11 @@ def check_priors(spec: Specification, posterior: State, found: Estimate) -> Find
     """
     if found.method != "joint":
         found = estimate(found.state.structure, found.state.sample, "joint", guess=found.theta)
-    conflicts, means = [], posterior.theta.mean(axis=0)
+    conflicts = []
+    means = posterior.theta.mean(axis=0)
     for entry, low, high in _expected(spec, found.state):
-        label, value = found.state.structure.labels[entry], found.theta[entry]
+        label = found.state.structure.labels[entry]
+        value = found.theta[entry]
         if not low <= value <= high and _rejects(found, label, np.clip(value, low, high)):
             conflicts.append(Conflict(label, value, low, high, means[entry]))
     message = " ".join(map(str, conflicts)) or "The data contradict none of the chosen priors."
@@ -60,16 +64,20 @@ def check_priors(spec: Specification, posterior: State, found: Estimate) -> Find
 def _expected(spec: Specification, state: State) -> Iterator[tuple[int, float, float]]:
     """Yield each entry that has a chosen prior, and the ends of that prior's central interval."""
     joint, _, units = prior_of(spec, state, supports(spec.priors))
-    region, structure = joint.region, state.structure
+    region = joint.region
+    structure = state.structure
+    # These count only against each other, so no value of one can be tested.
+    relative = {i for _, members in structure.relative_groups for i in members}
     for name, prior in structure.chosen_priors(spec.priors).items():
-        if prior.fixed is None and not structure.kinds.is_relative(name):
-            for lag, i in enumerate(structure.entries_of(name)):
+        for lag, i in enumerate(structure.entries_of(name)):
+            if prior.fixed is None and i not in relative:
                 low, high = central_interval(of_lag(prior, lag), region.lower[i], region.upper[i])
                 yield i, units[i] * low, units[i] * high
 
 
 def central_interval(prior: Prior, lower: float, upper: float) -> tuple[float, float]:
     """Return the central interval of a prior that is cut to bounds, by numerical integration."""
+    lower = max(lower, _FLOOR)
     logs = np.linspace(-40, min(np.log(upper - lower), 40), 2001)  # of the distance from ``lower``
     for _ in range(3):  # each round closes in on the mass, so a prior may be as narrow as it likes
         middles = (logs[1:] + logs[:-1]) / 2
@@ -77,13 +85,16 @@ def central_interval(prior: Prior, lower: float, upper: float) -> tuple[float, f
         mass = np.r_[0, np.cumsum(np.exp(density - density.max()))]
         ends = np.interp([(1 - _MASS) / 2, (1 + _MASS) / 2], mass / mass[-1], logs)
         kept = np.flatnonzero(density > density.max() - 20)
-        logs = np.linspace(logs[max(kept[0] - 1, 0)], logs[min(kept[-1] + 2, 2000)], 2001)
+        first = max(kept[0] - 1, 0)
+        last = min(kept[-1] + 2, len(logs) - 1)
+        logs = np.linspace(logs[first], logs[last], len(logs))
     return lower + np.exp(ends[0]), lower + np.exp(ends[1])
 
 
 def _rejects(found: Estimate, label: str, value: float) -> bool:
     """Tell whether the best fit with one entry held at a value is significantly worse."""
-    structure, sample = found.state.structure.holding({label: value}), found.state.sample
+    structure = found.state.structure.holding({label: value})
+    sample = found.state.sample
     # A search from the estimate is quick, but may end on a lower peak than one from scratch.
     return all(
         found.loglik - estimate(structure, sample, "joint", guess=guess).loglik > _REJECTED

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from intgarch_bayes.arrays import Array, Matrix, Vector
 from intgarch_bayes.errors import FitError
-from intgarch_bayes.mle.estimate import Estimate, unseen_kinds
+from intgarch_bayes.mle.estimate import Estimate
 from intgarch_bayes.mle.standard_errors import standard_errors
-from intgarch_bayes.process.compiling import Array
-from intgarch_bayes.process.factor_likelihood import likelihood_of
-from intgarch_bayes.process.kinds import FACTORS
+from intgarch_bayes.process.factor_likelihood import likelihood_of, unseen_labels
 from intgarch_bayes.process.prior import UNITS, LearnedPrior, Prior
 from intgarch_bayes.process.recursion import sample_start
 from intgarch_bayes.process.specification import title
@@ -47,7 +46,8 @@ def learn_priors(fits: Iterable[Fit] | Mapping[str, Fit]) -> dict[str, Prior]:
     Parameters
     ----------
     fits : sequence or mapping of Fit
-        At least three fits of one model, by either method. Their events and seasons may differ.
+        At least three fits of one model, by either method. Their events and seasons may differ,
+        but either all have a level or none.
         To judge the priors on later days, use fits that end before those days.
 
     Returns
@@ -73,7 +73,11 @@ def learn_priors(fits: Iterable[Fit] | Mapping[str, Fit]) -> dict[str, Prior]:
     """
     estimates = _estimates(fits)
     by_label: dict[str, list[Measured]] = defaultdict(list)
+    floors: dict[str, float] = {}  # of the effects' parameters, which may differ between the fits
     for found in estimates:
+        structure = found.state.structure
+        effects = structure.effect_entries
+        floors.update(zip(structure.labels[effects], structure.lower_bounds[effects], strict=True))
         for label, measured in _measure(found).items():
             by_label[label].append(measured)
     known = {label: np.array(x).T for label, x in by_label.items() if len(x) >= _FEWEST_FITS}
@@ -81,24 +85,21 @@ def learn_priors(fits: Iterable[Fit] | Mapping[str, Fit]) -> dict[str, Prior]:
     priors: dict[str, Prior] = {}
     structure = estimates[0].state.structure
     shapes = [x.name for x in structure.law_parameters if np.isfinite(x.search_limit)]
-    for name in (name for name in structure.positions if name not in FACTORS):
+    for name in structure.prior_positions:
         labels = [structure.labels[i] for i in structure.entries_of(name)]
-        if not all(label in known for label in labels):
+        if name in floors or not all(label in known for label in labels):
             continue
         if name in shapes:
             priors[name] = _of_shape(*known[name])
         else:
-            mu, sigma = _rounded([pooled(*known[label]) for label in labels]).T
-            unit = UNITS.get(name, "")
-            priors[name] = LearnedPrior("StudentT", unit=unit, nu=_TAILS, mu=mu, sigma=sigma)
-    for label, (values, errors) in known.items():
-        if label.startswith(FACTORS):
-            mean, spread = pooled(np.log(values), errors / values)
-            priors[label] = _log_normal(mean, _WIDENING * spread)
+            priors[name] = _student([known[label] for label in labels], UNITS.get(name, ""))
+    for label, floor in floors.items():
+        if label in known:
+            priors[label] = _of_factor(*known[label]) if floor == 0 else _student([known[label]])
     return priors
 
 
-def pooled(values: Array, errors: Array) -> tuple[float, float]:
+def pooled(values: Vector, errors: Vector) -> tuple[float, float]:
     """Return the mean and the standard deviation of a new asset's true value.
 
     The spread between assets is its posterior median under a flat prior. Unlike its most likely
@@ -116,7 +117,18 @@ def pooled(values: Array, errors: Array) -> tuple[float, float]:
     return float(means[median]), float(np.sqrt(spreads[median] ** 2 + 1 / totals[median]))
 
 
-def _of_shape(values: Array, errors: Array) -> LearnedPrior:
+def _student(measured: list[Matrix], unit: str = "") -> LearnedPrior:
+    """Return the prior of a parameter, given the values and the errors of each of its lags."""
+    mu, sigma = _rounded([pooled(values, errors) for values, errors in measured]).T
+    return LearnedPrior("StudentT", unit=unit, nu=_TAILS, mu=mu, sigma=sigma)
+
+
+def _of_factor(values: Vector, errors: Vector) -> LearnedPrior:
+    mean, spread = pooled(np.log(values), errors / values)
+    return _log_normal(mean, _WIDENING * spread)
+
+
+def _of_shape(values: Vector, errors: Vector) -> LearnedPrior:
     """Pool reciprocals: an estimate of nu may be all but infinite, and still be precise."""
     mean, spread = pooled(1 / values, errors / values**2)
     return _log_normal(-np.log(mean), min(_WIDENING * spread / mean, _WIDEST_SHAPE))
@@ -133,7 +145,8 @@ def _rounded(numbers: object) -> Array:
 
 def _measure(found: Estimate) -> dict[str, Measured]:
     """Return what a fit has estimated, by label, in the units of learned priors."""
-    state, errors = found.state, standard_errors(found).robust
+    state = found.state
+    errors = standard_errors(found).robust
     structure = state.structure
     if np.isnan(errors).any():  # on a bound, the scores still tell how well a value is known
         scores = likelihood_of(structure, state.sample, state.start).daily_scores(found.theta)
@@ -143,7 +156,7 @@ def _measure(found: Estimate) -> dict[str, Measured]:
             rough = np.sqrt(np.linalg.pinv(scaled @ scaled.T).diagonal()) / sizes
         errors = np.where(np.isnan(errors), rough, errors)
     units = data_units(structure, sample_start(structure, state.sample))
-    unseen = [f"{name}[{kind}]" for name in FACTORS for kind in unseen_kinds(state)]
+    unseen = unseen_labels(structure, state.sample)
     rows = zip(structure.labels, found.theta / units, errors / units, structure.fixed, strict=True)
     return {
         label: Measured(value, error)
@@ -166,7 +179,8 @@ def _estimates(fits: Iterable[Fit] | Mapping[str, Fit]) -> list[Estimate]:
         raise ValueError(
             f"The spread between assets needs at least {_FEWEST_FITS} fits, not {len(named)}."
         )
-    first, estimates = next(iter(named.values())), []
+    first = next(iter(named.values()))
+    estimates = []
     for name, fit in named.items():
         if _form(fit._state.structure) != _form(first._state.structure):
             raise ValueError(
@@ -182,4 +196,4 @@ def _estimates(fits: Iterable[Fit] | Mapping[str, Fit]) -> list[Estimate]:
 def _form(structure: Structure) -> tuple[object, ...]:
     """Return all that gives the parameters of ordinary days their meaning."""
     laws = structure.center_dist, structure.radius_dist
-    return structure.terms, laws, structure.anchor, structure.coupled
+    return structure.terms, laws, structure.anchor, structure.coupled, structure.has_lasting_effects

@@ -2,15 +2,14 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from intgarch_bayes.arrays import Array, Cube
 from intgarch_bayes.bayes import OBSERVED
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.limits import check_size
 from intgarch_bayes.process.prior import of_lag
 from intgarch_bayes.process.specification import Specification
@@ -46,17 +45,18 @@ class _LogLikelihood(BackendArray):
     """Chains by draws by days. It is large, and so is worked out only once something reads it."""
 
     def __init__(self, state: State, chains: int) -> None:
-        self.state, self.dtype = state, np.dtype(float)
+        self.state = state
+        self.dtype = np.dtype(float)
         self.shape = (chains, len(state.theta) // chains, len(state.sample))
 
     @cached_property
-    def values(self) -> Array:
+    def values(self) -> Cube:
         check_size("The log likelihood", int(np.prod(self.shape)), "Use fewer draws or days.")
         found = np.empty((len(self.state.theta), len(self.state.sample)))
         for days, h in self.state.blocks():
             found[:, days] = self.state.log_density(days, h).T
         return found.reshape(self.shape)
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
         basic = indexing.IndexingSupport.BASIC
         return indexing.explicit_indexing_adapter(key, self.shape, basic, self.values.__getitem__)
