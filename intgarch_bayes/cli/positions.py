@@ -11,8 +11,8 @@ from typer import Option
 if TYPE_CHECKING:
     import pandas as pd
 
+    from intgarch_bayes.cli.valuation import Currencies
     from intgarch_bayes.files.positions.reader import Positions
-    from intgarch_bayes.files.positions.valuation import Currencies
 
 _ROWS_SHOWN = 6
 
@@ -48,7 +48,7 @@ class Held:
 
     def valued(self, closes: "Mapping[str, pd.Series]") -> Valued:
         """Turn the positions into money, given the closes up to the day of the forecast."""
-        from intgarch_bayes.files.positions.valuation import Valuation
+        from intgarch_bayes.cli.valuation import Valuation
 
         positions = self.positions
         needed = {name: closes[name] for name in self.assets if name in closes}
@@ -153,9 +153,9 @@ class Holding:
 
     def read(self, names: Sequence[str]) -> Held | None:
         """Read the positions in the assets that have these price files, if there is a file."""
+        from intgarch_bayes.cli.valuation import find_currencies
         from intgarch_bayes.files import read_positions
         from intgarch_bayes.files.formats.sources import errors_naming
-        from intgarch_bayes.files.positions.valuation import find_currencies
 
         if self.positions is None:
             return None
@@ -194,7 +194,7 @@ class Holding:
         from intgarch_bayes.cli.options import pairs
         from intgarch_bayes.files.positions.columns import ROLES
 
-        found = []
+        found: list[tuple[str, str]] = []
         for item in self.position_columns or ():
             # A role may come twice, as ignore does.
             for pair in re.split(r",(?=\w+=)", item):

@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 
 from intgarch_bayes.errors import DataError, option, spelled
 
+# The heading of warnings about how a file of prices was read.
+TOPIC = "Price files"
 SAMPLE_ROWS = 1000
 _CHUNK_ROWS = 5000
 MAX_BYTES = 512 * 2**20
@@ -90,9 +92,11 @@ def chunks_of(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Grid]:
 def join_grids(grids: Iterable[Grid], decimal: str | None) -> Grid:
     """Put chunks of text one below the other, leaving out empty rows."""
     chunks = []
-    count = width = 0
+    count = 0
+    width = 0
     for chunk in grids:
-        count, width = count + len(chunk), max(width, len(chunk.columns))
+        count += len(chunk)
+        width = max(width, len(chunk.columns))
         check_cells(count, width)
         chunks.append(chunk)
     columns = [

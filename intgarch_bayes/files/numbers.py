@@ -111,13 +111,16 @@ def likely_mark(columns: Iterable[pa.Array]) -> str | None:
     """The decimal mark under which more cells are numbers, if there is one."""
     texts = [cells for cells in columns if not is_numeric(cells)]
     # A sample settles nearly every file, and any cell that disagrees is refused when parsed.
-    lead = sum(_lead(cells.take(evenly_spaced(len(cells)))) for cells in texts) or sum(
-        map(_lead, texts)
-    )
-    return None if lead == 0 else "." if lead > 0 else ","
+    lead = sum(_lead(cells.take(evenly_spaced(len(cells)))) for cells in texts)
+    if lead == 0:
+        lead = sum(map(_lead, texts))
+    if lead == 0:
+        return None
+    return "." if lead > 0 else ","
 
 
 def _lead(cells: pa.Array) -> int:
+    """How many more cells are numbers with a decimal point than with a decimal comma."""
     if matches(cells, r"\d*").all():
         return 0
     cells = bare_numbers(cells)

@@ -46,8 +46,10 @@ WORDS = {
         "code instrument asset stock security pair name contract",
     ),
 }
-ADJUSTED = "adj adjusted adjust ajustado ajustada ajusté aggiustata bereinigt bereinigter angepasst"
-ADJUSTED += " skorygowany 复权 調整 调整 수정"
+ADJUSTED = (
+    "adj adjusted adjust ajustado ajustada ajusté aggiustata bereinigt bereinigter angepasst "
+    "skorygowany 复权 調整 调整 수정"
+)
 # Words that make a column something other than the day's own price.
 FOREIGN = (
     "prev previous pre prior yesterday vortag anterior veille 52 52w week wk year ytd change chg "

@@ -49,8 +49,7 @@ def said(value, data, **flags):
         "Value,Name,Side\n500000,AXP US Equity,Long\n1250.5,BRK B,Short\nSource: the desk",
         "Ticker,Quantity,Market value,% of book\nAXP,2500,500000,99\nBRK.B,-3,1250.5,1",
         "# our book\nticker,USD\nAXP,5e5\nticker,USD\nBRK.B,\u22121250.5\nGrand Total,498749.5",
-        "Symbol,Value ($000)\nAXP,500\nBRK.B,-1.2505",
-        "Holdings (in millions)\nSymbol,Value\nAXP,0.5\nBRK.B,-0.0012505",
+        "My 401(k)\nSymbol,401k value\nAXP,500000\nBRK.B,-1250.5\nNumber of positions,2",
         "Symbol,Value (local),Value (base)\nAXP,1,500000\nBRK.B,2,-1250.5",
         "Código;Símbolo;Importe\n1;AXP;500.000,00\n2;BRK.B;-1.250,50",
         "代码,市值\nAXP,500000\nBRK.B,-1250.5\n合计,498749.5",
@@ -99,8 +98,10 @@ ALL_LONG = [
     "Level,Symbol,Shares\nSummary,AXP,100\nLot,AXP,70\nLot,AXP,30\nSummary,KO,50\nLot,KO,50",
     "Symbol,Acquired,Shares\nAXP,,100\nAXP,2020-01-02,70\nAXP,2021-01-04,30\nKO,2020-01-02,50",
     "Symbol,Acquired,Shares\nAXP,,100\n,2020-01-02,70\n,2021-01-04,30\nKO,,50",
-    "Symbol,Shares\nAXP,100\nKO,50\n\nTrade date,Symbol,Shares\n2024-03-01,KO,10",
-    "Symbol,Shares\nAXP,100\nKO,50\n\nClosed positions\nSymbol,Shares\nNET,10",
+    "Action,Quantité\nAXP,100\nKO,50",
+    "Symbol,Acquired,Shares\nAXP,Various,100\nAXP,2020-01-02,100\nKO,2020-01-02,50",
+    "Header,DataKind,Symbol,Shares\nData,Summary,AXP,100\nData,Lot,AXP,100\nData,Summary,KO,50",
+    "Symbol,Value,Lot type,Lot size\nAXP,20000,Long,100\nKO,3000,Short,100",
     "Account,Total value\n17,23000\n\nSymbol,Value\nAXP,20000\nKO,3000",
 ]
 
@@ -158,6 +159,12 @@ def test_sizes_are_read_in_full(value, text, expected):
         ("Symbol,Shares,Currency\nBP.L,100,GBX", {"BP.L": 480}, "taken as pence"),
         ("Symbol,Shares\nBP.L,100", {"BP.L": 48_000}, "taken as pounds"),
         ("Symbol,Security type,Value\nKO,Linker,3000", {"KO": 3000}, "calls 'Linker'"),
+        ("Symbol,Value ($000)\nKO,3", {"KO": 3000}, "in units of 1,000"),
+        ("Holdings in millions\nSymbol,Value\nKO,0.003", {"KO": 3000}, "units of 1,000,000"),
+        ("Symbol,Amount,Price\nKO,50,60", {"KO": 50}, "'Amount' is taken as money"),
+        ("Symbol,Shares,Price\nBP.L,100,480p", {"BP.L": 480}, "taken as pence"),
+        ("Symbol,Qty\nKO,50\nSymbol,Trade date,Qty\nKO,2024-03-01,9", {"KO": 3000}, "lines 3-4"),
+        ("Symbol,Qty\nKO,50\nClosed positions\nNET,10", {"KO": 3000}, "left out as not held"),
         ("Symbol;Wert\nKO;3.000", {"KO": 3000}, "'3.000' was read as 3000"),
         ("date,asset,amount\n2024-03-05,AXP,20000\n2024-03-06,KO,3000", LONG, "different dates"),
         ("date,asset,amount\n2024-01-31,KO,3000", {"KO": 3000}, "are dated 2024-01-31"),
@@ -208,6 +215,17 @@ def test_what_is_likely_but_not_certain_is_warned_of(value, text, expected, mess
         ("Symbol,Type,Value\nKO,Stock,1\nKO,Sprinter,2", "held as 'Stock', 'Sprinter'"),
         ("Symbol,Status,Value\nKO,Open,1\nAXP,Closed,2", "a closed position"),
         ("Symbol,Type,Qty\nES,Future,4", "add columns 'quantity' and 'multiplier'"),
+        ("Symbol,Qty,Storlek\nES,4,50\nKO,7,1", "multiplier=Storlek"),
+        ("Symbol,Shares,Lot size\n7203,100,100", "'100' in the column 'Lot size' may change"),
+        ("Symbol,Produkt,Anzahl\nKO,Aktie,9\nKO,Mini,1", "held as 'Aktie', 'Mini'"),
+        ("Symbol,Value,Weight\nKO,3000,-50%", "'-50%' in the column 'Weight' may mean a short"),
+        ("Symbol,Qty,Date sold\nKO,50,\nAXP,9,2024-03-01", "a closed position"),
+        ("Symbol,Type,Qty\nNET,Call,4", "an option"),
+        ("Symbol,Qty,Value\nES,4,0", "a value of 0 beside a quantity"),
+        ("Symbol,Qty,Mult,Value\nES,4,50,1250", "an option's, or a future's gain"),
+        ("Symbol,Value,Sold\nKO,1,no\nAXP,2,yes", "'yes' in the column 'Sold' may mean"),
+        ("Cash account 7\nSymbol,Value\nKO,1\nGE,2", "no prices for 'GE'"),
+        ("Trades\nSymbol,Qty\nKO,1", "every row is left out: not held, by the title 'Trades'"),
         ("Symbol,Contracts\nES,4", "futures or other contracts"),
         ("Symbol,Amount,Multiplier\nES,4,50", "may count contracts"),
         ("Symbol,Amount,Unit\nKO,4,thousands", "'thousands' in the column 'Unit'"),
@@ -292,7 +310,7 @@ def test_a_missing_rate_and_foreign_cash_are_named(value):
     with pytest.raises(DataError, match="a price file named CHFUSD or USDCHF"):
         value("Symbol,Value,Currency\nKO,1,CHF", currency="USD")
     warnings = said(value, "Symbol,Value,Currency\nKO,1,USD\nCash,5,EUR", currency="USD")[1]
-    assert "The cash in 'EUR' is left out" in warnings
+    assert "The cash in EUR is left out" in warnings
 
 
 @pytest.mark.parametrize(
@@ -316,7 +334,9 @@ def test_positions_by_date_are_valued_at_each_date(value, text):
 def test_a_history_in_a_foreign_currency_takes_each_dates_rate(value):
     text = "date,asset,shares,ccy\n2024-03-05,AIR,10,EUR\n2024-03-07,AIR,10,EUR"
     expected = [1500 * 1.1 * 0.97**2, 1500 * 1.1 * 0.99**2]
-    assert value(text, currency="USD").amounts["AIR"].tolist() == pytest.approx(expected)
+    table, warnings = said(value, text, currency="USD")
+    assert table["AIR"].tolist() == pytest.approx(expected)
+    assert "If the rows are lots" in warnings
 
 
 def test_an_asset_without_a_row_is_taken_as_sold(value):

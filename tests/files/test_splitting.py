@@ -9,8 +9,8 @@ import pytest
 
 from intgarch_bayes.errors import DataError, DataWarning
 from intgarch_bayes.files import grid
-from intgarch_bayes.files.dates import stamps as dates
-from intgarch_bayes.files.formats import splitting
+from intgarch_bayes.files.dates import stamps
+from intgarch_bayes.files.formats import text
 from intgarch_bayes.files.grid import as_text, chunks_of, join_grids
 from intgarch_bayes.files.numbers import parse_numbers
 from tests.files.helpers import assert_same, bars
@@ -27,17 +27,17 @@ def cells(chunks):
 @pytest.mark.parametrize("seed", range(60))
 def test_arrow_splits_as_csv_does(monkeypatch, seed):
     pick = random.Random(seed)
-    monkeypatch.setattr(splitting, "_BLOCK", pick.choice([1, 40, 10_000]))
+    monkeypatch.setattr(text, "_BLOCK", pick.choice([1, 40, 10_000]))
     separator = pick.choice(",;\t| ")
     pieces = ["1.5", "", " x ", '"2"', '""', "é", '"1,;2|\t"'] * 30
     pieces += ['"a,;b"', '"a\nb"', ' "c"', 'd"e', '"f""g"', '"', '="1"'] * (seed % 2)
     data = "\n".join(separator.join(pick.choices(pieces, k=pick.randrange(6))) for _ in range(30))
-    slow = chunks_of(splitting.parse_rows(io.StringIO(data), separator))
-    assert cells(splitting.split_text(io.StringIO(data), separator)) == cells(slow)
+    slow = chunks_of(text.parse_rows(io.StringIO(data), separator))
+    assert cells(text.split_text(io.StringIO(data), separator)) == cells(slow)
 
 
 @pytest.mark.parametrize(
-    "stamps",
+    "cells",
     [
         ["2024-03-15", "1899-01-02 09:30", "2024-03-15T09:30:01.1234565+01:00"],
         ["2024-03-15T23:59:59.999999999Z", "1969-12-31 23:59:59.5-04:00"],
@@ -52,11 +52,11 @@ def test_arrow_splits_as_csv_does(monkeypatch, seed):
         pa.array([19797, -400], pa.date32()),
     ],
 )
-def test_standard_dates(monkeypatch, stamps):
-    column = pa.array(stamps).dictionary_encode() if None in stamps else pa.array(stamps)
-    quick = dates.parse_dates(column, None, False)
-    monkeypatch.setattr(dates, "_standard", lambda cells: None)
-    np.testing.assert_array_equal(quick, dates.parse_dates(column, None, False))
+def test_standard_dates(monkeypatch, cells):
+    column = pa.array(cells).dictionary_encode() if None in cells else pa.array(cells)
+    quick = stamps.parse_dates(column, None, False)
+    monkeypatch.setattr(stamps, "_standard", lambda cells: None)
+    np.testing.assert_array_equal(quick, stamps.parse_dates(column, None, False))
 
 
 @pytest.mark.parametrize("kind", ["float32", "float64", "int64"])
@@ -79,6 +79,6 @@ def test_typed_columns_get_the_same_checks(load):
 
 def test_too_many_cells_are_refused_before_splitting(load, monkeypatch):
     monkeypatch.setattr(grid, "MAX_CELLS", 100)
-    monkeypatch.setattr(splitting, "_split_plain", None)
+    monkeypatch.setattr(text, "_split_plain", None)
     with pytest.raises(DataError, match="100 cells"):
         load(bars().to_csv())

@@ -36,7 +36,8 @@ def parse_clocks(cells: pa.Array) -> np.ndarray:
     """Times of day, as 9:30, 9.30, 4:00 PM or 0930. Zero for an empty cell, NaT for a bad one."""
     cells = as_text(cells).dictionary_encode()
     texts = cells.dictionary.to_pylist()
-    if (times := _from_numbers(texts)) is not None:
+    times = _from_numbers(texts)
+    if times is not None:
         return times[cells.indices.to_numpy()]
     # Spreadsheets drop leading zeros, so the largest numeral tells HH from HHMM and HHMMSS.
     numerals = [text for text in texts if text.isdecimal()]
@@ -49,9 +50,9 @@ def parse_clocks(cells: pa.Array) -> np.ndarray:
 
 def _from_numbers(texts: list[str]) -> np.ndarray | None:
     """Times kept as numbers: 9:30 as 0.396 of a day, as 9.5 hours, or as 9.3 without its zero."""
-    if not all(re.fullmatch(NUMERIC_CLOCK, text) for text in texts if text) or all(
-        re.fullmatch(r"\d*|\d+[.,]\d\d", text) for text in texts
-    ):
+    are_numbers = all(re.fullmatch(NUMERIC_CLOCK, text) for text in texts if text)
+    are_clocks = all(re.fullmatch(r"\d*|\d+[.,]\d\d", text) for text in texts)
+    if are_clocks or not are_numbers:
         return None
     values = np.array([float(text.replace(",", ".") or 0) for text in texts])
     minutes = 100 * (values % 1)
@@ -75,15 +76,21 @@ def _microseconds(text: str, digits: int) -> float:
     )
     if not found or int(found[1]) > 24:
         return np.nan
-    hour = int(found[1]) % 12 + 12 * (found[5] == "p") if found[5] else int(found[1])
-    fraction = (int((found[4] or "").ljust(7, "0")[:7]) + 5) // 10
-    return 10**6 * (3600 * hour + 60 * int(found[2]) + int(found[3] or 0)) + fraction
+    hour, minute, second, decimals, half_of_day = found.groups("")
+    hours = int(hour)
+    if half_of_day:
+        hours = hours % 12 + (12 if half_of_day == "p" else 0)
+    seconds = 3600 * hours + 60 * int(minute) + int(second or 0)
+    tenths_of_microseconds = int(decimals.ljust(7, "0")[:7])
+    return 10**6 * seconds + (tenths_of_microseconds + 5) // 10
 
 
 def zone_among(texts: Iterable[str]) -> str | None:
     """The one time zone, such as Australia/Sydney, that some texts name."""
     names = {x for text in texts for x in re.findall(r"\b[A-Z][a-z]+(?:/[A-Z][a-z]\w+)+", text)}
-    zones = names and names & zoneinfo.available_timezones()
+    if not names:  # listing the zones takes a while
+        return None
+    zones = names & zoneinfo.available_timezones()
     return zones.pop() if len(zones) == 1 else None
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from intgarch_bayes.errors import DataError, warn
-from intgarch_bayes.files.grid import evenly_spaced, quote_option
+from intgarch_bayes.files.grid import TOPIC, evenly_spaced, quote_option
 from intgarch_bayes.files.spellings import ORIGINS
 
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -54,7 +54,8 @@ def _unix_seconds(values: np.ndarray, size: np.floating) -> np.ndarray:
     if _next_year() < last < _next_year() - _origin("stata"):
         warn(
             f"Read the dates as Unix times, which run to {np.datetime64(int(last), 's')}. If they "
-            f"count from 1960, as in Stata and SAS, pass {quote_option('date_format', 'stata')}."
+            f"count from 1960, as in Stata and SAS, pass {quote_option('date_format', 'stata')}.",
+            topic=TOPIC,
         )
     return seconds
 
@@ -74,7 +75,8 @@ def _check_origin(days: np.ndarray) -> None:
         raise DataError(f"its dates are day numbers of unknown origin: {days[0]:g} is {readings}")
     warn(
         "Read the day numbers as Excel's, which puts them on weekdays, but their origin is in "
-        f"doubt: {days[0]:g} is {readings}."
+        f"doubt: {days[0]:g} is {readings}.",
+        topic=TOPIC,
     )
 
 

@@ -57,14 +57,15 @@ def parse_days(texts: Sequence[str], joined: bool = False) -> np.ndarray:
     if "ymd" in best:
         best = [order for order in best if not _yearly(readings[order])] or best
     for one, other in combinations(best, 2):
-        a, b = readings[one], readings[other]
+        a = readings[one]
+        b = readings[other]
         differ = np.flatnonzero((a != b) & ~np.isnat(a) & ~np.isnat(b))
         if differ.size:
             text = texts[differ[0]]
-            text, first, second = (
-                x.replace("-", "") if joined else x
-                for x in (text, _format(text, one), _format(text, other))
-            )
+            first = _format(text, one)
+            second = _format(text, other)
+            if joined:
+                text, first, second = (x.replace("-", "") for x in (text, first, second))
             raise DataError(
                 f"the order of day and month is ambiguous: {quote(text)} may be {a[differ[0]]} or "
                 f"{b[differ[0]]}; pass {quote_option('date_format', first)} or "
@@ -77,7 +78,8 @@ def _parts(text: str) -> list[str]:
     """The three numbers or month names in a day, or nothing."""
     if len(text) > 60 or not re.fullmatch(r"[\w\s,./()'-]+", text):
         return []
-    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+    compact = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)
+    if compact:
         return list(compact.groups())
     words = re.findall(r"\d+|[^\W\d_]+", fold(text))
     parts = [word for word in words if not _IGNORED.fullmatch(word)]
@@ -117,7 +119,9 @@ def _format(text: str, order: str) -> str:
         if not part[0].isdigit() and fold(part[0]) not in _MONTHS:
             return part[0]
         letter = next(letters, "")
-        return "%b" if part[0].isalpha() else "%Y" if len(part[0]) == 4 else f"%{letter}"
+        if part[0].isalpha():
+            return "%b"
+        return "%Y" if len(part[0]) == 4 else f"%{letter}"
 
     return re.sub(r"\d+|[^\W\d_]+", code, text)
 

@@ -13,7 +13,8 @@ from intgarch_bayes.files.dates.counts import UNITS, parse_counts
 from intgarch_bayes.files.dates.days import from_roc_years, has_roc_years, parse_days
 from intgarch_bayes.files.grid import as_text, listing, matches, quote_option, to_floats
 
-_ISO_DAY, _ISO_CLOCK = r"\d{4}-\d\d-\d\d", r"[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"
+_ISO_DAY = r"\d{4}-\d\d-\d\d"
+_ISO_CLOCK = r"[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?"
 _ISO = rf"{_ISO_DAY}(?:{_ISO_CLOCK})?"
 _ISO_ZONED = rf"{_ISO_DAY}(?:{_ISO_CLOCK}(?:Z|[+-]\d\d:\d\d)?)?"
 _LAST_TICK = pd.Timestamp("2200-01-01").value
@@ -23,7 +24,8 @@ _NUMERAL = r"-?\d+(?:[.,]\d+)?(?:e[+-]?\d{1,2})?"
 
 def parse_dates(cells: pa.Array, date_format: str | None, taiwanese: bool) -> np.ndarray:
     """Wall-clock times without their offsets, and NaT for cells that are not dates."""
-    if date_format is None and (stamps := _standard(cells)) is not None:
+    stamps = _standard(cells) if date_format is None else None
+    if stamps is not None:
         return stamps
     cells = as_text(cells)
     if date_format is not None and "%" in date_format:
@@ -34,15 +36,17 @@ def parse_dates(cells: pa.Array, date_format: str | None, taiwanese: bool) -> np
             f"'%d/%m/%Y' nor one of {listing([*UNITS, 'roc'], 20)}"
         )
     if date_format == "roc" or (date_format is None and has_roc_years(cells, taiwanese)):
-        cells, date_format = from_roc_years(cells), None
+        cells = from_roc_years(cells)
+        date_format = None
     joined = date_format is None and _has_short_days(cells)
     if joined:
         cells = pc.replace_substring_regex(cells, r"^(\d\d)(\d\d)(\d\d)$", r"\1-\2-\3")
     numeral = matches(cells, _NUMERAL)
     if date_format is None:
         calendar = matches(cells, r"[12]\d{3}[01]\d[0-3]\d(?:[0-2]\d[0-5]\d(?:[0-5]\d)?)?")
-        counted = (numeral & ~calendar).sum()
-        if counted <= max(calendar.sum(), (~numeral & matches(cells, r".*\d.*")).sum()):
+        counted = numeral & ~calendar
+        spelled = ~numeral & matches(cells, r".*\d.*")
+        if counted.sum() <= max(calendar.sum(), spelled.sum()):
             days, clocks = split_stamps(cells)
             days = days.dictionary_encode()
             parsed = parse_days(days.dictionary.to_pylist(), joined)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from intgarch_bayes.files.events.times import is_date
-from intgarch_bayes.files.formats.splitting import split_fields
+from intgarch_bayes.files.formats.text import split_fields
 from intgarch_bayes.files.grid import Grid, NoTableError
 from intgarch_bayes.files.names import read_name
 

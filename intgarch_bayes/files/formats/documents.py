@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import TypeGuard, TypeVar
 
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.files.dates.clocks import zone_among
@@ -23,13 +23,17 @@ from intgarch_bayes.files.grid import (
 from intgarch_bayes.files.names import read_name
 
 # The names of the columns, which may be none, and the rows.
-Table = tuple[Sequence[Any], Iterable[Sequence[Any]]]
+Table = tuple[Sequence[object], Iterable[Sequence[object]]]
 Keys = tuple[str, ...]
+# A JSON object.
+Record = dict[str, object]
+_Item = TypeVar("_Item")
 
 # A date, a high and a low.
 _FEWEST_COLUMNS = 3
 # Lines that come along when JSON is copied from a page. No line of JSON itself begins like them.
 _REMARK = re.compile(r"^[ \t]*(?://|```).*", re.MULTILINE)
+_NO_SPACE = re.compile(r"\S")
 
 
 def is_json(sample: str) -> bool:
@@ -63,22 +67,26 @@ def json_grids(text: str) -> dict[str, Callable[[], Grid]]:
     }
 
 
-def _parse(text: str) -> Any:
-    decoder, space = json.JSONDecoder(), re.compile(r"\s*")
-    documents, text, end = [], text.rstrip(), 0
-    while end < len(text):
-        document, end = decoder.raw_decode(text, space.match(text, end).end())  # type: ignore[union-attr]
+def _parse(text: str) -> object:
+    """One document, or a list of those that follow one another."""
+    decoder = json.JSONDecoder()
+    documents = []
+    end = 0
+    while start := _NO_SPACE.search(text, end):
+        document, end = decoder.raw_decode(text, start.start())
         documents.append(document)
     return documents[0] if len(documents) == 1 else documents
 
 
-def _zone(node: Any, path: Keys) -> str | None:
+def _zone(node: object, path: Keys) -> str | None:
     """The time zone that is named nearest to a table, on the way to it or beside that."""
-    inner = (
-        _zone(node[path[0] if isinstance(node, dict) else int(path[0])], path[1:]) if path else None
-    )
-    cells = _leaves(node, ()) if isinstance(node, dict) else ()
-    return inner or zone_among(x for keys, x in cells if len(keys) < 3 and isinstance(x, str))
+    if isinstance(node, list) and path:
+        return _zone(node[int(path[0])], path[1:])
+    if not isinstance(node, dict):
+        return None
+    inner = _zone(node[path[0]], path[1:]) if path else None
+    beside = (cell for keys, cell in _leaves(node, ()) if len(keys) < 3 and isinstance(cell, str))
+    return inner or zone_among(beside)
 
 
 def _grid(table: Table, zone: str | None) -> Grid:
@@ -90,15 +98,16 @@ def _grid(table: Table, zone: str | None) -> Grid:
         raise DataError("the JSON holds an escape that is no character") from error
 
 
-def _tables(node: Any, path: Keys) -> Iterator[tuple[Keys, Table]]:
-    if table := _as_table(node):
+def _tables(node: object, path: Keys) -> Iterator[tuple[Keys, Table]]:
+    table = _as_table(node)
+    if table:
         yield path, table
     elif isinstance(node, dict | list):
         for key, child in node.items() if isinstance(node, dict) else enumerate(node):
             yield from _tables(child, (*path, str(key)))
 
 
-def _as_table(node: Any) -> Table | None:
+def _as_table(node: object) -> Table | None:
     if isinstance(node, dict):
         return _named_rows(node) or _keyed(node) or _column_lists(node)
     if _is_rows(node):
@@ -109,15 +118,15 @@ def _as_table(node: Any) -> Table | None:
     return None
 
 
-def _all(node: Any, kind: type) -> bool:
+def _all(node: object, kind: type[_Item]) -> TypeGuard[list[_Item]]:
     return isinstance(node, list) and bool(node) and all(isinstance(item, kind) for item in node)
 
 
-def _is_cells(node: Any) -> bool:
+def _is_cells(node: object) -> TypeGuard[list[object]]:
     return isinstance(node, list) and bool(node) and not isinstance(node[0], dict | list)
 
 
-def _is_rows(node: Any) -> bool:
+def _is_rows(node: object) -> TypeGuard[list[list[object]]]:
     return _all(node, list) and _is_cells(node[0]) and len(node[0]) >= _FEWEST_COLUMNS
 
 
@@ -125,7 +134,7 @@ def _is_key(key: str) -> bool:
     return key.isdecimal() or is_day(key)
 
 
-def _records(records: list[dict[str, Any]]) -> Table | None:
+def _records(records: list[Record]) -> Table | None:
     flat = [dict(_leaves(record, ())) for record in records]
     paths = list(dict.fromkeys(chain.from_iterable(flat)))
     check_cells(len(flat), len(paths))
@@ -134,7 +143,7 @@ def _records(records: list[dict[str, Any]]) -> Table | None:
     return _names(paths), ([record.get(path) for path in paths] for record in flat)
 
 
-def _leaves(node: dict[str, Any], path: Keys) -> Iterator[tuple[Keys, Any]]:
+def _leaves(node: Record, path: Keys) -> Iterator[tuple[Keys, object]]:
     for key, value in node.items():
         if isinstance(value, list) and len(value) == 1 and isinstance(value[0], dict):
             value = value[0]
@@ -155,10 +164,11 @@ def _names(paths: list[Keys]) -> list[str]:
 
 def _in_full(key: str) -> str:
     """Beside other words, "h" would no longer be read as the high."""
-    return (len(key) == 1 and read_name(key).role) or key
+    role = read_name(key).role if len(key) == 1 else None
+    return role or key
 
 
-def _named_rows(node: dict[str, Any]) -> Table | None:
+def _named_rows(node: Record) -> Table | None:
     """Rows as lists, with their names in a list beside them and perhaps their dates in another."""
     found = [value for value in node.values() if _is_rows(value)]
     if len(found) != 1:
@@ -176,21 +186,23 @@ def _named_rows(node: dict[str, Any]) -> Table | None:
     return None
 
 
-def _keyed(node: dict[str, Any]) -> Table | None:
+def _keyed(node: Record) -> Table | None:
     """Records under their dates, or columns that map dates or row numbers to cells."""
-    if not _all(list(node.values()), dict) or not all(node.values()):
+    children = {key: child for key, child in node.items() if isinstance(child, dict) and child}
+    if not children or len(children) < len(node):
         return None
-    key, first = next(iter(node.items()))
+    key, first = next(iter(children.items()))
     if _is_key(key) and not any(_tables(first, ())):
-        return _records([{"": key, **record} for key, record in node.items()])
+        return _records([{"": key, **record} for key, record in children.items()])
     inner, cell = next(iter(first.items()))
     if _is_key(inner) and not isinstance(cell, dict | list):
-        keys = dict.fromkeys(chain.from_iterable(node.values()))
-        return ["", *node], ([key, *(column.get(key) for column in node.values())] for key in keys)
+        keys = dict.fromkeys(chain.from_iterable(children.values()))
+        rows = ([key, *(column.get(key) for column in children.values())] for key in keys)
+        return ["", *children], rows
     return None
 
 
-def _column_lists(node: dict[str, Any]) -> Table | None:
+def _column_lists(node: Record) -> Table | None:
     """Columns as lists of one length, at any depth."""
     lists = {path: value for path, value in _leaves(node, ()) if _is_cells(value)}
     if not lists:

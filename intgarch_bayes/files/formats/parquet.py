@@ -45,7 +45,8 @@ def _size(cells: pa.Array) -> int:
 
 def _column(field: pa.Field, chunks: pa.ChunkedArray) -> pa.Array:
     cells = chunks.chunk(0) if chunks.num_chunks == 1 else chunks.combine_chunks()
-    if frequency := _frequency(field):
+    frequency = _frequency(field)
+    if frequency:
         return _period_starts(getattr(cells, "storage", cells), frequency)
     kind = cells.type
     if pa.types.is_timestamp(kind):

@@ -21,7 +21,8 @@ from intgarch_bayes.files.grid import (
 _FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>\s*<(?!/)')
 # A record of an .xlsb sheet begins with its kind and its size, in seven bits a byte.
 _RECORD = re.compile(rb"([\x80-\xff]?[\0-\x7f])([\x80-\xff]{0,3}[\0-\x7f])")
-_ROW_RECORD, _VALUE_RECORDS = 0, range(2, 12)
+_ROW_RECORD = 0
+_VALUE_RECORDS = range(2, 12)
 
 
 def workbook_grids(data: bytes) -> dict[str, Callable[[], Grid]]:
@@ -65,16 +66,20 @@ def _check_extent(data: bytes, name: str | None) -> None:
         raise DataError(f"the sheet is damaged ({error})") from error
     for member, text in texts.items():
         # The size that a sheet declares includes cells that are only formatted.
-        rows = columns = 0
+        rows = 0
+        columns = 0
         cells = ((int(x[2]), _column_number(x[1])) for x in _FILLED_CELL.finditer(text))
         for row, column in _binary_cells(text) if member.endswith(".bin") else cells:
-            rows, columns = max(rows, row), max(columns, column)
+            rows = max(rows, row)
+            columns = max(columns, column)
         check_cells(rows, columns)
 
 
 def _check_open_document(content: IO[bytes]) -> None:
     """Rows and cells there say how often they repeat."""
-    row = column = width = 0
+    row = 0
+    column = 0
+    width = 0
     filled = False
     for _, element in ElementTree.iterparse(content):
         tag = element.tag.rpartition("}")[2]
@@ -82,29 +87,38 @@ def _check_open_document(content: IO[bytes]) -> None:
         count = int(counts[0][:18]) if counts else 1
         if tag.endswith("table-cell"):
             column += count
-            if len(element) or any(
-                name.endswith(("value-type", "formula")) for name in element.attrib
-            ):
-                width, filled = max(width, column), True
+            has_value = any(name.endswith(("value-type", "formula")) for name in element.attrib)
+            if has_value or len(element):
+                width = max(width, column)
+                filled = True
         elif tag == "table-row":
-            check_cells((row := row + count) * filled, width)
-            column, filled = 0, False
+            row += count
+            if filled:
+                check_cells(row, width)
+            column = 0
+            filled = False
             element.clear()
         elif tag == "table":
-            row = width = 0
+            row = 0
+            width = 0
 
 
 def _binary_cells(sheet: bytes) -> Iterator[tuple[int, int]]:
     """The row and column of each filled cell among the records of an .xlsb sheet."""
-    row = position = 0
+    row = 0
+    position = 0
     while head := _RECORD.match(sheet, position):
-        kind, size = (sum((x & 127) << 7 * i for i, x in enumerate(part)) for part in head.groups())
+        kind, size = map(_seven_bit_number, head.groups())
         number = int.from_bytes(sheet[head.end() : head.end() + 4], "little") + 1
         position = head.end() + size
         if kind == _ROW_RECORD:
             row = number
         elif kind in _VALUE_RECORDS:
             yield row, number
+
+
+def _seven_bit_number(data: bytes) -> int:
+    return sum((byte & 127) << (7 * i) for i, byte in enumerate(data))
 
 
 def _sheet_members(archive: zipfile.ZipFile, name: str) -> list[str]:

@@ -16,8 +16,7 @@ from typing import TypeVar
 from intgarch_bayes.errors import DataError
 from intgarch_bayes.files.formats.parquet import parquet_grid
 from intgarch_bayes.files.formats.sheets import workbook_grids
-from intgarch_bayes.files.formats.splitting import rows_of_numbers
-from intgarch_bayes.files.formats.text import CountRows, text_tables
+from intgarch_bayes.files.formats.text import CountRows, rows_of_numbers, text_tables
 from intgarch_bayes.files.grid import Grid, NoTableError, check_bytes, listing
 
 Tables = dict[str, Callable[[], Grid]]

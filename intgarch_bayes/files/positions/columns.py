@@ -64,6 +64,10 @@ class Columns:
         self._held = [row for row in table.rows if assets.find(self.cell(row, "asset"))]
         self.size = self._choose_size()
         self._choose_further()
+        # Beside a price alone, "amount" is often the number of shares or coins.
+        is_bare = self.heading("amount").lower() == "amount" and "amount" not in self.given
+        if is_bare and "price" in self.chosen and "shares" not in self.chosen:
+            _warn_of_money(self.heading("amount"))
 
     def cell(self, row: Row, role: str) -> str:
         """A row's cell in the column of this role, or "" if there is none."""
@@ -108,7 +112,7 @@ class Columns:
 
     def _asset_column(self, assets: Assets) -> int:
         """The column that names the most assets. An option's underlying is not what is held."""
-        barred = self.having("ignore", "side", "currency")
+        barred = [*self.having("ignore"), *self.chosen.values()]
         if self.having("asset"):
             barred += self.having("underlying")
         counts = {
@@ -169,11 +173,7 @@ class Columns:
             )
         heading = self.header[possible[0]]
         if heading and not is_currency(heading.upper()):
-            warn(
-                f"The column {quote(heading)} is taken as money. If it counts shares, name it so, "
-                f"or pass {remedy('shares', heading)}.",
-                topic=TOPIC,
-            )
+            _warn_of_money(heading)
         return possible[0]
 
     def _choose_further(self) -> None:
@@ -183,6 +183,8 @@ class Columns:
             i for i in found["price"] if words.CURRENT.occur_in(self.header[i])
         ] or found["price"]
         found["multiplier"] = self.having("multiplier")
+        if any(words.CONTRACTS.occur_in(self.header[i]) for i in self.having("shares")):
+            found["multiplier"] = found["multiplier"] or self.having("lot_size")
         found["currency"] = [i for i in range(len(self.header)) if self._holds_currencies(i)]
         for role, columns in found.items():
             if role not in self.chosen and columns:
@@ -229,6 +231,14 @@ class Columns:
             value = parse_numbers(pa.array([signed_text(text)]), mark)[0]
             warn(f"The position {quote(text)} was read as {value:.10g}.", topic=TOPIC)
         return mark
+
+
+def _warn_of_money(heading: str) -> None:
+    warn(
+        f"The column {quote(heading)} is taken as money. If it counts shares, name it so, or pass "
+        f"{remedy('shares', heading)}.",
+        topic=TOPIC,
+    )
 
 
 def _stem(heading: str) -> str:

@@ -17,7 +17,8 @@ from intgarch_bayes.files.grid import Grid, listing, quote
 from intgarch_bayes.files.positions import words
 from intgarch_bayes.files.positions.columns import Columns, remedy
 from intgarch_bayes.files.positions.currencies import currency_code, is_currency
-from intgarch_bayes.files.positions.meaning import check_kinds, kind_of, read_dates, read_signs
+from intgarch_bayes.files.positions.history import read_dates
+from intgarch_bayes.files.positions.instruments import check_kinds, kind_of
 from intgarch_bayes.files.positions.rows import (
     Totals,
     asked_out,
@@ -28,6 +29,7 @@ from intgarch_bayes.files.positions.rows import (
     lots_among,
     no_prices,
 )
+from intgarch_bayes.files.positions.signs import read_signs
 from intgarch_bayes.files.positions.sizes import (
     Position,
     check_products,
@@ -47,6 +49,7 @@ from intgarch_bayes.files.positions.tables import (
 
 _ASKED = "asked for by --leave-out"
 _CASH = "cash"
+_NOT_HELD = "not held, by"
 _REFUSED = {
     "option": "an option or another derivative, whose risk is not that of shares",
     "bond": "a bond, whose risk is not that of shares",
@@ -104,6 +107,8 @@ def _read(
     columns = Columns(table, grid, assets, given)
     reasons = dict.fromkeys(asked_out(table.rows, columns, assets, leave_out), _ASKED)
     held, futures = _held_rows(table, columns, assets, reasons)
+    if not held:
+        raise DataError(f"every row is left out: {'; '.join(dict.fromkeys(reasons.values()))}")
     dates = read_dates(held, columns)
     groups: dict[tuple[str, pd.Timestamp | None], list[Row]] = {}
     for row, asset in held.items():
@@ -115,8 +120,6 @@ def _read(
     check_units(list(held), columns)
     signs, sign_source = read_signs(list(held), columns)
     _explain_other_rows(table, columns, assets, signs, reasons)
-    if not held:
-        raise DataError("no position is left")
 
     positions = [
         read_position(row, columns, asset, signs[row], dates.get(row), futures.get(row, ""))
@@ -128,6 +131,8 @@ def _read(
         names = listing(list(dict.fromkeys(repeated)))
         warn(f"The positions name {names} on several rows, which were added up.", topic=TOPIC)
     others = [row for row in table.rows if row in reasons]
+    for reason in dict.fromkeys(reasons[x] for x in others if reasons[x].startswith(_NOT_HELD)):
+        warn(f"Some rows are left out as {reason}.", topic=TOPIC)
     left_out += [LeftOut(f"line {x.line}", label_of(x, columns), reasons[x]) for x in others]
     cash = {_cash_currency(row, columns) for row in others if reasons[row] == _CASH}
     chosen = {role: columns.name(column) for role, column in columns.chosen.items()}
@@ -160,7 +165,7 @@ def _held_rows(
     held: dict[Row, str] = {}
     futures = {}
     in_capitals = any(columns.cell(row, "asset").isupper() for row in table.rows)
-    cash_labels = set()
+    cash_labels: set[str] = set()
     for row in table.rows:
         if row in reasons:
             continue
@@ -169,6 +174,8 @@ def _held_rows(
         if in_capitals and label.lower() in words.TOTAL_TICKERS and not label.isupper():
             continue  # Among tickers in capitals, "Net" is a total though NET has prices.
         if not asset and is_cash(row, columns):
+            if cash_labels and words.TOTAL.occur_in(label):
+                continue
             message = f"{quote(label)} on line {row.line} is taken as cash, without risk."
             if label not in cash_labels:
                 warn(message, topic=TOPIC, moves_today=False)
@@ -177,12 +184,13 @@ def _held_rows(
             continue
         kind, evidence = kind_of(row, columns)
         if kind == "not held" and any(map(words.NOT_HELD.occur_in, row.titles)):
-            reasons[row] = f"not held, by {evidence}"
-        elif kind in _REFUSED and not words.TOTAL.occur_in(label) and columns.cell(row, "asset"):
+            reasons[row] = f"{_NOT_HELD} {evidence}"
+        elif kind in _REFUSED and (asset or _is_named(row, columns)):
             raise DataError(
                 f"line {row.line} ({label}) is {_REFUSED[kind]}, by {evidence}. To go on without "
                 f"it, pass --leave-out line:{row.line}, or --leave-out with a word that such rows "
-                "have in a cell"
+                "have in a cell. If that column means something else, pass --position-columns "
+                "ignore=NAME"
             )
         elif asset:
             _check_size(row, columns)
@@ -190,6 +198,12 @@ def _held_rows(
             if kind == "future":
                 futures[row] = evidence
     return held, futures
+
+
+def _is_named(row: Row, columns: Columns) -> bool:
+    """Whether a row has the name of an instrument, as the total of a section has not."""
+    name = columns.cell(row, "asset")
+    return bool(name) and not words.TOTAL.occur_in(name)
 
 
 def _check_size(row: Row, columns: Columns) -> None:
@@ -235,7 +249,7 @@ def _explain_other_rows(
 
 def _unnamed_lots(rows: Sequence[Row], columns: Columns, held: set[Row]) -> dict[Row, str]:
     """The rows without a name that follow a position and add up to it."""
-    lots = {}
+    lots: dict[Row, str] = {}
     position = None
     below: list[Row] = []
     for row in rows:

@@ -10,6 +10,7 @@ from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.files.dates.days import is_day
 from intgarch_bayes.files.grid import listing, quote, shell_word
 from intgarch_bayes.files.names import Words, ticker_key
+from intgarch_bayes.files.numbers import is_missing
 from intgarch_bayes.files.positions import words
 from intgarch_bayes.files.positions.columns import Columns
 from intgarch_bayes.files.positions.currencies import is_currency
@@ -17,14 +18,17 @@ from intgarch_bayes.files.positions.tables import TOPIC, Assets, Row, is_size, s
 
 # A sum of rounded numbers may be off by this share of their sizes.
 _ROUNDING = 5e-4
-_BESIDE_A_TOTAL = words.FILLER | words.LONG | words.SHORT | words.CASH
+_AGREES = "a total, which agrees with its rows"
+_BESIDE_A_TOTAL = words.FILLER | words.LONG | words.SHORT | words.CASH | words.BESIDE_CASH
 
 
 def label_of(row: Row, columns: Columns) -> str:
     """What a row calls itself: its cell of assets, or else its first words."""
+    if columns.cell(row, "asset"):
+        return columns.cell(row, "asset")
     texts = [cell for cell in row.cells if cell and not is_size(cell) and not is_day(cell)]
     totals = [text for text in texts if words.TOTAL.occur_in(text)]
-    return columns.cell(row, "asset") or next(iter(totals or texts), "")
+    return next(iter(totals or texts), "")
 
 
 def lines_in(leave_out: Sequence[str]) -> list[range]:
@@ -58,16 +62,16 @@ def is_cash(row: Row, columns: Columns) -> bool:
         return False
     if is_currency(label) and columns.cell(row, "asset"):
         return True
+    shares = columns.number(row, "shares")
+    if math.isnan(price) and shares:
+        price = columns.number(row, "amount") / shares
     if abs(price - 1) > 0.01:
         return False
-    names = [label, *(row.cells[i] for i in columns.having("name", "instrument")), *row.titles[-1:]]
-    if price == 1 or (columns.size == "amount" and _lacks(row, columns, "shares")):
+    names = [label, *(row.cells[i] for i in columns.having("name", "instrument"))]
+    names += [title for title in row.titles[-1:] if words.CASH.make_up(title, words.BESIDE_CASH)]
+    if price == 1 or ("shares" in columns.chosen and math.isnan(shares)):
         names += row.cells
     return any(map(words.CASH.occur_in, names)) or is_currency(label)
-
-
-def _lacks(row: Row, columns: Columns, role: str) -> bool:
-    return role in columns.chosen and math.isnan(columns.number(row, role))
 
 
 def is_close(total: float, parts: Sequence[float]) -> bool:
@@ -112,7 +116,8 @@ def _unlabelled_summary(
         rest = [row for row in rows if row is not summary]
         if not sizes[summary] or not is_close(sizes[summary], [sizes[row] for row in rest]):
             continue
-        if any(not summary.cells[i] and all(row.cells[i] for row in rest) for i in details):
+        lacking = [i for i in details if _is_no_detail(summary.cells[i])]
+        if any(not any(_is_no_detail(row.cells[i]) for row in rest) for i in lacking):
             return [summary]
         told_apart = any(len({row.cells[i] for row in rows}) > 1 for i in details)
         if len(rest) > 1 and not told_apart:
@@ -122,6 +127,10 @@ def _unlabelled_summary(
                 f"--leave-out line:{summary.line}, and else write them all as one row"
             )
     return []
+
+
+def _is_no_detail(cell: str) -> bool:
+    return is_missing(cell) or words.SEVERAL.occur_in(cell)
 
 
 class Totals:
@@ -158,47 +167,50 @@ class Totals:
 
     def reason(self, row: Row, assets: Assets) -> str | None:
         """Why a row that names no asset is left out, or None if it may be a position."""
-        columns = self._columns
-        label = label_of(row, columns)
-        size = columns.cell(row, columns.size)
-        if words.SHORT.make_up(label, _BESIDE_A_TOTAL | words.TOTAL) and not self._has_shorts:
-            if columns.number(row, columns.size):
-                raise DataError(
-                    f"line {row.line} sums up short positions, but no row is marked as one; give "
-                    "them a minus sign, or a column of sides"
-                )
-            return "a total of nothing"
-        rest = _BESIDE_A_TOTAL.removed_from(words.TOTAL.removed_from(label))
-        is_plain = not rest or bool(assets.find(rest)) or is_currency(rest.upper())
+        label = label_of(row, self._columns)
+        self._check_shorts(row, label)
+        if label.lower() in words.TOTAL_TICKERS:
+            return self._total_or_ticker(row, label, assets)
+        if words.STATISTIC.make_up(label, words.FILLER | words.TOTAL) and not label.isupper():
+            return "a statistic"
         says_total = words.TOTAL.occur_in(label)
-        may_be_ticker = label.lower() in words.TOTAL_TICKERS
-        if (
-            says_total
-            and is_plain
-            and not is_size(size)
-            and not (may_be_ticker and label.isupper())
-        ):
-            return "a total"
-        is_group = not columns.cell(row, "asset") or side_of(label) or (not rest and len(label) > 5)
-        if (says_total or is_group or label in row.titles) and self.adds_up(row):
-            if may_be_ticker and label.isupper():
+        rest = _BESIDE_A_TOTAL.removed_from(words.TOTAL.removed_from(label))
+        # "Equities" may head its rows with their sum. A short word may be a ticker.
+        is_group = side_of(label) or label in row.titles or (not rest and len(label) > 5)
+        is_unnamed = not self._columns.cell(row, "asset")
+        if (says_total or is_group or is_unnamed) and self.adds_up(row):
+            return _AGREES
+        size = self._columns.cell(row, self._columns.size)
+        if says_total and (is_currency(rest.upper()) or not (rest or is_size(size))):
+            return "a total"  # without a number, or in another currency than its rows
+        is_last_sum = not label and row is self._rows[-1]
+        if is_last_sum or (says_total and (not rest or assets.find(rest))):
+            warn(
+                f"The total of {size} on line {row.line} is not the sum of the rows that were "
+                "read. A row may be missing, or have the wrong sign.",
+                topic=TOPIC,
+            )
+            return "a total, which differs from its rows"
+        return None
+
+    def _check_shorts(self, row: Row, label: str) -> None:
+        if not self._has_shorts and words.SHORT.make_up(label, _BESIDE_A_TOTAL | words.TOTAL):
+            raise DataError(
+                f"line {row.line} sums up short positions, but no row is marked as one; give "
+                "them a minus sign, or a column of sides"
+            )
+
+    def _total_or_ticker(self, row: Row, label: str, assets: Assets) -> str | None:
+        """A row such as NET is a total only if its number shows it."""
+        if self.adds_up(row):
+            if label.isupper():
                 warn(f"{quote(label)} on line {row.line} is taken as a total.", topic=TOPIC)
-            return "a total, which agrees with its rows"
-        if may_be_ticker and assets.find(label):
+            return _AGREES
+        if assets.find(label):
             raise DataError(
                 f"line {row.line}: {quote(label)} is not the sum of the other rows; if it is the "
                 f"asset, write {label.upper()}"
             )
-        if may_be_ticker:
-            return None
-        if (says_total and is_plain) or (not label and row is self._rows[-1]):
-            if not is_currency(rest.upper()):  # A total in another currency cannot agree.
-                warn(
-                    f"The total of {size} on line {row.line} is not the sum of the rows that were "
-                    "read. A row may be missing, or have the wrong sign.",
-                    topic=TOPIC,
-                )
-            return "a total, which differs from its rows"
         return None
 
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 import pandas as pd
 
 from intgarch_bayes.errors import DataError, warn
-from intgarch_bayes.files.grid import listing, quote
+from intgarch_bayes.files.grid import listing, quote, shell_word
 from intgarch_bayes.files.numbers import is_missing
 from intgarch_bayes.files.positions import words
 from intgarch_bayes.files.positions.columns import Columns, remedy
@@ -21,12 +21,13 @@ from intgarch_bayes.files.positions.currencies import (
     is_currency,
     settled,
 )
-from intgarch_bayes.files.positions.tables import TOPIC, Row
+from intgarch_bayes.files.positions.tables import TOPIC, Row, signed_text
 
 # Two numbers that should be equal differ by rounding up to the first ratio, and by what they
 # measure from the second on.
 _ROUNDED = 1.02
 UNLIKE = 1.5
+_ROUND = re.compile(r"(5|[125]0+|(25|125|625)0*)(\.0+)?")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Position:
     # With their signs. The shares are valued at the close only if there is no amount.
     amount: float
     shares: float
+    # How many shares one contract stands for. The shares include it.
+    multiplier: float
     # The file's own price of a share, in pounds and never in pence.
     price: float
     # The currency of the asset's prices, and that of the amount, which may be ``BASE``.
@@ -81,11 +84,13 @@ def read_position(
         if not (shares * price and within(amount / (shares * price), UNLIKE)):
             amount /= 100
         amount_currency = HUNDREDTHS[amount_currency]
+    if amount == 0 and count > 0 and price != 0:
+        future = future or "a value of 0 beside a quantity"
     if future:
         amount = _exposure(row, columns, amount, shares * price)
     if math.isnan(amount) and (math.isnan(multiplier) or math.isnan(count)):
         _refuse_bare_contracts(row, columns, future)
-    if math.isnan(count) and multiplier != 1 and not math.isnan(multiplier):
+    if math.isnan(count) and _is_not_one(multiplier):
         _refuse_idle_multiplier(row, columns)
     if math.isnan(amount):
         amount_currency = currency
@@ -95,11 +100,16 @@ def read_position(
         date,
         sign * amount,
         sign * shares,
+        multiplier,
         price,
         currency,
         amount_currency,
         in_pence,
     )
+
+
+def _is_not_one(multiplier: float) -> bool:
+    return not math.isnan(multiplier) and multiplier != 1
 
 
 def currencies_of(row: Row, columns: Columns) -> tuple[str | None, str | None, bool]:
@@ -115,12 +125,12 @@ def currencies_of(row: Row, columns: Columns) -> tuple[str | None, str | None, b
 
 
 def _currency_of(cell: str, heading: str) -> str | None:
-    return currency_in(cell) or _currency_of_heading(heading)
+    return currency_in(signed_text(cell)) or _currency_of_heading(heading)
 
 
 @lru_cache(maxsize=64)
 def _currency_of_heading(heading: str) -> str | None:
-    if words.PENCE.occur_in(heading):
+    if words.PENCE.occur_in(heading) or re.search(r"\(p\)| p$", heading):
         return "USX" if "cent" in heading.lower() else "GBX"
     return currency_in(heading) or (BASE if words.BASE.occur_in(heading) else None)
 
@@ -128,8 +138,12 @@ def _currency_of_heading(heading: str) -> str | None:
 @lru_cache(maxsize=4096)
 def _scale(heading: str, titles: tuple[str, ...] = ()) -> float:
     """1000 for a heading such as "Value ($000)", or under a title such as "In thousands"."""
-    phrases = [x for title in titles for x in re.findall(r"(?i)\b(?:in|en) \D{3,20}|\(.*\)", title)]
-    for text in [re.sub(r"(?i)\bm\W*t\W*m\b|\bm\W+v\b", "", heading), *phrases]:
+    # Neither "M-T-M" nor "401(k)" is a unit, and in a title only whole words are.
+    texts = [re.sub(r"(?i)\bm\W*t\W*m\b|\bm\W+v\b|401\W*k", "", heading)]
+    for title in titles:
+        phrases = re.findall(r"(?i)\b(?:in|en) .{2,20}|\(.*\)|(?:単位|单位).*", title)
+        texts += [re.sub(r"\b[A-Za-z]{1,2}\b", "", phrase) for phrase in phrases]
+    for text in texts:
         for scale, known in words.SCALES.items():
             if known.occur_in(text):
                 return scale
@@ -152,12 +166,10 @@ def _exposure(row: Row, columns: Columns, amount: float, product: float) -> floa
             return abs(columns.number_at(row, column)) * _scale(heading, row.titles)
     if "multiplier" in columns.chosen and "shares" in columns.chosen:
         return amount if product and within(amount / product, _ROUNDED) else math.nan
-    is_plain = "shares" not in columns.chosen and "value" not in columns.heading("amount").lower()
-    return (
-        amount
-        if is_plain or "amount" in columns.given or amount >= product / _ROUNDED
-        else math.nan
-    )
+    if "amount" in columns.given or amount >= product / _ROUNDED:
+        return amount
+    is_value = "shares" in columns.chosen or "value" in columns.heading("amount").lower()
+    return math.nan if is_value else amount
 
 
 def _refuse_bare_contracts(row: Row, columns: Columns, future: str) -> None:
@@ -183,20 +195,40 @@ def _refuse_idle_multiplier(row: Row, columns: Columns) -> None:
 
 
 def check_units(rows: Sequence[Row], columns: Columns) -> None:
-    """Refuse a column that could scale the sizes in a way that is not understood."""
-    for column in columns.having("unit", "leverage"):
+    """Name any unit that was applied, and refuse a column that might be one."""
+    heading = columns.heading(columns.size)
+    titles = {row.titles if columns.size == "amount" else () for row in rows}
+    for scale in sorted({_scale(heading, above) for above in titles} - {1}):
+        warn(f"The column {quote(heading)} is taken to be in units of {scale:,.0f}.", topic=TOPIC)
+    for column in columns.having("unit", "factor", "lot_size", None):
         if column in columns.chosen.values():
             continue
-        for row in rows:
-            cell = row.cells[column]
-            counts_shares = "shares" in columns.chosen and words.SHARES.make_up(cell)
-            if not (is_missing(cell) or counts_shares or cell.strip("xX") == "1"):
-                name = columns.name(column)
-                raise DataError(
-                    f"line {row.line}: {quote(cell)} in the column {quote(name)} may change the "
-                    f"size of the position; write the sizes in full, and pass "
-                    f"{remedy('ignore', name)}"
-                )
+        doubtful = [row for row in rows if not _is_one(row.cells[column], columns)]
+        if doubtful and _may_scale(column, doubtful, columns):
+            name = columns.name(column)
+            raise DataError(
+                f"line {doubtful[0].line}: {quote(doubtful[0].cells[column])} in the column "
+                f"{quote(name)} may change the size of the position; pass "
+                f"{remedy('multiplier', name)} if it multiplies the quantity, and else write the "
+                f"sizes in full and pass {shell_word(f'ignore={name}')}"
+            )
+
+
+def _is_one(cell: str, columns: Columns) -> bool:
+    counts_shares = "shares" in columns.chosen and words.SHARES.make_up(cell)
+    return is_missing(cell) or counts_shares or bool(re.fullmatch(r"(?i)x?1([.,]0+)?x?", cell))
+
+
+def _may_scale(column: int, rows: Sequence[Row], columns: Columns) -> bool:
+    role = columns.roles[column]
+    if role == "unit":
+        return True
+    if role == "factor":  # beside both a quantity and a value, it is in the value
+        return not {"shares", "amount"} <= set(columns.chosen)
+    if columns.size == "amount" or "multiplier" in columns.chosen:
+        return False
+    # Under a heading that is not known, round numbers may be the sizes of contracts.
+    return role == "lot_size" or all(_ROUND.fullmatch(row.cells[column]) for row in rows)
 
 
 def check_products(positions: Sequence[Position], columns: Columns, futures: set[int]) -> int:
@@ -204,10 +236,12 @@ def check_products(positions: Sequence[Position], columns: Columns, futures: set
     rounded = []
     count = 0
     several_currencies = len({position.currency for position in positions}) > 1
+    # An amount in a currency that its heading names may have been converted to it.
+    may_be_converted = "currency" not in columns.chosen and currency_in(columns.heading("amount"))
     for position in positions:
         product = abs(position.shares * position.price)
         converted = position.amount_currency != position.currency
-        if not product > 0 or math.isnan(position.amount) or converted or position.line in futures:
+        if not product > 0 or position.in_shares or converted or position.line in futures:
             continue
         count += 1
         ratio = abs(position.amount) / product
@@ -215,10 +249,6 @@ def check_products(positions: Sequence[Position], columns: Columns, futures: set
             continue
         if within(100 * ratio, _ROUNDED):
             continue  # The price is in pence, which the comparison with the close will show.
-        # An amount in a currency that its heading names may have been converted to it.
-        may_be_converted = "currency" not in columns.chosen and currency_in(
-            columns.heading("amount")
-        )
         if not may_be_converted and (several_currencies or not within(ratio, UNLIKE)):
             raise DataError(
                 f"line {position.line}: the quantity times the price of {quote(position.asset)} is "

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.files.dates.days import is_day
-from intgarch_bayes.files.formats.splitting import split_fields
+from intgarch_bayes.files.formats.text import split_fields
 from intgarch_bayes.files.grid import Grid, NoTableError, listing, quote
 from intgarch_bayes.files.names import plain_words, ticker_key
 from intgarch_bayes.files.numbers import is_number
@@ -70,8 +70,10 @@ class Assets:
         return any(cell and ticker_key(cell) in self._by_key for cell in row.cells)
 
 
+@lru_cache(maxsize=2**16)
 def signed_text(cell: str) -> str:
-    """Move the signs of accountants, as in 300- and $(300), to where a number has them."""
+    """A number with its sign in front, where accountants write 300- or $(300), and GBX for p."""
+    cell = re.sub(r"(?<=\d) ?p$", " GBX", cell)
     found = _ACCOUNTANTS.fullmatch(cell)
     return f"-{found[1] or found[2]}" if found else cell
 
@@ -158,9 +160,10 @@ def _first_header(rows: list[Row], assets: Assets) -> Row | None:
 def _is_header(row: Row, assets: Assets) -> bool:
     if _has_number(row) or not any(row.cells[1:]):
         return False
-    if any(assets.find(cell) and not heading_role(cell) for cell in row.cells):
-        return False
     roles = set(map(heading_role, row.cells)) - {None}
+    # A heading such as "Open" may be a ticker too.
+    if len(roles) < 4 and any(assets.find(x) and not heading_role(x) for x in row.cells):
+        return False
     return bool(roles & {"amount", "shares"}) or len(roles) > 2
 
 
@@ -192,8 +195,9 @@ def _stacked(rows: list[Row], assets: Assets) -> list[Row]:
         return rows
     header, *body = rows[start:]
     corner, *names = header.cells
-    dated = [is_day(row.cells[0]) or row.cells[0].isdecimal() for row in body]
-    if not all(dated) or is_day(corner) or is_size(corner) or assets.find(corner):
+    if is_day(corner) or is_size(corner) or assets.find(corner):
+        return rows
+    if not all(is_day(row.cells[0]) or row.cells[0].isdecimal() for row in body):
         return rows
     if not (is_day(body[0].cells[0]) or heading_role(corner) == "date"):
         return rows
@@ -220,7 +224,7 @@ def choose_table(tables: list[Table], assets: Assets) -> tuple[Table, dict[str, 
     if not any(assets.are_in(row) for table in tables for row in table.rows):
         raise NoTableError(f"it names none of the assets, which are {listing(assets.names)}")
     possible = [table for table in tables if _may_hold_positions(table, assets)]
-    held = [table for table in possible if not _lists_trades(table)] or possible
+    held = [table for table in possible if not _lists_others(table, possible[0])] or possible
     if len(held) > 1:
         raise DataError(
             f"a second table begins on line {held[1].line}, with the columns "
@@ -230,7 +234,12 @@ def choose_table(tables: list[Table], assets: Assets) -> tuple[Table, dict[str, 
     others = {}
     for table in tables:
         if table in possible and table is not held[0]:
-            others[table.lines] = "another table, of trades"
+            others[table.lines] = "another table, of trades or results"
+            warn(
+                f"Another table, on lines {table.lines}, is taken to hold no positions.",
+                topic=TOPIC,
+                moves_today=False,
+            )
         elif table is not held[0] and any(table.header):
             others[table.lines] = "another table, without positions"
     return _netted(held[0]), others
@@ -243,9 +252,11 @@ def _may_hold_positions(table: Table, assets: Assets) -> bool:
     return any(assets.are_in(row) and _has_number(row) for row in table.rows)
 
 
-def _lists_trades(table: Table) -> bool:
-    titles = table.rows[0].titles[-1:]
-    return any(map(words.TRADE_HEADINGS.occur_in, [*table.header, *titles]))
+def _lists_others(table: Table, first: Table) -> bool:
+    """Whether a table is of trades or results. Positions too may have a column of trade dates."""
+    if any(map(words.NO_POSITIONS.occur_in, [table.header[0], *table.rows[0].titles[-1:]])):
+        return True
+    return table is not first and any(map(words.TRADE_HEADINGS.occur_in, table.header))
 
 
 def _netted(table: Table) -> Table:

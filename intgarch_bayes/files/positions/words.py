@@ -15,17 +15,20 @@ AS_OF = Words(f"{_DATE} as_of as_at stichtag day time_?stamp period month snapsh
 # What a heading says that its column holds. The first that fits is taken.
 HEADINGS = {
     "option_terms": Words(
-        "strike exercise put_call call_put put_or_call call_or_put option_type right "
+        "strike exercise put_(or_)?call call_(or_)?put c_p p_c option_type right "
         "basispreis ausübungspreis uitoefenprijs exercice ejercicio 行权价 権利行使"
     ),
     "expiry": Words(
         "expiry expiration expires exp_date maturity coupon contract_month delivery verfall "
         "verfallstag fälligkeit kupon échéance vencimiento vencimento scadenza expiratie 到期 限月"
     ),
+    "lot_size": Words("lot_size board_lot quotité 売買単位 每手"),
+    "factor": Words("factor faktor facteur tick_(size|value) leverage hebel levier apalancamiento"),
+    "sale": Words("(sold|sale|closed|exit)_(date|on) date_(sold|closed) verkaufsdatum"),
     "multiplier": Words(
         "mult multiplier multiplikator multiplicateur multiplicador moltiplicatore "
-        "(contract|lot)_(size|unit|multiplier) point_value value_per_point (shares|units)_per "
-        "kontraktgröße contractgrootte quotité taille_du_contrat 乘数 乗数"
+        "contract_(size|unit|multiplier) point_value value_per_point (shares|units)_per "
+        "kontraktgröße contractgrootte taille_du_contrat 乘数 乗数"
     ),
     "purchase": Words(
         "acquired acquisition purchased? bought opened entry since (open|trade|buy|lot)_date "
@@ -34,8 +37,8 @@ HEADINGS = {
     ),
     # Long and short are here the time that a lot has been held, and buy and sell an opinion.
     "remark": Words(
-        "term holding_period tax st_lt lt_st duration horizon tenor haltedauer frist plazo terme "
-        "rating recommendation consensus analysts? signal opinion empfehlung "
+        "term holding_period lot_type tax st_lt lt_st duration horizon tenor haltedauer frist "
+        "plazo terme rating recommendation consensus analysts? signal opinion empfehlung "
         "cost costs basis book_(value|cost) avg average gains? loss pnl p_l profit unreali[sz]ed "
         "reali[sz]ed change chg return cap limit previous prev prior target stop high low "
         "dividends? div yield income accrued interest earnings fees? commission outstanding "
@@ -67,8 +70,9 @@ HEADINGS = {
         "通貨 币种 货币 통화"
     ),
     "side": Words(
-        "side direction sign long_(or_)?short short_long l_s b_s buy_(or_)?sell action "
-        "transaction seite richtung sens lado segno richting 方向 売買 买卖 多空"
+        "side direction sign long_(or_)?short short_long l_s b_s buy_(or_)?sell "
+        "transaction dr_cr debit_credit soll_haben seite richtung sens lado segno richting "
+        "方向 売買 买卖 多空"
     ),
     "instrument": Words(
         "(asset|sec|security|instrument|product|investment)_(type|class|category) wertpapierart "
@@ -86,13 +90,12 @@ HEADINGS = {
     ),
     "position": Words("positions? pos holdings? book bestand posición posizione positie 持仓"),
     "unit": Words("unit scale uom einheit unité unidad 单位 単位"),
-    "leverage": Words("leverage hebel levier apalancamiento"),
 }
 CURRENT = Words("last current market mkt mark close closing latest aktueller dernier último")
 # An amount under these words has been converted, and one under those has not.
 BASE = Words("base reporting home account basiswährung")
 LOCAL = Words("local locale lokale? native")
-PENCE = Words("pence p gbx cents zac ila")
+PENCE = Words("pence gbx cents")
 SCALES = {
     1e9: Words("billions? bn mrd"),
     1e8: Words("亿 億"),
@@ -109,11 +112,17 @@ LONG = Words(
 )
 SHORT = Words(
     "shorts? shorted sell sold sld (sold|sell)_short not_yet_purchased leerverk[a-z]+ verkauf "
-    "kurz vente vendeur découvert courtes? venta venda vendid[oa]s? cort[oa]s? vendita verkoop "
-    "kort 空头 空売り 空 売建 売 卖出 卖 融券 매도"
+    "borrowed kurz vente vendeur découvert courtes? venta venda vendid[oa]s? cort[oa]s? "
+    "vendita verkoop kort 空头 空売り 空 売建 売 卖出 卖 融券 매도"
 )
 # These are sides only in a column of nothing else.
 SIGNS = {"l": 1, "b": 1, "+": 1, "1": 1, "+1": 1, "s": -1, "ss": -1, "sh": -1, "-": -1, "-1": -1}
+# Under these headings, Long and Short are sides.
+SIDE_LIKE = Words(
+    "type typ tipo art action positions? pos book exposure posición posizione positie"
+)
+# As a title or above a flag, these may also mean that a position is closed.
+SOLD = Words("sold sell sld")
 TENOR = Words("term duration dated maturity terme plazo")
 
 SHARES = Words(
@@ -124,8 +133,9 @@ SHARES = Words(
 FUND = Words("etfs? etps? etns? funds? fonds ucits trust")
 OPTION = Words(
     "options? opt optn fop puts? calls? warrants? war wts? rights swaps? swaptions? forwards? "
-    "fwd turbos? knock_out derivatives? derivate? optionen optionsscheine? zertifikate? "
-    "opci[oó]n(es)? opzion[ei] opç(ão|ões) opties? 期权 オプション 옵션"
+    "fwd turbos? knock_out derivatives? derivate? optionsscheine? zertifikate? "
+    "(ver)?(kaufs)?option(en)? opci[oó]n(es)? opzion[ei] opç(ão|ões) "
+    "opties? 期权 オプション 옵션"
 )
 FUTURE = Words("futures? fut futuros? terminkontrakte? termijn[a-z]* 期货 先物 선물")
 BOND = Words(
@@ -137,21 +147,27 @@ CASH = Words(
     "guthaben geldmarkt[a-z]* kasse liquidität liquidités espèces efectivo liquidez liquidità "
     "contanten geldmiddelen kontanter 现金 現金 預り金 현금"
 )
+BESIDE_CASH = Words("and equivalents balances? funds? positions?")
 # What is not held: trades, orders, and what has been sold.
 NOT_HELD = Words(
     "trades? transactions? activity orders? executions? closed cancell?ed expired pending "
-    "watch_list dividends umsätze transaktionen geschlossen opérations operaciones movimientos "
+    "watch_list umsätze transaktionen geschlossen opérations operaciones movimientos "
     "transacties 取引 交易"
 )
+# Titles of tables that list assets without being positions, and the headings of trades.
+NO_POSITIONS = NOT_HELD | Words("performance dividends interest fees information")
 TRADE_HEADINGS = NOT_HELD | Words("settle(ment)?_date commission proceeds buy_sell action")
 
 TOTAL = Words(
     "totals? sub_totals? sum net gross summe gesamt[a-z]* zwischensumme totaal subtotaal totale "
     "totalt totaux sous_total suma summa razem итого 合计 合計 小计 小計 总计 합계"
 )
-# Real tickers among them.
+STATISTIC = Words("number count average mean median anzahl durchschnitt nombre moyenne")
+# Real tickers among the words for a total.
 TOTAL_TICKERS = ("net", "sum")
-SUMMARY = TOTAL | Words("summary aggregated? consolidated combined all various multiple")
+SUMMARY = TOTAL | Words("summary aggregated? consolidated combined")
+# In place of a date or an account, on a row that may stand for several.
+SEVERAL = Words("all various multiple")
 LOT = Words("lots? tax_lots? details? tranche")
 # Words that titles and the labels of totals hold, and that change nothing.
 FILLER = SHARES | Words(

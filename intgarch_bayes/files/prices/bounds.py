@@ -1,7 +1,7 @@
 """Price columns without known names, told apart by their values."""
 
 from collections.abc import Mapping, Sequence
-from itertools import chain, combinations, permutations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 
@@ -34,22 +34,22 @@ def infer_prices(
     values = _sample(header, body, stamps, free, decimal)
     values = _without_adjusted(values if known else _one_side(values, ticker), known)
     role_of = {i: role for role, i in known.items()}
-    pairs = {
-        (high, low): [i for i in values if i not in (high, low) and _inside(values, i, high, low)]
-        for high, low in permutations(values, 2)
-        if role_of.get(high, "high") == "high"
-        and role_of.get(low, "low") == "low"
-        and (known.get("high", high), known.get("low", low)) == (high, low)
-        and _is_bar(values[high], values[low])
-    }
+    pairs = {}
+    for high, low in permutations(values, 2):
+        is_free = role_of.get(high, "high") == "high" and role_of.get(low, "low") == "low"
+        keeps_known = known.get("high", high) == high and known.get("low", low) == low
+        if is_free and keeps_known and _is_bar(values[high], values[low]):
+            others = [i for i in values if i not in (high, low)]
+            pairs[high, low] = [i for i in others if _inside(values, i, high, low)]
     # Two columns with nothing between them prove little: they may be a bid and an ask.
     if len(values) > 2 or (header.width and not {"high", "low"} & set(known)):
         pairs = {pair: inside for pair, inside in pairs.items() if inside}
     if not pairs:
         raise _no_bounds()
-    high, low = min(
-        pairs, key=lambda p: (-min(len(pairs[p]), 2), np.median(values[p[0]] - values[p[1]]))
-    )
+    # An open and a close are enough. More columns inside only mean that the bounds are wider.
+    most_inside = min(max(map(len, pairs.values())), 2)
+    fullest = [pair for pair, inside in pairs.items() if len(inside) >= most_inside]
+    high, low = min(fullest, key=lambda pair: np.median(values[pair[0]] - values[pair[1]]))
     if not _moves_as_bars(values, high, low, pairs[high, low]):
         raise _no_bounds()
     pairs = {
@@ -79,7 +79,8 @@ def infer_close(
     """Complete `known` with a close of unknown name, if a column behaves as only a close does."""
     if not any(i not in known.values() and _may_be_price(header.names[i]) for i in free):
         return dict(known)
-    high, low = known["high"], known["low"]
+    high = known["high"]
+    low = known["low"]
     values = _sample(header, body, stamps, free, decimal, list(known.values()))
     if not {high, low} <= set(values) or len(values[high]) < 10:
         return dict(known)
@@ -124,23 +125,31 @@ def _sample(
 def _one_side(values: Values, ticker: str | None) -> Values:
     """Drop the bid's or the ask's bar: columns that each lie just beside one of the other's."""
     for offset, sign in product(range(1, len(values)), (1, -1)):
-        pairs: list[tuple[int, int]] = []
-        for bid, ask in ((i, i + sign * offset) for i in values if i + sign * offset in values):
-            gaps, moves = values[ask] - values[bid], np.abs(np.diff(values[bid]))
-            close = (
-                len(moves)
-                and np.mean(gaps > 0) >= _NEARLY_ALL
-                and np.median(gaps) < moves.mean() / 2
-            )
-            pairs += [(bid, ask)] * bool(close and not {bid, ask} & set(chain(*pairs)))
+        pairs = _bids_and_asks(values, sign * offset)
         if len(pairs) > 2:
-            if (side := str(ticker).lower()) not in ("bid", "ask"):
+            side = str(ticker).lower()
+            if side not in ("bid", "ask"):
                 raise DataError(
                     "it seems to hold bid and ask bars; choose with "
                     f"{quote_option('ticker', 'bid')} or {option('columns')}"
                 )
-            return {i: values[i] for i in sorted(pair[side == "ask"] for pair in pairs)}
+            chosen = pairs.values() if side == "ask" else pairs.keys()
+            return {i: values[i] for i in sorted(chosen)}
     return values
+
+
+def _bids_and_asks(values: Values, offset: int) -> dict[int, int]:
+    """For each column that may be a bid, the one that stands this far off and lies just above."""
+    pairs: dict[int, int] = {}
+    for bid in values:
+        ask = bid + offset
+        if ask not in values or len(values[bid]) < 2 or {bid, ask} & {*pairs, *pairs.values()}:
+            continue
+        spreads = values[ask] - values[bid]
+        move = np.abs(np.diff(values[bid])).mean()
+        if np.mean(spreads > 0) >= _NEARLY_ALL and np.median(spreads) < move / 2:
+            pairs[bid] = ask
+    return pairs
 
 
 def _without_adjusted(values: Values, known: Mapping[str, int]) -> Values:
@@ -205,7 +214,9 @@ def _open_and_close(values: Values, inside: list[int], high: int, low: int) -> d
         if gaps[a, b] < 0.7 * gaps[b, a]:
             return {"open": a, "close": b}
     if len(values[high]) > 5 and len(inside) == 1:
-        middle, price = (values[high] + values[low]) / 2, values[inside[0]][1:-1]
+        # A close is nearer to the next bar than to the one before, and an open the reverse.
+        middle = (values[high] + values[low]) / 2
+        price = values[inside[0]][1:-1]
         lead = np.abs(price - middle[:-2]) - np.abs(price - middle[2:])
         if abs(lead.mean()) > 3 * lead.std() / np.sqrt(len(lead)):
             return {"close" if lead.mean() > 0 else "open": inside[0]}

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from intgarch_bayes.errors import DataError, option, spelled, warn
 from intgarch_bayes.files.grid import (
+    TOPIC,
     Grid,
     NoTableError,
     as_text,
@@ -81,7 +82,8 @@ def named_prices(
             found[role] = ties[0]
         if role == "high" and role in found:
             high = read_name(header.names[found[role]])
-            adjusted, qualifier = high.adjusted, high.qualifier
+            adjusted = high.adjusted
+            qualifier = high.qualifier
     return found
 
 
@@ -142,15 +144,12 @@ def extra_columns(header: Header, wanted: Sequence[str], side: Side) -> dict[str
     for name in wanted:
         words = words_of(name)
         # The name as it is, else without its punctuation, else with the ticker in it.
-        hits = (
-            [i for i, text in enumerate(header.names) if text.lower() == name.strip()]
-            or [i for i, text in enumerate(header.names) if words and words_of(text) == words]
-            or [
-                i
-                for i, text in enumerate(header.names)
-                if side.ticker and sorted(words_of(text)) == sorted(words + words_of(side.ticker))
-            ]
-        )
+        hits = [i for i, text in enumerate(header.names) if text.lower() == name.strip()]
+        if not hits and words:
+            hits = [i for i, text in enumerate(header.names) if words_of(text) == words]
+        if not hits and side.ticker:
+            words = sorted(words + words_of(side.ticker))
+            hits = [i for i, text in enumerate(header.names) if sorted(words_of(text)) == words]
         hits = [i for i in hits if i not in side.foreign] or hits
         if not hits:
             have = "it has no header"
@@ -162,6 +161,9 @@ def extra_columns(header: Header, wanted: Sequence[str], side: Side) -> dict[str
                 f"{extra_option()} asks for {quote(name)}, but several columns have that name"
             )
         if hits[0] in side.foreign:
-            warn(f"The only column named {quote(name)} stands among those of another ticker.")
+            warn(
+                f"The only column named {quote(name)} stands among those of another ticker.",
+                topic=TOPIC,
+            )
         found[name] = hits[0]
     return found

@@ -25,11 +25,35 @@ class Header:
 
 def split_header(grid: Grid, wanted: Collection[str]) -> tuple[Header, Grid]:
     """The header and the rows below it. `wanted` holds the header texts that the user named."""
-    head = grid.take(slice(SAMPLE_ROWS)).as_text()
-    rows = [list(row) for row in zip(*(c.to_pylist() for c in head.columns), strict=True)]
+    head = grid.take(slice(SAMPLE_ROWS))
     above = [] if grid.names is None else [grid.names]
-    rows, widths = above + rows, [*map(len, above), *head.widths]
-    wanted = {fold(text.strip()) for text in wanted}
+    rows = above + head.rows()
+    widths = [*map(len, above), *head.widths]
+    named = _row_of_known_names(rows, {fold(text.strip()) for text in wanted})
+    start = _first_data(rows, len(above) if named is None else named + 1, named is not None)
+    if named is None:
+        full = [i for i in range(start) if 2 * _filled(rows[i]) > max(_filled(rows[start]), 3)]
+        named = max(full, key=lambda i: (len(set(rows[i])), i), default=None)
+
+    body = grid.take(slice(start - len(above), None))
+    if named is None:
+        return Header([""] * len(grid.columns), [], rows[:start], None), body
+    names = list(rows[named])
+    width = int(widths[named])
+    if body.widths[0] == width + 1 and rows[start][width] and _has_row_names(names, rows[start]):
+        names = ["", *names[:-1]]  # R writes no name above its row names.
+        width += 1
+    below = rows[named + 1 : start]
+    for i in range(1, len(names)):
+        # A merged cell leaves its name in the first of its columns only.
+        if not names[i] and below and below[0][i]:
+            names[i] = names[i - 1]
+    levels = [_filled_rightwards(row) for row in rows[max(named - 3, 0) : named] + below]
+    return Header(names, levels, rows[:start], width), body
+
+
+def _row_of_known_names(rows: list[list[str]], wanted: Collection[str]) -> int | None:
+    """The row that names the most of a price file's columns, if any names two."""
     scores = []
     run = 0
     for row in rows:
@@ -38,34 +62,20 @@ def split_header(grid: Grid, wanted: Collection[str]) -> tuple[Header, Grid]:
         if run == 3:
             break
         scores.append(_score(row, wanted))
+    return scores.index(max(scores)) if scores and max(scores) >= 2 else None
 
-    named = scores.index(max(scores)) if scores and max(scores) >= 2 else None
-    first = len(above) if named is None else named + 1
+
+def _first_data(rows: list[list[str]], first: int, below_names: bool) -> int:
+    """The row at which the data begin, from ``first`` on. Dated rows without prices count too."""
     start = next((i for i in range(first, len(rows)) if _is_data(rows[i])), len(rows))
-    # Dated rows without prices are data too.
-    if named is not None:
+    if below_names:
         start = next((i for i in range(first, start) if any(map(is_day, rows[i]))), start)
-    while named is None and first < start < len(rows) and is_day(rows[start - 1][0]):
-        start -= 1
+    else:
+        while first < start < len(rows) and is_day(rows[start - 1][0]):
+            start -= 1
     if start == len(rows):
         raise NoTableError("no rows hold a date, a high and a low")
-    if named is None:
-        full = [i for i in range(start) if 2 * _filled(rows[i]) > max(_filled(rows[start]), 3)]
-        named = max(full, key=lambda i: (len(set(rows[i])), i), default=None)
-
-    body = grid.take(slice(start - len(above), None))
-    if named is None:
-        return Header([""] * len(grid.columns), [], rows[:start], None), body
-    names, width = list(rows[named]), int(widths[named])
-    if body.widths[0] == width + 1 and rows[start][width] and _has_row_names(names, rows[start]):
-        names, width = ["", *names[:-1]], width + 1  # R writes no name above its row names.
-    below = rows[named + 1 : start]
-    for i in range(1, len(names)):
-        # A merged cell leaves its name in the first of its columns only.
-        if not names[i] and below and below[0][i]:
-            names[i] = names[i - 1]
-    levels = [_filled_rightwards(row) for row in rows[max(named - 3, 0) : named] + below]
-    return Header(names, levels, rows[:start], width), body
+    return start
 
 
 def _score(row: list[str], wanted: Collection[str]) -> int:
@@ -76,8 +86,8 @@ def _score(row: list[str], wanted: Collection[str]) -> int:
     # Indicators may have numbers for names, but then the bar's own names must be there too.
     if numeric and not ({"high", "low"} <= roles and roles & {"date", "time"}):
         return 0
-    bounds = {"high", "low"} <= roles
-    return len(roles) + 2 * bounds + 2 * len({fold(cell) for cell in row}.intersection(wanted))
+    score = len(roles) + 2 * len({fold(cell) for cell in row}.intersection(wanted))
+    return score + 2 if {"high", "low"} <= roles else score
 
 
 def _is_data(row: list[str]) -> bool:

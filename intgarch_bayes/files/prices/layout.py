@@ -89,11 +89,12 @@ def find_layout(grid: Grid, options: PriceOptions) -> Layout:
     # yfinance writes "Price" above its dates.
     first = body.row(0)
     undated = [i for i in side.allowed if is_number(first[i]) or not is_day(first[i])]
-    prices = named = named_prices(header, body, undated, given)
+    named = named_prices(header, body, undated, given)
     timing, stamps = ordered_times(header, body, named, given.get("date"), options.date_format)
     if np.isnat(stamps).all():
         check_undated(header, body, stamps, timing.columns, named, options.date_format)
     free = [i for i in side.allowed if i not in timing.columns]
+    prices = named
     if not {"high", "low"} <= set(named):
         prices = infer_prices(header, body, stamps, free, named, options.decimal, options.ticker)
     elif "close" not in named and not settled:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.files import spellings
-from intgarch_bayes.files.grid import Grid, is_numeric, matches, quote, quote_option
+from intgarch_bayes.files.grid import TOPIC, Grid, is_numeric, matches, quote, quote_option
 from intgarch_bayes.files.names import has_word
 from intgarch_bayes.files.numbers import bare_numbers, likely_mark, parse_numbers
 from intgarch_bayes.files.prices.header import Header
@@ -20,7 +20,8 @@ _UNCLEAR = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
 def decimal_mark(header: Header, body: Grid, columns: Sequence[int], dates: Sequence[int]) -> str:
     """The decimal mark of some columns, from them or else from the rest of the file."""
     cells = [body.columns[i] for i in columns if not is_numeric(body.columns[i])]
-    if mark := likely_mark(cells) or body.decimal:
+    mark = likely_mark(cells) or body.decimal
+    if mark:
         return mark
     unclear = [np.flatnonzero(matches(bare_numbers(column), _UNCLEAR)) for column in cells]
     if not any(rows.size for rows in unclear):
@@ -28,17 +29,18 @@ def decimal_mark(header: Header, body: Grid, columns: Sequence[int], dates: Sequ
     others = [i for i in range(len(body.columns)) if i not in (*columns, *dates)]
     others = [i for i in others if not is_numeric(body.columns[i])]
     counts = [i for i in (*others, *columns) if has_word(header.names[i], spellings.COUNTS)]
-    if mark := (
-        likely_mark(pc.utf8_rtrim(body.text(i), "%KMB") for i in others)
-        or _by_level(cells)
-        or ("." if re.search(spellings.POINT_SCRIPTS, "".join(header.names)) else None)
-    ):
+    mark = likely_mark(pc.utf8_rtrim(body.text(i), "%KMB") for i in others) or _by_level(cells)
+    if mark:
         return mark
+    if re.search(spellings.POINT_SCRIPTS, "".join(header.names)):
+        return "."
     column, row = next((c, int(r[0])) for c, r in zip(cells, unclear, strict=True) if r.size)
-    if mark := _by_counts([body.columns[i] for i in counts]):
+    mark = _by_counts([body.columns[i] for i in counts])
+    if mark:
         warn(
             f"Read {quote(column[row])} on line {body.lines[row]} as a whole number, since the "
-            f"volume is written the same way. To confirm it, pass {quote_option('decimal', mark)}."
+            f"volume is written the same way. To confirm it, pass {quote_option('decimal', mark)}.",
+            topic=TOPIC,
         )
         return mark
     raise DataError(
@@ -79,15 +81,11 @@ def without_marks(
     marked = _is_bar(sizes)
     impossible = marked & ~_is_bar(signed)
     # In most files a negative high or low is a real price or a bad tick, which is not ours to mend.
-    habit = (
-        max(3, len(body) / 10) <= impossible.sum() < len(body)  # not every day is a fall
-        or any(has_word(header.names[prices[role]], spellings.SIGNED) for role in bars)
-        or any(
-            matches(cells, r"\+.*").any()
-            for cells in (body.columns[prices[role]] for role in bars)
-            if not is_numeric(cells)
-        )
-    )
+    is_frequent = max(3, len(body) / 10) <= impossible.sum() < len(body)  # not every day is a fall
+    is_named = any(has_word(header.names[prices[role]], spellings.SIGNED) for role in bars)
+    texts = [body.columns[prices[role]] for role in bars]
+    has_plus = any(matches(cells, r"\+.*").any() for cells in texts if not is_numeric(cells))
+    habit = is_frequent or is_named or has_plus
     if not (habit and impossible.any() and marked.mean() >= 0.9):
         marked = impossible & (signed["low"] > 0) & (signed["high"] > 0)
     rows = rows[marked]
@@ -95,7 +93,8 @@ def without_marks(
         return {}
     warn(
         f"Dropped the minus signs in {len(rows)} row(s), the first on line {body.lines[rows[0]]}: "
-        "the prices form a bar only without them, so they mark a fall or a quote."
+        "the prices form a bar only without them, so they mark a fall or a quote.",
+        topic=TOPIC,
     )
     changed = np.zeros(len(body), dtype=bool)
     changed[rows] = True
@@ -103,5 +102,6 @@ def without_marks(
 
 
 def _is_bar(prices: Mapping[str, np.ndarray]) -> np.ndarray:
-    high, low = prices["high"], prices["low"]
+    high = prices["high"]
+    low = prices["low"]
     return ~np.any([(column > high) | (column < low) for column in prices.values()], axis=0)

@@ -12,6 +12,7 @@ from intgarch_bayes.errors import DataError, option, spelled, warn
 from intgarch_bayes.files.formats.sources import Tables, errors_naming, open_tables
 from intgarch_bayes.files.grid import (
     SAMPLE_ROWS,
+    TOPIC,
     NoTableError,
     TooLargeError,
     listing,
@@ -22,8 +23,7 @@ from intgarch_bayes.files.names import PRICES, read_name
 from intgarch_bayes.files.prices.columns import extra_columns, extra_option, lies_apart, volume_of
 from intgarch_bayes.files.prices.layout import Layout, PriceOptions, find_layout
 from intgarch_bayes.files.prices.rows import check_undated, price_table
-from intgarch_bayes.files.prices.stacks import ticker_rows
-from intgarch_bayes.files.prices.tickers import ticker_hits
+from intgarch_bayes.files.prices.tickers import ticker_hits, ticker_rows
 from intgarch_bayes.files.prices.timing import zone_of_bars
 
 # In UTC, a day in Sydney begins at this hour of the day before.
@@ -111,17 +111,24 @@ def read_price_file(path: str | os.PathLike[str], options: PriceOptions) -> pd.D
         return _prices(_choose_table(tables, options), options)
 
 
+def _sheets_named(names: list[str], sheet: str | int) -> list[str]:
+    """The sheets of this name, else of this name in another letter case, else at this position."""
+    if isinstance(sheet, str):
+        if sheet in names:
+            return [sheet]
+        alike = [name for name in names if name.lower() == sheet.lower()]
+        if alike:
+            return alike
+    return [name for i, name in enumerate(names) if str(i) == str(sheet)]
+
+
 def _choose_table(tables: Tables, options: PriceOptions) -> Layout:
     sheet = options.sheet
     names = list(tables)
     if sheet is not None:
         if names == [""]:
             raise DataError(f"{option('sheet')} was given, but the file holds only one table")
-        names = (
-            [name for name in names if name == sheet]
-            or [name for name in names if isinstance(sheet, str) and name.lower() == sheet.lower()]
-            or [name for i, name in enumerate(names) if str(i) == str(sheet)]
-        )
+        names = _sheets_named(names, sheet)
         if not names:
             raise DataError(f"{quote_option('sheet', sheet)} is not one of {listing(list(tables))}")
     if len(names) == 1:
@@ -138,11 +145,14 @@ def _choose_table(tables: Tables, options: PriceOptions) -> Layout:
     if not found:
         remedy = f"choose with {option('sheet')} and {option('columns')}"
         raise DataError(f"found no prices in {listing(names)}; {remedy}")
-    if options.ticker is not None and len(hits := ticker_hits(list(found), options.ticker)) == 1:
+    hits = [] if options.ticker is None else ticker_hits(list(found), options.ticker)
+    if len(hits) == 1:
         found = {hits[0]: found[hits[0]]}
     unread = [name for name in found if isinstance(found[name], TooLargeError)]
     if unread and len(found) == len(unread) + 1:
-        warn(f"Did not search {listing(unread)} for prices: it exceeds the size limit.")
+        warn(
+            f"Did not search {listing(unread)} for prices: it exceeds the size limit.", topic=TOPIC
+        )
         found = {name: found[name] for name in found if name not in unread}
     if len(found) > 1:
         raise DataError(
@@ -162,7 +172,8 @@ def _prices(layout: Layout, options: PriceOptions) -> pd.DataFrame:
     # Under the name of a price, the user gets that price, whatever the file calls it.
     wanted = [name for name in options.extra if name not in prices]
     extra = extra_columns(header, wanted, layout.side)
-    if clash := [name for name, i in extra.items() if i in layout.dates or name in PRICES]:
+    clash = [name for name, i in extra.items() if i in layout.dates or name in PRICES]
+    if clash:
         raise DataError(
             f"{extra_option()} takes further numbers, not dates or prices as {quote(clash[0])}"
         )
@@ -198,7 +209,8 @@ def _drop_unusable(table: pd.DataFrame, layout: Layout, options: PriceOptions) -
             warn(
                 f"Left out the column {quote(name)}: it lies outside the "
                 "high and low on most days, as an adjusted price does. Name it in "
-                f"{option('columns')} to keep it."
+                f"{option('columns')} to keep it.",
+                topic=TOPIC,
             )
             del table[role]
         elif np.isnan(price).all():
@@ -215,7 +227,7 @@ def _report_doubts(layout: Layout, table: pd.DataFrame) -> None:
         }
         pairs = shlex.quote(",".join(f"{role}={column}" for role, column in shown.items()))
         remedy = spelled(f"columns={shown}", f"--columns {pairs}")
-        warn(f"Guessed which columns hold prices. If they are right, pass {remedy}.")
+        warn(f"Guessed which columns hold prices. If they are right, pass {remedy}.", topic=TOPIC)
     days = pd.DatetimeIndex(table.index)
     if (
         (days[:SAMPLE_ROWS].hour >= _LATE_HOUR).all()
@@ -224,7 +236,8 @@ def _report_doubts(layout: Layout, table: pd.DataFrame) -> None:
     ):
         warn(
             "The bars run from Sunday to Thursday, late in the day. If they are stamped in UTC "
-            "or with their start, each belongs to the next day: convert their time zone."
+            "or with their start, each belongs to the next day: convert their time zone.",
+            topic=TOPIC,
         )
     unread = [
         n for i, n in enumerate(names) if i not in layout.dates and read_name(n).role == "time"
@@ -232,5 +245,6 @@ def _report_doubts(layout: Layout, table: pd.DataFrame) -> None:
     if unread and 2 * table.index.nunique() <= len(table):
         warn(
             f"The dates repeat, but the column {quote(unread[0])} was not read as their times of "
-            "day. Write them as 09:30 if they are."
+            "day. Write them as 09:30 if they are.",
+            topic=TOPIC,
         )

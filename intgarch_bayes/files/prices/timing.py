@@ -216,7 +216,8 @@ def _clock_columns(
         for i, x in enumerate(names)
     ]
     for i in sorted(free, key=ranks.__getitem__):
-        name, words = names[i], names[i].qualifier.split()
+        name = names[i]
+        words = name.qualifier.split()
         own = all(has_word(word, spellings.CLOCK_FILLER) for word in words)
         # "Time of high" is no bar's time, however the dates repeat.
         event = any(read_name(word).role in ("high", "low") for word in words)

@@ -52,11 +52,11 @@ def find_currencies(positions: Positions, book: str | None, files: Sequence[str]
             rates[currency] = _rate(currency, book, files)
         if own != book:
             of_assets[row.asset] = rates[own]
-    foreign = sorted({str(settled(cash, book)) for cash in positions.cash_currencies} - {book})
-    if foreign:
+    for cash in sorted({str(settled(x, book)) for x in positions.cash_currencies} - {book}):
         warn(
-            f"The cash in {listing(foreign)} is left out, and so is the risk of its exchange rate. "
-            f"To count it, give its value in {book} as a position in the rate's price file.",
+            f"The cash in {cash} is left out, and so is the risk of its exchange rate. To count "
+            f"it, give its value in {book} as a position in a price file {cash}{book}, which holds "
+            f"the price of one {cash}.",
             topic=TOPIC,
         )
     return Currencies(book, rates, of_assets)
@@ -223,7 +223,7 @@ class Valuation:
             unit = 0.01
             if row.in_shares or not (is_sterling or row.in_pence):
                 self._doubt(row, "The closes of {} are taken as pence or cents, 100 to the unit.")
-        elif row.in_shares and is_sterling and not (is_priced and row.currency == "GBP"):
+        elif row.in_shares and is_sterling and not (is_priced and row.currency and close < 100):
             self._doubt(
                 row,
                 "The closes of {} are taken as pounds. If they are pence, the amounts are 100 "
@@ -239,10 +239,8 @@ class Valuation:
         if within(price / close, _FEW_DAYS):
             self.checked_prices += 1
             return
-        # An amount that is a hundredth of shares times price shows that the price is in pence.
+        # The amount may agree with the close although the price, which is in pence, does not.
         if not row.in_shares and row.shares and within(row.amount / row.shares / close, _FEW_DAYS):
-            return
-        if not row.in_shares and within(100 * row.amount / (row.shares or 1) / close, _FEW_DAYS):
             return
         is_current = row.in_shares and words.CURRENT.occur_in(columns.get("price", ""))
         limit = UNLIKE if is_current else _ANOTHER_ASSET
@@ -252,6 +250,12 @@ class Valuation:
                 f"{quote(row.asset)}, whose close is {close:,.6g}. It may be an option, a split, "
                 "pence or another currency. If the position is right as it stands, pass "
                 f"{remedy('ignore', columns['price'])}"
+            )
+        if not is_stated and row.multiplier > 1 and not within(price / close, UNLIKE):
+            raise DataError(
+                f"{self._positions.file}: the value on line {row.line} is not its quantity times "
+                "its multiplier times the close, so it may be an option's, or a future's gain. For "
+                f"futures, pass {remedy('shares', columns['shares'])}"
             )
         what = "price" if is_stated else "value for each share"
         self._doubt(
