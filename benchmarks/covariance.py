@@ -103,9 +103,9 @@ def daily_scores(covariances: Cube, returns: Matrix) -> dict[str, Vector]:
     }
 
 
-def standard_error(daily: Vector) -> float:
-    """Return that of a mean, from the means of months."""
-    return pd.Series(daily).groupby(np.arange(len(daily)) // MONTH).mean().sem()
+def standard_error(daily: Vector, block: int = MONTH) -> float:
+    """Return that of a mean, from the means of blocks of days."""
+    return pd.Series(daily).groupby(np.arange(len(daily)) // block).mean().sem()
 
 
 def summary(scores: dict[str, Vector], ours: dict[str, Vector]) -> dict[str, float]:

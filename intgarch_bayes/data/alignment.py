@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import ndimage
 
-from intgarch_bayes.arrays import Cube, Mask, Matrix
+from intgarch_bayes.arrays import Cube, Mask, Matrix, Vector
 from intgarch_bayes.data.dates.calendar import bar_name, whole_days
 from intgarch_bayes.data.rows import Rows
 from intgarch_bayes.errors import DataError, warn
@@ -24,6 +25,7 @@ _STANDARD_ERRORS = 4.5
 # Weeks that run from Sunday to Thursday, or from Tuesday to Saturday, need less proof.
 _CLEAR_IN_ODD_WEEKS = 0.2
 _PAIRS_SHOWN = 3
+_NEIGHBOURS = 21
 # Day 3 of NumPy's calendar is a Sunday.
 _A_SUNDAY = 3
 
@@ -131,20 +133,30 @@ def _shapes(rows: Rows) -> Matrix:
             radius = (high - low) / 2
         else:
             center, radius, close = (columns.get(x, unknown) for x in ("center", "radius", "close"))
-        width = pd.Series(np.log(np.where((radius > 0) & (radius < np.inf), radius, np.nan)))
-        usual = width.rolling(21, min_periods=1, center=True).median()
-        place = np.where(abs(close - center) <= 1.001 * radius, close - center, np.nan)
-    # Ranks keep a bad tick from deciding.
-    ranks = pd.DataFrame({"width": width - usual, "place": place / np.exp(usual)}).rank(pct=True)
-    return (ranks - ranks.mean()).to_numpy().T
+        has_width = (radius > 0) & (radius < np.inf)
+        width = np.log(radius[has_width])
+        usual = ndimage.median_filter(width, _NEIGHBOURS)
+        place = np.where(abs(close - center) <= 1.001 * radius, close - center, np.nan)[has_width]
+    shapes = np.full((2, len(rows.dates)), np.nan)
+    shapes[:, has_width] = [_centered_ranks(width - usual), _centered_ranks(place / np.exp(usual))]
+    return shapes
+
+
+def _centered_ranks(values: Vector) -> Vector:
+    """Return ranks from -0.5 to 0.5, which keep a bad tick from deciding. NaN stays NaN."""
+    known = ~np.isnan(values)
+    _, groups, ties = np.unique(values[known], return_inverse=True, return_counts=True)
+    ranks = np.full(len(values), np.nan)
+    ranks[known] = (ties.cumsum() - ties / 2)[groups] / max(len(groups), 1) - 0.5
+    return ranks
 
 
 def _correlations(a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:
     """Return those of all pairs of centered columns, on common rows, and their standard errors."""
-    has_a = np.isfinite(a).astype(float)
-    has_b = np.isfinite(b).astype(float)
-    a = np.nan_to_num(a)
-    b = np.nan_to_num(b)
+    rows = np.isfinite(a).any(axis=1) & np.isfinite(b).any(axis=1)
+    # Single precision is ample, and twice as fast.
+    has_a, has_b = (np.isfinite(x[rows]).astype(np.float32) for x in (a, b))
+    a, b = (np.nan_to_num(x[rows].astype(np.float32)) for x in (a, b))
     days = has_a.T @ has_b
     sizes = np.sqrt((a.T**2 @ has_b) * (has_a.T @ b**2))
     is_enough = (days >= _FEWEST_DAYS) & (sizes > 0)

@@ -83,9 +83,11 @@ class PortfolioAsset:
         self.ordinary = state.ordinary()
         self.ordinary["close"] = self.returns + (self.ordinary["close"] - sample.columns["close"])
 
-        h = np.concatenate([h.mean(axis=1) for _, h in state.blocks()])
+        by_draw = np.concatenate([h for _, h in state.blocks()])
+        h = by_draw.mean(axis=1)
         self._past = PastDays.of(state, h)
-        self._h = np.r_[h, state.quiet(1).drive(1).mean()]
+        self._last_h = by_draw[-state.structure.memory :].copy()  # all that a forecast remembers
+        self._h = np.r_[h, state.quiet(1).drive(1, h=self._last_h).mean()]
         self._lasting = np.ones(len(self._h))
         if self.has_effects:
             self._lasting *= _scale(state, state.lasting(np.arange(len(self._h)))).mean(axis=0)
@@ -147,7 +149,8 @@ class PortfolioAsset:
             factors = _factors(state, state.coming_effects(len(days)), self._lasting[-1])
         marks = _marks(state, len(self.dates) + np.arange(len(days)))
         stepped = state.stepping(lasts)
-        return AssetAhead(self, stepped, (), stepped.drive(len(lasts))[0], factors, marks, state)
+        drive = stepped.drive(len(lasts), h=self._last_h)[0]
+        return AssetAhead(self, stepped, (), drive, factors, marks, state)
 
     def from_origins(self, ends: Indices, steps: int, own_days: int) -> list["AssetAhead"]:
         """Return what was known after each of these numbers of days, of some steps and own days."""
@@ -172,12 +175,15 @@ class PortfolioAsset:
         day. Unless the asset has been ``told`` of the days after that, they hold no events.
         """
         state = self._state.quiet(days) if told is None else told.by_own_day
-        h = None
         if ends:
-            h = self._h_by_draw(np.array(ends))
             if told is not None:  # a scenario is only for the last day
                 state = state.back_to(len(self.dates), days)
-        expected = state.expected(state.drive(days, ends, h))
+            drive = state.drive(days, ends, self._h_by_draw(np.array(ends)))
+        elif told is not None and told.drive.shape[1] == days:
+            drive = told.drive[None]
+        else:
+            drive = state.drive(days, h=self._last_h)
+        expected = state.expected(drive)
         real = state.variances(expected, state.ahead(days, ends))[0].mean(axis=1)
         if not self.has_effects:
             return real, real
@@ -202,6 +208,15 @@ class AssetAhead:
     marks: Mapping[str, Mask]  # by own day
     by_own_day: State  # ``state`` skips the own days that end no step
 
+    @property
+    def first_volatility(self) -> float:
+        """The volatility of the first step, if that holds one day without events."""
+        return float(self.asset._unit * self.asset._lasting[self._end] * self.drive[:, 0].mean())
+
+    @property
+    def _end(self) -> int:
+        return self.ends[0] if self.ends else len(self.asset.dates)
+
     def warn_of_forecast(self) -> None:
         """Warn as the fit's own forecast would."""
         warn_of_forecast(self.state, self.drive.shape[1])
@@ -222,14 +237,13 @@ class AssetAhead:
         the limit on a day's size gets the lower volatility at which it does not.
         """
         asset = self.asset
-        end = self.ends[0] if self.ends else len(asset.dates)
         standardized = asset._past.standardized
         if drift:
             moved = ("center", "open", "close")
             standardized = standardized | {x: standardized[x] + asset._unit * drift for x in moved}
         drawn = {name: stretch * values[days] for name, values in standardized.items()}
 
-        largest, mean_radius = (values[end] for values in asset._pools)
+        largest, mean_radius = (values[self._end] for values in asset._pools)
         known_h = np.maximum.accumulate(self.drive.mean(axis=0))
         in_market = {"radius": drawn["radius"], "close": asset._unit * stretch * closes}
         highest = paths.ceilings(in_market, day_limit(largest, known_h * mean_radius))
@@ -238,7 +252,7 @@ class AssetAhead:
         if along.drive is not None:
             drive += along.drive[0]
         h = paths.follow(self.state, drawn, drive, highest)
-        volatility = asset._unit * asset._lasting[end] * np.minimum(h, highest)
+        volatility = asset._unit * asset._lasting[self._end] * np.minimum(h, highest)
         return volatility if along.stretch is None else volatility * along.stretch
 
 

@@ -9,7 +9,7 @@ from intgarch_bayes.portfolio.market import CORRELATIONS, Market
 from tests.market.conftest import DATES, MODEL, held_fit
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:Some of the", "ignore:The sample is very short", "ignore:Days seem to be missing"
+    "ignore:Some of the", "ignore:The sample is very short", "ignore:Days seem|Suspect prices"
 )
 either = pytest.mark.parametrize("correlation", CORRELATIONS)
 EQUAL = dict.fromkeys("ABC", 1e6)

@@ -6,7 +6,7 @@ lost. An asset that is not yet listed, halted, thin or delisted holds nobody up.
 its own in that market day, which is then filled in for it.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -19,6 +19,7 @@ from intgarch_bayes.data.rows import Label, show_date
 from intgarch_bayes.errors import DataError
 
 Name = TypeVar("Name", bound=Hashable)
+Result = TypeVar("Result")
 
 FEWEST_DAYS = 60
 NAMES_SHOWN = 4
@@ -51,10 +52,22 @@ def comparable(dates: Mapping[Name, pd.Index]) -> dict[Name, pd.Index]:
             f"The days of {listed(undated)} have no dates, so they cannot be matched with those "
             "of the other assets. Give every table dates."
         )
-    days = {name: x.normalize() for name, x in dates.items() if isinstance(x, pd.DatetimeIndex)}
-    if days and all(own.is_unique for own in days.values()):
-        return days
-    return dict(dates)
+    if undated:
+        return dict(dates)
+    days = dict(zip(dates, _for_each(lambda own: own.normalize(), dates.values()), strict=True))
+    return days if all(own.is_unique for own in days.values()) else dict(dates)
+
+
+def _for_each(work: Callable[[pd.Index], Result], calendars: Iterable[pd.Index]) -> list[Result]:
+    """Apply a function to each calendar. Most assets have the same one, which is done once."""
+    done: dict[tuple[str, bytes], Result] = {}
+    results = []
+    for own in calendars:
+        key = (str(own.dtype), own.to_numpy().tobytes())
+        if key not in done:
+            done[key] = work(own)
+        results.append(done[key])
+    return results
 
 
 def shared(calendars: Iterable[pd.Index]) -> pd.Index:
@@ -80,14 +93,10 @@ def last_day(dates: Mapping[Name, pd.Index]) -> Label:
 def market_days(own: Sequence[pd.Index], needed: Mask) -> pd.Index:
     """Return the days on which no asset is closed, from the first of the needed assets on."""
     days = own[0].append(list(own[1:])).unique().sort_values()
-    has = np.array([x.get_indexer(days) >= 0 for x in own])
     if not isinstance(days, pd.DatetimeIndex):
-        return days[has.all(axis=0)]
+        return shared(own)
     bar = bar_name(own[0])
-    weekend = np.array([_weekends(x, days, bar) for x in own]) & ~has
-    missed = ~has & ~weekend
-    closed = np.array([_closures(x, days, row, bar) for x, row in zip(own, missed, strict=True)])
-    ended = np.array([days > x[-1] for x in own])
+    has, weekend, closed, ended = np.stack(_for_each(lambda x: _attendance(x, days, bar), own), 1)
 
     holidays = (closed & ~ended)[needed].sum(axis=0)
     few = _FEW_ASSETS * (has | closed)[needed].sum(axis=0) if bar == "day" else 1
@@ -102,11 +111,13 @@ def market_days(own: Sequence[pd.Index], needed: Mask) -> pd.Index:
     return days[kept]
 
 
-def _weekends(own: pd.Index, days: pd.DatetimeIndex, bar: str) -> Mask:
-    """Mark the days that lie outside an asset's week."""
-    if bar != "day":
-        return np.zeros(len(days), dtype=bool)
-    return ~np.array(open_days(own))[days.day_of_week]
+def _attendance(own: pd.Index, days: pd.DatetimeIndex, bar: str) -> Mask:
+    """Mark in four rows the days that an asset has, its weekends, its closures, and its end."""
+    has = own.get_indexer(days) >= 0
+    weekend = np.zeros(len(days), dtype=bool)
+    if bar == "day":
+        weekend = ~has & ~np.array(open_days(own))[days.day_of_week]
+    return np.array([has, weekend, _closures(own, days, ~has & ~weekend, bar), days > own[-1]])
 
 
 def _closures(own: pd.Index, days: pd.DatetimeIndex, missed: Mask, bar: str) -> Mask:
@@ -179,10 +190,11 @@ class Calendar:
                 f"at least {FEWEST_DAYS}. The shortest history is that of {shortest}, with "
                 f"{len(self._own[shortest]):,} days."
             )
-        self.steps = []
-        for own in self.own:
-            edges = np.r_[own.searchsorted(self.dates[0]), own.searchsorted(self.dates, "right")]
-            self.steps.append(Steps(edges[:-1], np.diff(edges)))
+        self.steps = _for_each(self._steps, self.own)
+
+    def _steps(self, own: pd.Index) -> Steps:
+        edges = np.r_[own.searchsorted(self.dates[0]), own.searchsorted(self.dates, "right")]
+        return Steps(edges[:-1], np.diff(edges))
 
     @property
     def firsts(self) -> list[Indices]:
@@ -194,7 +206,7 @@ class Calendar:
         """By asset, the days of the week on which it trades. Other bars than days have all."""
         if not isinstance(self.dates, pd.DatetimeIndex) or bar_name(self.dates) != "day":
             return [[True] * 7] * len(self.own)
-        return [open_days(own) for own in self.own]
+        return _for_each(open_days, self.own)
 
     @cached_property
     def week(self) -> list[bool]:

@@ -64,8 +64,8 @@ class Joint:
     ) -> Matrix:
         """Return the log returns that a day might bring, as (days of its pool, assets).
 
-        Each keyword takes that ingredient from the day with another number. The events of the day
-        to come are those of ``outlook``. An asset that did not trade on a past day does not move.
+        Each keyword takes that ingredient from the day with another number. What is known of the
+        day to come is in ``outlook``. An asset that did not trade on a past day does not move.
         """
         panel = self.panel
         volatility = day if volatility is None else volatility
@@ -79,7 +79,7 @@ class Joint:
         moves = closes + shifts
         if drifts.any():
             moves += drifts
-        scales = self._scales(moves, days, volatility)
+        scales = self._scales(moves, days, volatility, outlook)
         if not panel.has_effects:
             returns = moves * scales
         else:
@@ -93,10 +93,13 @@ class Joint:
             returns[:, ~panel.traded[volatility]] = 0.0
         return returns
 
-    def _scales(self, moves: Matrix, pool: slice, day: int) -> Matrix:
+    def _scales(self, moves: Matrix, pool: slice, day: int, outlook: Outlook | None) -> Matrix:
         """Return a day's volatility, or less for past days that it would blow up too far."""
-        volatility = self.panel.volatility[day]
-        limits = self.panel.limits[day]
+        volatility = self.panel.volatility[day].copy()
+        if outlook is not None and day == outlook.day:  # it knows of holidays, and of a user's mu
+            for number, leg in outlook.legs.items():
+                volatility[number] = leg.ahead.first_volatility * np.sqrt(leg.counts[0])
+        limits = self.panel.limits[day] * np.maximum(volatility / self.panel.volatility[day], 1)
         radii = self.panel.radii[pool]
         largest = np.max([moves.max(axis=0), -moves.min(axis=0), radii.max(axis=0)], axis=0)
         wild = largest * volatility > limits
