@@ -21,7 +21,8 @@ import pandas as pd
 
 from intgarch_bayes.files import read_prices
 
-SMALL, LARGE = 100_000, 1_000_000
+SMALL = 100_000
+LARGE = 1_000_000
 WARM_UP = 1_000
 REPEATS = 3
 DAY_FIRST = "%d.%m.%Y %H:%M"

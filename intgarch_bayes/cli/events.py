@@ -146,13 +146,3 @@ def _require(wanted: Sequence[str], given: Sequence[str]) -> None:
             f"This fit has no factors for {', '.join(unused)}, so those days count as ordinary.",
             topic="Event files",
         )
-
-
-def coming_text(forecast: "ig.Forecast") -> str:
-    """Say which of a forecast's days each event falls on, so that a wrong date is seen."""
-    from intgarch_bayes.data.rows import show_dates
-    from intgarch_bayes.results.views import events_around
-
-    marks = events_around(forecast, 0)
-    found = {name: show_dates(marks.index[days]) for name, days in marks.items()}
-    return "".join(f"\nDays of {name!r} among these: {x or 'none'}." for name, x in found.items())
