@@ -171,20 +171,18 @@ def test_the_warnings_of_many_assets_take_a_few_lines_and_none_is_lost(run, tabl
     Path("many").mkdir()
     for number in range(12):
         table = tables["a"].copy()
-        table.iloc[50 + number, table.columns.get_loc("low")] /= 2
-        if number == 11:
-            table.iloc[-2, table.columns.get_loc("low")] /= 2
+        table.loc[table.index[-2 if number == 11 else 50 + number], "open"] = np.nan
         table.to_csv(f"many/A{number:02}.csv")
     out, err = run("many --horizon 1 --json --report page.html")
-    lines = [line for line in err.splitlines() if "Suspect prices" in line]
+    lines = [line for line in err.splitlines() if "The open is missing" in line]
     assert len(lines) == 2
     assert lines[0].startswith("warning: A11: ")
     assert lines[1].startswith("warning: Suspect prices: A00, A01")
-    suspect = [text for text in json.loads(out)["warnings"] if "Suspect prices" in text]
-    assert len({text[:3] for text in suspect}) == 12
+    in_full = [text for text in json.loads(out)["warnings"] if "The open is missing" in text]
+    assert len({text[:3] for text in in_full}) == 12
     page = Page("page.html").text
-    assert page.index("A11: Suspect") < page.index("Stress tests") < page.index("A10: Suspect")
-    assert all(text in page for text in suspect)
+    assert page.index("A11: The open") < page.index("Stress tests") < page.index("A10: The open")
+    assert all(text in page for text in in_full)
 
 
 @pytest.mark.filterwarnings("default::UserWarning")
