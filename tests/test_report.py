@@ -111,7 +111,7 @@ def test_a_page_names_its_currency_its_limit_and_its_payoffs(candlestick, tmp_pa
     assert re.search(rf"put \(payoff\) [^a-z]*{hedge:,.0f}", shown.text)
     assert "2018-12-31, in CHF" in shown.text
     assert "EXCEEDS the limit of 10,000" in shown.text
-    assert f"went from {book.explain('2018-12-20')['before']:,.0f} to" in shown.text
+    assert f"On 2018-12-20 {book.explain('2018-12-20')['before']:,.0f}" in shown.text
     with pytest.raises(ValueError, match="limit= must be a positive number"):
         book.report(tmp_path / "y.html", limit=-1)
 

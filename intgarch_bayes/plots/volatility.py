@@ -78,7 +78,7 @@ def plot_volatility(
     if level is not None:
         alone = level * (path["volatility"] / level).mean()
         label = style.literal(f"From {fit.model.scaled_by or 'the range factor'} alone")
-        ax.plot(alone.iloc[-days:], color=style.SECOND, linewidth=0.7, zorder=1.8, label=label)
+        ax.plot(alone.iloc[-days:], color=style.SECOND, linewidth=0.7, label=label)
     ax.set_ylim(bottom=0)
     if "volatility_lower" in shown:
         _draw_band(ax, shown, line, prob)

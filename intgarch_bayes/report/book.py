@@ -75,7 +75,7 @@ def _page(review: BookReview) -> Page:
     return Page(
         title=title,
         lead=lead,
-        cards=[*_cards(review), sections.light_card(review.record)],
+        cards=_cards(review),
         headlines=review.headlines,
         sections=[
             _change_section(review),
@@ -106,7 +106,10 @@ def _cards(review: BookReview) -> list[Card]:
         for name, figure in zip(MEASURE_NAMES, figures, strict=True):
             label = f"{name}, {counted(step, review.bar)}"
             cards.append(Card(label, figure.text, figure.error and f"±{figure.error}"))
-    if review.limit is not None:
+    if review.limit is None:
+        cards.append(sections.light_card(review.record))
+    else:
+        cards.insert(2, sections.light_card(review.record))  # the row of one day, which it tests
         used = review.risk["value_at_risk"].iloc[-1] / review.limit
         note = f"{used:.0%} of {review.show(review.limit)} is used"
         word, color = ("exceeded", "red") if review.exceeds_limit else ("kept", "green")
@@ -130,7 +133,10 @@ def _change_section(review: BookReview) -> Section:
         bars=[0.0, *change[list(_CAUSES)]],
     )
     before, after = map(review.show, change.attrs["expected_shortfall"])
-    text = f"The expected shortfall over {counted(1, review.bar)} went from {before} to {after}."
+    text = (
+        f"The expected shortfall over {counted(1, review.bar)} went from {before} to {after}. "
+        "These figures take each past day once, so they differ a little from the simulated ones."
+    )
     if not views.is_dated(review.portfolio):
         text += " The positions have no dates, so no trade is known."
     return Section("What changed", [table, text])

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from intgarch_bayes.data.rows import counted, show_date
-from intgarch_bayes.evaluation.traffic_light import GREEN, INVALID, RED, YELLOW
+from intgarch_bayes.evaluation.traffic_light import GREEN, INVALID, RED, TOO_FEW, YELLOW
 from intgarch_bayes.plots.risk import plot_risk
 from intgarch_bayes.report.page import Block, Card, Picture, Section, Table
 from intgarch_bayes.results.fits.base import Fit
@@ -41,7 +41,7 @@ def events_section(rows: Sequence[Sequence[str]], fits: Iterable[Fit]) -> Sectio
     if not known:
         text = "No model was told of events such as earnings, so the risk allows for none of them."
         return Section("Coming events", [text])
-    text = f"Beside past prices, the risk allows only for {', '.join(known)}."
+    text = f"Beside past prices, the risk allows only for {' and '.join(known)}."
     if not rows:
         return Section("Coming events", [f"{text} No named event falls within the horizon."])
     header = ["Day", "Event", "Assets"][: len(rows[0])]
@@ -72,17 +72,25 @@ def backtest_section(record: Record | None, subject: str) -> Section:
         text += f" {record.on_sample}"
     if bounds.horizon > 1:
         text += " The tests take only periods that do not overlap."
-    rows = [_test_row(question, record.scores[name]) for name, question in _TESTS.items()]
     blocks: list[Block] = [
         text,
         record.conclusion,
         Picture.of("Past losses against the value at risk", partial(plot_risk, table)),
-        Table(["Test", "p-value", "Answer"], rows, "A p-value below 0.05 says no", words=(0, 2)),
     ]
+    if record.light.zone != TOO_FEW:  # tests without any power would read as a pass
+        rows = [_test_row(record, name) for name in _TESTS]
+        caption = "A p-value below 0.05 says no"
+        blocks.append(Table(["Test", "p-value", "Answer"], rows, caption, words=(0, 2)))
     return Section("Backtest", blocks)
 
 
-def _test_row(question: str, pvalue: float) -> list[str]:
+def _test_row(record: Record, name: str) -> list[str]:
+    pvalue = record.scores[name]
     if np.isnan(pvalue):
-        return [question, "", "Cannot be tested"]
-    return [question, f"{pvalue:.4f}", "No" if pvalue < _SIGNIFICANCE else "No evidence against"]
+        return [_TESTS[name], "", "Cannot be tested"]
+    answer = "No evidence against"
+    if pvalue < _SIGNIFICANCE:
+        answer = "No"
+    elif record.light.in_sample:
+        answer = "Not known, in sample"
+    return [_TESTS[name], f"{pvalue:.4f}", answer]

@@ -7,6 +7,7 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from intgarch_bayes.arrays import Seed
@@ -157,27 +158,32 @@ class BookReview:
         listing = ", ".join(f"{count:,} of {name}" for name, count in counts[:LARGEST].items())
         if len(counts) > LARGEST:
             listing += f", and fewer of {len(counts) - LARGEST:,} others"
-        days = f"{self.bar.capitalize()}s"
-        return f"{days} without prices were filled in from similar assets: {listing}."
+        pool = counted(self.forecast.draws.attrs["recent"], self.bar)
+        return (
+            f"Of the {pool} behind the risk, these were filled in from similar assets: {listing}."
+        )
 
     def _on_limit(self) -> str:
         if self.limit is None:
             return ""
-        bound = self.risk["value_at_risk"].iloc[-1]
+        bound, error = self.risk[["value_at_risk", "value_at_risk_error"]].iloc[-1]
         verdict = "EXCEEDS" if self.exceeds_limit else "is within"
-        return (
+        text = (
             f"The value at risk over {self.span}, {self.show(bound)}, {verdict} the limit of "
             f"{self.show(self.limit)}."
         )
+        if abs(bound - self.limit) < 2 * error:
+            text += " It is so near that another seed could put it on the other side."
+        return text
 
     def _on_change(self) -> str:
-        if self.change is None:
+        if self.change is None or not np.isfinite(self.change).all():
             return ""
-        before = self.change["before"]
-        after = self.change["after"]
+        rise = self.change["after"] - self.change["before"]
         text = (
             f"Since {show_date(self.change.attrs['since'])}, the value at risk over "
-            f"{counted(1, self.bar)} went from {self.show(before)} to {self.show(after)}"
+            f"{counted(1, self.bar)} has {'fallen' if rise < 0 else 'risen'} by "
+            f"{self.show_change(rise).lstrip('+-')}"
         )
         causes = self.change.drop(["before", "after"]).sort_values(key=abs, ascending=False)
         causes = causes[causes.abs() > _MINOR_CAUSE * causes.abs().max()]
@@ -259,7 +265,7 @@ def review_book(
         limit=limit,
         forecast=forecast,
         events=views.look_ahead(portfolio, horizon, future, calendar),
-        change=_change(portfolio, tail, since, calendar, future),
+        change=_change(portfolio, tail, since, horizon, calendar, future),
         stresses=stresses + _worst_replays(portfolio, horizon),
         record=_record(tested or portfolio, tail, start, backtest_horizon),
         assumptions=list(dict.fromkeys(scenario)),
@@ -275,6 +281,7 @@ def _change(
     portfolio: Portfolio,
     tail: float,
     since: Label | str | None,
+    horizon: int,
     calendar: str | Mapping[Hashable, str] | None,
     future: Mapping[Hashable, Any] | None,
 ) -> pd.Series | None:
@@ -282,7 +289,7 @@ def _change(
     unit = _unit_for_people(portfolio)
     try:
         with held_warnings():  # the forecast has given them
-            return portfolio.explain(day, tail, unit=unit, future=future, calendar=calendar)
+            return views.change(portfolio, day, tail, unit, horizon, future, calendar)
     except DataError as error:
         if since is not None:
             raise

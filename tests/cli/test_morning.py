@@ -99,7 +99,9 @@ def test_the_limit_sets_the_status_after_all_is_written(command, tables, unrende
     assert found["limit"]["exceeded"]
     assert pd.read_csv("out/risk.csv")["value_at_risk"].iloc[-1] == pytest.approx(bound)
     assert f"{bound:,.0f}, EXCEEDS the limit" in Page("page.html").text
-    assert "is within the limit" in command(f"{BOOK} --horizon 2 --limit {bound + 1}").out
+    text = " ".join(command(f"{BOOK} --horizon 2 --limit {bound + 1}").out.split())
+    assert "is within the limit" in text
+    assert "another seed could put it on the other side" in text
     assert "a share" in command("portfolio prices --limit 5", status=1).err
     command("portfolio prices/HOME.csv --horizon 1 --limit 0.5%", status=3)
 
