@@ -4,12 +4,14 @@ import dataclasses
 import html
 import os
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from intgarch_bayes.data.sample import as_sample
-from intgarch_bayes.errors import option, spelled
+from intgarch_bayes.data.tables import Table
+from intgarch_bayes.errors import DataError, blaming, option, spelled
 from intgarch_bayes.mle.estimate import Estimate, estimate, require_all_kinds
 from intgarch_bayes.process.equities import equity_priors
 from intgarch_bayes.process.prior import FrozenMapping, Prior, has_learned, plain_prior
@@ -26,14 +28,17 @@ from intgarch_bayes.results.fits.bayesian import (
 )
 from intgarch_bayes.results.fits.mle import MLEFit
 
-_CALIBRATED: dict[str, Any] = {
+if TYPE_CHECKING:
+    import pymc as pm
+
+_CALIBRATED: dict[str, object] = {
     "anchor": "close",
     "center_dist": "t",
     "radius_dist": "lognormal",
     "leverage": True,
     "window": (22, 125),
 }
-_CANDLESTICK: dict[str, Any] = _CALIBRATED | {"leverage": "close", "wick": True, "coupled": True}
+_CANDLESTICK = _CALIBRATED | {"leverage": "close", "wick": True, "coupled": True}
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -166,11 +171,12 @@ class IntGARCHModel(Specification):
         >>> model.events
         ('earnings',)
         """
-        options = _CANDLESTICK | changes
-        options.setdefault("p", int(not options["wick"] and options["leverage"] != "close"))
+        options = {**_CANDLESTICK, **changes}
+        reads_candle = options["wick"] or options["leverage"] == "close"
+        options.setdefault("p", 0 if reads_candle else 1)
         return cls(**options)
 
-    def process(self, **parameters: Any) -> Process:
+    def process(self, **parameters: ArrayLike | Mapping[str, float]) -> Process:
         """Return the process at given parameters, for its moments and for simulation.
 
         Parameters
@@ -223,26 +229,60 @@ class IntGARCHModel(Specification):
         found = self._estimate(data, method, start, bayesian=False)
         return MLEFit(self, found.state, found)
 
-    def build(self, data: pd.DataFrame, *, engine: str = "kernel") -> Any:
-        """Return a plain ``pm.Model``, whose initial point is the MLE pulled inside the region.
+    def build(
+        self, data: pd.DataFrame | Mapping[str, pd.DataFrame], *, engine: str = "kernel"
+    ) -> "pm.Model":
+        """Return a plain ``pm.Model``: of one asset, or the hierarchical model of several.
+
+        In the hierarchy each asset has parameters of its own, along the dim ``asset``. They are
+        functions of unbounded ``coordinates``, each of which is normal across the assets around a
+        ``usual`` value, with a ``spread``. So an asset with few days borrows from the others. Every
+        draw has the model's ``stationarity``, in prior predictive draws too.
+
+        The hierarchy takes the place of the priors, so ``priors`` may hold only numbers. These fix
+        a parameter for all assets, and a coefficient only at 0.
 
         Parameters
         ----------
-        data : pandas.DataFrame
-            Prices, or ``center`` and ``radius``.
+        data : pandas.DataFrame, or mapping of them
+            Prices, or ``center`` and ``radius``. A table for each asset, by name, gives the
+            hierarchy. Their dates may differ, and each is observed under its name.
         engine : {"kernel", "scan"}
             See ``IntGARCH``.
 
         Returns
         -------
         pymc.Model
-            For ``pm.sample`` and PyMC's other tools. ``from_pymc`` turns its draws into a fit.
-            Events, seasons and regressors are in it only as values for the fitted days, so use
-            ``fit`` to forecast with those.
+            For ``pm.sample`` and PyMC's other tools. ``from_pymc`` turns its draws into a fit of
+            this model, one asset at a time. For one asset, chains start near the MLE.
+
+        Examples
+        --------
+        >>> import intgarch_bayes as ig
+        >>> prices = ig.load_sp500()
+        >>> tables = {"long": prices.loc["2015":"2017"], "short": prices.loc["2018-10":]}
+        >>> pooled = ig.IntGARCHModel.candlestick().build(tables)
+        >>> pooled.free_RVs, pooled.observed_RVs
+        ([usual, spread, coordinates], [long, short])
         """
+        if isinstance(data, Mapping):
+            return self._build_hierarchy(data, engine)
         from intgarch_bayes.bayes.building import build
 
         return build(self, self._estimate(data).state, engine)
+
+    def _build_hierarchy(self, tables: Mapping[str, Table], engine: str) -> "pm.Model":
+        from intgarch_bayes.bayes.hierarchy import build_hierarchy, check_priors
+
+        check_priors(self, describe(self))
+        names = [str(name) for name in tables]
+        if not names or "" in names or len(set(names)) < len(names):
+            raise DataError(f"A hierarchy needs assets, each with a name of its own, not {names}.")
+        estimates = {}
+        for name, table in zip(names, tables.values(), strict=True):
+            with blaming(name):
+                estimates[name] = self._estimate(table, pooled=len(names) > 1).state
+        return build_hierarchy(self, estimates, engine)
 
     def fit(
         self, data: pd.DataFrame, *, log_likelihood: bool = False, **sampler_options: Any
@@ -302,12 +342,19 @@ class IntGARCHModel(Specification):
         return fit
 
     def _estimate(
-        self, data: Any, method: str | None = None, start: str = "mean", *, bayesian: bool = True
+        self,
+        data: Table,
+        method: str | None = None,
+        start: str = "mean",
+        *,
+        bayesian: bool = True,
+        pooled: bool = False,
     ) -> Estimate:
-        found = estimate(describe(self), as_sample(data, describe(self).needs), method, start)
+        structure = describe(self)
+        found = estimate(structure, as_sample(data, structure.needs), method, start)
         if not bayesian:
             require_all_kinds(found)
-        warn_of_estimate(found, informed=bayesian and has_learned(self.priors))
+        warn_of_estimate(found, informed=pooled or (bayesian and has_learned(self.priors)))
         warn_of_rare_kinds(found, bayesian=bayesian)
         return found
 
@@ -323,7 +370,8 @@ def _preset_of(model: IntGARCHModel) -> str:
     kept = ("stationarity", "center_dist", "regressors", "events", "seasons", "scaled_by", "sharpe")
     changes = {name: getattr(model, name) for name in kept}
     # In the published law, k is also the spread of the radii.
-    changes |= {"radius_dist": "gamma"} if model.radius_dist == "gamma" else {}
+    if model.radius_dist == "gamma":
+        changes["radius_dist"] = "gamma"
     for name in ("candlestick", "calibrated"):
         if vars(getattr(IntGARCHModel, name)(**changes)) == vars(model):
             return name
@@ -338,7 +386,8 @@ def _preset_of(model: IntGARCHModel) -> str:
 
 def _as_prior(name: str, value: object) -> Prior:
     """Do as ``marginals.as_prior``, and import PyMC only for one of its variables."""
-    if (plain := plain_prior(name, value)) is not None:
+    plain = plain_prior(name, value)
+    if plain is not None:
         return plain
     from intgarch_bayes.bayes.marginals import as_prior
 

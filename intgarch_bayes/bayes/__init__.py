@@ -4,3 +4,5 @@
 from intgarch_bayes.bayes import compat as compat
 
 OBSERVED = "returns"  # the name of the days in a built model
+ASSET = "asset"  # the dim of the assets in a hierarchy
+SAMPLE_DIMS = ("chain", "draw")

@@ -31,7 +31,7 @@ _ONLY_THESE = (
 def known_length(length: TensorLike) -> int | None:
     """Return the value that a symbolic length has now, or None if it takes an input to tell."""
     if not isinstance(length, TensorVariable):
-        return None if length is None else int(length)  # type: ignore[arg-type]
+        return None if length is None else int(length)
     (folded,) = constant_fold([length], raise_not_constant=False)  # which draws nothing
     try:
         return int(folded.eval(mode="FAST_COMPILE") if hasattr(folded, "eval") else folded)
@@ -53,14 +53,18 @@ def dims_of(tensor: TensorVariable, model: pm.Model | None) -> Dims:
             given = model.named_vars_to_dims.get(x.name) or ()
             if len(given) == x.ndim:
                 return tuple(given)
-        op, inputs = (x.owner.op, x.owner.inputs) if x.owner and x.ndim else (None, [])
+        if x.owner is None or not x.ndim:
+            return (None,) * x.ndim
+        op = x.owner.op
+        inputs = x.owner.inputs
         if isinstance(op, Elemwise):
             axes = zip(*map(visit, inputs), strict=True)
             return tuple(next(filter(None, names), None) for names in axes)
         if isinstance(op, DimShuffle):
             return tuple(None if i == "x" else visit(inputs[0])[i] for i in op.new_order)
         if isinstance(op, Subtensor):
-            at, dims = indices_from_subtensor(inputs[1:], op.idx_list), visit(inputs[0])
+            at = indices_from_subtensor(inputs[1:], op.idx_list)
+            dims = visit(inputs[0])
             kept = [(d, i) for d, i in zip(dims, at, strict=False) if isinstance(i, slice)]
             return (*(d if i == slice(None) else None for d, i in kept), *dims[len(at) :])
         if type(op).__name__.startswith("AdvancedSubtensor") and inputs[0].ndim == 1:
@@ -96,25 +100,27 @@ class Axes:
     def _arranged(self, name: str, x: TensorVariable, dims: Dims) -> TensorVariable:
         if name not in BY_DAY and self.day_dim is not None and self.day_dim in dims:
             raise ValueError(f"{name} has the dim {self.day_dim!r} of the days. {_ONLY_THESE}")
+        own_axes = 1 if _has_last_axis(name) else 0
         others = [i for i, d in enumerate(dims) if d is None or d not in self.series_dims]
         rest = [i for i in others if not x.type.broadcastable[i]]
-        if len(others) < x.ndim and len(rest) <= _has_last_axis(name):
+        if len(others) < x.ndim and len(rest) <= own_axes:  # its dims say where the series lie
             order = [dims.index(d) if d and d in dims else "x" for d in self.series_dims]
             last = rest[0] if rest else "x"
-            x = x.dimshuffle([*order, last] if _has_last_axis(name) else order)
+            x = x.dimshuffle([*order, last] if own_axes else order)
         elif x.ndim and name in BY_DAY:
             x = self._by_day(name, x)
-        elif x.ndim and _has_last_axis(name):
+        elif x.ndim and own_axes:
             self._check_lags(name, shape_of(x), dims[-1])
-        if self.series is not None and x.ndim > _has_last_axis(name):
-            self._check_series(name, shape_of(x)[: x.ndim - _has_last_axis(name)], self.series)
+        if self.series is not None and x.ndim > own_axes:
+            self._check_series(name, shape_of(x)[: x.ndim - own_axes], self.series)
         return x
 
     def _could_be_series(self, shape: Shape) -> bool:
         return shape[-1] not in (1, None) and shape == (self.series or ())[-len(shape) :]
 
     def _by_day(self, name: str, x: TensorVariable) -> TensorVariable:
-        length = (shape := shape_of(x))[-1]
+        shape = shape_of(x)
+        length = shape[-1]
         if length == 1 and name != "mu":  # as a pm.Data of one value, which must broadcast
             return pt.specify_broadcastable(x, x.ndim - 1)
         if not self.days or length in (None, 0, 1, self.days):
@@ -129,7 +135,9 @@ class Axes:
         return x
 
     def _check_lags(self, name: str, shape: Shape, dim: str | None) -> None:
-        length, days = shape[-1] or 0, self.days or 0
+        """Refuse lags that must be days, and warn of those that could be series."""
+        length = shape[-1] or 0
+        days = self.days or 0
         if length > _FEW_LAGS and (length == days or (self.observed and 0 < days < length)):
             raise ValueError(
                 f"{name} has {length} values for {days} days, but its last axis holds lags. "
@@ -154,6 +162,7 @@ class Axes:
             f"The {length} values of {name} are read as lags 1 to {length}. {other}. If they are "
             f"lags, {lags} to say so.",
             UserWarning,
+            topic="Values that are read as lags",
         )
 
     def _check_series(self, name: str, leading: Shape, series: Shape) -> None:
@@ -176,15 +185,16 @@ def read_axes(
     observed: bool,
 ) -> Axes:
     """Return a variable's axes, from its dims and shape, which end in days and parts."""
-    earlier = (0, 0) if past is None else shape_of(past)
-    series = None if shape is None else tuple(map(known_length, shape[:-2]))
-    days, known = known_length(steps if shape is None else shape[-2]), earlier[-2]
+    past_shape = (0, 0) if past is None else shape_of(past)
+    series = (past_shape[:-2] or None) if shape is None else tuple(map(known_length, shape[:-2]))
+    new_days = known_length(steps if shape is None else shape[-2])
+    past_days = past_shape[-2]
     *series_dims, day_dim, _ = dims or (None, None)
     return Axes(
         pm.Model.get_context(error_if_none=False),
-        earlier[:-2] or None if series is None else series,
+        series,
         tuple(series_dims),
-        None if days is None or known is None else days + known,
+        None if new_days is None or past_days is None else new_days + past_days,
         day_dim,
         observed,
     )

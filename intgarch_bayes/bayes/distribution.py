@@ -1,33 +1,16 @@
-"""The Int-GARCH distribution."""
+"""The Int-GARCH distribution, which reads a user's arguments into an Int-GARCH variable."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.distributions.dist_math import check_parameters
-from pymc.distributions.distribution import SymbolicRandomVariable, _support_point
-from pymc.distributions.shape_utils import (
-    _change_dist_size,
-    convert_dims,
-    convert_shape,
-    rv_size_is_none,
-)
-from pymc.logprob.abstract import _logprob
-from pytensor.graph.basic import Apply, Variable
+from pymc.distributions.shape_utils import convert_dims, convert_shape
 from pytensor.tensor import TensorLike, TensorVariable
-from pytensor.tensor.random.utils import normalize_size_param
 
 from intgarch_bayes.bayes.axes import known_length, read_axes
-from intgarch_bayes.bayes.by_day import Inputs, ordinary, real
-from intgarch_bayes.bayes.compat import new_rng
-from intgarch_bayes.bayes.density import DailyDensity, density_graph
-from intgarch_bayes.bayes.draws import GraphGenerator, random_intervals
 from intgarch_bayes.bayes.observed import (
-    CheckedFilter,
     Days,
     dates_along,
     labels_of,
@@ -35,9 +18,10 @@ from intgarch_bayes.bayes.observed import (
     with_shapes_of,
 )
 from intgarch_bayes.bayes.ops import doubles
-from intgarch_bayes.bayes.parameters import batch_shape, parts_for, read_parameters
-from intgarch_bayes.bayes.past import check_length, continued, warn_if_predicting
-from intgarch_bayes.bayes.recursion import ENGINES, scale_graph
+from intgarch_bayes.bayes.parameters import parts_for, read_parameters
+from intgarch_bayes.bayes.past import check_length, continued
+from intgarch_bayes.bayes.recursion import ENGINES, ordinary, scale_graph
+from intgarch_bayes.bayes.variable import IntGARCHRV, SeriesSettings, is_intgarch, vectors_of
 from intgarch_bayes.data.tables import from_arrow
 from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.recursion import start_values
@@ -45,67 +29,6 @@ from intgarch_bayes.process.specification import check_choice
 from intgarch_bayes.process.structure import Structure
 
 _PYMC_ARGUMENTS = ("shape", "size", "rng", "return_next_rng")
-
-
-class Settings(NamedTuple):
-    """What an Int-GARCH variable holds besides its tensors."""
-
-    structure: Structure
-    engine: str
-    start_from_value: bool
-    continues: bool
-    # What is known of the observed days besides their values.
-    anchor: str | None
-    dates: pd.Index | None
-    # The columns that IntGARCHModel.build has added to mu.
-    regressors: tuple[str, ...]
-
-
-class IntGARCHRV(SymbolicRandomVariable):
-    """The Op of an Int-GARCH variable, on the number of days and then the ``Inputs``."""
-
-    name = "intgarch"
-    extended_signature = "[rng],[size],(),(s),(l),(m),(c)->[rng],(t,p)"
-    _print_name = ("IntGARCH", "\\operatorname{IntGARCH}")
-
-    def __init__(self, *args: Any, settings: Settings, **kwargs: Any) -> None:
-        self.settings = settings
-        super().__init__(*args, **kwargs)
-
-    @classmethod
-    def rv_op(
-        cls,
-        *params: TensorVariable,
-        settings: Settings,
-        size: TensorLike | None = None,
-        rng: Variable | None = None,
-    ) -> TensorVariable:
-        size, rng = normalize_size_param(size), new_rng() if rng is None else rng
-        steps, *vectors = inner = [param.type() for param in params]
-        inner_rng, inner_size = rng.type(), size.type()
-        batch = batch_shape(vectors) if rv_size_is_none(size) else tuple(inner_size)
-        generator = GraphGenerator(inner_rng)
-        *of_ordinary_days, effects = Inputs.of(vectors)
-        days = random_intervals(settings.structure, generator, (*batch, steps), *of_ordinary_days)
-        signature = cls.extended_signature.replace("->", ",(r),(g),(d)->" if effects else "->")
-        op = cls(
-            inputs=[inner_rng, inner_size, *inner],
-            outputs=[generator.rng, real(settings.structure, days, effects)],
-            extended_signature=signature,
-            settings=settings,
-        )
-        variable = op(rng, size, *params)
-        variable.type.filter_variable = CheckedFilter(variable.type, settings.structure.parts)
-        return variable
-
-    def rebuild_rv(self, *params: TensorVariable, **kwargs: Any) -> TensorVariable:
-        return self.rv_op(*params, settings=self.settings, **kwargs)
-
-    def update(self, node: Apply) -> dict[Variable, Variable]:
-        # PyMC calls this whenever it compiles a function that draws the variable.
-        if not self.settings.continues:
-            warn_if_predicting(node.outputs[1].name)
-        return super().update(node)
 
 
 class IntGARCH(pm.Distribution):
@@ -189,17 +112,20 @@ class IntGARCH(pm.Distribution):
     def __new__(
         cls,
         name: str,
-        *args: Any,
+        *args: TensorLike,
         observed: Days | None = None,
         dims: str | Sequence[str] | None = None,
-        **kwargs: Any,
-    ) -> Any:
-        model, parts, table = pm.modelcontext(None), parts_for(kwargs), from_arrow(observed)
+        **kwargs: TensorLike,
+    ) -> TensorVariable:
+        model = pm.modelcontext(None)
+        parts = parts_for(kwargs)
+        table = from_arrow(observed)
         if table is not None:
             observed = read_observed(table, parts)
             if kwargs.get("start") is None and kwargs.get("past") is None:
-                kwargs["start"] = start_values(doubles(observed))
-        if (dims := convert_dims(dims)) is not None:
+                kwargs["start"] = start_values(observed)
+        dims = convert_dims(dims)
+        if dims is not None:
             dims = _complete_dims(model, dims, observed, parts)
             if isinstance(table, pd.DataFrame) and dims[-2] not in (None, *model.dim_lengths):
                 model.add_coord(dims[-2], table.index)
@@ -209,7 +135,7 @@ class IntGARCH(pm.Distribution):
         return super().__new__(cls, name, *args, observed=observed, dims=dims, **kwargs)
 
     @classmethod
-    def dist(  # type: ignore[override]
+    def dist(
         cls,
         k: TensorLike,
         mu: TensorLike,
@@ -228,14 +154,16 @@ class IntGARCH(pm.Distribution):
         start: TensorLike | None = None,
         steps: TensorLike | None = None,
         engine: str = "kernel",
-        **kwargs: Any,
-    ) -> Any:
+        **kwargs: TensorLike,
+    ) -> TensorVariable:
         """Return a variable that belongs to no model."""
         check_choice("engine", engine, ENGINES)
         options = {name: kwargs.pop(name) for name in _PYMC_ARGUMENTS if name in kwargs}
-        like, observed = kwargs.pop("_like", None), kwargs.pop("_observed", None)
-        dims, shape = kwargs.pop("_dims", None), convert_shape(options.get("shape"))
-        if shape is not None and len(shape := tuple(shape)) < 2:
+        observed = kwargs.pop("_observed", None)
+        dims = kwargs.pop("_dims", None)
+        shape = convert_shape(options.get("shape"))
+        shape = None if shape is None else tuple(shape)
+        if shape is not None and len(shape) < 2:
             raise ValueError("shape must end in (days, 2).")
         known = observed if past is None else past
         if past is not None:
@@ -250,16 +178,17 @@ class IntGARCH(pm.Distribution):
             window=window,
             coupled=coupled,
         )
-        anchor = "close" if structure.needs.candle else None
-        if like is not None:  # a fit's structure, which knows what its days look like
-            structure = replace(structure, shapes=like.shapes, moving=like.moving)
-            anchor = like.anchor
-        elif known is not None:
+        if known is not None:
             structure = with_shapes_of(structure, read_observed(known, structure.parts))
-        anchor, dates = labels_of(observed, anchor)
-        from_value = start is None and past is None
-        added = () if like is None else like.needs.regressors
-        settings = Settings(structure, engine, from_value, past is not None, anchor, dates, added)
+        anchor, dates = labels_of(observed, "close" if structure.needs.candle else None)
+        settings = SeriesSettings(
+            structure,
+            engine,
+            anchor,
+            dates,
+            start_from_value=start is None and past is None,
+            continues=past is not None,
+        )
 
         if start is None and past is not None:
             start = start_values(past)
@@ -289,7 +218,7 @@ class IntGARCH(pm.Distribution):
         value : tensor_like or pandas.DataFrame, optional
             The intervals. By default, what the variable observes in the current model.
         """
-        if not (variable.owner and isinstance(variable.owner.op, IntGARCHRV)):
+        if not is_intgarch(variable):
             raise ValueError(f"{variable} is not an IntGARCH variable.")
         if value is None:
             model = pm.Model.get_context(error_if_none=False)
@@ -298,8 +227,9 @@ class IntGARCH(pm.Distribution):
             value = model.rvs_to_values[variable]
         settings = variable.owner.op.settings
         value = doubles(read_observed(value, settings.structure.parts))
-        start, _, mu, coefficients, effects = Inputs.of(variable.owner.inputs[3:])
-        start = start_values(value) if settings.start_from_value else start
+        start, _, mu, coefficients, *effects = vectors_of(variable)
+        if settings.start_from_value:
+            start = start_values(value)
         value = ordinary(settings.structure, value, effects)
         return scale_graph(settings.structure, value, start, mu, coefficients, settings.engine)
 
@@ -327,23 +257,26 @@ def _complete_dims(
 def _count_days(
     steps: TensorLike | None,
     shape: Sequence[TensorLike] | None,
-    by_day: dict[str, TensorVariable],
+    by_day: Mapping[str, TensorVariable],
     past: TensorVariable | None,
 ) -> TensorVariable:
+    """Return the number of days, from the first argument that tells it; the others must agree."""
     if shape is not None:
         if isinstance(steps, int) and isinstance(shape[-2], int) and steps != shape[-2]:
             raise ValueError(f"steps is {steps}, but there are {shape[-2]} days.")
         steps = shape[-2]
-    varying = {name: x for name, x in by_day.items() if x.type.shape[-1] != 1}
-    for name, x in varying.items():
+    for name, values in by_day.items():
+        count = values.type.shape[-1]
+        if count == 1:
+            continue
         if past is not None:
-            check_length(name, x, past, steps)
-        elif isinstance(steps, int) and (count := x.type.shape[-1]) not in (None, steps):
+            check_length(name, values, past, steps)
+        elif isinstance(steps, int) and count not in (None, steps):
             raise ValueError(
                 f"{name} has {count} values, but needs one, or one for each of {steps} days."
             )
         if steps is None:
-            steps = x.shape[-1] - (0 if past is None else past.shape[-2])
+            steps = values.shape[-1] - (0 if past is None else past.shape[-2])
     if steps is None:
         raise ValueError("The number of days is unknown: give observed, dims, shape or steps.")
     return pt.as_tensor(steps, ndim=0).astype("int64")
@@ -352,52 +285,7 @@ def _count_days(
 def _mean_start(
     structure: Structure, laws: TensorVariable, mu: TensorVariable, coefficients: TensorVariable
 ) -> TensorVariable:
+    """Return the mean h and the mean radius of the process. Without a mean, h starts at mu."""
     persistence = structure.persistence(laws, coefficients, pt)
     h = mu.mean(axis=-1) / pt.switch(persistence < 1, 1 - persistence, 1)
     return pt.stack([h, h * laws[..., 0]], axis=-1)
-
-
-@_logprob.register(IntGARCHRV)
-def _log_density(
-    op: IntGARCHRV, values: Sequence[TensorVariable], *inputs: TensorVariable, **_: object
-) -> TensorVariable:
-    structure, engine, start_from_value = op.settings[:3]
-    value, (start, laws, mu, coefficients, effects) = doubles(values[0]), Inputs.of(inputs[3:])
-    parts = structure.parts
-    if value.ndim < 2 or value.type.shape[-1] not in (len(parts), None):
-        raise ValueError(f"An IntGARCH value must end in the axes (days, {len(parts)}): {parts}.")
-    # The check wraps an input, since a sum can be fused only with the bare density. A failed
-    # check raises, or inside a model makes mu, and so h and the density, minus infinity.
-    mu = check_parameters(
-        mu,
-        laws > structure.lower_bounds[: len(structure.law_parameters)],
-        mu > 0,
-        coefficients >= 0,
-        msg="k > 0, mu > 0, coefficients >= 0, and each law's parameters in its range",
-    )
-    start = start_values(value) if start_from_value else start
-    inputs = (ordinary(structure, value, effects), start, laws, mu, coefficients)
-    if effects is not None:  # the fused kernel has no gradient by the days, which effects move
-        density = density_graph(structure, *inputs, engine=engine)
-        density += effects.log_jacobian(value[..., 1], pt)
-        positive = effects.range_factor > 0, effects.gap_factor > 0
-        return check_parameters(density, *positive, msg="range_factor > 0, gap_factor > 0")
-    if engine == "kernel" and [x.ndim for x in inputs] == [2, 1, 1, 1, 1]:
-        return DailyDensity(structure)(*inputs)
-    return density_graph(structure, *inputs, engine=engine)
-
-
-@_support_point.register(IntGARCHRV)
-def _typical_value(
-    op: IntGARCHRV, variable: TensorVariable, *inputs: TensorVariable
-) -> TensorVariable:
-    typical = inputs[3][..., [0, 1, 0, 0][: len(op.settings.structure.parts)]]
-    return pt.broadcast_to(typical[..., None, :], variable.shape)
-
-
-@_change_dist_size.register(IntGARCHRV)
-def _resize(
-    op: IntGARCHRV, variable: TensorVariable, new_size: Sequence[TensorLike], expand: bool = False
-) -> TensorVariable:
-    size = (*new_size, *tuple(variable.shape)[:-2]) if expand else new_size
-    return op.rebuild_rv(*variable.owner.inputs[2:], size=size)

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -14,9 +13,13 @@ from pymc.logprob.transforms import IntervalTransform, LogOddsTransform, LogTran
 from pymc.logprob.utils import ParameterValueError
 from pymc.pytensorf import constant_fold
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorLike, TensorVariable
 
+from intgarch_bayes.arrays import Array
 from intgarch_bayes.process.prior import Prior, plain_prior
 
+# The least and the greatest value that a prior allows: numbers, or one for each lag.
+Ends = tuple[float | Array, float | Array]
 # The arguments that each distribution's Op holds, in order; "1/x" marks a reciprocal.
 _ARGUMENTS = {
     "Beta": "alpha beta",
@@ -41,9 +44,10 @@ _ARGUMENTS = {
 }
 
 
-def as_prior(name: str, value: Any) -> Prior:
+def as_prior(name: str, value: Prior | TensorLike) -> Prior:
     """Return the ``Prior`` that a ``.dist()`` variable or a number stands for."""
-    if (plain := plain_prior(name, value)) is not None:
+    plain = plain_prior(name, value)
+    if plain is not None:
         return plain
     op = getattr(getattr(value, "owner", None), "op", None)
     family = next((f for f in _ARGUMENTS if isinstance(op, getattr(pm, f).rv_type)), None)
@@ -58,7 +62,8 @@ def as_prior(name: str, value: Any) -> Prior:
     except NotConstantValueError:
         raise ValueError(
             f"The prior of {name} must have numbers for arguments, since its truncated mass is "
-            "not known. For a hierarchical prior, see second_moment."
+            "not known. For a hierarchy, give IntGARCHModel.build a table for each asset, or see "
+            "second_moment."
         ) from None
     arguments = {
         key.removeprefix("1/"): 1 / np.float64(number) if key.startswith("1/") else number
@@ -68,7 +73,7 @@ def as_prior(name: str, value: Any) -> Prior:
     return Prior(family, **arguments)
 
 
-def distribution_of(prior: Prior) -> Any:
+def distribution_of(prior: Prior) -> type[pm.Continuous]:
     """Return the PyMC class that a prior names."""
     family = getattr(pm, prior.distribution, None)
     if not (isinstance(family, type) and issubclass(family, pm.Continuous)):
@@ -76,12 +81,12 @@ def distribution_of(prior: Prior) -> Any:
     return family
 
 
-def arguments_of(prior: Prior) -> dict[str, Any]:
+def arguments_of(prior: Prior) -> dict[str, Array]:
     """Return a prior's arguments as doubles."""
     return {name: np.array(value, dtype=float) for name, value in prior.arguments.items()}
 
 
-def variable_of(prior: Prior) -> Any:
+def variable_of(prior: Prior) -> TensorVariable:
     """Return a prior as a ``.dist()`` variable."""
     family = distribution_of(prior)
     try:
@@ -94,7 +99,8 @@ def variable_of(prior: Prior) -> Any:
 @lru_cache(maxsize=256)
 def _check_names(prior: Prior) -> None:
     """Refuse an argument that PyMC would pass over without a word."""
-    family, name = distribution_of(prior), prior.distribution
+    family = distribution_of(prior)
+    name = prior.distribution
     parameters = inspect.signature(family.dist).parameters.values()
     known = [x.name for x in parameters if x.kind in (x.POSITIONAL_OR_KEYWORD, x.KEYWORD_ONLY)]
     if unknown := [x for x in prior.arguments if x not in known]:
@@ -117,7 +123,7 @@ def check_arguments(prior: Prior) -> None:
 
 
 @lru_cache(maxsize=256)
-def support(prior: Prior) -> tuple[Any, Any]:
+def support(prior: Prior) -> Ends:
     """Return the lower and upper ends of a prior, as PyMC's default transform knows them."""
     variable = variable_of(prior)
     transform = _default_transform(variable.owner.op, variable)
@@ -132,7 +138,7 @@ def support(prior: Prior) -> tuple[Any, Any]:
     return lower, upper
 
 
-def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:
+def supports(priors: Mapping[str, Prior] | None) -> dict[str, Ends]:
     """Check a user's priors, and return the ends of each."""
     estimated = {name: prior for name, prior in (priors or {}).items() if prior.fixed is None}
     for prior in estimated.values():
@@ -140,6 +146,6 @@ def supports(priors: Mapping[str, Prior] | None) -> dict[str, tuple[Any, Any]]:
     return {name: support(prior) for name, prior in estimated.items()}
 
 
-def log_density(prior: Prior, value: Any) -> Any:
+def log_density(prior: Prior, value: TensorLike) -> TensorVariable:
     """Return a prior's log density at each value."""
     return pm.logp(variable_of(prior), value)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from pytensor.compile import SharedVariable
 from pytensor.graph.basic import Variable
 from pytensor.tensor import TensorLike, TensorType
 
+from intgarch_bayes.arrays import Array, Matrix
 from intgarch_bayes.data import Needs
 from intgarch_bayes.data.rows import refuse
 from intgarch_bayes.data.sample import Sample, as_sample, require_days
@@ -26,39 +27,48 @@ Days: TypeAlias = pd.DataFrame | xr.DataArray | TensorLike
 _LEAVE = "IntGARCH drops no day: leave it out of the table, and of all else that is held by day."
 
 
-def read_observed(observed: Any, parts: list[str]) -> Any:
+def read_observed(observed: Days, parts: list[str]) -> TensorLike:
     """Check a table or an array of intervals, and return an array; a tensor passes as it is."""
     if isinstance(observed, Variable):
         if isinstance(observed, SharedVariable) and observed.get_value().size:
             read_observed(observed.get_value(), parts)
         return observed
-    if isinstance(observed := from_arrow(observed), pd.DataFrame):
-        if not holds_intervals(observed):
-            raise DataError("IntGARCH observes center and radius: pass interval_returns(prices).")
-        if (candle := tuple(parts[2:])) and not set(candle) <= set(column_names(observed)):
-            raise DataError("These terms read a candle: pass interval_returns with candle=True.")
-        # No row may be dropped or moved, since all else that the model holds by day would not be.
-        values = observed.set_axis(column_names(observed), axis=1)[parts[:2]]
-        refuse(observed.index, values.isna().any(axis=1).to_numpy(), "A value is missing", _LEAVE)
-        refuse(observed.index, observed.index.duplicated(), "A day is repeated", _LEAVE)
-        with held_warnings() as held:  # none may speak of a dropped row
-            sample = as_sample(observed, Needs(observed.attrs.get("anchor", "range"), candle))
-        if not (len(sample) == len(observed) and observed.index.is_monotonic_increasing):
-            raise DataError(
-                "The observed intervals must be oldest first, each with a finite center and a "
-                "positive radius. interval_returns gives such a table."
-            )
-        for warning in held:
-            warning.give()
-        require_days(sample, 1)
-        return np.column_stack([sample.columns[part] for part in parts])
+    observed = from_arrow(observed)
+    if isinstance(observed, pd.DataFrame):
+        return _checked_table(observed, parts)
     if isinstance(observed, list | tuple) and any(
         isinstance(x, pd.DataFrame | ArrowFrame) for x in observed
     ):
         observed = [read_observed(series, parts) for series in observed]
     if isinstance(observed, xr.DataArray) and observed.ndim > 1:
         ordered_dates(observed.indexes.get(observed.dims[-2]))
-    masked = np.ma.array(observed, dtype=float)
+    return _checked_array(np.ma.array(observed, dtype=float), parts)
+
+
+def _checked_table(table: pd.DataFrame, parts: list[str]) -> Matrix:
+    if not holds_intervals(table):
+        raise DataError("IntGARCH observes center and radius: pass interval_returns(prices).")
+    candle = tuple(parts[2:])
+    if candle and not set(candle) <= set(column_names(table)):
+        raise DataError("These terms read a candle: pass interval_returns with candle=True.")
+    # No row may be dropped or moved, since all else that the model holds by day would not be.
+    values = table.set_axis(column_names(table), axis=1)[parts[:2]]
+    refuse(table.index, values.isna().any(axis=1).to_numpy(), "A value is missing", _LEAVE)
+    refuse(table.index, table.index.duplicated(), "A day is repeated", _LEAVE)
+    with held_warnings() as held:  # none may speak of a dropped row
+        sample = as_sample(table, Needs(table.attrs.get("anchor", "range"), candle))
+    if not (len(sample) == len(table) and table.index.is_monotonic_increasing):
+        raise DataError(
+            "The observed intervals must be oldest first, each with a finite center and a "
+            "positive radius. interval_returns gives such a table."
+        )
+    for warning in held:
+        warning.give()
+    require_days(sample, 1)
+    return np.column_stack([sample.columns[part] for part in parts])
+
+
+def _checked_array(masked: np.ma.MaskedArray, parts: list[str]) -> Array:
     values = np.asarray(masked)
     if values.ndim < 2 or values.shape[-1] != len(parts) or not values.size:
         raise DataError(f"Observed days need the shape (days, {len(parts)}), not {values.shape}.")
@@ -67,7 +77,8 @@ def read_observed(observed: Any, parts: list[str]) -> Any:
             f"Day {np.argwhere(masked.mask)[0, -2]} (counting from 0) is masked. Each day moves "
             "the h of all later ones, so none can be imputed: leave such days out."
         )
-    faulty = ~(np.isfinite(values).all(axis=-1) & ((values[..., 1] > 0) | ~values.any(axis=-1)))
+    still = ~values.any(axis=-1)
+    faulty = ~(np.isfinite(values).all(axis=-1) & ((values[..., 1] > 0) | still))
     if faulty.any():
         raise DataError(
             "Observed intervals need finite centers and positive radii, in that order. "
@@ -87,7 +98,8 @@ class Labels(NamedTuple):
 
 def labels_of(observed: object, anchor: str | None = None) -> Labels:
     """Return the anchor and the dates of a table. Bare days have only the anchor given."""
-    if not isinstance(observed := from_arrow(observed), pd.DataFrame):
+    observed = from_arrow(observed)
+    if not isinstance(observed, pd.DataFrame):
         return Labels(anchor, None)
     return Labels(observed.attrs.get("anchor", anchor), ordered_dates(observed.index))
 
@@ -99,7 +111,8 @@ class CheckedFilter:
     """
 
     def __init__(self, tensor_type: TensorType, parts: list[str]) -> None:
-        self._plain, self._parts = tensor_type.clone(), parts
+        self._plain = tensor_type.clone()
+        self._parts = parts
 
     def __call__(self, given: object, allow_convert: bool = True) -> Variable:
         if isinstance(given, Variable):
@@ -160,7 +173,8 @@ def with_shapes_of(structure: Structure, days: object) -> Structure:
         if moving < 1:
             warn(
                 "Some days have no move at all. Draws of several series in one variable never "
-                "have such days, so give each series a variable of its own, or use from_pymc."
+                "have such days, so give each series a variable of its own, or use from_pymc.",
+                topic="Days without a move",
             )
         return structure
     if structure.borrows:

@@ -1,14 +1,13 @@
 """From parameters given by name to the structure and the vectors that kernels read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.tensor import TensorLike, TensorVariable
 
 from intgarch_bayes.bayes.axes import BY_DAY, Axes, shape_of
-from intgarch_bayes.bayes.ops import doubles
+from intgarch_bayes.bayes.ops import Lengths, Tensors, doubles
 from intgarch_bayes.data import CANDLE, PARTS
 from intgarch_bayes.process.effects import ORDINARY
 from intgarch_bayes.process.specification import Specification
@@ -18,14 +17,16 @@ from intgarch_bayes.process.terms import TERMS
 
 def last_length(x: TensorVariable) -> int:
     """Return the length of the last axis, which is 1 for a scalar."""
-    if (length := shape_of(x)[-1] if x.ndim else 1) is None:
+    length = shape_of(x)[-1] if x.ndim else 1
+    if length is None:
         raise ValueError(f"The length of {x} is unknown, but sets the order: give it a shape.")
     return length
 
 
-def parts_for(given: Mapping[str, Any]) -> list[str]:
+def parts_for(given: Mapping[str, object]) -> list[str]:
     """Return the columns of a day, for a variable with these parameters."""
-    return PARTS + CANDLE * any(term.reads and given.get(term.name) is not None for term in TERMS)
+    reads_candle = any(term.reads and given.get(term.name) is not None for term in TERMS)
+    return [*PARTS, *CANDLE] if reads_candle else list(PARTS)
 
 
 def window_options() -> list[str]:
@@ -33,7 +34,7 @@ def window_options() -> list[str]:
     return [term.option for term in TERMS if term.gives == "windows"]
 
 
-def refuse_regressors(given: Mapping[str, Any]) -> None:
+def refuse_regressors(given: Mapping[str, object]) -> None:
     """Say how regressors enter a model of one's own, to one who names them as for a preset."""
     for term in TERMS:
         for name in (term.name, term.option):
@@ -44,7 +45,7 @@ def refuse_regressors(given: Mapping[str, Any]) -> None:
                 )
 
 
-def infer_structure(lengths: Mapping[str, int], **options: Any) -> Structure:
+def infer_structure(lengths: Mapping[str, int], **options: TensorLike) -> Structure:
     """Return the structure whose parameters have these lengths; mu may be among them or not."""
     for term in TERMS:
         if term.gives == "columns":  # in a model of one's own, regressors enter through mu
@@ -58,7 +59,8 @@ def infer_structure(lengths: Mapping[str, int], **options: Any) -> Structure:
         elif length:
             options[term.option] = length if term.when is None else term.when
     options.setdefault("w", 0)
-    options.setdefault("p", int("anchor" not in options))
+    # Only the terms that read a candle may stand in for alpha.
+    options.setdefault("p", 0 if "anchor" in options else 1)
     structure = describe(Specification(**options))
     structure.check_names([name for name in lengths if lengths[name]], optional=["mu"])
     for term in structure.terms:
@@ -70,7 +72,7 @@ def infer_structure(lengths: Mapping[str, int], **options: Any) -> Structure:
 
 
 def read_parameters(
-    given: Mapping[str, TensorLike | None], axes: Axes, **options: object
+    given: Mapping[str, TensorLike | None], axes: Axes, **options: TensorLike
 ) -> tuple[Structure, TensorVariable, TensorVariable, dict[str, TensorVariable]]:
     """Return the structure, the laws' values, the coefficients, and what may vary by day.
 
@@ -78,8 +80,13 @@ def read_parameters(
     """
     refuse_regressors(given)
     options |= {name: given[name] for name in window_options() if name in given}
-    tensors = {n: doubles(x) for n, x in given.items() if x is not None and n not in options}
-    if all(isinstance(given[n], Real) and given[n] == x for n, x in ORDINARY._asdict().items()):
+    tensors = {
+        name: doubles(value)
+        for name, value in given.items()
+        if value is not None and name not in options
+    }
+    defaults = ORDINARY._asdict().items()
+    if all(isinstance(given[name], Real) and given[name] == usual for name, usual in defaults):
         tensors = {name: x for name, x in tensors.items() if name not in ORDINARY._fields}
     elif unset := [name for name in BY_DAY if name not in tensors]:
         raise ValueError(f"{unset[0]} cannot be None. Leave out what the model does not have.")
@@ -97,12 +104,13 @@ def _with_length(x: TensorVariable, length: int) -> TensorVariable:
     return x if x.type.shape[-1] else pt.specify_shape(x, (*x.type.shape[:-1], length))
 
 
-def batch_shape(vectors: Sequence[TensorVariable]) -> tuple[Any, ...]:
+def batch_shape(vectors: Tensors) -> Lengths:
     """Return the shape to which all axes but the last broadcast."""
     return tuple(pt.broadcast_shape(*(x[..., 0] for x in vectors)))
 
 
-def _join(vectors: Sequence[TensorVariable]) -> TensorVariable:
-    if batch := batch_shape(vectors):
+def _join(vectors: Tensors) -> TensorVariable:
+    batch = batch_shape(vectors)
+    if batch:
         vectors = [pt.broadcast_to(x, (*batch, x.type.shape[-1])) for x in vectors]
     return pt.concatenate(vectors, axis=-1)

@@ -1,7 +1,6 @@
-"""One observed Int-GARCH series of a user's model, as plain arrays."""
+"""One observed Int-GARCH series of a PyMC model, as plain arrays."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,30 +10,29 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.tensor import TensorVariable
 
-from intgarch_bayes.bayes.axes import shape_of
-from intgarch_bayes.bayes.by_day import Inputs
-from intgarch_bayes.bayes.distribution import IntGARCHRV
+from intgarch_bayes.arrays import Array, Matrix, Seed, Vector
+from intgarch_bayes.bayes import ASSET
+from intgarch_bayes.bayes.axes import BY_DAY, shape_of
+from intgarch_bayes.bayes.compat import to_groups
 from intgarch_bayes.bayes.evaluating import Draws
+from intgarch_bayes.bayes.labels import aligned, stored_parameters
 from intgarch_bayes.bayes.observed import dates_along, read_observed
 from intgarch_bayes.bayes.translation import known_by_day, translate
 from intgarch_bayes.bayes.truncated import TruncatedPriorRV
-from intgarch_bayes.process.compiling import Array
+from intgarch_bayes.bayes.variable import Built, is_intgarch, vectors_of
 from intgarch_bayes.process.formulas import Formulas
 from intgarch_bayes.process.recursion import start_values
 
 Builder = Callable[[pd.DataFrame], pm.Model]
 
-_BUILT_WITH_COLUMNS = (
-    "IntGARCHModel.build has made its regressors a fixed part of it. Forecast from "
-    "IntGARCHModel.fit, or write the model by hand with each regressor as pm.Data."
-)
+_FLAT = "This prior cannot be drawn, as a flat one cannot."
 
 
-class Parameters(NamedTuple):
+class SeriesDraws(NamedTuple):
     """The draws of a series. Where mu varies, ``theta`` holds its mean over the days."""
 
-    theta: Array
-    start: Array
+    theta: Matrix
+    start: Vector
     daily: Formulas | None
     behind: tuple[str, ...]  # the sampled variables that the formulas are made of
     stationarity: str | None  # of a truncated prior behind the coefficients
@@ -56,17 +54,18 @@ class Series:
                 f"{self.name} continues the days given as past=, so it holds only a part of its "
                 "series. Observe all the days in one variable."
             )
-        self.structure, observed = self._settings.structure, model.rvs_to_values[self._variable]
-        labels = self._settings.anchor, self._settings.dates
-        anchor, dates = getattr(observed.tag, "labels", labels)  # which pm.observe has left
+        self.structure = self._settings.structure
+        observed = model.rvs_to_values[self._variable]
+        # pm.observe leaves the labels of its table on the tag.
+        labels = (self._settings.anchor, self._settings.dates)
+        anchor, dates = getattr(observed.tag, "labels", labels)
         self.anchor = "close" if self.structure.needs.candle else anchor
+        self.days = read_observed(self._draws.first(observed), self.structure.parts)[self._at]
         self._require_same_data(groups or {}, observed)
-        values = self._draws.of([observed], [0])[0][0]
-        self.days = read_observed(values, self.structure.parts)[self._at]
         self.dates = self._dates(dates)
-        self._inputs = Inputs.of(list(map(self._own, self._variable.owner.inputs[3:])))
-        effects = self._inputs.effects
-        self._by_day = {"mu": self._inputs.mu} | (effects._asdict() if effects else {})
+        vectors = [self._own(vector) for vector in vectors_of(self._variable)]
+        self._start, self._laws, mu, self._coefficients, *effects = vectors
+        self._by_day = dict(zip(BY_DAY, [mu, *effects], strict=False))
 
     def _dates(self, dates: pd.Index | None) -> pd.Index | None:
         model = self._draws.model
@@ -75,105 +74,213 @@ class Series:
             dates = dates_along(model, dims, model.rvs_to_values[self._variable])
         return dates if dates is not None and len(dates) == len(self.days) else None
 
+    def _own(self, vector: TensorVariable) -> TensorVariable:
+        """Return this series' part of a vector, whose leading axes broadcast."""
+        at = self._at[len(self._at) - (vector.ndim - 1) :]
+        if not at:
+            return vector
+        lengths = shape_of(vector)[:-1]
+        return vector[tuple(0 if n == 1 else i for i, n in zip(at, lengths, strict=True))]
+
     def _require_same_data(
         self, groups: Mapping[str, xr.Dataset], observed: TensorVariable
     ) -> None:
-        used = set(self._draws.behind([observed, *self._variable.owner.inputs[3:]]))
-        pairs = [("constant_data", x.name, x) for x in self._draws.model.data_vars if x in used]
-        for group, name, tensor in [*pairs, ("observed_data", self._variable.name, observed)]:
-            if name in groups.get(group, ()):
-                then, now = np.ravel(groups[group][name]), self._draws.of([tensor], [0])[0].ravel()
-                if then.shape != now.shape or not np.allclose(then, now, rtol=1e-6, atol=0):
-                    raise ValueError(
-                        f"The model's {name!r} is not what the posterior was sampled with. If "
-                        "pm.set_data has changed it, set it back; later days go into fit.update."
-                    )
+        used = set(self._draws.behind([observed, *vectors_of(self._variable)]))
+        data = [("constant_data", x.name, x) for x in self._draws.model.data_vars if x in used]
+        for group, name, tensor in [*data, ("observed_data", self._variable.name, observed)]:
+            if name in groups.get(group, ()) and not self._is_stored(tensor, groups[group][name]):
+                raise ValueError(
+                    f"The model's {name!r} is not what the posterior was sampled with. If "
+                    "pm.set_data has changed it, set it back; later days go into fit.update."
+                )
 
-    def parameters(self, dates: pd.Index, *, unnamed: bool = False) -> Parameters:
-        """Return the draws, for days that have these dates. ``unnamed`` is as for ``translate``."""
-        draws, (start, laws, mu, coefficients, _) = self._draws, self._inputs
-        fixed = not self._settings.start_from_value
-        if fixed and draws.unknowns([start]):
-            raise ValueError(f"The start of {self.name} is sampled, but a fit needs a fixed one.")
-        start = draws.of([start], [0])[0][0] if fixed else start_values(self.days)
-        daily = translate(self._by_day, draws, dates, unnamed=unnamed)
-        if daily and self._settings.regressors:
-            daily = replace(daily, reasons=daily.reasons | {"mu": _BUILT_WITH_COLUMNS})
-        varies = daily is not None and "mu" in daily.outputs
-        (theta,) = draws.of([pt.concatenate([laws, [0.0] if varies else mu[:1], coefficients])])
-        if daily and varies:
-            theta[:, len(self.structure.law_parameters)] = daily.mean("mu")
-        if not (np.isfinite(theta) & (theta >= self.structure.lower_bounds)).all():
+    def _is_stored(self, tensor: TensorVariable, stored: xr.DataArray) -> bool:
+        """Tell whether data are as the sampler stored them. Other series may be cut, days not."""
+        now = self._draws.first(tensor)
+        if not now.ndim:  # which ArviZ may store with an axis
+            return stored.size == 1 and np.allclose(stored, now, rtol=1e-6, atol=0)
+        try:
+            then, lacking, gaps = aligned(stored, self._draws.axes_of(str(stored.name), now.shape))
+        except ValueError:
+            return False
+        if any(axis.length == len(self.days) for axis in gaps):
+            return False
+        return np.allclose(then[~lacking], now[~lacking], rtol=1e-6, atol=0)
+
+    @property
+    def built(self) -> Built | None:
+        """What ``IntGARCHModel.build`` made the series from, if it still observes those days."""
+        built = self._settings.built
+        if built is None:
+            return None
+        sample = built.estimate.sample
+        days = np.column_stack([sample.columns[part] for part in self.structure.parts])
+        names = built.estimate.structure.positions
+        is_whole = all(name in self._draws.model.named_vars for name in names)
+        return built if is_whole and np.array_equal(days, self.days) else None
+
+    @property
+    def assets(self) -> int:
+        """How many assets the hierarchy has that the series belongs to."""
+        return len(self._draws.model.coords[ASSET])
+
+    def _theta(self) -> TensorVariable:
+        """Return the parameter vector: that of a built model, or else with the mean of mu."""
+        built = self.built
+        if built is None:
+            mu = self._by_day["mu"].mean(keepdims=True)
+            return pt.concatenate([self._laws, mu, self._coefficients])
+        model = self._draws.model
+        structure = built.estimate.structure
+        pieces = []
+        for name in structure.positions:
+            values = model[name]
+            if built.asset is not None:
+                values = values[model.coords[ASSET].index(built.asset)]
+            if name in structure.axes:
+                dim, labels = structure.axes[name]
+                values = values[[model.coords[dim].index(label) for label in labels]]
+            pieces.append(pt.atleast_1d(values))
+        return pt.concatenate(pieces)
+
+    def theta(self) -> Matrix:
+        """Return the parameter vector of each draw."""
+        draws = self._draws
+        theta = self._theta()
+        draws.require_labels([theta])
+        built = self.built
+        if built is not None:
+            # A hierarchy takes long to evaluate, and the sampler has stored what it would give.
+            stored = stored_parameters(draws.posterior, built.estimate.structure, built.asset)
+            ends = [0, draws.count - 1]
+            if stored is not None and np.allclose(
+                stored[ends], draws.of([theta], ends)[0], 1e-6, 0
+            ):
+                return stored
+        return draws.of([theta])[0]
+
+    def checked(self, theta: Matrix, lower_bounds: Vector) -> Matrix:
+        """Return parameter vectors, or refuse them if the model could not have drawn them."""
+        if not (np.isfinite(theta) & (theta >= lower_bounds)).all():
             raise ValueError(
                 f"Some draws give {self.name} parameters that are missing or out of range, so "
                 "they are not from this model's posterior."
             )
-        behind = draws.unknowns([self._by_day[name] for name in daily.outputs]) if daily else []
-        priors = [x.owner.op for x in draws.unknowns([coefficients])]
-        kinds = [op.joint.stationarity for op in priors if isinstance(op, TruncatedPriorRV)]
-        names = tuple(str(x.name) for x in behind)
-        return Parameters(theta, start, daily, names, kinds[0] if kinds else None)
+        return theta
+
+    def parameters(self, dates: pd.Index, *, unnamed: bool = False) -> SeriesDraws:
+        """Return the draws, for days that have these dates. ``unnamed`` is as for ``translate``."""
+        draws = self._draws
+        draws.require_labels([self._laws, self._coefficients, *self._by_day.values()])
+        if self._settings.start_from_value:
+            start = start_values(self.days)
+        elif draws.unknowns([self._start]):
+            raise ValueError(f"The start of {self.name} is sampled, but a fit needs a fixed one.")
+        else:
+            start = draws.first(self._start)
+
+        daily = translate(self._by_day, draws, dates, unnamed=unnamed)
+        outputs = daily.outputs if daily else {}
+        # The formulas find the mean of a varying mu far more quickly than the graph.
+        mu = [0.0] if "mu" in outputs else self._by_day["mu"][:1]
+        (theta,) = draws.of([pt.concatenate([self._laws, mu, self._coefficients])])
+        if daily and "mu" in outputs:
+            theta[:, self.structure.mu_entry] = daily.mean("mu")
+
+        behind = draws.unknowns([self._by_day[name] for name in outputs])
+        priors = [variable.owner.op for variable in draws.unknowns([self._coefficients])]
+        truncations = [op.joint.stationarity for op in priors if isinstance(op, TruncatedPriorRV)]
+        return SeriesDraws(
+            self.checked(theta, self.structure.lower_bounds),
+            start,
+            daily,
+            tuple(str(variable.name) for variable in behind),
+            truncations[0] if truncations else None,
+        )
 
     def data(self, names: Iterable[str]) -> dict[str, Array]:
         """Return the data that unnamed formulas read, days first, as far as this model has them."""
-        tensors, found = known_by_day(self._by_day, self._draws), {}
+        tensors = known_by_day(self._by_day, self._draws)
+        found = {}
         for name in names:
-            x = tensors.get(name)
-            if isinstance(x, TensorVariable) and not self._draws.unknowns([x]):
-                values = self._draws.of([x], [0])[0][0]
+            tensor = tensors.get(name)
+            if isinstance(tensor, TensorVariable) and not self._draws.unknowns([tensor]):
+                values = self._draws.first(tensor)
                 if len(self.days) in values.shape:
                     found[name] = np.moveaxis(values, values.shape.index(len(self.days)), 0)
         return found
 
-    def prior(self, count: int, random_seed: int | np.random.Generator | None) -> Array:
-        """Return parameter vectors from the prior, with mu's mean over the days."""
-        _, laws, mu, coefficients, _ = self._inputs
-        theta, model = (
-            pt.concatenate([laws, mu.mean(keepdims=True), coefficients]),
-            self._draws.model,
-        )
-        if set(self._draws.unknowns([theta])) & set(self._draws.unknowns(model.potentials)):
-            raise ValueError("This prior cannot be drawn, since a pm.Potential is part of it.")
+    def prior(self, count: int, random_seed: Seed) -> Matrix:
+        """Return parameter vectors from the prior, as ``theta`` does from the posterior."""
+        theta = self._theta()
+        self._require_no_potential([theta])
         try:
             return pm.draw(theta, count, random_seed=random_seed, mode="FAST_COMPILE")
         except NotImplementedError:
-            raise ValueError("This prior cannot be drawn, as a flat one cannot.") from None
+            raise ValueError(_FLAT) from None
 
-    def _own(self, vector: TensorVariable) -> TensorVariable:
-        """Return this series' part of a vector, whose leading axes broadcast."""
-        at = self._at[len(self._at) - (vector.ndim - 1) :]
-        lengths = shape_of(vector)[:-1] if at else ()
-        return (
-            vector[tuple(i * (n != 1) for i, n in zip(at, lengths, strict=True))] if at else vector
-        )
+    def prior_groups(self, count: int, random_seed: Seed) -> dict[str, xr.Dataset]:
+        """Return what ``pm.sample_prior_predictive`` does, for this series and its unknowns."""
+        model = self._draws.model
+        vectors = vectors_of(self._variable)
+        self._require_no_potential(vectors)
+        behind = self._draws.behind(vectors)
+        drawn = [x for x in (*model.free_RVs, *model.deterministics) if x in behind]
+        try:
+            idata = pm.sample_prior_predictive(
+                count,
+                model=model,
+                var_names=[variable.name for variable in (*drawn, self._variable)],
+                random_seed=random_seed,
+                compile_kwargs={"mode": "FAST_COMPILE"},
+            )
+        except NotImplementedError:
+            raise ValueError(_FLAT) from None
+        return to_groups(idata)
+
+    def _require_no_potential(self, tensors: Iterable[TensorVariable]) -> None:
+        draws = self._draws
+        if set(draws.unknowns(list(tensors))) & set(draws.unknowns(draws.model.potentials)):
+            raise ValueError("This prior cannot be drawn, since a pm.Potential is part of it.")
 
 
 def built(build: Builder, table: pd.DataFrame) -> pm.Model:
     """Return what a user's function makes of a table, which must be a model of one series."""
-    if not isinstance(model := build(table.copy()), pm.Model):
+    model = build(table.copy())
+    if not isinstance(model, pm.Model):
         raise ValueError(f"The function must return a pm.Model, not {type(model).__name__}.")
-    if sum(isinstance(x.owner.op, IntGARCHRV) for x in model.observed_RVs) != 1:
+    if sum(map(is_intgarch, model.observed_RVs)) != 1:
         raise ValueError("The function's model must have one IntGARCH variable with observed days.")
     return model
 
 
-def _pick(model: pm.Model, name: str | None) -> tuple[str, TensorVariable, tuple[int, ...]]:
-    """Return the full name of a series, its variable, and its place along the leading axes."""
-    series, matches = [], []
-    for variable in model.observed_RVs:
-        if not isinstance(variable.owner.op, IntGARCHRV):
-            continue
-        shape = tuple(model.rvs_to_values[variable].shape.eval(mode="FAST_COMPILE"))[:-2]
-        dims = model.named_vars_to_dims.get(variable.name) or [None] * len(shape)
-        labels = [model.coords.get(dim) or range(n) for dim, n in zip(dims, shape, strict=False)]
-        for at in np.ndindex(*shape):
-            label = ", ".join(str(along[i]) for along, i in zip(labels, at, strict=True))
-            series.append((f"{variable.name}[{label}]" if at else variable.name, variable, at))
-            if name is None or str(name) in (variable.name, label):
-                matches.append(series[-1])
-    if not series:
+class _Candidate(NamedTuple):
+    """A series of a model."""
+
+    name: str  # in full, such as "returns[KO]"
+    variable: TensorVariable
+    at: tuple[int, ...]  # its place along the variable's leading axes
+
+
+def _pick(model: pm.Model, name: str | None) -> _Candidate:
+    """Return the one series that a name stands for."""
+    candidates = []
+    matches = []
+    for variable in filter(is_intgarch, model.observed_RVs):
+        shape = shape_of(model.rvs_to_values[variable])[:-2]
+        axes = Draws(model, None).axes_of(variable.name, [length or 0 for length in shape])
+        made_from = variable.owner.op.settings.built
+        for at in np.ndindex(*(axis.length for axis in axes)):
+            label = ", ".join(str(axis.labels[i]) for axis, i in zip(axes, at, strict=True))
+            full_name = f"{variable.name}[{label}]" if at else variable.name
+            candidates.append(_Candidate(full_name, variable, at))
+            asset = made_from.asset if made_from else None
+            if name is None or str(name) in (variable.name, label, asset):
+                matches.append(candidates[-1])
+    if not candidates:
         raise ValueError("The model has no IntGARCH variable with observed days.")
-    if len(matches := [x for x in series if x[0] == name] or matches) != 1:
-        names = ", ".join(repr(x[0]) for x in series)
+    matches = [candidate for candidate in candidates if candidate.name == name] or matches
+    if len(matches) != 1:
+        names = ", ".join(repr(candidate.name) for candidate in candidates)
         raise ValueError(f"name must pick one of the model's series, {names}; it is {name!r}.")
     return matches[0]

@@ -1,17 +1,20 @@
 """The truncated prior as a building block for models written by hand."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from pytensor.tensor import TensorVariable
+from pytensor.tensor import TensorLike, TensorVariable
 
 from intgarch_bayes.bayes.marginals import as_prior, supports
-from intgarch_bayes.bayes.observed import read_observed, with_shapes_of
-from intgarch_bayes.bayes.parameters import infer_structure, last_length, refuse_regressors
+from intgarch_bayes.bayes.observed import Days, read_observed, with_shapes_of
+from intgarch_bayes.bayes.parameters import (
+    infer_structure,
+    last_length,
+    refuse_regressors,
+)
 from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.mle.estimate import usual_parameters
-from intgarch_bayes.process.prior import FrozenMapping
+from intgarch_bayes.process.prior import FrozenMapping, Prior
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.specification import STATIONARITIES, check_choice
 from intgarch_bayes.process.truncation import JointPrior, pull_inside
@@ -22,11 +25,11 @@ def stationary_prior(
     stationarity: str | None = "weak",
     center_dist: str = "normal",
     radius_dist: str = "unit_gamma",
-    window: Any = None,
+    window: int | Sequence[int] | None = None,
     coupled: bool = False,
     dims: str | Sequence[str] = (),
-    observed: Any = None,
-    **priors: Any,
+    observed: Days | None = None,
+    **priors: Prior | TensorLike,
 ) -> dict[str, TensorVariable]:
     """Add priors to the current model, truncated together to the stationarity region.
 
@@ -51,7 +54,7 @@ def stationary_prior(
     **priors : Prior, .dist() variable or number
         One for each parameter of ``IntGARCH`` but ``mu``, which has no part in the region.
         Their arguments must be numbers, and their lengths set the order. A number, or a list
-        of one for each lag, fixes the parameter.
+        of one for each lag, fixes the parameter. For a hierarchy, see ``second_moment``.
 
     Returns
     -------

@@ -1,17 +1,15 @@
 """From the graphs of a user's mu and effects to formulas that need no PyTensor."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
-from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
+from intgarch_bayes.arrays import Array, Indices
 from intgarch_bayes.bayes.evaluating import Draws
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.effects import ORDINARY
 from intgarch_bayes.process.formulas import ELEMENTWISE, Formulas, Step
 from intgarch_bayes.process.limits import check_size
@@ -82,7 +80,10 @@ class _Translation:
     def __init__(
         self, outputs: Mapping[str, TensorVariable], draws: Draws, dates: pd.Index, unnamed: bool
     ) -> None:
-        self.draws, self.dates, self.days, self.unnamed = draws, dates, len(dates), unnamed
+        self.draws = draws
+        self.dates = dates
+        self.days = len(dates)
+        self.unnamed = unnamed
         places = known_by_day(outputs, draws).items()
         self.places = {x: name for name, x in places if isinstance(x, TensorVariable)}
         values = [x[0] for x in draws.of(list(self.places), [0])]
@@ -99,24 +100,24 @@ class _Translation:
         behind = self.draws.behind([x])
         read = [y for y in behind if self.unnamed or y in self.draws.model.data_vars]
         if not (np.ptp(expected, axis=1).any() or any(map(self._has_days, read))):
-            if name == "mu" or (
-                not self.draws.unknowns([x]) and expected[0, 0] == getattr(ORDINARY, name)
-            ):
+            if name == "mu":  # theta holds it
                 return
-            self.outputs[name] = self._add(x[:1], "draws", [], f"value_{len(self.steps)}")
+            if self.draws.unknowns([x]) or expected[0, 0] != getattr(ORDINARY, name):
+                self.outputs[name] = self._add(x[:1], "draws", [], f"value_{len(self.steps)}")
             return
         before = len(self.steps)
         try:
             self.outputs[name] = self._position(x)
             self._verify(name, expected)
         except _NoFormula as reason:
-            del self.steps[before:], self.tensors[before:]
+            self._undo_from(before)
             taken = name in self._named()  # by a variable that is only a part of this output
             self.outputs[name] = self._path(x, f"whole {name}" if taken else name, reason)
 
     def _verify(self, name: str, expected: Array) -> None:
         """A formula of each day's own data gives the same on fewer days in another order."""
-        formulas, days = self.formulas(self.probed), np.random.default_rng(0).permutation(self.days)
+        formulas = self.formulas(self.probed)
+        days = np.random.default_rng(0).permutation(self.days)
         for some in (days[1:], days[:1]):
             try:
                 found = formulas.on(name, some)
@@ -125,16 +126,11 @@ class _Translation:
             if not np.allclose(found, expected[:, some], 1e-6, 1e-12 * abs(expected).max()):
                 raise _NoFormula(_NOT_DAILY.format(""))
 
-    def formulas(self, rows: range | NDArray[np.intp]) -> Formulas:
+    def formulas(self, rows: range | Indices) -> Formulas:
         """Return the formulas of some draws."""
-        draws, data, paths = (
-            {
-                argument: x
-                for (operation, _, argument), x in zip(self.steps, self.tensors, strict=True)
-                if operation == kind and x is not None
-            }
-            for kind in ("draws", "data", "path")
-        )
+        draws = self._leaves("draws")
+        data = self._leaves("data")
+        paths = self._leaves("path")
         size = 2 * len(paths) * len(rows) * self.days
         check_size("What has no formula, by draw and day,", size, "Thin the draws.")
         days_first = {n: np.moveaxis(self.values[x], self._axis(x), 0) for n, x in data.items()}
@@ -149,8 +145,16 @@ class _Translation:
             {name: i for name, i in self.outputs.items() if name not in data} | self._named(),
         )
 
+    def _leaves(self, kind: str) -> dict[str, TensorVariable]:
+        """Return by name the tensors of one kind of step that has no inputs."""
+        return {
+            name: tensor
+            for (operation, _, name), tensor in zip(self.steps, self.tensors, strict=True)
+            if operation == kind and tensor is not None
+        }
+
     def _drawn(
-        self, tensors: Mapping[str, TensorVariable], rows: range | NDArray[np.intp]
+        self, tensors: Mapping[str, TensorVariable], rows: range | Indices
     ) -> dict[str, Array]:
         random = {name: x for name, x in tensors.items() if self.draws.unknowns([x])}
         fixed = {name: x for name, x in tensors.items() if name not in random}
@@ -184,6 +188,10 @@ class _Translation:
         self.tensors.append(x)
         return len(self.steps) - 1
 
+    def _undo_from(self, step: int) -> None:
+        del self.steps[step:]
+        del self.tensors[step:]
+
     def _path(self, x: TensorVariable, name: str, reason: _NoFormula) -> int:
         self.reasons[name] = str(reason)
         return self._add(x, "path", [], name)
@@ -193,7 +201,9 @@ class _Translation:
         return self._add(x, "arrange", [self._add(x, "data", [], name)], order)
 
     def _position(self, x: TensorVariable) -> int:
-        if done := [i for i, tensor in enumerate(self.tensors) if tensor is x]:
+        """Return the step that gives a tensor, after adding it and all that it needs."""
+        done = [i for i, tensor in enumerate(self.tensors) if tensor is x]
+        if done:
             return done[-1]
         if not self._has_days(x):
             return self._add(x, "draws", [], f"value_{len(self.steps)}")
@@ -204,7 +214,7 @@ class _Translation:
             operation, inputs, argument = self._read(x)
             return self._add(x, operation, [self._position(y) for y in inputs], argument)
         except _NoFormula as reason:
-            del self.steps[before:], self.tensors[before:]
+            self._undo_from(before)
             if self.unnamed and not self.draws.unknowns([x]):
                 return self._data(x, self.places[x])
             if self.unnamed and x.owner and isinstance(x.owner.op, RandomVariable):
@@ -218,15 +228,19 @@ class _Translation:
         """Return the operation that gives a tensor by day, with its inputs and argument."""
         if x.owner is None or x in self.draws.model.basic_RVs:
             raise _NoFormula(_NOT_DATA)
-        op, inputs = getattr(x.owner.op, "core_op", x.owner.op), list(x.owner.inputs)
-        name, first, daily = type(op).__name__, inputs[:1], list(map(self._has_days, inputs))
+        op = getattr(x.owner.op, "core_op", x.owner.op)
+        name = type(op).__name__
+        inputs = list(x.owner.inputs)
+        first = inputs[:1]
+        daily = [self._has_days(y) for y in inputs]
         if any(self.values[y].shape.count(self.days) > 1 for y in inputs if y in self.values):
             raise _NoFormula(_NOT_DAILY.format(""))  # such as the covariance of all days
         if name == "Elemwise":
             name = type(op.scalar_op).__name__.lower()
             if name == "cast" and x.dtype != "bool":
                 name = "identity" if x.dtype.startswith("float") else "trunc"
-            if (name := _RENAMED.get(name, name)) in ELEMENTWISE:
+            name = _RENAMED.get(name, name)
+            if name in ELEMENTWISE:
                 return name, inputs, None
         if name in _UNCHANGED:
             return "arrange", first, list(range(x.ndim))
@@ -236,7 +250,8 @@ class _Translation:
             return "sum", first, [int(axis) for axis in op.axis]
         if name == "Dot" and all(y.ndim <= 2 for y in inputs):
             return "dot", inputs, None
-        if name == "Join" and all(map(self._has_days, parts := [y for y in inputs if y.ndim])):
+        parts = [y for y in inputs if y.ndim]  # without any input that names an axis
+        if name == "Join" and all(map(self._has_days, parts)):
             longer = np.not_equal(self.values[x].shape, self.values[parts[0]].shape)
             return "join", parts, int(longer.argmax())
         if name.startswith("AdvancedSubtensor") and daily == [False, True]:
@@ -250,22 +265,20 @@ class _Translation:
             _NOT_DAILY.format(f" in the operations that can be saved, as {name} cannot")
         )
 
-    def _selection(self, x: TensorVariable) -> dict[str, Any]:
+    def _selection(self, x: TensorVariable) -> dict[str, object]:
         """Find which entries an operation picks from each day, by running it on their numbers."""
         source, *others = x.owner.inputs
         if "Subtensor" in type(x.owner.op).__name__ and self.draws.unknowns(others):
             raise _NoFormula(_NOT_DAILY.format(""))
-        shape, axis = (
-            self.values[source].shape,
-            self._axis(source) if self._has_days(source) else None,
-        )
-        each = self.values[source].size // (1 if axis is None else self.days)
+        shape = self.values[source].shape
+        axis = self._axis(source) if self._has_days(source) else None
         numbers = np.arange(self.values[source].size, dtype=float)
         if axis is not None:
             numbers = np.moveaxis(numbers.reshape(self.days, *np.delete(shape, axis)), 0, axis)
         probe = x.owner.op.make_node(pt.constant(numbers.reshape(shape)), *others).outputs[0]
-        moved = np.moveaxis(self.draws.of([probe], [0])[0][0], self._axis(x), -1).astype(int)
-        entries = moved - (axis is not None) * each * np.arange(self.days)
+        entries = np.moveaxis(self.draws.first(probe), self._axis(x), -1).astype(int)
+        if axis is not None:  # count from each day's own first entry
+            entries -= numbers.size // self.days * np.arange(self.days)
         if np.ptp(entries, axis=-1).any():
             raise _NoFormula(_NOT_DAILY.format(""))
         return {"from": axis, "to": self._axis(x), "entries": entries[..., 0].tolist()}

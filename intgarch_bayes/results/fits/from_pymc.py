@@ -1,4 +1,4 @@
-"""The fit of a series in a PyMC model that a user wrote."""
+"""The fit of a series in a PyMC model: one that a user wrote, or that ``build`` made."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -6,22 +6,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from intgarch_bayes.arrays import Matrix
 from intgarch_bayes.data import ANCHORS, PARTS, TOLERANCE
 from intgarch_bayes.data.sample import Sample, as_sample, sample_from_prices
 from intgarch_bayes.data.tables import holds_intervals
-from intgarch_bayes.errors import DataError
+from intgarch_bayes.errors import DataError, held_warnings
 from intgarch_bayes.mle.estimate import Estimate, estimate
-from intgarch_bayes.process.compiling import Array
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.specification import OwnModel, check_choice
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure, describe
+from intgarch_bayes.results.fits.arviz_view import Pooled
 from intgarch_bayes.results.fits.bayesian import NO_ESTIMATE, BayesianFit, warn_if_unreliable
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from intgarch_bayes.bayes.series import Series
+    from intgarch_bayes.bayes.variable import Built
 
 
 def from_pymc(
@@ -35,13 +37,17 @@ def from_pymc(
     """Return the fit of an observed ``IntGARCH`` variable in any PyMC model.
 
     It forecasts, checks, plots, updates and saves like any other, and its file opens without the
-    model's code.
+    model's code. The draws are matched to the model by their labels, so they may be sorted, or cut
+    to the assets that are wanted.
 
-    ``mu``, the factors and the drift go past the fitted days as formulas of parameters and of each
-    day's own ``pm.Data``. Give the later values by name, as ``future=`` to ``forecast`` or as
-    columns to ``update``. They are what the ``pm.Data`` would hold on those days, lagged and scaled
-    alike. What has no such formula, as a random walk, needs its later draws in ``future=``, by
-    posterior draw and step, and allows no update.
+    For a model from ``IntGARCHModel.build``, it is a fit of that ``IntGARCHModel``, which takes its
+    coming events and later days as the one from ``fit`` does.
+
+    In a model of your own, ``mu``, the factors and the drift go past the fitted days as formulas of
+    parameters and of each day's own ``pm.Data``. Give the later values by name, as ``future=`` to
+    ``forecast`` or as columns to ``update``. They are what the ``pm.Data`` would hold on those
+    days, lagged and scaled alike. What has no such formula, as a random walk, needs its later draws
+    in ``future=``, by posterior draw and step, and allows no update.
 
     Parameters
     ----------
@@ -50,11 +56,12 @@ def from_pymc(
     model : pymc.Model
         The model, holding the data that it was sampled with.
     name : str, optional
-        Which series, if there are several: a variable's name or, along a variable's leading axis,
-        a label such as ``"KO"`` or ``"returns[KO]"``.
+        Which series, if there are several: an asset of a hierarchy, a variable's name or, along a
+        variable's leading axis, a label such as ``"KO"`` or ``"returns[KO]"``.
     prices : pandas.DataFrame, optional
         The prices that the observed intervals came from. With the close anchor, they let the fit
-        forecast closes and prices. Days beyond the observed ones are left out.
+        forecast closes and prices. Days beyond the observed ones are left out. A built model knows
+        the prices that it was given.
     anchor : {"range", "close"}, optional
         How the intervals were made, which decides how h becomes a variance. It is needed only if
         there are no ``prices``, and the observed days were no table from ``interval_returns``.
@@ -71,9 +78,44 @@ def from_pymc(
     if "posterior" not in groups:
         raise ValueError("idata must be what pm.sample returned, with its posterior group.")
     groups = {group: _with_chains(values) for group, values in groups.items()}
-    spec, state, found = read_posterior(Series(model, name, groups), prices, anchor)
-    warn_if_unreliable(fit := BayesianFit(spec, state, found, groups, model))
+    series = Series(model, name, groups)
+    if series.built is None:
+        fit = BayesianFit(*read_posterior(series, prices, anchor), groups, model)
+    else:
+        state, found = _read_built(series, series.built, prices, anchor)
+        posterior = _with_theta(groups["posterior"], state)
+        if series.built.asset is not None:
+            pooled = Pooled(series.built.asset, series.name, series.assets)
+            posterior = posterior.assign_attrs(pooled.as_attrs())
+        fit = BayesianFit(series.built.spec, state, found, groups | {"posterior": posterior}, model)
+    warn_if_unreliable(fit)
     return fit
+
+
+def _read_built(
+    series: "Series", built: "Built", prices: pd.DataFrame | None, anchor: str | None
+) -> tuple[State, Estimate]:
+    """Return the draws of a series that ``build`` made, and the MLE that it started from."""
+    start = built.estimate
+    structure = start.structure
+    anchors = _possible_anchors(structure.anchor, anchor)
+    if prices is not None and start.sample.prices is None:  # it was built from intervals
+        sample = _days_of(prices, series.days, series.dates, structure, anchors)[1]
+        start = replace(start, sample=replace(start.sample, prices=sample.prices))
+    elif prices is not None:
+        with held_warnings():  # which were given when it was built
+            _days_of(prices, series.days, series.dates, series.structure, anchors)
+    theta = series.checked(series.theta(), structure.lower_bounds)
+    found = estimate(structure, start.sample, guess=start.theta[0])
+    return replace(start, theta=np.ascontiguousarray(theta)), replace(found, state=start)
+
+
+def _with_theta(posterior: "xr.Dataset", state: State) -> "xr.Dataset":
+    """Return a posterior that holds a state's parameter vectors, as that of ``fit`` does."""
+    theta = state.theta.reshape(posterior.sizes["chain"], posterior.sizes["draw"], -1)
+    others = posterior.drop_vars(["theta", "parameter"], errors="ignore")
+    with_theta = others.assign(theta=(("chain", "draw", "parameter"), theta))
+    return with_theta.assign_coords(parameter=state.structure.labels)
 
 
 def _with_chains(group: "xr.Dataset") -> "xr.Dataset":
@@ -94,7 +136,8 @@ def read_posterior(
     elif len(anchors) == 1:
         dates = pd.RangeIndex(len(series.days)) if series.dates is None else series.dates
         columns = dict(zip(series.structure.parts, np.array(series.days.T, order="C"), strict=True))
-        anchor, sample = anchors[0], Sample(dates.rename("date"), columns)
+        anchor = anchors[0]
+        sample = Sample(dates.rename("date"), columns)
     else:
         raise ValueError(
             f"The days of {series.name} do not tell how they were made, and the variance depends "
@@ -105,7 +148,9 @@ def read_posterior(
     options = _options(series.structure)
     options.update(anchor=anchor, stationarity=drawn.stationarity)
     spec = OwnModel(**options, series=series.name, behind_mu=drawn.behind)
-    state = State(describe(spec), drawn.theta, sample, Start.of(drawn.start), daily=drawn.daily)
+    state = State(describe(spec), drawn.theta, sample, Start.of(drawn.start))
+    marked = () if prices is None else getattr(prices, "attrs", {}).get("events", ())
+    state = state.with_formulas(drawn.daily, foreseen=marked)
     found = _estimate(state)
     state = replace(state, structure=found.state.structure)
     # A model may change what it takes from a truncated prior.
@@ -134,7 +179,7 @@ def _options(structure: Structure) -> dict[str, Any]:
 
 def _days_of(
     prices: pd.DataFrame,
-    days: Array,
+    days: Matrix,
     dates: pd.Index | None,
     structure: Structure,
     anchors: tuple[str, ...],
@@ -170,7 +215,8 @@ def _same_days(first: pd.Index, second: pd.Index | None) -> bool:
 
 def _estimate(posterior: State) -> Estimate:
     """Return the series' own MLE with a constant mu, which also measures its candles."""
-    middle = replace(posterior, theta=posterior.theta.mean(axis=0, keepdims=True), daily=None)
+    middle = replace(posterior, theta=posterior.theta.mean(axis=0, keepdims=True))
+    middle = middle.with_formulas(None)
     if posterior.has_effects:  # an MLE without them would measure other days than h reads
         middle = replace(middle, structure=posterior.measured().structure)
         return Estimate(middle, NO_ESTIMATE, np.nan, False)

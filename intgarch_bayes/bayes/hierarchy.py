@@ -1,0 +1,287 @@
+"""The hierarchical model of several assets, every draw of which is stationary.
+
+An asset's parameters are functions of unbounded *coordinates*. Each coordinate is normal across
+the assets, around a ``usual`` value and with a ``spread``, and the assets teach both.
+
+The coefficients are ``rho * weights / N(weights)``, with N the measure that stationarity keeps
+below 1. N doubles when all weights double, so the coefficients' own measure is rho. Their
+coordinates are logit(rho), and the logs of the weights over one of them, the *pivot*.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from intgarch_bayes.arrays import Matrix
+from intgarch_bayes.bayes import ASSET, SAMPLE_DIMS
+from intgarch_bayes.bayes.building import as_vectors, observe
+from intgarch_bayes.bayes.gauge import gauge_by_asset, persistence_by_asset
+from intgarch_bayes.bayes.variable import Built
+from intgarch_bayes.process.kinds import EVENT_SIGMA, FACTORS, SEASON_SIGMAS
+from intgarch_bayes.process.level import ELASTICITY
+from intgarch_bayes.process.specification import Specification
+from intgarch_bayes.process.state import State
+from intgarch_bayes.process.structure import Structure
+from intgarch_bayes.process.truncation import data_units
+
+# The shape of each spread's inverse gamma prior. Its long upper tail lets assets be far apart. It
+# has no mass near 0, where samplers would diverge.
+_SPREAD_SHAPE = 4.0
+
+
+class Coordinate(NamedTuple):
+    """An unbounded number that each asset has, with the priors of its usual value and spread."""
+
+    label: str
+    mean: float  # of the usual value
+    sd: float  # of the usual value
+    spread: float  # its prior mean
+
+
+def check_priors(spec: Specification, structure: Structure) -> None:
+    """Refuse the priors that a hierarchy has no place for."""
+    for name, prior in (spec.priors or {}).items():
+        if prior.fixed is None:
+            raise ValueError(
+                f"A hierarchy learns the prior of {name} from its assets, so it has no place for "
+                f"{prior}. Leave out all priors but numbers, which fix a parameter for every "
+                "asset. For priors of your own, write the hierarchy by hand, as the manual shows."
+            )
+    first = len(structure.labels) - len(structure.own_table)
+    for label, value in zip(structure.labels[first:], structure.fixed[first:], strict=True):
+        if value > 0:
+            raise ValueError(
+                f"A hierarchy scales an asset's coefficients together, so it cannot hold {label} "
+                f"at {value:g}. A coefficient can be fixed only at 0."
+            )
+    if not np.isnan(structure.fixed[first:]).any():
+        raise ValueError("A hierarchy needs at least one coefficient that is not fixed.")
+
+
+def build_hierarchy(spec: Specification, estimates: Mapping[str, State], engine: str) -> pm.Model:
+    """Return the model of assets by name, each with its own maximum-likelihood estimate."""
+    layout = _Layout(list(estimates.values()), spec.stationarity)
+    structure = layout.structure
+    labels, means, sds, spreads = zip(*layout.coordinates, strict=True)
+    coords = {ASSET: list(estimates), "coordinate": labels, "part": structure.parts}
+    coords |= dict(structure.axes.values())
+    with pm.Model(coords=coords, model=None) as model:
+        usual = pm.Normal("usual", np.array(means), np.array(sds), dims="coordinate")
+        scales = (_SPREAD_SHAPE - 1) * np.array(spreads)
+        spread = pm.InverseGamma("spread", _SPREAD_SHAPE, scales, dims="coordinate")
+        coordinates = pm.Normal("coordinates", usual, spread, dims=(ASSET, "coordinate"))
+
+        parameters, measures = layout.parameters(coordinates)
+        named = {}
+        for name, values in parameters.items():
+            axis = structure.axes[name][:1] if name in structure.axes else ()
+            named[name] = pm.Deterministic(name, values, dims=(ASSET, *axis))
+        for name, values in measures.items():
+            pm.Deterministic(name, values, dims=ASSET)
+
+        vectors = as_vectors(structure, named)
+        for row, (asset, estimate) in enumerate(estimates.items()):
+            own = {name: values[row] for name, values in vectors.items()}
+            if estimate.structure.kinds.labels != structure.kinds.labels:
+                own |= {name: own[name][layout.kinds_of(estimate)] for name in FACTORS}
+            name = _free_name(asset, model, estimates)
+            model.add_coord(f"{name}_date", estimate.sample.dates)
+            observe(name, f"{name}_date", Built(spec, estimate, asset), own, engine)
+    return model
+
+
+def _free_name(asset: str, model: pm.Model, assets: Collection[str]) -> str:
+    """Return an asset's name, changed if PyMC would refuse it, as it would "BTC/USD" or "mu"."""
+    name = asset.replace("/", "_").replace(":", "_")
+    taken = {
+        *model.named_vars,
+        *model.dim_lengths,
+        *SAMPLE_DIMS,
+        *(x for x in assets if x != asset),
+    }
+    while name in taken or f"{name}_date" in taken:
+        name += "_"
+    return name
+
+
+class _Layout:
+    """The coordinates of a model, and the way from them to its parameters.
+
+    The parameters fall into four blocks: the laws' values, the effects, mu with the deltas, and
+    the coefficients of the region. A fixed parameter has no coordinate.
+    """
+
+    def __init__(self, estimates: Sequence[State], stationarity: str | None) -> None:
+        self._estimates = estimates
+        self._stationarity = stationarity
+        # The assets' seasons may have different members, as when only some trade on Sundays.
+        members = [label for estimate in estimates for label in estimate.structure.kinds.labels]
+        first = estimates[0].structure
+        self.structure = replace(first, kinds=first.kinds.with_labels(dict.fromkeys(members)))
+        self._first_coefficient = len(self.structure.labels) - len(first.own_table)
+        self._pivot = self._choose_pivot()
+
+        # By entry of the parameter vector. The pivot's entry holds the coordinate of rho.
+        candidates = [*self._of_laws(), *self._of_effects(), *self._of_mu(), *self._of_weights()]
+        self._entries = [
+            entry
+            for entry, coordinate in enumerate(candidates)
+            if coordinate is not None and np.isnan(self.structure.fixed[entry])
+        ]
+        self.coordinates = [x for i, x in enumerate(candidates) if x and i in self._entries]
+
+    def kinds_of(self, estimate: State) -> list[int]:
+        """Return where one asset's kinds of day lie among those of all."""
+        return [self.structure.kinds.labels.index(x) for x in estimate.structure.kinds.labels]
+
+    def _choose_pivot(self) -> int:
+        """Return the entry of a coefficient that is seldom near 0."""
+        labels = self.structure.labels
+        entries = range(self._first_coefficient, len(labels))
+        free = [labels[entry] for entry in entries if np.isnan(self.structure.fixed[entry])]
+        # With the range anchor, half of each radius is that of the day before.
+        by_range = self.structure.anchor == "range"
+        preferred = ["beta[1]", "gamma[1]"] if by_range else ["gamma[1]", "beta[1]"]
+        return labels.index(next(label for label in [*preferred, *free] if label in free))
+
+    # The coordinates and their priors
+
+    def _of_laws(self) -> list[Coordinate]:
+        coordinates = []
+        for parameter in self.structure.law_parameters:
+            floor = max(parameter.lower, parameter.search_floor)
+            label = f"log({parameter.name} - {floor:g})" if floor else f"log({parameter.name})"
+            mean = float(np.log(parameter.guess - floor))
+            if np.isfinite(parameter.search_limit):  # a shape, such as nu, which data say little of
+                coordinates.append(Coordinate(label, mean, sd=1.0, spread=0.6))
+            else:
+                coordinates.append(Coordinate(label, mean, sd=0.5, spread=0.12))
+        return coordinates
+
+    def _of_effects(self) -> list[Coordinate | None]:
+        structure = self.structure
+        coordinates: list[Coordinate | None] = []
+        if structure.level:
+            coordinates.append(Coordinate(structure.level.label, 0.0, sd=1.0, spread=0.2))
+        for name in FACTORS:
+            for event in structure.kinds.events:
+                coordinates.append(Coordinate(f"log({name}[{event}])", 0.0, EVENT_SIGMA, 0.3))
+            for season, (first, *others) in structure.kinds.seasons:
+                sd = SEASON_SIGMAS[season]
+                # Only the ratios of a season's factors count, unless it has just one.
+                alone = Coordinate(f"log({name}[{first}])", 0.0, sd, 0.1)
+                coordinates.append(None if others else alone)
+                for member in others:
+                    label = f"log({name}[{member}] / {name}[{first}])"
+                    coordinates.append(Coordinate(label, 0.0, sd, 0.05))
+        return coordinates
+
+    def _of_mu(self) -> list[Coordinate]:
+        """mu and each delta are pooled as their parts in the long-run h, over the typical h."""
+        labels = self.structure.labels[self.structure.mu_entry : self._first_coefficient]
+        if self._stationarity is None:  # h may have no long run
+            return [Coordinate(f"log({x} in typical h)", -3.5, 1.5, 0.4) for x in labels]
+        mean = -float(np.log(len(labels)))
+        sd, spread = (1.0, 0.5) if self.structure.regressors else (0.5, 0.25)
+        return [Coordinate(f"log(long run of {x})", mean, sd, spread) for x in labels]
+
+    def _of_weights(self) -> list[Coordinate]:
+        structure = self.structure
+        guesses = [term.guess / len(term.lags) for term in structure.terms for _ in term.lags]
+        guess_of = dict(zip(structure.labels[structure.mu_entry + 1 :], guesses, strict=True))
+        pivot = structure.labels[self._pivot]
+        coordinates = []
+        for label in structure.labels[self._first_coefficient :]:
+            if label != pivot:
+                mean = float(np.log(guess_of[label] / guess_of[pivot]))
+                coordinates.append(Coordinate(f"log({label} / {pivot})", mean, 1.5, 0.5))
+            elif self._stationarity is None:
+                coordinates.append(Coordinate("log(rho)", -0.05, sd=0.1, spread=0.02))
+            else:
+                coordinates.append(Coordinate("logit(rho)", 3.0, sd=1.5, spread=0.5))
+        return coordinates
+
+    # From the coordinates to the parameters
+
+    def parameters(
+        self, coordinates: TensorVariable
+    ) -> tuple[dict[str, TensorVariable], dict[str, TensorVariable]]:
+        """Return the parameters by name, and the two measures of stationarity. Rows are assets."""
+        structure = self.structure
+        structures = [estimate.structure for estimate in self._estimates]
+        free = coordinates
+        if len(self._entries) < len(structure.labels):  # entries without a coordinate get 0
+            zeros = pt.zeros((len(structures), len(structure.labels)), "float64")
+            free = pt.set_subtensor(zeros[:, self._entries], coordinates)
+
+        laws = self._laws(free)
+        weights = self._weights(free)
+        rho = (pt.sigmoid if self._stationarity else pt.exp)(free[:, self._pivot])
+        measure = gauge_by_asset if self._stationarity == "weak" else persistence_by_asset
+        coefficients = weights * (rho / measure(structures, laws, weights))[:, None]
+        persistence = persistence_by_asset(structures, laws, coefficients)
+        gauge = rho
+        if self._stationarity != "weak":
+            gauge = gauge_by_asset(structures, laws, coefficients)
+
+        blocks = [laws, *self._effects(free), self._mu(free, persistence), coefficients]
+        theta = pt.concatenate(blocks, axis=1)
+        named = {name: theta[:, at] for name, at in structure.positions.items()}
+        return named, {"persistence": persistence, "second_moment": gauge**2}
+
+    def _held(self, values: TensorVariable, entries: slice) -> TensorVariable:
+        """Return the values of some entries, with the fixed ones put in."""
+        fixed = self.structure.fixed[entries]
+        if np.isnan(fixed).all():
+            return values
+        return pt.switch(np.isnan(fixed), values, np.nan_to_num(fixed))
+
+    def _laws(self, free: TensorVariable) -> TensorVariable:
+        floors = [max(x.lower, x.search_floor) for x in self.structure.law_parameters]
+        entries = slice(0, len(floors))
+        return self._held(np.array(floors) + pt.exp(free[:, entries]), entries)
+
+    def _effects(self, free: TensorVariable) -> list[TensorVariable]:
+        structure = self.structure
+        blocks = []
+        if structure.level:
+            entries = structure.positions[ELASTICITY]
+            blocks.append(self._held(free[:, entries], structure.elasticities))
+        if structure.kinds:
+            centerings = np.array([self._centering(estimate) for estimate in self._estimates])
+            for name in FACTORS:
+                entries = structure.positions[name]
+                assert isinstance(entries, slice)
+                logs = (free[:, entries, None] * centerings).sum(axis=1)
+                blocks.append(self._held(pt.exp(logs), entries))
+        return blocks
+
+    def _centering(self, estimate: State) -> Matrix:
+        """Return an asset's ``Kinds.centering`` among all kinds. Those that it lacks get 0."""
+        own = self.kinds_of(estimate)
+        centering = np.zeros_like(self.structure.kinds.centering)
+        centering[np.ix_(own, own)] = estimate.structure.kinds.centering
+        return centering
+
+    def _mu(self, free: TensorVariable, persistence: TensorVariable) -> TensorVariable:
+        """Return mu and the deltas."""
+        entries = slice(self.structure.mu_entry, self._first_coefficient)
+        count = entries.stop - entries.start
+        units = [
+            data_units(x.structure, x.start)[x.structure.mu_entry :][:count]
+            for x in self._estimates
+        ]
+        values = np.array(units) * pt.exp(free[:, entries])
+        if self._stationarity is not None:
+            values = values * (1 - persistence)[:, None]
+        return self._held(values, entries)
+
+    def _weights(self, free: TensorVariable) -> TensorVariable:
+        entries = slice(self._first_coefficient, len(self.structure.labels))
+        is_pivot = np.arange(entries.start, entries.stop) == self._pivot
+        return self._held(pt.switch(is_pivot, 1.0, pt.exp(free[:, entries])), entries)
