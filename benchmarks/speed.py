@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor
+import pytensor.tensor as pt
 from arch import arch_model
 from numba.core import event
 
@@ -29,7 +30,7 @@ PRICES = ig.load_sp500()
 Row = tuple[float, float, float]
 
 
-def race(*functions: Callable[[], Any], number: int = 50) -> list[float]:
+def race(*functions: Callable[[], object], number: int = 50) -> list[float]:
     """Return the best seconds a call. Turns alternate, so that all meet the same machine."""
     for function in functions:
         function()
@@ -37,7 +38,7 @@ def race(*functions: Callable[[], Any], number: int = 50) -> list[float]:
     return np.min(rounds, axis=0).tolist()
 
 
-def gradient_call(model: pm.Model, mode: str | None) -> Callable[[], Any]:
+def gradient_call(model: pm.Model, mode: str | None) -> Callable[[], object]:
     density = model.logp()
     outputs = [density, *pytensor.grad(density, model.value_vars)]
     function = model.compile_fn(outputs, inputs=model.value_vars, mode=mode, point_fn=False)
@@ -49,7 +50,8 @@ def gradient_call(model: pm.Model, mode: str | None) -> Callable[[], Any]:
 
 
 def gradients(name: str, model: ig.IntGARCHModel) -> dict[str, Row]:
-    calibrated, built = name != "published", model.build(PRICES)
+    calibrated = name != "published"
+    built = model.build(PRICES)
     in_jax, point = peers.jax_gradient(PRICES, calibrated, model.coupled)
     ours, default, scan, jax = 1e6 * np.array(
         race(
@@ -66,8 +68,48 @@ def gradients(name: str, model: ig.IntGARCHModel) -> dict[str, Row]:
     }
 
 
+def with_a_factor(engine: str) -> pm.Model:
+    """Return an own model with a range factor by day. The engine "by hand" needs no package."""
+    days = ig.interval_returns(PRICES, "close")
+    with pm.Model() as model:
+        given = {"k": pm.LogNormal("k", 0, 1), "radius_sigma": pm.HalfNormal("radius_sigma", 0.5)}
+        scales = {"mu": 0.001, "alpha": 0.1, "beta": 0.2, "gamma": 0.6}
+        given |= {name: pm.HalfNormal(name, scale) for name, scale in scales.items()}
+        factor = pm.math.exp(pm.Normal("trend") * pm.Data("t", np.linspace(-1, 1, len(days))))
+        if engine != "by hand":
+            options = {"radius_dist": "lognormal", "engine": engine, "observed": days}
+            ig.IntGARCH("returns", **given, range_factor=factor, **options)
+            return model
+        center, radius = days.to_numpy().T
+        news = (given["alpha"] * abs(center) + given["beta"] * radius) / factor
+        first = pt.constant(abs(center).mean() / peers.C, dtype="float64")
+        later = pytensor.scan(
+            lambda drive, earlier, gamma: drive + gamma * earlier,
+            sequences=[given["mu"] + news[:-1]],
+            outputs_info=[first],
+            non_sequences=[given["gamma"]],
+            strict=True,
+            return_updates=False,
+        )
+        scale = factor * pt.concatenate([first[None], later])
+        sigma = given["radius_sigma"]
+        pm.Normal("center", 0, scale, observed=center)
+        pm.LogNormal("radius", pt.log(given["k"] * scale) - sigma**2 / 2, sigma, observed=radius)
+    return model
+
+
+def factor_gradients() -> dict[str, Row]:
+    calls = [gradient_call(with_a_factor(x), "NUMBA") for x in ("kernel", "scan", "by hand")]
+    ours, scan, by_hand = 1e6 * np.array(race(*calls, number=20))
+    name = "own model with a factor by day, gradient, µs"
+    return {
+        f'{name}: engine="scan"': (ours, scan, scan / ours),
+        f"{name}: scan": (ours, by_hand, by_hand / ours),
+    }
+
+
 def maximum_likelihood() -> dict[str, Row]:
-    def garch() -> Any:
+    def garch() -> object:
         return arch_model(100 * np.log(PRICES["close"]).diff().dropna()).fit(disp="off")
 
     ours, theirs = 1e3 * np.array(race(lambda: ig.IntGARCHModel().fit_mle(PRICES), garch, number=5))
@@ -77,7 +119,8 @@ def maximum_likelihood() -> dict[str, Row]:
 def new_process(
     name: str, draws: int = 1000, python: str = sys.executable, **environment: str
 ) -> dict[str, Any]:
-    began, command = time.time(), [python, "-m", "benchmarks.workflow", name, str(draws)]
+    command = [python, "-m", "benchmarks.workflow", name, str(draws)]
+    began = time.time()
     done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
     if done.returncode:
         raise RuntimeError(done.stderr)
@@ -120,7 +163,8 @@ def _dependent_steps(x: np.ndarray, gamma: float) -> float:
 
 def kernel_floor() -> dict[str, Row]:
     state = ig.IntGARCHModel().fit_mle(PRICES)._state
-    returns, series = state.sample.returns, state.sample.columns["radius"]
+    returns = state.sample.returns
+    series = state.sample.columns["radius"]
     design = Likelihood(state.structure, state.sample, state.start).design
     data = (returns, design, state.start[0], state.structure.codes)
     values = (np.array([2.3]), np.array([0.001]), np.array([0.01, 0.3, 0.2]))
@@ -128,22 +172,28 @@ def kernel_floor() -> dict[str, Row]:
         lambda: kernel.log_likelihood(*data, *values),
         lambda: _dependent_steps(series, 0.2),
     )
-    ours, floor = 1e9 * ours / len(returns), 2e9 * one_pass / len(returns)
+    ours = 1e9 * ours / len(returns)
+    floor = 2e9 * one_pass / len(returns)
     return {"kernel, ns a day: two dependent multiply-adds": (ours, floor, floor / ours)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stan", metavar="PYTHON", help="an interpreter that also has pystan")
-    stan_python = parser.parse_args().stan
-    rows = gradients("published", ig.IntGARCHModel())
+    parser.add_argument("--factor", action="store_true", help="only the model with a factor")
+    given = parser.parse_args()
+    columns = ["ours", "peer", "times faster"]
+    rows = factor_gradients()
+    if given.factor:
+        show(f"PyMC {pm.__version__}", pd.DataFrame(rows, columns).T, 1)
+        return
+    rows |= gradients("published", ig.IntGARCHModel())
     rows |= gradients("calibrated, untruncated,", ig.IntGARCHModel.calibrated(stationarity=None))
     rows |= gradients("calibrated", ig.IntGARCHModel.calibrated())
     rows |= gradients("candlestick", ig.IntGARCHModel.candlestick())
     rows |= maximum_likelihood() | kernel_floor()
-    columns = ["ours", "peer", "times faster"]
     show(f"PyMC {pm.__version__}", pd.DataFrame(rows, columns).T, 1)
-    show("Whole runs", pd.DataFrame(workflows(stan_python), columns).T, 1)
+    show("Whole runs", pd.DataFrame(workflows(given.stan), columns).T, 1)
     ig.IntGARCHModel().fit(PRICES[:"2005"], progressbar=False)
     with event.install_recorder("numba:compile") as recorder:
         ig.IntGARCHModel().fit(PRICES["2006":], progressbar=False)

@@ -254,21 +254,17 @@ def test_a_posterior_of_other_data_or_another_model_is_refused(constant):
         ig.from_pymc(*model_with(lambda a, _: a, RETURNS[DAYS:], past=FITTED))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The chains are not reliable")  # any draws will do
-@pytest.mark.parametrize("regressors", [(), ("x",)])
-def test_a_built_candlestick_model_is_the_same_fit(regressors, sp500):
+@pytest.mark.parametrize("options", [{}, {"regressors": ["x"]}, {"scaled_by": "x"}], ids=str)
+def test_a_built_candlestick_model_is_the_same_fit(options, sp500):
     prices = sp500["2010":"2011"].assign(
         x=lambda t: np.log(t["high"] / t["low"]).rolling(3, 1).max()
     )
-    spec = ig.IntGARCHModel.candlestick(regressors=regressors)
+    spec = ig.IntGARCHModel.candlestick(**options)
     fit = spec.fit(prices, draws=100, chains=2, random_seed=0, progressbar=False)
     own = ig.from_pymc(fit.idata, fit.pymc_model, prices=prices)
     pd.testing.assert_frame_equal(own.volatility(), fit.volatility(), rtol=1e-8)
-    if regressors:
-        with pytest.raises(ValueError, match="build has made its regressors a fixed part"):
-            own.forecast()
-    else:
-        pd.testing.assert_frame_equal(
-            pd.DataFrame(own.summary()), pd.DataFrame(fit.summary()), rtol=1e-5
-        )
-        xr.testing.assert_allclose(*(x.forecast(3, random_seed=0).paths() for x in (own, fit)))
+    assert own.model == spec
+    pd.testing.assert_frame_equal(*(pd.DataFrame(x.summary()) for x in (own, fit)), rtol=1e-5)
+    xr.testing.assert_allclose(*(x.forecast(3, random_seed=0).paths() for x in (own, fit)))
