@@ -29,7 +29,8 @@ def build(prices: pd.DataFrame) -> pm.Model:
         mu = pm.HalfNormal("mu", 1.25 * days["center"].abs().mean())
 
         years = pm.Data("years", np.arange(len(days)) / YEAR, dims="date")
-        size, length = pm.HalfNormal("size", 0.3), pm.LogNormal("length", np.log(0.75), 0.3)
+        size = pm.HalfNormal("size", 0.3)
+        length = pm.LogNormal("length", np.log(0.75), 0.3)
         # The approximation holds within L of the middle day, so L leaves room for later days.
         reach = len(days) / YEAR / 2 + 2.5
         covariance = size**2 * pm.gp.cov.Matern52(1, ls=length)
@@ -41,7 +42,8 @@ def build(prices: pd.DataFrame) -> pm.Model:
 
 
 if __name__ == "__main__":
-    prices, preset = ig.load_sp500().loc["2014":], ig.IntGARCHModel.candlestick()
+    prices = ig.load_sp500().loc["2014":]
+    preset = ig.IntGARCHModel.candlestick()
     with build(prices) as model:
         idata = pm.sample(target_accept=0.9, random_seed=1)
     fit = ig.from_pymc(idata, model, prices=prices)

@@ -8,9 +8,10 @@ from scipy import stats
 
 import intgarch_bayes as ig
 from tests import reference
+from tests.own import MODE
 from tests.reference import CASES
 
-MODE, DAYS = "FAST_COMPILE", 40
+DAYS = 40
 CASE = CASES["all"]
 RNG = np.random.default_rng(0)
 EFFECTS = {
@@ -52,6 +53,30 @@ def test_the_density_and_its_gradient_match_a_plain_loop(engine):
         way = np.cos(np.arange(DAYS))
         ends = [by_loop(days, start_of(days), **EFFECTS | {name: at + x * way}) for x in (1e-6, 0)]
         assert gradient @ way == pytest.approx((ends[0] - ends[1]).sum() / 1e-6, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Skipping .?Check")  # as for every PyMC density on JAX
+@pytest.mark.slow
+@pytest.mark.parametrize(("mode", "as_data"), [(MODE, True), ("NUMBA", False), ("JAX", False)])
+def test_one_kernel_gives_the_scans_gradients_for_candles(mode, as_data, sp500):
+    days = ig.interval_returns(sp500["2016":][: DAYS + 1], "close", candle=True).to_numpy().copy()
+    days[9] = 0  # a day without a move
+    values = {"k": 1.1, "mu": 2e-4, "beta": 0.1, "gamma": 0.7, "alpha_close": 0.1, "beta_wick": 0.1}
+    values |= EFFECTS | {"drift": EFFECTS["drift"] / 20}
+    inputs = {name: pt.tensor(name, shape=np.shape(x)) for name, x in values.items()}
+
+    def compiled(engine, mode):
+        series = ig.IntGARCH.dist(**inputs, start=(0.01, 0.01), engine=engine)
+        total = pm.logp(series, pytensor.shared(days) if as_data else days).sum()
+        free = list(inputs.values())
+        return pytensor.function(free, [total, *pt.grad(total, free)], mode=mode)
+
+    fused = compiled("kernel", mode)
+    for found, expected in zip(fused(**values), compiled("scan", MODE)(**values), strict=True):
+        np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-9)
+    names = [type(node.op).__name__ for node in fused.maker.fgraph.apply_nodes]
+    assert names.count("TotalRealDensity") == (mode != "JAX")
+    assert "Filter" not in names
 
 
 @pytest.mark.parametrize("given", [{"range_factor": 2}, {"gap_factor": 0.5}, {"drift": 0.1}])

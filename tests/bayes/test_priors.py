@@ -15,11 +15,9 @@ from intgarch_bayes.process.truncation import prior_of
 from intgarch_bayes.sampling.posterior import log_posterior
 from intgarch_bayes.sampling.target import Target
 from tests import reference
+from tests.own import AS_WRITTEN, MODE
 from tests.reference import CASES, C
 
-QUICK = "FAST_COMPILE"
-# The graph as it was written. Rewriting one takes longer than a few evaluations.
-AS_WRITTEN = pytensor.compile.Mode(linker="py", optimizer=None)
 # With one lag of each term, the region's boundary is found over frequencies.
 ALL = CASES["all"]
 WITH_WINDOWS = CASES | {"windows": ALL._replace(values=ALL.values | {"beta": [0.15]})}
@@ -106,6 +104,30 @@ def test_the_posterior_kernel_is_the_pymc_model(name, stationarity, priors):
     assert_kernel_is_the_model(target, model, points, 1e-7)
 
 
+@pytest.mark.parametrize(
+    "prior",
+    [
+        None,
+        Prior("TruncatedNormal", mu=0.5, sigma=0.5, upper=1),
+        Prior("Uniform", lower=-1, upper=2),
+        0.6,
+    ],
+    ids=str,
+)
+def test_the_posterior_kernel_is_the_pymc_model_with_a_level(prior, sp500):
+    table = sp500["2016":][:150].assign(fear=20 + 5 * np.sin(np.arange(150) / 9))
+    priors = None if prior is None else {"elasticity": prior}
+    spec = ig.IntGARCHModel.candlestick(scaled_by="fear", seasons=["weekday"], priors=priors)
+    model = spec.build(table)
+    state = spec.fit_mle(table)._state
+    joint, inside, units = prior_of(spec, state, marginals.supports(spec.priors))
+    target = Target(joint, units, state)
+    (start,) = model.initial_point().values()
+    np.testing.assert_allclose(start, target.to_free(inside), atol=1e-8)
+    points = start + np.random.default_rng(0).normal(0, 0.3, (3, len(start)))
+    assert_kernel_is_the_model(target, model, points, 1e-6)
+
+
 def second_moments(k, alpha, beta, gamma):
     return (C * alpha + k * beta + gamma) ** 2 + alpha**2 * (1 - C**2) + beta**2 * k
 
@@ -149,7 +171,7 @@ def test_each_stationarity_bounds_its_own_measure(prices, kind, bounded):
     model = ig.IntGARCHModel(2, 2, 1, stationarity=kind).build(prices.iloc[:50])
     names = ["second_moment", "persistence"]
     draws = dict(
-        zip(names, pm.draw([model[n] for n in names], 60, random_seed=0, mode=QUICK), strict=True)
+        zip(names, pm.draw([model[n] for n in names], 60, random_seed=0, mode=MODE), strict=True)
     )
     assert (draws["second_moment"].max() < 1) == (bounded == "second_moment")
     assert (draws["persistence"].max() < 1) == (bounded is not None)
@@ -161,8 +183,8 @@ def test_a_dist_becomes_the_same_prior(family):
     fixed = {"lower": 0.1, "upper": 0.9, "c": 0.3, "m": 0.2}
     dist = getattr(pm, family).dist(**{n: fixed.get(n, 1.5 + i) for i, n in enumerate(names)})
     again = marginals.variable_of(marginals.as_prior("k", dist))
-    assert pm.logp(again, 0.5).eval(mode=QUICK) == pytest.approx(
-        pm.logp(dist, 0.5).eval(mode=QUICK), rel=1e-5
+    assert pm.logp(again, 0.5).eval(mode=MODE) == pytest.approx(
+        pm.logp(dist, 0.5).eval(mode=MODE), rel=1e-5
     )
 
 
@@ -172,7 +194,7 @@ def test_several_truncated_priors_share_a_model():
             with pm.Model(name):
                 half = pm.HalfNormal.dist(0.3, shape=lags)
                 ig.stationary_prior(k=pm.Gamma.dist(4, 2), alpha=half, beta=half)
-    assert pm.draw(model["two::beta"], mode=QUICK).shape == (2,)
+    assert pm.draw(model["two::beta"], mode=MODE).shape == (2,)
     assert model["one::theta"].type.shape == (3,)
 
 
@@ -212,6 +234,6 @@ def test_a_hierarchical_prior_is_refused():
 def test_second_moment_as_a_tensor(case):
     values = {name: x for name, x in case.values.items() if name != "mu"}
     values["beta"] = np.array([values["beta"], np.zeros(len(values["beta"]))])
-    found = ig.second_moment(**values, **case.options).eval(mode=QUICK)
+    found = ig.second_moment(**values, **case.options).eval(mode=MODE)
     assert found[0] == pytest.approx(case.process.moments().second_moment)
     assert found[1] < found[0]

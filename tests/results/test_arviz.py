@@ -4,13 +4,17 @@ import numpy as np
 import pymc as pm
 import pytest
 import xarray as xr
+from scipy import stats
 
 import intgarch_bayes as ig
 from intgarch_bayes.bayes.compat import to_groups, to_idata
 from tests import reference
-from tests.own import QUICK, scattered
+from tests.own import MODE, QUICK, scattered
 
-pytestmark = pytest.mark.filterwarnings("ignore:The chains are not reliable")  # any draws will do
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:The chains are not reliable"),  # any draws will do
+]
 
 
 @pytest.fixture(
@@ -56,6 +60,50 @@ def test_the_view_has_one_series_with_center_and_radius_apart(sp500):
     getattr(az, "plot_ppc_dist", getattr(az, "plot_ppc", None))(view)
     assert len(plt.gcf().axes) == 2
     plt.close("all")
+
+
+def plot_against_the_prior(view):
+    """Draw the two prior checks, under their names in the installed ArviZ; count the panels."""
+    old = az.__version__.startswith("0.")
+    (az.plot_dist_comparison if old else az.plot_prior_posterior)(view, var_names=["k", "mu"])
+    panels = [len(plt.gcf().axes)]
+    if old:
+        az.plot_ppc(view, group="prior", num_pp_samples=5)
+    else:
+        az.plot_ppc_dist(view, group="prior_predictive", num_samples=5)
+    return [*panels, len(plt.gcf().axes)]
+
+
+@pytest.mark.filterwarnings("ignore:::(arviz|xarray).*")
+def test_prior_draws_have_the_names_of_the_posterior(fit):
+    view = fit.to_arviz(prior=True, predictive=True, random_seed=0)
+    assert list(view.prior.data_vars) == list(view.posterior.data_vars)
+    assert view.prior_predictive["radius"].shape == (1, 500, view.observed_data["radius"].size)
+    # Each replicate follows its own draw: the radius is k times h, and the center about h.
+    sizes = view.prior_predictive["radius"] / abs(view.prior_predictive["center"])
+    assert stats.spearmanr(sizes.median("date")[0], view.prior["k"][0]).statistic > 0.5
+    assert min(plot_against_the_prior(view)) >= 2
+
+
+@pytest.mark.filterwarnings("ignore:::(arviz|xarray).*")
+def test_the_prior_of_an_own_model_is_drawn_or_taken_from_idata(sp500):
+    days = ig.interval_returns(sp500[:41])
+    with pm.Model() as model:
+        k = pm.Uniform("k", 1, 2)
+        ig.IntGARCH("r", k, 2 * pm.Uniform("half", 0, 0.01), 0.1, 0.2, observed=days, dims="date")
+        drawn = to_groups(pm.sample_prior_predictive(30, compile_kwargs={"mode": MODE}))
+    idata = scattered(k=1.5, half=0.005)
+    view = ig.from_pymc(idata, model).to_arviz(prior=True, random_seed=0)
+    assert stats.kstest(view.prior["mu"][0], stats.uniform(0, 0.02).cdf).pvalue > 1e-4
+    assert min(plot_against_the_prior(view)) >= 2
+
+    backwards = dict.fromkeys(("date", "part"), slice(None, None, -1))
+    given = drawn | {"prior_predictive": drawn["prior_predictive"].isel(backwards)}
+    view = ig.from_pymc(to_idata(to_groups(idata) | given), model).to_arviz()
+    np.testing.assert_allclose(view.prior["mu"], 2 * drawn["prior"]["half"])
+    np.testing.assert_array_equal(
+        view.prior_predictive["radius"], drawn["prior_predictive"]["r"][..., 1]
+    )
 
 
 def test_predictive_draws_are_one_step_ahead(fit):
