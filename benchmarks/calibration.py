@@ -14,17 +14,22 @@ from scipy import stats
 import intgarch_bayes as ig
 from benchmarks.common import show, workers
 from intgarch_bayes.data.sample import as_sample
+from intgarch_bayes.process.process import simulate_days
+from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.state import State
 from intgarch_bayes.sampling.chains import sample_posterior
 
-FITS, DAYS, KEPT, BINS = 600, 500, 99, 10
+FITS = 600
+DAYS = 500
+KEPT = 99
+BINS = 10
 STEPS = [1, 5, 20]
 # Calibration needs a prior that does not depend on the data, as the default for mu does.
 PRIORS = {"mu": ig.Prior("LogNormal", mu=-5, sigma=0.5)}
 CALIBRATED = ig.IntGARCHModel.calibrated(window=22, priors=PRIORS)
 # A fit takes the days before its sample from the sample's means. Where they are known instead,
 # the ranks test the sampler apart from that rule.
-KNOWN_START = np.array([0.02, 0.02])
+KNOWN_START = Start.of(np.array([0.02, 0.02]))
 RUNS = {
     "published": (ig.IntGARCHModel(priors=PRIORS), False),
     "calibrated, known start": (CALIBRATED, True),
@@ -43,10 +48,11 @@ def prior_draws(model: ig.IntGARCHModel, fits: int) -> list[dict[str, np.ndarray
 
 def fit_from_known_start(process: ig.Process, seed: int) -> tuple[pd.DataFrame, ig.BayesianFit]:
     """Simulate and fit with the same start values, which no public method offers."""
-    model, rng = process._spec, np.random.default_rng(seed)
+    model = process._spec
+    rng = np.random.default_rng(seed)
     nothing = as_sample(process.simulate(1), process._structure.needs)[:0]
     state = State(process._structure, process._theta[None], nothing, KNOWN_START)
-    made = state.simulate(1, DAYS + STEPS[-1], rng)
+    made = simulate_days(state, (1, DAYS + STEPS[-1]), rng, None)
     days = pd.DataFrame({"center": made["center"][0], "radius": made["radius"][0]})
     found = model.fit_mle(days[:DAYS])._estimate
     state = replace(found.state, start=KNOWN_START)
@@ -71,11 +77,18 @@ def run(name: str, values: dict, seed: int) -> tuple[pd.Series, pd.DataFrame]:
     return (draws < process.params).sum(), pd.DataFrame(ahead)
 
 
+def uniformity(ranks: pd.DataFrame) -> pd.DataFrame:
+    """Test for each column that its ranks fill the bins evenly."""
+    counts = {x: np.bincount(y * BINS // (KEPT + 1), minlength=BINS) for x, y in ranks.items()}
+    return pd.DataFrame({x: stats.chisquare(y).pvalue for x, y in counts.items()}, ["p-value"])
+
+
 def draw(ranks: dict[str, pd.DataFrame], path: Path) -> None:
     """Draw a histogram for each parameter, on the band that holds 99% of uniform counts."""
     columns = max(table.shape[1] for table in ranks.values())
     figure = plt.figure(figsize=(11, 5.6), layout="constrained")
-    rows, colors = figure.subfigures(len(ranks)), ("#0072B2", "#009E73", "#D55E00")
+    rows = figure.subfigures(len(ranks))
+    colors = ("#0072B2", "#009E73", "#D55E00")
     for row, color, (name, table) in zip(rows, colors, ranks.items(), strict=True):
         row.suptitle(name, x=0.005, ha="left", fontsize="medium", fontweight="bold")
         axes = row.subplots(1, columns, sharey=True)
@@ -95,17 +108,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--picture", type=Path, default=Path("docs/images/ranks.png"))
     parser.add_argument("--fits", type=int, default=FITS, help="for each of the three cases")
-    arguments, ranks = parser.parse_args(), {}
+    arguments = parser.parse_args()
+    ranks = {}
     fits = arguments.fits
     for name, (model, _) in RUNS.items():
         with workers() as pool:
             results = list(pool.map(run, [name] * fits, prior_draws(model, fits), range(fits)))
         ranks[name] = pd.DataFrame([rank for rank, _ in results])
-        counts = {
-            x: np.bincount(y * BINS // (KEPT + 1), minlength=BINS) for x, y in ranks[name].items()
-        }
-        uniform = {label: stats.chisquare(x).pvalue for label, x in counts.items()}
-        show(f"{name}: uniform ranks in {fits} fits", pd.DataFrame([uniform], ["p-value"]))
+        show(f"{name}: uniform ranks in {fits} fits", uniformity(ranks[name]))
         distance = (pd.concat([ahead for _, ahead in results]) - 0.5).abs()
         cover = {
             f"{x} {level:.0%}": distance[x] < level / 2 for x in distance for level in (0.5, 0.9)

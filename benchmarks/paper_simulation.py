@@ -7,16 +7,16 @@ import pandas as pd
 import intgarch_bayes as ig
 from benchmarks.common import show, workers
 
-DAYS, RUNS, COVERAGE_RUNS = 1000, 100, 500
+DAYS = 1000
+RUNS = 100
+COVERAGE_RUNS = 500
 
 
 def run(name: str, seed: int, bayes: bool) -> pd.DataFrame:
     """Fit one simulated series."""
     process = ig.paper_model(name)
-    truth, data = (
-        process.params,
-        process.simulate(DAYS, random_seed=[seed, len(name), ord(name[-1])]),
-    )
+    truth = process.params
+    data = process.simulate(DAYS, random_seed=[seed, len(name), ord(name[-1])])
     model = ig.IntGARCHModel(w=int("gamma[1]" in truth))
     mle = model.fit_mle(data)
     error = (mle.params - truth).abs()

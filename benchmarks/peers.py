@@ -21,8 +21,10 @@ def prepare(
     high, low, close = (np.log(prices[name].to_numpy()) for name in ("high", "low", "close"))
     lower = low[1:] - (close if calibrated else high)[:-1]
     upper = high[1:] - (close if calibrated else low)[:-1]
-    center, radius = (upper + lower) / 2, (upper - lower) / 2
-    before, radii = np.r_[0, center[:-1]], np.r_[np.full(125, radius.mean()), radius[:-1]]
+    center = (upper + lower) / 2
+    radius = (upper - lower) / 2
+    before = np.r_[0, center[:-1]]
+    radii = np.r_[np.full(125, radius.mean()), radius[:-1]]
     columns = [np.abs(before), radii[124:]]
     if calibrated:
         means = (pd.Series(radii).rolling(days).mean()[124:] for days in (22, 125))
@@ -42,7 +44,8 @@ def scan_model(prices: pd.DataFrame, calibrated: bool = False, candles: bool = F
 
     center, radius, design, h0 = prepare(prices, calibrated, candles)
     with pm.Model() as model:
-        k, mu = pm.LogNormal("k", 0.5, 1), pm.HalfNormal("mu", h0, initval=0.1 * h0)
+        k = pm.LogNormal("k", 0.5, 1)
+        mu = pm.HalfNormal("mu", h0, initval=0.1 * h0)
         if calibrated:
             weights = pm.HalfNormal("weights", 0.5, shape=5, initval=np.full(5, 0.05))
             gamma = pm.HalfNormal("gamma", 1, initval=0.7)
@@ -54,7 +57,8 @@ def scan_model(prices: pd.DataFrame, calibrated: bool = False, candles: bool = F
             theta = pm.Deterministic("theta", v / (1 + gauge))
             prior = pm.logp(pm.HalfNormal.dist(PRIOR_SCALES), theta).sum()
             pm.Potential("prior", prior + free.sum() - 4 * pt.log1p(gauge))
-            weights, gamma = theta[:2], theta[2]
+            weights = theta[:2]
+            gamma = theta[2]
         h = pytensor.scan(
             lambda drive, earlier, gamma: drive + gamma * earlier,
             sequences=[mu + (design * weights).sum(axis=1)],
@@ -64,7 +68,8 @@ def scan_model(prices: pd.DataFrame, calibrated: bool = False, candles: bool = F
             return_updates=False,
         )
         if calibrated:
-            nu, sigma = 2 + pm.Gamma("excess", 2, 0.1), pm.HalfNormal("sigma", 1)
+            nu = 2 + pm.Gamma("excess", 2, 0.1)
+            sigma = pm.HalfNormal("sigma", 1)
             scale = radius / (k * pt.exp(sigma**2 / 2)) if candles else h
             pm.StudentT("center", nu=nu, sigma=scale * pt.sqrt(1 - 2 / nu), observed=center)
             pm.LogNormal("radius", pt.log(k * h) - sigma**2 / 2, sigma, observed=radius)
@@ -84,7 +89,8 @@ def jax_gradient(
 
     jax.config.update("jax_enable_x64", True)
     center, radius, design, h0 = prepare(prices, calibrated, candles)
-    log_radius, days = np.log(radius), len(radius)
+    log_radius = np.log(radius)
+    days = len(radius)
 
     def density(free: Any) -> Any:
         k, mu, *_ = values = jnp.exp(free)
@@ -98,15 +104,18 @@ def jax_gradient(
             v = v / (1 + gauge)
             total -= 4 * jnp.log1p(gauge) + ((v / PRIOR_SCALES) ** 2).sum() / 2
         h = jax.lax.scan(lambda h, x: (x + v[-1] * h,) * 2, h0, mu + design @ v[:-1])[1]
-        log_h, eps = jnp.log(h), center / h
+        log_h = jnp.log(h)
+        eps = center / h
         if not calibrated:
             daily = -(eps**2) / 2 - (k + 1) * log_h + (k - 1) * log_radius - radius / h
             return total + daily.sum() - days * gammaln(k)
-        nu, sigma = 2 + values[-2], values[-1]
+        nu = 2 + values[-2]
+        sigma = values[-1]
         score = (log_radius - log_h - free[0]) / sigma + sigma / 2
         if candles:  # the center's scale takes the place of h
             log_root = free[0] + sigma**2 / 2
-            log_h, eps = log_radius - log_root, center / radius * jnp.exp(log_root)
+            log_h = log_radius - log_root
+            eps = center / radius * jnp.exp(log_root)
         daily = -(nu + 1) / 2 * jnp.log1p(eps**2 / (nu - 2)) - log_h - score**2 / 2
         constant = gammaln((nu + 1) / 2) - gammaln(nu / 2) - free[-2] / 2 - free[-1]
         return total + daily.sum() + days * constant

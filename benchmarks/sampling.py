@@ -20,11 +20,9 @@ MODELS = {
 
 
 def main() -> None:
-    assets, rows, means = (
-        read_assets(data_folder(__doc__), PAPER_ASSETS, slice("2006", "2011")),
-        {},
-        {},
-    )
+    assets = read_assets(data_folder(__doc__), PAPER_ASSETS, slice("2006", "2011"))
+    rows = {}
+    means = {}
     for label, (model, names) in MODELS.items():
         tables = {name: assets[name] for name in names}
         if model.regressors:

@@ -19,10 +19,8 @@ def peak_megabytes() -> float:
 def measure(days: int) -> dict[str, float]:
     """Run each step on simulated days, after a small run that loads everything."""
     for size in (200, days):
-        data, row = (
-            ig.paper_model("II").simulate(size, random_seed=0),
-            {"peak before, MB": peak_megabytes()},
-        )
+        data = ig.paper_model("II").simulate(size, random_seed=0)
+        row = {"peak before, MB": peak_megabytes()}
         began = time.perf_counter()
         fit = ig.IntGARCHModel().fit(data, random_seed=0, progressbar=False)
         row["fit, s"] = time.perf_counter() - began

@@ -11,7 +11,9 @@ import intgarch_bayes as ig
 from benchmarks.common import PAPER_ASSETS, data_folder, read_assets, show, workers
 from benchmarks.learned_priors import YEARS
 
-LENGTHS, AHEAD, MONTH = (60, 120, 250), 250, 21
+LENGTHS = (60, 120, 250)
+AHEAD = 250
+MONTH = 21
 UNUSUAL = ["BTCUSDT", "EURUSD", "WTI", "SSMI"]
 # A forecast needs only the posterior's mean, which a short chain gives.
 SAMPLER = {"chains": 1, "cores": 1, "tune": 80, "draws": 100, "quiet": True}
@@ -20,7 +22,9 @@ PRESET = ig.IntGARCHModel.candlestick
 
 def thin_stock(days: int = 3000, trades: float = 3.0) -> pd.DataFrame:
     """Simulate a stock with three trades a day, and keep its true variance as ``rv``."""
-    rng, steps, log_sigma = np.random.default_rng(0), 100, np.zeros(days)
+    rng = np.random.default_rng(0)
+    steps = 100
+    log_sigma = np.zeros(days)
     for day in range(1, days):
         log_sigma[day] = 0.98 * log_sigma[day - 1] + 0.08 * rng.normal()
     sigma = 0.02 * np.exp(log_sigma)
@@ -44,7 +48,8 @@ def scores(
 ) -> list[dict]:
     """Fit the days before each origin, hold the parameters, and score the days after it."""
     warnings.simplefilter("ignore", UserWarning)
-    rows, realized = [], proxy(prices)
+    rows = []
+    realized = proxy(prices)
     first = min(max(len(prices[:"2012"]), 2 * AHEAD) + shift, len(prices) - AHEAD)
     for origin in range(first, len(prices) - AHEAD + 1, every):
         days = prices.index[origin : origin + AHEAD].intersection(realized.index)
@@ -52,8 +57,8 @@ def scores(
             continue
         fits = {(0, "whole history"): PRESET().fit_mle(prices[:origin])}
         for length in LENGTHS:
-            known, options = prices[origin - length - 1 : origin], SAMPLER | {"random_seed": origin}
-            options["compute_convergence_checks"] = False
+            known = prices[origin - length - 1 : origin]
+            options = SAMPLER | {"random_seed": origin, "compute_convergence_checks": False}
             fits[length, "maximum likelihood"] = PRESET().fit_mle(known)
             fits[length, "default priors"] = PRESET().fit(known, **options)
             fits[length, "learned priors"] = PRESET(priors=priors).fit(known, **options)
@@ -128,7 +133,8 @@ def main() -> None:
         show('The same with priors="equities"', ratios(odd))
         show("Its error in the level of volatility, %", levels(odd), 1)
         show("That on the 14 assets", levels(usual).groupby("days").mean().rename(str), 1)
-        thin, truth = odd.loc["thin stock"], unusual["thin stock"]["rv"]
+        thin = odd.loc["thin stock"]
+        truth = unusual["thin stock"]["rv"]
         true = np.log([truth.iloc[origin : origin + AHEAD].mean() for origin in thin["origin"]])
         over = np.exp((thin["level"] - true) / 2).groupby([thin["days"], thin["fit"]]).mean()
         show("The thin stock's volatility over its true one", over.unstack(), 1)

@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import pandas as pd
+from scipy import signal, stats
 
 import intgarch_bayes as ig
 
 C = np.sqrt(2 / np.pi)
 PADDING = 125
+PARTS = ["center", "radius", "open", "close"]
 
 
 class Case(NamedTuple):
@@ -16,18 +18,42 @@ class Case(NamedTuple):
     values: dict
 
     @property
+    def reads_candles(self):
+        return "beta_wick" in self.values
+
+    @property
+    def has_level(self):
+        return "elasticity" in self.values
+
+    @property
     def model(self):
         orders = [len(self.values.get(name, [])) for name in ("alpha", "beta", "gamma")]
-        return ig.IntGARCHModel(*orders, leverage="alpha_fall" in self.values, **self.options)
+        options = self.options | {"leverage": "alpha_fall" in self.values}
+        if self.reads_candles:
+            options |= {"anchor": "close", "leverage": "close", "wick": True}
+        if self.has_level:
+            options["scaled_by"] = "vix"
+        return ig.IntGARCHModel(*orders, **options)
 
     @property
     def process(self):
         return self.model.process(**self.values)
 
+    def simulated(self, n, seed=0):
+        future = {"vix": outside_column(n, seed)} if self.has_level else None
+        return self.process.simulate(n, random_seed=seed, future=future)
+
     def days(self, n, seed=0):
-        return self.process.simulate(n, random_seed=seed)[["center", "radius"]]
+        return self.simulated(n, seed).drop(columns="h")
 
 
+def outside_column(n, seed=0):
+    """Return a positive column that moves like the VIX."""
+    shocks = np.random.default_rng([seed, 1]).normal(0, 0.07, n)
+    return 20 * np.exp(signal.lfilter([1], [1, -0.98], shocks))
+
+
+# These need only centers and radii, whose errors are independent.
 CASES = {
     "111": Case({}, {"k": 1.2, "mu": 0.07, "alpha": [0.18], "beta": [0.23], "gamma": [0.17]}),
     "110": Case({}, {"k": 1.4, "mu": 0.06, "alpha": [0.1], "beta": [0.25]}),
@@ -52,10 +78,19 @@ CASES = {
         | {"alpha_fall": [0.15], "beta_window": [0.1, 0.08], "radius_sigma": 0.4, "nu": 9.0},
     ),
 }
+CANDLESTICK = Case(
+    {"center_dist": "t", "radius_dist": "lognormal", "window": (22, 125), "coupled": True},
+    {"k": 0.95, "mu": 0.0006, "beta": [0.15], "gamma": [0.45], "beta_window": [0.12, 0.08]}
+    | {"alpha_close": [0.12], "beta_wick": [0.08], "radius_sigma": 0.4, "nu": 9.0},
+)
+LEVEL = CANDLESTICK._replace(values=CANDLESTICK.values | {"elasticity": [0.7]})
+# With the recommended preset, and the same with a level.
+ALL_CASES = CASES | {"candlestick": CANDLESTICK, "level": LEVEL}
 
 
 def laws(case):
-    v, k = case.values, case.values["k"]
+    v = case.values
+    k = v["k"]
     center = stats.t(v["nu"], scale=np.sqrt(1 - 2 / v["nu"])) if "nu" in v else stats.norm()
     if "radius_shape" in v:
         return center, stats.gamma(v["radius_shape"], scale=k / v["radius_shape"])
@@ -66,39 +101,74 @@ def laws(case):
     return center, stats.gamma(k)
 
 
+def ordinary_days(case, returns):
+    """Return the days with any level taken out, and that level. An array holds the parts."""
+    days = returns
+    if not isinstance(returns, pd.DataFrame):
+        days = pd.DataFrame(returns, columns=PARTS[: np.shape(returns)[1]])
+    level = np.ones(len(days))
+    if case.has_level:
+        v = np.log(days["vix"]) - np.log(days["vix"]).mean()
+        level = np.exp(case.values["elasticity"][0] * v.shift().fillna(v.iloc[0]).to_numpy())
+    return {part: days[part].to_numpy() / level for part in PARTS if part in days}, level
+
+
 def scales(case, returns, steps=0, start=None):
-    """Return h for each day, and its expectation for some steps more."""
-    v, (center, radius) = case.values, np.asarray(returns).T
-    h0, radius0 = (np.abs(center).mean() / C, radius.mean()) if start is None else start
+    """Return h for each day and, unless it reads candles, its expectation for some steps more."""
+    v = case.values
+    days, level = ordinary_days(case, returns)
+    if start is None:
+        start = (np.abs(days["center"] * level).mean() / C, np.mean(days["radius"] * level))
+    before = {"alpha": 0, "alpha_fall": 0, "beta": start[1], "gamma": start[0]}
+    before |= {"alpha_close": 0, "beta_wick": 2 * start[1]}
+    past = {name: [value] * PADDING for name, value in before.items()}
+    windows = list(zip(v.get("beta_window", []), case.options.get("window", []), strict=True))
     mean_size = laws(case)[0].expect(abs) if steps else None
-    size, fall, radii, h = ([x] * PADDING for x in (0.0, 0.0, radius0, h0))
-    mu = np.broadcast_to(v["mu"], len(center) + steps)
-    for t in range(len(center) + steps):
-        today = mu[t]
-        for name, past in {"alpha": size, "alpha_fall": fall, "beta": radii, "gamma": h}.items():
-            today += sum(weight * past[-1 - i] for i, weight in enumerate(v.get(name, [])))
-        for weight, days in zip(
-            v.get("beta_window", []), case.options.get("window", []), strict=True
-        ):
-            today += weight * np.mean(radii[-days:])
-        seen = t < len(center)
-        size.append(abs(center[t]) if seen else mean_size * today)
-        fall.append(max(-center[t], 0) if seen else mean_size * today / 2)
-        radii.append(radius[t] if seen else v["k"] * today)
-        h.append(today)
-    return np.array(h[PADDING:])
+    for t, h in enumerate(np.broadcast_to(v["mu"], len(level) + steps)):
+        for name, values in past.items():
+            h += sum(weight * values[-1 - i] for i, weight in enumerate(v.get(name, [])))
+        for weight, length in windows:
+            h += weight * np.mean(past["beta"][-length:])
+        if t < len(level):
+            today = sources(**{part: values[t] for part, values in days.items()})
+        else:
+            today = {"alpha": mean_size * h, "alpha_fall": mean_size * h / 2, "beta": v["k"] * h}
+        for name, values in past.items():
+            values.append(h if name == "gamma" else today.get(name, np.nan))
+    return np.array(past["gamma"][PADDING:])
+
+
+def sources(center, radius, open=np.nan, close=np.nan):
+    """Return what each coefficient reads from one day."""
+    return {
+        "alpha": abs(center),
+        "alpha_fall": max(-center, 0),
+        "beta": radius,
+        "alpha_close": max(-close, 0),
+        "beta_wick": 2 * radius - abs(close - open),
+    }
+
+
+def center_scales(case, radius, h):
+    """Return the standard deviation of each center, given its day's radius."""
+    if case.options.get("coupled"):
+        return radius / np.sqrt(laws(case)[1].moment(2))
+    return h
 
 
 def log_densities(case, returns, start=None):
-    (center, radius), h = np.asarray(returns).T, scales(case, returns, start=start)
+    days, level = ordinary_days(case, returns)
+    h = scales(case, returns, start=start)
+    scale = center_scales(case, days["radius"], h)
     center_law, radius_law = laws(case)
-    return center_law.logpdf(center / h) + radius_law.logpdf(radius / h) - 2 * np.log(h)
+    density = center_law.logpdf(days["center"] / scale) + radius_law.logpdf(days["radius"] / h)
+    return density - np.log(scale * h * level**2)
 
 
 def jacobian(function, x, step=1e-6):
-    """Return central differences, with the last axis for x."""
+    """Return central differences, with the last axis for x. Each entry may have its own step."""
     moves = step * np.eye(len(x))
-    slopes = [(np.asarray(function(x + d)) - function(x - d)) / (2 * step) for d in moves]
+    slopes = [(np.asarray(function(x + d)) - function(x - d)) / (2 * d.sum()) for d in moves]
     return np.stack(slopes, axis=-1)
 
 
@@ -120,4 +190,4 @@ def case_of(fit, values):
         name, lag, _ = label.partition("[")
         named[name] = [*named.get(name, []), value] if lag else value
     window = () if fit.model.window is None else np.atleast_1d(fit.model.window)
-    return Case({"window": window}, named)
+    return Case({"window": window, "coupled": fit.model.coupled}, named)

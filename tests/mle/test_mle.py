@@ -6,29 +6,33 @@ import intgarch_bayes as ig
 from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.mle import newton
 from intgarch_bayes.mle.newton import _best_point
-from intgarch_bayes.process.likelihood import Likelihood
+from intgarch_bayes.process import factor_likelihood
 from intgarch_bayes.process.recursion import sample_start
 from intgarch_bayes.process.structure import describe
 from tests import reference
-from tests.reference import CASES, C
+from tests.reference import ALL_CASES, CASES, C
 
-each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+each_case = pytest.mark.parametrize("case", ALL_CASES.values(), ids=ALL_CASES)
+# With effects, the Hessian comes from differences.
+EXACT = {name: case for name, case in ALL_CASES.items() if not case.has_level}
+each_exact_case = pytest.mark.parametrize("case", EXACT.values(), ids=EXACT)
 
 
 def likelihood_of(model, data):
     sample = as_sample(data, describe(model).needs)
-    return Likelihood(describe(model), sample, sample_start(describe(model), sample))
+    structure = describe(model).seen_in(sample)
+    return factor_likelihood.likelihood_of(structure, sample, sample_start(structure, sample))
 
 
-@each_case
+@each_exact_case
 def test_derivatives_are_exact(case):
     likelihood, theta = likelihood_of(case.model, case.days(200)), case.process._theta
     gradient = likelihood(theta)[1]
-    np.testing.assert_allclose(
-        gradient, reference.jacobian(lambda x: likelihood(x)[0], theta), rtol=1e-5, atol=1e-6
-    )
+    step = 1e-5 * theta  # mu may be tiny
+    numeric = reference.jacobian(lambda x: likelihood(x)[0], theta, step)
+    np.testing.assert_allclose(gradient, numeric, rtol=1e-5, atol=1e-6)
     np.testing.assert_allclose(likelihood.daily_scores(theta).sum(axis=1), gradient, rtol=1e-8)
-    expected = reference.jacobian(lambda x: likelihood(x)[1], theta)
+    expected = reference.jacobian(lambda x: likelihood(x)[1], theta, step)
     np.testing.assert_allclose(likelihood.hessian(theta), expected, rtol=1e-5, atol=1e-5)
 
 
@@ -44,9 +48,12 @@ def test_impossible_parameters_give_minus_infinity(position, value):
     assert np.isfinite(gradient).all()
 
 
-@each_case
-@pytest.mark.parametrize("method", ["two_stage", "joint"])
-def test_long_samples_recover_the_parameters(case, method):
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [*((name, "two_stage") for name in CASES), *((name, "joint") for name in ALL_CASES)],
+)
+def test_long_samples_recover_the_parameters(name, method):
+    case = ALL_CASES[name]
     fit = case.model.fit_mle(case.days(30_000), method)
     scores = (fit.params - case.process.params) / fit.std_errors.robust_se
     assert fit.converged
@@ -58,7 +65,7 @@ def test_long_samples_recover_the_parameters(case, method):
 def test_no_random_start_beats_the_maximum(case, seed):
     data, rng = case.days(400, seed), np.random.default_rng(seed)
     best, likelihood = case.model.fit_mle(data, "joint").loglik, likelihood_of(case.model, data)
-    lower = describe(case.model).lower_bounds + 1e-6
+    lower = np.maximum(describe(case.model).lower_bounds + 1e-6, -1)
     for _ in range(5):
         start = lower + (case.process._theta - lower) * rng.uniform(0.1, 2, len(lower))
         found = optimize.minimize(
@@ -143,7 +150,7 @@ def test_a_search_that_stops_early_says_so(prices, monkeypatch):
     assert "convergence" in fit.check().failed
 
 
-@each_case
+@each_exact_case
 def test_the_rough_hessian_is_near_the_exact_one(case):
     likelihood, theta = likelihood_of(case.model, case.days(200)), case.process._theta
     exact = likelihood.hessian(theta)

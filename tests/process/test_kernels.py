@@ -3,10 +3,10 @@ import pytest
 
 import intgarch_bayes as ig
 from intgarch_bayes.process import region
+from intgarch_bayes.process.factor_likelihood import likelihood_of
 from intgarch_bayes.process.laws.base import LawParameter
 from intgarch_bayes.process.laws.center.normal import Normal
 from intgarch_bayes.process.laws.register import CENTER_LAWS
-from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.spectrum import window_gauge
 from intgarch_bayes.process.structure import describe
 from intgarch_bayes.process.windows import WINDOW, lag_weights, window_mean
@@ -46,16 +46,16 @@ def test_coefficients_of_zero_and_gamma_alone():
     assert process(**values, gamma=0.9).moments().second_moment == pytest.approx(0.81)
 
 
-@pytest.mark.parametrize("name", ["110", "232", "all"])
+@pytest.mark.parametrize("name", ["110", "232", "all", "candlestick", "level"])
 def test_the_likelihood_runs_across_blocks_of_days(name):
-    case = reference.CASES[name]
+    case = reference.ALL_CASES[name]
     days = case.days(2100)
     state = case.model.fit_mle(days)._state
-    likelihood = Likelihood(state.structure, state.sample, state.start)
+    likelihood = likelihood_of(state.structure, state.sample, state.start)
     theta = case.process.params[state.structure.labels].to_numpy()
     value, gradient = likelihood(theta.copy())
     assert value == pytest.approx(reference.log_densities(case, days).sum(), rel=1e-12)
-    numeric = reference.jacobian(lambda x: likelihood(x)[0], theta)
+    numeric = reference.jacobian(lambda x: likelihood(x)[0], theta, 1e-5 * theta)
     np.testing.assert_allclose(gradient, numeric, rtol=1e-5, atol=1e-5)
 
 

@@ -6,8 +6,9 @@ from numba.core import event
 import intgarch_bayes as ig
 from intgarch_bayes.bayes.compat import az, to_idata
 from tests import reference
-from tests.reference import CASES
+from tests.reference import ALL_CASES, CASES
 
+pytestmark = pytest.mark.slow
 QUIET = {"progressbar": False, "random_seed": 1}
 
 
@@ -31,7 +32,7 @@ def test_the_preset_samples_cleanly(calibrated):
     assert "convergence" not in calibrated.check().failed
 
 
-@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+@pytest.mark.parametrize("case", ALL_CASES.values(), ids=ALL_CASES)
 def test_parameters_are_recovered(case):
     summary = (
         case.model.fit(case.days(3000), chains=2, **QUIET).summary().loc[case.process.params.index]
