@@ -13,6 +13,7 @@ import intgarch_bayes as ig
 from intgarch_bayes.sampling import chains, running
 from tests.sampling.test_sampling import QUIET, assert_same_posterior
 
+pytestmark = pytest.mark.slow
 BRIEF = QUIET | {"chains": 2, "tune": 60, "draws": 20, "compute_convergence_checks": False}
 ONE_STEP = BRIEF | {"chains": 1, "draws": 1, "max_treedepth": 1}
 
@@ -48,7 +49,7 @@ def test_chains_start_at_initvals(prices, monkeypatch):
     starts, first_draws = [], []
 
     def watched(arguments, start, options):
-        starts.append(running._parameters(start(0), *arguments[-3:]))
+        starts.append(running._parameters(start(0), arguments))
         return running.run_nutpie(arguments, start, options)
 
     monkeypatch.setattr(chains, "run_nutpie", watched)
