@@ -3,6 +3,7 @@
 import argparse
 import time
 import warnings
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,15 @@ import intgarch_bayes as ig
 from benchmarks.common import WITH_RV, read_assets, show
 
 PRESET = ig.IntGARCHModel.candlestick
-EARNINGS, SEASONS = PRESET(events=["earnings"]), PRESET(seasons=["weekday", "year_end"])
-GARCH, GJR = ig.baselines.GARCH(), ig.baselines.GJR()
-YEAR, DAYS = 252, 10
-FITS, KEPT, BINS = 300, 99, 10
+EARNINGS = PRESET(events=["earnings"])
+SEASONS = PRESET(seasons=["weekday", "year_end"])
+GARCH = ig.baselines.GARCH()
+GJR = ig.baselines.GJR()
+YEAR = 252
+DAYS = 10
+FITS = 300
+KEPT = 99
+BINS = 10
 Assets = dict[str, pd.DataFrame]
 
 
@@ -50,7 +56,8 @@ def earnings(folder: Path) -> None:
     first, last = (
         so_far[list(zip(risk["asset"], risk[x], strict=True))] for x in ("origin", "target")
     )
-    breached, report = risk["loss"] > risk["value_at_risk"], last.to_numpy() > first.to_numpy()
+    breached = risk["loss"] > risk["value_at_risk"]
+    report = last.to_numpy() > first.to_numpy()
     rates = 100 * breached.groupby([risk["horizon"], report, risk["model"]]).mean()
     table = {"variance hold-out": variance_ratios(assets, models)}
     for days in (1, DAYS):
@@ -60,24 +67,35 @@ def earnings(folder: Path) -> None:
     show(f"Earnings of {', '.join(assets)}", pd.DataFrame(table).T[["GJR", *models]])
 
 
-def calendar(folder: Path) -> None:
-    assets = read_assets(folder / "daily", WITH_RV, slice("2003", None))
-    ratios = variance_ratios(assets, {"candlestick": PRESET(), "weekday and year end": SEASONS})
+def with_all_known_days(
+    folder: Path, assets: Mapping[str, pd.DataFrame], scaled_by: str | None = None
+) -> Iterator[tuple[str, pd.DataFrame, ig.IntGARCHModel]]:
+    """Yield each asset with all the dates and the market's columns, and the model to read them."""
     fomc = pd.read_csv(folder / "events" / "fomc.csv")["date"]
-    reports, market, each = with_earnings(folder), assets["SPX"], []
+    reports = with_earnings(folder)
+    market = assets["SPX"]
     for name, table in assets.items():
         closed = pd.bdate_range(table.index[0], table.index[-1]).difference(table.index)
         eves = table.index[table.index.searchsorted(closed) - 1]
         events = {"fomc": fomc, "before_holiday": eves, "after_holiday": closed}
         if name in reports:
             events["earnings"] = reports[name].query("earnings == 1").index
-        table, columns = ig.with_events(table, events), ("market_radius", "market_fall")
+        table = ig.with_events(table, events)
+        regressors = []
         if name != "SPX":  # which is the market
             table = ig.with_market(table[market.index[0] : market.index[-1]], market)
-        model = PRESET(
-            events=list(events), seasons=SEASONS.seasons, regressors=columns * (name != "SPX")
-        )
-        each.append(variance_ratios({name: table}, {"all": model}).item())
+            regressors = ["market_radius", "market_fall"]
+        options = {"seasons": SEASONS.seasons, "regressors": regressors, "scaled_by": scaled_by}
+        yield name, table, PRESET(events=list(events), **options)
+
+
+def calendar(folder: Path) -> None:
+    assets = read_assets(folder / "daily", WITH_RV, slice("2003", None))
+    ratios = variance_ratios(assets, {"candlestick": PRESET(), "weekday and year end": SEASONS})
+    each = [
+        variance_ratios({name: table}, {"all": model}).item()
+        for name, table, model in with_all_known_days(folder, assets)
+    ]
     ratios["those, holidays, FOMC days, earnings and the market"] = np.mean(each)
     show("Eleven assets", ratios.to_frame("variance hold-out"), 4)
 
@@ -106,7 +124,8 @@ def seasons(folder: Path) -> None:
 
 
 def sampling(folder: Path) -> None:
-    models, rows = [PRESET(), PRESET(events=["earnings"], seasons=["weekday"])], {}
+    models = [PRESET(), PRESET(events=["earnings"], seasons=["weekday"])]
+    rows = {}
     for seed, (name, table) in enumerate(with_earnings(folder).items()):
         seconds = []
         for model in models * (1 if rows else 2):  # the first two load the kernels
@@ -126,7 +145,8 @@ def sampling(folder: Path) -> None:
 
 
 def chance(folder: Path) -> None:
-    rng, factors = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    factors = []
     for table in with_earnings(folder).values():
         for _ in range(5):
             days = rng.choice(table.index, table["earnings"].sum(), replace=False)
@@ -141,10 +161,12 @@ def chance(folder: Path) -> None:
 
 def calibration(_: Path) -> None:
     """Draw the factors from their prior, simulate three years, and rank them in the posterior."""
-    model, rng = PRESET(events=["earnings"], seasons=["weekday"]), np.random.default_rng(0)
+    model = PRESET(events=["earnings"], seasons=["weekday"])
+    rng = np.random.default_rng(0)
     values = {"k": 1.0, "mu": 4e-4, "beta": 0.15, "gamma": 0.55, "beta_window": [0.08, 0.05]}
     values |= {"alpha_close": 0.1, "beta_wick": 0.05, "radius_sigma": 0.4, "nu": 12}
-    dates, ranks = pd.bdate_range("2020", periods=3 * YEAR), []
+    dates = pd.bdate_range("2020", periods=3 * YEAR)
+    ranks = []
     for seed in range(FITS):
         logs = rng.normal(size=(2, 6)) * [0.75, *[0.25] * 5]
         logs[:, 1:] -= logs[:, 1:].mean(axis=1, keepdims=True)
