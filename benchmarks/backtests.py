@@ -1,8 +1,8 @@
 """The speed of rolling refits, and 500 assets on a Dask cluster that loses a worker."""
 
 import time
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,17 +13,24 @@ from distributed import Client, LocalCluster
 import intgarch_bayes as ig
 from benchmarks.common import show
 
-MODEL, ASSETS, SAMPLED_DAYS, SEEDS = ig.IntGARCHModel(), 500, 8, 4
+MODEL = ig.IntGARCHModel()
+ASSETS = 500
+SAMPLED_DAYS = 8
+SEEDS = 4
+Result = TypeVar("Result")
 
 
-def timed(function: Any, *arguments: Any, **options: Any) -> tuple[Any, float]:
+def timed(
+    function: Callable[..., Result], *arguments: object, **options: object
+) -> tuple[Result, float]:
     began = time.perf_counter()
     return function(*arguments, **options), time.perf_counter() - began
 
 
 def refits() -> None:
     """Time a year of daily refits, and set a carried posterior against exact ones."""
-    prices, rows = ig.load_sp500().loc["2006":"2011"], {}
+    prices = ig.load_sp500().loc["2006":"2011"]
+    rows = {}
     for method in ("mle", "bayes"):  # loads the kernels
         ig.backtest(prices, {"m": MODEL}, start="2011-12-28", method=method)
     returns = 100 * np.log(prices["close"]).diff().dropna()
@@ -68,7 +75,7 @@ def refits() -> None:
 class Simulated(Mapping[int, pd.DataFrame]):
     """Assets that are simulated on request, and a call to make before each."""
 
-    def __init__(self, before: Any = None) -> None:
+    def __init__(self, before: Callable[[int], None] | None = None) -> None:
         self.before = before or (lambda _: None)
 
     def __getitem__(self, number: int) -> pd.DataFrame:
@@ -84,7 +91,8 @@ class Simulated(Mapping[int, pd.DataFrame]):
 
 def cluster() -> None:
     """Watch memory over many assets, and end a worker on the way."""
-    settings, memory = {"start": 2250, "refit_every": 5}, {}
+    settings = {"start": 2250, "refit_every": 5}
+    memory = {}
     with (
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"

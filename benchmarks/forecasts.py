@@ -1,13 +1,13 @@
 """Redo the paper's in-sample and 2011 comparisons, and score the long hold-out."""
 
+import argparse
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import intgarch_bayes as ig
-from benchmarks.common import WITH_RV, data_folder, read_assets, show, workers
+from benchmarks.common import WITH_RV, read_assets, show
 from intgarch_bayes import IntGARCHModel, baselines
 
 SCORES = {"r_squared": "R²", "qlike": "QLIKE", "hmse": "HMSE"}
@@ -21,7 +21,7 @@ BASELINES = {
     "CARR with leverage": baselines.CARR(leverage=True),
 }
 # Each is added to all those before it.
-STEPS: dict[str, dict[str, Any]] = {
+STEPS: dict[str, dict[str, object]] = {
     "published": {},
     '+ `radius_dist="gamma"`': {"radius_dist": "gamma"},
     '`"lognormal"` in its place': {"radius_dist": "lognormal"},
@@ -58,22 +58,20 @@ class FiveMinuteHAR:
         return np.log(prices["rv"][prices["rv"] > 0])
 
 
-def paper_tables(assets: dict[str, pd.DataFrame], executor: Any) -> None:
+def paper_tables(assets: dict[str, pd.DataFrame]) -> None:
     """Score the published model and GARCH on 2006-2011, beside the paper's figures."""
+    assets = {name: table["2006":"2011"] for name, table in assets.items()}
     models = {"GARCH": baselines.GARCH(), "Int-GARCH": IntGARCHModel()}
-    inside = ig.backtest(assets, models, start=None, executor=executor).scores()
-    ahead = ig.backtest(
-        assets, models, start="2011", horizons=(1, 2, 5), executor=executor
-    ).scores()
+    inside = ig.backtest(assets, models, start=None).scores()
+    ahead = ig.backtest(assets, models, start="2011", horizons=(1, 2, 5)).scores()
     ours = pd.concat([inside.rename({1: 0}, level="horizon"), ahead])[list(SCORES)]
     paper = pd.read_csv(Path(__file__).parent / "paper" / "forecasts.csv", index_col=[1, 0, 2])
-    paper, wins = paper.loc[ours.index], {}
+    paper = paper.loc[ours.index]
+    wins = {}
     cells = ours.map("{:.3f}".format) + paper.map(" ({:.3f})".format)
     for horizon, table in cells.rename(columns=SCORES).groupby("horizon"):
-        wide, label = (
-            table.droplevel("horizon").unstack(),
-            f"{horizon} ahead" if horizon else "in sample",
-        )
+        wide = table.droplevel("horizon").unstack()
+        label = f"{horizon} ahead" if horizon else "in sample"
         show(
             f"{label} (the paper's in brackets)", wide.set_axis(wide.columns.map(" ".join), axis=1)
         )
@@ -90,18 +88,20 @@ def _wins(scores: pd.DataFrame) -> pd.Series:
     return (lead * [1, -1, -1] > 0).sum()
 
 
-def hold_out(assets: dict[str, pd.DataFrame], executor: Any) -> None:
+def hold_out(assets: dict[str, pd.DataFrame]) -> None:
     """Fit up to 2011, hold the parameters, and forecast each later day that has rv."""
     market = assets["SPX"]
     assets = {name: table.loc[: table["rv"].last_valid_index()] for name, table in assets.items()}
-    variants, options = {}, {}
+    variants = {}
+    options = {}
     for name, change in STEPS.items():
         options = options | change
         variants[name] = IntGARCHModel(**options)
-    preset, calibrated = list(variants)[-1], list(variants)[-4]
+    preset = list(variants)[-1]
+    calibrated = list(variants)[-4]
     assert variants[preset] == IntGARCHModel.candlestick()
     assert variants[calibrated] == IntGARCHModel.calibrated()
-    settings = {"start": "2012", "refit_every": None, "executor": executor}
+    settings = {"start": "2012", "refit_every": None}
     rivals = BASELINES | {"HAR on five-minute data": FiveMinuteHAR()}
     result = ig.backtest(
         assets, rivals | variants, horizons=(1, 5), innovations="model", **settings
@@ -120,7 +120,8 @@ def hold_out(assets: dict[str, pd.DataFrame], executor: Any) -> None:
     loss = scores["qlike_level_free"].unstack()
     loss[WITH_MARKET] = loss[WITH_MARKET].fillna(loss[preset])
     ratio = loss.div(loss["GARCH"], axis=0)
-    mean, next_day = ratio.groupby("horizon").mean(), ratio.xs(1, level="horizon")
+    mean = ratio.groupby("horizon").mean()
+    next_day = ratio.xs(1, level="horizon")
     table = pd.DataFrame({"1 day": mean.loc[1], "5 days": mean.loc[5]}).loc[
         [*rivals, "published", calibrated, preset, WITH_MARKET]
     ]
@@ -140,10 +141,14 @@ def hold_out(assets: dict[str, pd.DataFrame], executor: Any) -> None:
 
 
 def main() -> None:
-    assets = read_assets(data_folder(__doc__), WITH_RV, slice("2003", None))
-    with workers() as pool:
-        paper_tables({name: table["2006":"2011"] for name, table in assets.items()}, pool)
-        hold_out(assets, pool)
+    parts = {part.__name__: part for part in (paper_tables, hold_out)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="holds TICKER.csv, with prices and rv")
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    arguments = parser.parse_args()
+    assets = read_assets(arguments.folder, WITH_RV, slice("2003", None))
+    for name in arguments.only:
+        parts[name](assets)
 
 
 if __name__ == "__main__":
