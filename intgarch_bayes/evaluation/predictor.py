@@ -91,8 +91,9 @@ class IntGARCHPredictor:
             variances = {"variance": variance.mean(axis=1)}
             if state.has_effects:
                 variances["range_variance"] = within_the_day.mean(axis=1)
-            # In sample, the fit has seen later days too.
-            pool = past and past.pool(window.known_on(max(day, window.last_fitted)))
+            pool = None
+            if past is not None:  # in sample, the fit has seen later days too
+                pool = past.pool(window.known_on(max(day, window.last_fitted)))
             next_day = dict.fromkeys(_NEXT_DAY, np.full(len(origins), np.nan))
             if 1 in settings.horizons:
                 errors = self._errors(run, pool, resample, day)

@@ -139,8 +139,9 @@ class Backtest:
         benchmark : str, optional
             The model that the others are set against. By default, the first.
         size : float
-            The model confidence set holds the best model with probability ``1 - size``, given
-            enough days. From 250 days at a horizon of 1, it drops good models too often.
+            The model confidence set holds the best model with probability about ``1 - size``.
+            At a horizon of 1 it is too strict: a size of 0.1 drops one of three equally good models
+            in about 15% of samples.
         level : float, optional
             For a loss of risk, one of the backtest's levels. By default, the first.
 

@@ -96,21 +96,6 @@ def _eliminate(waves: Array, rng: np.random.Generator) -> Array:
     return pvalues
 
 
-def var_tests(lower: pd.Series, value_at_risk: pd.Series, level: float) -> dict[str, float]:
-    """Return the rate of breaches, and tests of that rate and of their independence."""
-    from arch import univariate
-
-    pair = (lower.to_numpy(), value_at_risk.to_numpy())
-    return {
-        "days": len(lower),
-        "level": level,
-        "breach_rate": float(univariate.var_exceptions(*pair).mean()),
-        "kupiec_pvalue": univariate.kupiec_pof(*pair, level).pval,
-        "independence_pvalue": univariate.christoffersen_independence(*pair).pval,
-        "coverage_pvalue": univariate.christoffersen_conditional_coverage(*pair, level).pval,
-    }
-
-
 def breach_tests(breached: Mask, tail: float) -> dict[str, float]:
     """Return the p-values of the rate of breaches, of their independence, and of both."""
     from arch import univariate

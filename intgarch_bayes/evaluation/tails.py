@@ -1,6 +1,7 @@
 """Value at risk and expected shortfall from many origins, by simulating closes."""
 
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -107,7 +108,7 @@ def _closes(run: Run, pool: Pool, days: Days, relived: Indices) -> Iterator[Matr
     shocks[state.settled(steps)] = 0.0
     rows = state.pick(paths)
 
-    def by_path(values: Cube) -> Cube:
+    def by_path(values: Array) -> Array:
         return values[:, rows] if values.shape[1] > 1 else values
 
     drive = by_path(run.drive) if along.drive is None else by_path(run.drive) + along.drive
@@ -121,7 +122,7 @@ def _closes(run: Run, pool: Pool, days: Days, relived: Indices) -> Iterator[Matr
     )
     stretch = np.ones(steps) if along.stretch is None else along.stretch.T
     for step in range(steps):
-        effects = run.effects.map(lambda x, step=step: by_path(x[..., step]))
+        effects = run.effects.map(itemgetter((..., step))).map(by_path)
         # This is ``Effects.apply`` for the close alone, which saves most of its work.
         close = by_step["close"][step]
         if np.any(effects.gap_factor != 1):

@@ -22,14 +22,14 @@ if TYPE_CHECKING:
     from arch.univariate.volatility import VolatilityProcess
 
 # arch's search starts on its own grid. These further starts are omega, alpha, gamma and beta.
-_RESTARTS = {"GARCH": (0.02, 0.03, 0.06, 0.92), "EGARCH": (0.0, 0.1, -0.05, 0.98)}
+_RESTARTS = {"garch": (0.02, 0.03, 0.06, 0.92), "egarch": (0.0, 0.1, -0.05, 0.98)}
 
 
 @dataclass(frozen=True)
 class GARCH:
     """GARCH(1,1) with a constant mean, by Gaussian quasi-likelihood."""
 
-    _family: ClassVar[Literal["GARCH", "EGARCH"]] = "GARCH"
+    _family: ClassVar[Literal["garch", "egarch"]] = "garch"
     _asymmetry: ClassVar[int] = 0
 
     def fit(self, prices: pd.DataFrame) -> FittedBaseline:
@@ -63,7 +63,7 @@ class GJR(GARCH):
 class EGARCH(GARCH):
     """EGARCH(1,1,1), a recursion in the log variance."""
 
-    _family = "EGARCH"
+    _family = "egarch"
     _asymmetry = 1
 
 
@@ -89,13 +89,18 @@ class _FittedGARCH(FittedBaseline):
 
     def returns(self, variance: Matrix, drawn: Matrix) -> Iterator[Matrix]:
         omega, alpha, gamma, beta = self._coefficients
-        today = variance[:, :1] / self.unit**2
-        for z in drawn:
-            yield self.mean + np.sqrt(today) * (self.unit * z)
-            if self.family == "GARCH":
-                today = omega + (np.where(z < 0, alpha + gamma, alpha) * z * z + beta) * today
+        today = np.repeat(variance[:, :1] / self.unit**2, drawn.shape[1], axis=1)
+        for z in drawn:  # in place, since these arrays are large
+            gain = np.sqrt(today)
+            gain *= self.unit * z
+            gain += self.mean
+            yield gain
+            if self.family == "garch":
+                today *= np.where(z < 0, alpha + gamma, alpha) * z * z + beta
+                today += omega
             else:
-                today = today**beta * np.exp(omega + alpha * (abs(z) - MEAN_ABS_NORMAL) + gamma * z)
+                today **= beta
+                today *= np.exp(omega + alpha * (abs(z) - MEAN_ABS_NORMAL) + gamma * z)
 
     def forecast_each(self, prices: pd.DataFrame, horizon: int) -> Matrix:
         horizon = checked_horizon(horizon, prices)
@@ -111,7 +116,7 @@ class _FittedGARCH(FittedBaseline):
         steps = [variance[1:]]
         level = 1.0
         for step in range(horizon - 1):
-            if self.family == "GARCH":
+            if self.family == "garch":
                 steps.append(omega + (alpha + gamma / 2 + beta) * steps[-1])
             else:
                 fading = beta**step
