@@ -52,19 +52,25 @@ def last_days(panel: Tables, assets: int) -> Tables:
     return {name: panel[name].iloc[-DAYS - 1 :] for name in list(panel)[:assets]}
 
 
-def chains(panel: Tables, draws: int) -> None:
+def chains(panel: Tables, draws: int, by_pymc: bool) -> None:
     """Sample ten stocks together, and each alone."""
     tables = last_days(panel, 10)
     row: dict[str, float] = {}
     with timed(row, "build, s"):
         model = PRESET().build(tables)
-    with timed(row, "compile, s"):
-        compiled = nutpie.compile_pymc_model(model)
-    with timed(row, "sample, s"):
-        idata = sample(compiled, 4, draws)
+    if by_pymc:
+        options = {"tune": draws, "chains": 4, "cores": 1, "random_seed": 1, "progressbar": False}
+        with timed(row, "compile and sample, s"):
+            idata = pm.sample(draws, model=model, nuts_sampler="pymc", **options)
+    else:
+        with timed(row, "compile, s"):
+            compiled = nutpie.compile_pymc_model(model)
+        with timed(row, "sample, s"):
+            idata = sample(compiled, 4, draws)
     with timed(row, "ten from_pymc, s"):
         for name in tables:
             ig.from_pymc(idata, model, name)
+    PRESET().fit(next(iter(tables.values())), draws=100, tune=100, quiet=True)  # loads its kernel
     with timed(row, "ten single fits, s"):
         for table in tables.values():
             PRESET().fit(table, draws=draws, tune=draws, cores=1, random_seed=1, quiet=True)
@@ -198,11 +204,12 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--fits", type=int, default=100, help="for the ranks")
+    parser.add_argument("--pymc", action="store_true", help="run the chains with PyMC's own NUTS")
     given = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     panel = read_panel(given.panel)
     if "chains" in given.only:
-        chains(panel, given.draws)
+        chains(panel, given.draws, given.pymc)
     if "growth" in given.only:
         growth(panel)
     if "ranks" in given.only:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from intgarch_bayes.data.sample import as_sample
 from intgarch_bayes.data.tables import Table
 from intgarch_bayes.errors import DataError, blaming, option, spelled
-from intgarch_bayes.mle.estimate import Estimate, estimate, require_all_kinds
+from intgarch_bayes.mle.estimate import Estimate, estimate, require_all_kinds, warn_of_unused_priors
 from intgarch_bayes.process.equities import equity_priors
 from intgarch_bayes.process.prior import FrozenMapping, Prior, has_learned, plain_prior
 from intgarch_bayes.process.process import Process, make_process
@@ -226,6 +226,7 @@ class IntGARCHModel(Specification):
         >>> fit.method, fit.converged
         ('joint', True)
         """
+        warn_of_unused_priors(self.priors)
         found = self._estimate(data, method, start, bayesian=False)
         return MLEFit(self, found.state, found)
 

@@ -74,7 +74,10 @@ def build_hierarchy(spec: Specification, estimates: Mapping[str, State], engine:
         usual = pm.Normal("usual", np.array(means), np.array(sds), dims="coordinate")
         scales = (_SPREAD_SHAPE - 1) * np.array(spreads)
         spread = pm.InverseGamma("spread", _SPREAD_SHAPE, scales, dims="coordinate")
-        coordinates = pm.Normal("coordinates", usual, spread, dims=(ASSET, "coordinate"))
+        shape = (len(estimates), len(labels))  # a fixed shape makes the graph smaller
+        coordinates = pm.Normal(
+            "coordinates", usual, spread, dims=(ASSET, "coordinate"), shape=shape
+        )
 
         parameters, measures = layout.parameters(coordinates)
         named = {}

@@ -177,7 +177,7 @@ def with_shapes_of(structure: Structure, days: object) -> Structure:
                 topic="Days without a move",
             )
         return structure
-    if structure.borrows:
+    if structure.reads_further_columns:
         columns = dict(zip(structure.parts, np.array(days.T, float, order="C"), strict=True))
         with suppress(DataError):
             return estimate(structure, Sample(pd.RangeIndex(len(days)), columns)).state.structure

@@ -92,7 +92,7 @@ def assert_kernel_is_the_model(target, model, points, tolerance):
 @each_setup
 def test_the_posterior_kernel_is_the_pymc_model(name, stationarity, priors):
     spec, data = model_of(name, stationarity, priors), WITH_WINDOWS[name].days(100)
-    model, state = built(spec, name), spec.fit_mle(data)._state
+    model, state = built(spec, name), spec._estimate(data).state
     joint, inside, units = prior_of(spec, state, marginals.supports(priors))
     target = Target(joint, units, state)
     guess = target.to_free(inside)
@@ -119,7 +119,7 @@ def test_the_posterior_kernel_is_the_pymc_model_with_a_level(prior, sp500):
     priors = None if prior is None else {"elasticity": prior}
     spec = ig.IntGARCHModel.candlestick(scaled_by="fear", seasons=["weekday"], priors=priors)
     model = spec.build(table)
-    state = spec.fit_mle(table)._state
+    state = spec._estimate(table).state
     joint, inside, units = prior_of(spec, state, marginals.supports(spec.priors))
     target = Target(joint, units, state)
     (start,) = model.initial_point().values()
