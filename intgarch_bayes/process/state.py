@@ -131,7 +131,7 @@ class State(Knowledge):
 
     def measured(self) -> Self:
         """Return the state whose structure knows the shapes of its days, for one draw."""
-        shapes = Shapes.of(self.pool()) if self.structure.borrows else None
+        shapes = Shapes.of(self.pool()) if self.structure.reads_further_columns else None
         moving = float(np.mean(self.sample.columns["radius"] > 0))
         return replace(self, structure=self.structure.at(self.laws[0], shapes, moving))
 
@@ -243,58 +243,12 @@ class State(Knowledge):
         They have the shape of ``drive``, which is (..., draws, steps).
         """
         means = self.structure.shock_means(self.laws[:, None])[1:]
-        return self.run(drive, [np.broadcast_to(mean, drive.shape[-2:]) for mean in means])
-
-    def run(self, drive: Array, shocks: Sequence[Array]) -> Array:
         steps = drive.shape[-1]
-        later = np.where(self.settled(steps)[:, None], 0.0, shocks)
-        arguments = (drive.reshape(-1, steps), self.coefficients, later)
+        shocks = np.array([np.broadcast_to(mean, drive.shape[-2:]) for mean in means])
+        np.copyto(shocks, 0.0, where=self.settled(steps)[:, None])
+        arguments = (drive.reshape(-1, steps), self.coefficients, shocks)
         h = recursion.propagate(self.structure.table, *map(kernel_input, arguments))
         return h.reshape(drive.shape)
-
-    def draw(
-        self, shape: tuple[int, int], rng: Any, pool: Days | None = None, resample: bool = False
-    ) -> Days:
-        """Draw standardized days, each column of this ``shape``: (paths, steps).
-
-        With ``resample`` they are whole days of the pool. Otherwise they come from the laws, and
-        take only their opens and closes from the pool, if there is one.
-        """
-        structure = self.structure
-        if pool is not None and resample:
-            chosen = rng.integers(len(pool["radius"]), size=shape)
-            return {name: values[chosen] for name, values in pool.items()}
-        if pool is not None and len(pool) > len(PARTS):
-            structure = replace(structure, shapes=Shapes.of(pool))
-        return structure.draw_days(rng, shape, self.laws[self.pick(shape[0]), None])
-
-    def follow(self, days: Days, drive: Array | None = None) -> Array:
-        """Return the h that standardized days lead to, of their shape: (paths, steps).
-
-        The paths are spread evenly over the draws. A ``drive`` of several origins gives
-        (origins, paths, steps).
-        """
-        paths, steps = days["radius"].shape
-        drive, rows = self.drive(steps)[0] if drive is None else drive, self.pick(paths)
-        if len(self.theta) == 1 and drive.ndim == 3 and len(drive) > steps:
-            # h is linear in the drive, so the response to each step serves all origins.
-            return np.tensordot(drive[:, 0], self.follow(days, np.eye(steps)[:, None]), 1)
-        shocks = [source(days) for source in self.structure.sources[1:]]
-        return replace(self, theta=self.theta[rows]).run(drive.take(rows, axis=-2), shocks)
-
-    def simulate(
-        self, paths: int, steps: int, rng: Any, pool: Days | None = None, resample: bool = False
-    ) -> Days:
-        """Return the real days that follow and their ``h``, each (paths, steps); see ``draw``."""
-        days = self.draw((paths, steps), rng, pool, resample)
-        with np.errstate(over="ignore", invalid="ignore"):  # callers check for explosions
-            h = self.follow(days)
-            return self.real(days, h) | {"h": h}
-
-    def real(self, days: Days, h: Array) -> Days:
-        """Scale standardized days by h, and put the effects in. All are (paths, steps)."""
-        effects = self.coming_effects(h.shape[1]).of_draws(self.pick(len(h)))
-        return effects.apply({name: h * values for name, values in days.items()})
 
     # What follows serves callers that have yet to move to the methods of ``Knowledge``.
 
@@ -305,15 +259,6 @@ class State(Knowledge):
     def daily(self) -> Any:
         return self._held("formulas", "formulas")
 
-    @property
-    def future(self) -> Any:
-        return self._held("regressors", "scenario") or {}
-
-    @property
-    def marks(self) -> Any:
-        known = self.structure.kinds.marks(self.sample.dates, self.sample.columns)
-        coming = self._held("events", "coming")
-        return known if coming is None else np.vstack([known, coming])
 
 
 _initialize = State.__init__
@@ -326,10 +271,6 @@ def _with_old_names(self: State, *arguments: Any, **options: Any) -> None:
         daily = old["daily"]
         foreseen: list[str] = []
         object.__setattr__(self, "known", self.with_formulas(daily, foreseen).known)
-    for name, key, field in [("coming", "events", "coming"), ("future", "regressors", "scenario")]:
-        if name in old:
-            known = (replace(x, **{field: old[name]}) if x.key == key else x for x in self.known)
-            object.__setattr__(self, "known", tuple(known))
 
 
 State.__init__ = _with_old_names  # type: ignore[method-assign]

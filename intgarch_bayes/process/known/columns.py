@@ -12,16 +12,16 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from intgarch_bayes.arrays import Array, Indices, Mask, Matrix, Vector
-from intgarch_bayes.data.dates.calendar import days_per_year
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.errors import warn
 from intgarch_bayes.process.known.base import Holder, Known, Origins, Saved
 
-# A sample that ends in a panic shows no way back. So rho is at most this from one of 252 days to
-# the next, which leaves a twelfth of any departure after a year.
-_HIGHEST_RHO = 0.99
+# A sample that ends in a panic shows no way back. So a year leaves at most this share of any
+# departure, which for trading days is a rho of 0.99.
+_LEFT_AFTER_A_YEAR = 0.08
 # The damping is measured over so many days, if the sample holds so many such periods.
 _DAMPING_DAYS = 10
 _FEWEST_PERIODS = 10
@@ -53,7 +53,7 @@ class Autoregression:
         centered = logs - mean
         if len(logs) < 3:
             return cls(mean, 0.0, 1.0, float(centered.std()), offset=offset)
-        highest = _HIGHEST_RHO ** (252 / days_per_year(fitted.dates))
+        highest = _LEFT_AFTER_A_YEAR ** _years_a_row(fitted.dates)
         rho = float(np.clip(slope(logs), -highest, highest))
         residuals = centered[1:] - rho * centered[:-1]
         spread = float(residuals.std())
@@ -77,6 +77,13 @@ class Autoregression:
     def usual(self) -> float:
         """The value that paths return to."""
         return float(np.exp(self.mean) - self.offset)
+
+
+def _years_a_row(dates: pd.Index) -> float:
+    """Return the mean wait between rows. Those without dates are trading days."""
+    if not isinstance(dates[0], pd.Timestamp):
+        return 1 / 252
+    return float((dates[-1] - dates[0]) / pd.Timedelta(days=365.25)) / (len(dates) - 1)
 
 
 def slope(values: Vector) -> float:
