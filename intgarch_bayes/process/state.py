@@ -260,7 +260,6 @@ class State(Knowledge):
         return self._held("formulas", "formulas")
 
 
-
 _initialize = State.__init__
 
 
