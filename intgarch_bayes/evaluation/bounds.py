@@ -148,9 +148,10 @@ def risk_scores(table: pd.DataFrame, level: float, *, horizon: int | None = None
         either. A small ``shortfall_pvalue`` says that breaches went deeper than expected.
         ``pinball`` and ``fz0`` are losses, by which to compare forecasts of the same days.
 
-        ``basel_zone`` is the traffic light of the last 250 periods. In place of "green" it says
-        "too few days" until two breaches are expected, and "in sample" if the parameters were
-        estimated from those days. It is "invalid" if a value at risk is infinite.
+        ``basel_zone`` is the traffic light of the last 250 periods, or more for a level below
+        0.008. In place of "green" it says "too few days" until two breaches are expected, and
+        "in sample" if the parameters were estimated from those days. It is "invalid" if a value
+        at risk is infinite.
 
     References
     ----------

@@ -52,7 +52,8 @@ class _Walk:
             return
         if id(value) in self._seen or isinstance(value, ModuleType):
             return
-        self._seen[id(value)] = value
+        if not isinstance(value, tuple):  # equal tuples are one object in some runs only
+            self._seen[id(value)] = value
         if isinstance(value, FunctionType):
             self._visit_function(value, with_data=True)
         elif isinstance(value, type):

@@ -53,9 +53,10 @@ class TrafficLight:
 
         ``bounded`` is False if a value at risk is so high that nothing could breach it.
         """
-        needed = min(math.ceil(_EXPECTED_BREACHES / tail), _WINDOW)
+        needed = math.ceil(_EXPECTED_BREACHES / tail)
+        window = max(_WINDOW, needed)
         unseen = len(breached) - seen
-        periods = min(unseen if unseen >= needed else len(breached), _WINDOW)
+        periods = min(unseen if unseen >= needed else len(breached), window)
         breaches = int(breached[-periods:].sum())
         in_sample = periods > unseen
         zone = _basel_zone(breaches, periods, tail)
@@ -74,7 +75,7 @@ class TrafficLight:
             GREEN: "That is no more than chance explains.",
             YELLOW: "That many are unlikely, so the value at risk may be too low.",
             RED: "Chance cannot explain that many. The value at risk is too low.",
-            TOO_FEW: f"So few periods prove nothing. A green light needs {self.needed}.",
+            TOO_FEW: f"So few periods prove nothing. A green light needs {self.needed:,}.",
             IN_SAMPLE: "That is no pass, since the parameters were estimated from these days.",
             INVALID: "A value at risk allows the loss of everything, so nothing can breach it.",
         }[self.zone]

@@ -75,7 +75,7 @@ def test_in_sample_forecasts_are_the_fitted_volatility(prices, mle):
 
 
 @pytest.mark.parametrize("window", [None, 400])
-@pytest.mark.parametrize("method", ["mle", "bayes"])
+@pytest.mark.parametrize("method", ["mle", pytest.param("bayes", marks=pytest.mark.slow)])
 def test_later_prices_change_no_earlier_forecast(prices, method, window):
     prices, day = prices["2010":], pd.Timestamp("2011-12-09")
     changed = prices.copy()
@@ -84,8 +84,12 @@ def test_later_prices_change_no_earlier_forecast(prices, method, window):
     changed.loc[later, "close"] = changed.high[later]
     options = {"sampler_options": {"chains": 2, "draws": 300}} if method == "bayes" else {}
     options |= {"method": method, "window": window, "innovations": "empirical", "refit_every": 5}
+    # The method is nothing to the baselines.
+    models = (
+        EVERY_MODEL if method == "mle" else {x: EVERY_MODEL[x] for x in ("published", "calibrated")}
+    )
     one, other = (
-        ig.backtest(table, EVERY_MODEL, start=START, horizons=(1, 4), **options).details
+        ig.backtest(table, models, start=START, horizons=(1, 4), **options).details
         for table in (prices, changed)
     )
     known, columns = one.origin <= day, ["variance", "value_at_risk"]
@@ -93,10 +97,11 @@ def test_later_prices_change_no_earlier_forecast(prices, method, window):
         one.loc[known, columns], other.loc[known, columns], check_exact=True
     )
     assert (one.variance != other.variance)[~known].all()
-    assert one.model.nunique() == len(EVERY_MODEL)
+    assert one.model.nunique() == len(models)
 
 
 @pytest.mark.parametrize("window", [None, 500])
+@pytest.mark.slow
 def test_a_carried_posterior_matches_exact_refits(prices, window):
     model = EVERY_MODEL["calibrated" if window else "published"]
     result = ig.backtest(
@@ -113,6 +118,7 @@ def test_a_carried_posterior_matches_exact_refits(prices, window):
         )
 
 
+@pytest.mark.slow
 def test_a_shock_makes_the_posterior_be_sampled_anew(prices):
     prices = prices["2011":].copy()
     prices.loc["2011-12-12":, "high"] *= 1.15
@@ -197,6 +203,7 @@ def test_bad_settings_are_named(prices, options, message):
 
 
 @pytest.mark.parametrize("refit_every", [None, 7])
+@pytest.mark.slow
 def test_further_days_change_no_bayesian_forecast(prices, refit_every):
     options = {"start": "2010-06", "method": "bayes", "refit_every": refit_every}
     short, long = (

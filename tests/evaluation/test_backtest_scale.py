@@ -35,6 +35,7 @@ def assert_same(details, expected):
     [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, multiprocessing.get_context("spawn"))],
     ids=["threads", "processes"],
 )
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_executor(assets, serial, make):
     few, bayes = dict(list(assets.items())[-2:]), OPTIONS | {"method": "bayes"}
     with make(2) as executor:
@@ -48,6 +49,7 @@ def test_results_do_not_depend_on_the_executor(assets, serial, make):
     "ignore::ResourceWarning",
     "ignore::pytest.PytestUnraisableExceptionWarning",
 )
+@pytest.mark.slow
 def test_a_dask_cluster_loses_nothing_with_a_worker_or_a_restart(assets, serial, tmp_path, capsys):
     distributed = pytest.importorskip("distributed")
     options = {

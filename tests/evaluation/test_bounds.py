@@ -31,7 +31,8 @@ def test_the_zones_of_a_year_are_those_of_arch(level):
 
 def test_few_days_give_no_green_light_but_may_give_a_red_one():
     assert {zone(0, 1), zone(0, 199), zone(1, 30), zone(0, 79, 0.025)} == {"too few days"}
-    assert {zone(0, 200), zone(0, 80, 0.025), zone(0, 250, 0.001)} == {"green"}
+    assert {zone(0, 200), zone(0, 80, 0.025), zone(0, 2000, 0.001)} == {"green"}
+    assert zone(0, 1999, 0.001) == "too few days"
     assert zone(8, 30) == "red"
     assert zone(0, 1000, horizon=10) == "too few days"
 

@@ -95,6 +95,8 @@ def test_a_stale_last_value_is_warned_of_once_and_a_missing_column_is_a_failure(
     with pytest.warns(ig.DataWarning, match="m: The level 'vix' has no value on the last") as said:
         ig.backtest(prices.assign(vix=prices["vix"][:-1]), {"m": LEVELLED}, **options)
     assert len(said) == 1
+    holes = prices.assign(vix=prices["vix"].drop(prices.index[-4]))
+    ig.backtest(holes, {"m": LEVELLED, "har": ig.baselines.LogHAR("vix")}, **options)
     for model in (LEVELLED, ig.baselines.LogHAR("vix")):
         with pytest.raises(ig.DataError, match="no column 'vix'"):
             ig.backtest(prices.drop(columns="vix"), {"m": model}, **options)

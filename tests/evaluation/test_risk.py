@@ -53,7 +53,7 @@ def test_gjr_is_filtered_historical_simulation(result, sp500):
     np.testing.assert_allclose(found.value_at_risk, np.quantile(loss, 0.975, axis=0), rtol=0.05)
 
 
-@pytest.mark.parametrize("method", ["mle", "bayes"])
+@pytest.mark.parametrize("method", ["mle", pytest.param("bayes", marks=pytest.mark.slow)])
 def test_later_prices_change_no_earlier_risk(candles, method):
     candles = candles["2017":]
     changed = candles.copy()

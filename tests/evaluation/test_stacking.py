@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import intgarch_bayes as ig
 from tests import candles as loop
@@ -53,6 +54,23 @@ def test_what_cannot_be_stacked_says_why(candles, models, horizon, message):
     result = ig.backtest(candles, models, start="2018-12", horizons=horizon, refit_every=None)
     with pytest.raises(ValueError, match=message):
         result.weights()
+
+
+def test_both_anchors_score_the_density_of_the_same_high_and_low(candles):
+    values = {"k": 1.5, "mu": 0.002, "alpha": 0.1, "beta": 0.2, "gamma": 0.3}
+    known = candles[-300:-1]
+    last = np.log(known.iloc[-1])
+    anchors = {"range": ((last.high + last.low) / 2, (last.high - last.low) / 2)}
+    anchors["close"] = (last.close, 0.0)
+    high, low = np.log(candles[["high", "low"]].iloc[-1])
+    for anchor, (middle, known_radius) in anchors.items():
+        model = ig.IntGARCHModel(anchor=anchor, priors=values)
+        found = ig.backtest(candles[-300:], {"m": model}, start=candles.index[-1]).details
+        h = model.fit_mle(known).forecast(1, paths=1).summary().h[1]
+        # Center and radius are the day's middle and half range, shifted by what was known.
+        center = stats.norm.logpdf((high + low) / 2, middle, h)
+        radius = stats.gamma.logpdf((high - low) / 2, 1.5, -known_radius, h)
+        assert found.log_score.item() == pytest.approx(center + radius)
 
 
 def test_a_mixture_is_its_parts_in_proportion(forecasts, candles):

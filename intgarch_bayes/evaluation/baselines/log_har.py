@@ -9,7 +9,7 @@ from intgarch_bayes.arrays import Matrix, Vector
 from intgarch_bayes.data import RESERVED, Needs
 from intgarch_bayes.data.regressors import level_columns
 from intgarch_bayes.data.rows import Rows
-from intgarch_bayes.errors import DataError, FitError
+from intgarch_bayes.errors import DataError, FitError, held_warnings
 from intgarch_bayes.evaluation.baselines.protocol import (
     FEWEST_DAYS,
     FittedBaseline,
@@ -101,6 +101,10 @@ class _FittedLogHAR(FittedBaseline):
         level = np.mean(self.close_returns[_MONTH + 1 :] ** 2 / next_day)
         return level * np.exp(regressors @ weights)
 
+    def forecast(self, prices: pd.DataFrame, horizon: int = 1) -> Vector:
+        level_columns(_read(prices, self.needs), self.needs.levels, first=1)  # warns if it is stale
+        return super().forecast(prices, horizon)
+
     def _weights(self, step: int) -> Vector:
         """Regress on the day so far ahead, with a constant that suits the variance's mean."""
         regressors = self.regressors[_MONTH:-step]
@@ -128,7 +132,8 @@ def _series(rows: Rows, needs: Needs, rv_excess: float | None) -> tuple[Vector, 
     logs = pd.Series(logs).ffill().bfill().to_numpy()  # for the days without a move
     means = [_mean_of_last(logs, days) for days in _SPANS]
     falls = [np.maximum(-_mean_of_last(returns, days), 0) for days in _SPANS]
-    outside = [np.log(x[1:]) for x in level_columns(rows, needs.levels, first=1).values()]
+    with held_warnings():  # of a stale last value, which is any holiday that a backtest stops on
+        outside = [np.log(x[1:]) for x in level_columns(rows, needs.levels, first=1).values()]
     return logs, np.column_stack([np.ones(len(logs)), *means, *falls, *outside])
 
 
