@@ -15,8 +15,7 @@ from intgarch_bayes.bayes.ops import Tensors, doubles
 from intgarch_bayes.bayes.recursion import ENGINES
 from intgarch_bayes.bayes.truncated import add_prior
 from intgarch_bayes.bayes.variable import Built, IntGARCHRV, SeriesSettings
-from intgarch_bayes.process.kinds import FACTORS
-from intgarch_bayes.process.level import ELASTICITY
+from intgarch_bayes.process.factor_likelihood import Loadings
 from intgarch_bayes.process.recursion import design
 from intgarch_bayes.process.specification import Specification, check_choice
 from intgarch_bayes.process.state import State
@@ -104,19 +103,7 @@ def _mu_by_day(estimate: State, vectors: Mapping[str, TensorVariable]) -> Tensor
 
 
 def _effects_by_day(estimate: State, vectors: Mapping[str, TensorVariable]) -> Tensors:
-    structure = estimate.structure
-    sample = estimate.sample
-    if not structure.has_effects:
+    if not estimate.structure.has_effects:
         return []
-    factors = dict.fromkeys(FACTORS, doubles([1.0]))
-    if structure.kinds:
-        # Days of the same kinds have the same factors, so those are worked out once.
-        marks = structure.kinds.marks(sample.dates, sample.columns)
-        patterns, pattern_of_day = np.unique(marks, axis=0, return_inverse=True)
-        for name in FACTORS:
-            by_pattern = pt.exp((patterns * pt.log(vectors[name])).sum(axis=1))
-            factors[name] = by_pattern[pattern_of_day.ravel()]
-    if structure.level:
-        level = pt.exp(vectors[ELASTICITY][0] * structure.level.exponents(sample))
-        factors["range_factor"] = factors["range_factor"] * level
-    return [factors["range_factor"], factors["gap_factor"], doubles([0.0])]
+    effects = Loadings.of(estimate.structure, estimate.sample, all_days=True).effects(vectors, pt)
+    return [effects.range_factor, effects.gap_factor, doubles([0.0])]

@@ -9,7 +9,6 @@ coordinates are logit(rho), and the logs of the weights over one of them, the *p
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +21,6 @@ from intgarch_bayes.bayes import ASSET, SAMPLE_DIMS
 from intgarch_bayes.bayes.building import as_vectors, observe
 from intgarch_bayes.bayes.gauge import gauge_by_asset, persistence_by_asset
 from intgarch_bayes.bayes.variable import Built
-from intgarch_bayes.process.kinds import EVENT_SIGMA, FACTORS, SEASON_SIGMAS
-from intgarch_bayes.process.level import ELASTICITY
 from intgarch_bayes.process.specification import Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.process.structure import Structure
@@ -32,6 +29,11 @@ from intgarch_bayes.process.truncation import data_units
 # The shape of each spread's inverse gamma prior. Its long upper tail lets assets be far apart. It
 # has no mass near 0, where samplers would diverge.
 _SPREAD_SHAPE = 4.0
+# The prior mean of an effect's spread across assets, as a share of its default prior's width: for
+# the log of a factor, and for a parameter that may be negative.
+_FACTOR_SHARE = 0.4
+_SIGNED_SHARE = 0.2
+_RATIO_SPREAD = 0.05  # the same for the log of a ratio of factors, but not as a share
 
 
 class Coordinate(NamedTuple):
@@ -90,8 +92,11 @@ def build_hierarchy(spec: Specification, estimates: Mapping[str, State], engine:
         vectors = as_vectors(structure, named)
         for row, (asset, estimate) in enumerate(estimates.items()):
             own = {name: values[row] for name, values in vectors.items()}
-            if estimate.structure.kinds.labels != structure.kinds.labels:
-                own |= {name: own[name][layout.kinds_of(estimate)] for name in FACTORS}
+            for effect in structure.effect_names:
+                members = structure.axes[effect][1]
+                own_members = estimate.structure.axes[effect][1]
+                if own_members != members:
+                    own[effect] = own[effect][[members.index(x) for x in own_members]]
             name = _free_name(asset, model, estimates)
             model.add_coord(f"{name}_date", estimate.sample.dates)
             observe(name, f"{name}_date", Built(spec, estimate, asset), own, engine)
@@ -123,9 +128,8 @@ class _Layout:
         self._estimates = estimates
         self._stationarity = stationarity
         # The assets' seasons may have different members, as when only some trade on Sundays.
-        members = [label for estimate in estimates for label in estimate.structure.kinds.labels]
-        first = estimates[0].structure
-        self.structure = replace(first, kinds=first.kinds.with_labels(dict.fromkeys(members)))
+        first, *others = (estimate.structure for estimate in estimates)
+        self.structure = first.joined_with(others)
         self._first_coefficient = len(self.structure.labels) - len(first.own_table)
         self._pivot = self._choose_pivot()
 
@@ -137,10 +141,6 @@ class _Layout:
             if coordinate is not None and np.isnan(self.structure.fixed[entry])
         ]
         self.coordinates = [x for i, x in enumerate(candidates) if x and i in self._entries]
-
-    def kinds_of(self, estimate: State) -> list[int]:
-        """Return where one asset's kinds of day lie among those of all."""
-        return [self.structure.kinds.labels.index(x) for x in estimate.structure.kinds.labels]
 
     def _choose_pivot(self) -> int:
         """Return the entry of a coefficient that is seldom near 0."""
@@ -168,20 +168,23 @@ class _Layout:
 
     def _of_effects(self) -> list[Coordinate | None]:
         structure = self.structure
+        labels = structure.labels
+        priors = structure.default_priors()
+        # Of factors that multiply to 1, only the ratios to the first count.
+        first_of = {entry: group[0] for _, group in structure.relative_groups for entry in group}
         coordinates: list[Coordinate | None] = []
-        if structure.level:
-            coordinates.append(Coordinate(structure.level.label, 0.0, sd=1.0, spread=0.2))
-        for name in FACTORS:
-            for event in structure.kinds.events:
-                coordinates.append(Coordinate(f"log({name}[{event}])", 0.0, EVENT_SIGMA, 0.3))
-            for season, (first, *others) in structure.kinds.seasons:
-                sd = SEASON_SIGMAS[season]
-                # Only the ratios of a season's factors count, unless it has just one.
-                alone = Coordinate(f"log({name}[{first}])", 0.0, sd, 0.1)
-                coordinates.append(None if others else alone)
-                for member in others:
-                    label = f"log({name}[{member}] / {name}[{first}])"
-                    coordinates.append(Coordinate(label, 0.0, sd, 0.05))
+        for entry in range(len(labels))[structure.effect_entries]:
+            label = labels[entry]
+            sd = float(np.mean(priors[label].arguments["sigma"]))
+            if structure.lower_bounds[entry] < 0:
+                coordinates.append(Coordinate(label, 0.0, sd, _SIGNED_SHARE * sd))
+            elif entry not in first_of:
+                coordinates.append(Coordinate(f"log({label})", 0.0, sd, _FACTOR_SHARE * sd))
+            elif entry == first_of[entry]:
+                coordinates.append(None)
+            else:
+                ratio = f"log({label} / {labels[first_of[entry]]})"
+                coordinates.append(Coordinate(ratio, 0.0, sd, _RATIO_SPREAD))
         return coordinates
 
     def _of_mu(self) -> list[Coordinate]:
@@ -251,25 +254,22 @@ class _Layout:
 
     def _effects(self, free: TensorVariable) -> list[TensorVariable]:
         structure = self.structure
-        blocks = []
-        if structure.level:
-            entries = structure.positions[ELASTICITY]
-            blocks.append(self._held(free[:, entries], structure.elasticities))
-        if structure.kinds:
-            centerings = np.array([self._centering(estimate) for estimate in self._estimates])
-            for name in FACTORS:
-                entries = structure.positions[name]
-                assert isinstance(entries, slice)
-                logs = (free[:, entries, None] * centerings).sum(axis=1)
-                blocks.append(self._held(pt.exp(logs), entries))
-        return blocks
+        if not structure.has_effects:
+            return []
+        entries = structure.effect_entries
+        centerings = np.array([self._centering(x.structure) for x in self._estimates])
+        centered = (free[:, entries, None] * centerings).sum(axis=1)
+        signed = structure.lower_bounds[entries] < 0
+        return [self._held(pt.switch(signed, centered, pt.exp(centered)), entries)]
 
-    def _centering(self, estimate: State) -> Matrix:
-        """Return an asset's ``Kinds.centering`` among all kinds. Those that it lacks get 0."""
-        own = self.kinds_of(estimate)
-        centering = np.zeros_like(self.structure.kinds.centering)
-        centering[np.ix_(own, own)] = estimate.structure.kinds.centering
-        return centering
+    def _centering(self, own: Structure) -> Matrix:
+        """Return what takes each season's mean out of an asset's effects. Those it lacks get 0."""
+        matrix = np.eye(len(own.labels))
+        for _, group in own.relative_groups:
+            matrix[np.ix_(group, group)] -= 1 / len(group)
+        labels = self.structure.labels[self.structure.effect_entries]
+        same = np.equal.outer(np.array(labels, dtype=object), np.array(own.labels, dtype=object))
+        return same @ matrix @ same.T
 
     def _mu(self, free: TensorVariable, persistence: TensorVariable) -> TensorVariable:
         """Return mu and the deltas."""

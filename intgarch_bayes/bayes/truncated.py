@@ -27,8 +27,6 @@ from intgarch_bayes.bayes.draws import GraphGenerator
 from intgarch_bayes.bayes.gauge import gauge_graph
 from intgarch_bayes.bayes.ops import Tensors, doubles
 from intgarch_bayes.bayes.transform import RegionTransform, contains
-from intgarch_bayes.process.kinds import FACTORS
-from intgarch_bayes.process.level import ELASTICITY
 from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.truncation import JointPrior
 
@@ -179,12 +177,8 @@ def add_prior(
     values = {
         name: theta[..., at] for name, at in joint.positions.items() if name in structure.positions
     }
-    if structure.level:
-        values[ELASTICITY] = theta[structure.elasticities]
-    if structure.kinds:
-        for name in FACTORS:
-            logs = pt.log(theta[structure.positions[name]])
-            values[name] = pt.exp(logs @ structure.kinds.centering)
+    for name in structure.effect_names:
+        values[name] = structure.normalized_effect(name, theta[structure.positions[name]], pt)
     named = {name: keep(name, value) for name, value in values.items()}
     keep("persistence", structure.persistence(*joint.region.split(theta), pt))
     keep("second_moment", gauge_graph(structure, *joint.region.split(theta)) ** 2)

@@ -10,7 +10,6 @@ from intgarch_bayes.data.regressors import require_variation
 from intgarch_bayes.data.sample import Sample, require_days
 from intgarch_bayes.errors import DataError, option, spelled, warn
 from intgarch_bayes.mle.newton import Optimum, maximize
-from intgarch_bayes.process import factor_likelihood
 from intgarch_bayes.process.factor_likelihood import (
     FactorLikelihood,
     likelihood_of,
@@ -67,11 +66,6 @@ def warn_of_unused_priors(priors: Mapping[str, Prior] | None) -> None:
             UserWarning,
             topic="Unused priors",
         )
-
-
-def unseen_kinds(state: State) -> list[str]:
-    """Return the kinds that no day with a move is of."""
-    return factor_likelihood.unseen_kinds(state.structure, state.sample)
 
 
 def require_all_kinds(found: Estimate) -> None:

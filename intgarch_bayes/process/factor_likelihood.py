@@ -1,5 +1,6 @@
 """The log likelihood of a model with effects, and what a sample can tell of those."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from intgarch_bayes.errors import DataError
 from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.factor_kernel import factor_log_likelihood
 from intgarch_bayes.process.kinds import FACTORS
+from intgarch_bayes.process.laws.base import Namespace, Operand
+from intgarch_bayes.process.level import ELASTICITY
 from intgarch_bayes.process.likelihood import Likelihood
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.source_lines import SourceLines
@@ -29,9 +32,12 @@ class Loadings(NamedTuple):
     exponents: Matrix  # levels by days: what an elasticity multiplies
 
     @classmethod
-    def of(cls, structure: Structure, sample: Sample) -> "Loadings":
-        """Prepare a sample. Effects do nothing to a day without a move."""
-        moved = sample.columns["radius"] > 0
+    def of(cls, structure: Structure, sample: Sample, *, all_days: bool = False) -> "Loadings":
+        """Prepare a sample. A day without a move has no effects, unless ``all_days`` are wanted.
+
+        A model that can draw the days anew wants them.
+        """
+        moved = (sample.columns["radius"] > 0) | all_days
         exponents = np.empty((0, len(sample)))
         if structure.level:
             exponents = np.where(moved, structure.level.exponents(sample), 0.0)[None]
@@ -42,6 +48,19 @@ class Loadings(NamedTuple):
         patterns = pd.factorize(marks.astype(np.int64) @ keys)[0].astype(np.intp)
         first_days = np.unique(patterns, return_index=True)[1]
         return cls(patterns, marks[first_days] @ structure.kinds.centering, exponents)
+
+    def effects(self, named: Mapping[str, Operand], xp: Namespace) -> Effects:
+        """Return the effects by day, given one draw of the parameters as arrays or tensors."""
+        factors = dict.fromkeys(FACTORS, xp.as_tensor(np.ones(1)))
+        if self.by_pattern.size:
+            for name in FACTORS:
+                logs = (self.by_pattern * xp.log(named[name])).sum(axis=1)
+                factors[name] = xp.exp(logs)[self.patterns]
+        effects = Effects(**factors)
+        if self.exponents.size:
+            level = xp.exp(named[ELASTICITY][0] * self.exponents[0])
+            effects = effects._replace(range_factor=effects.range_factor * level)
+        return effects
 
 
 class FactorLikelihood(Likelihood):

@@ -12,7 +12,7 @@ from intgarch_bayes.arrays import Array, Indices, Vector
 from intgarch_bayes.data import CANDLE, PARTS, Needs
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.kinds import FACTORS, NO_KINDS, Kinds
-from intgarch_bayes.process.laws.base import Law, LawParameter, Operand
+from intgarch_bayes.process.laws.base import NUMPY, Law, LawParameter, Namespace, Operand
 from intgarch_bayes.process.laws.register import CENTER_LAWS, RADIUS_LAWS
 from intgarch_bayes.process.level import ELASTICITY, ELASTICITY_PRIOR, Level
 from intgarch_bayes.process.prior import FrozenMapping, Prior
@@ -68,6 +68,11 @@ class Parameters:
         level = self.level.seen_in(sample) if self.level else None
         return replace(self, kinds=kinds, level=level)
 
+    def joined_with(self, others: Sequence["Parameters"]) -> Self:
+        """Return the layout that also has the parameters of other fits of the same model."""
+        members = [label for layout in (self, *others) for label in layout.kinds.labels]
+        return replace(self, kinds=self.kinds.with_labels(dict.fromkeys(members)))
+
     @cached_property
     def parts(self) -> list[str]:
         """The columns of a day, apart from regressors."""
@@ -112,6 +117,12 @@ class Parameters:
         """Where all the effects' parameters lie in the vector."""
         return slice(self.elasticities.start, self.factors.stop)
 
+    @cached_property
+    def effect_names(self) -> list[str]:
+        """The names of the effects' parameters."""
+        terms = [term.name for term in self.terms]
+        return [name for name in self.axes if name not in terms]
+
     @property
     def mu_entry(self) -> int:
         """Where mu lies in the vector. The coefficients follow it."""
@@ -141,11 +152,10 @@ class Parameters:
     def positions(self) -> dict[str, int | slice]:
         """Where each named parameter lies in the vector."""
         terms = [term.name for term in self.terms]
-        effects = [name for name in self.axes if name not in terms]
         laws = [parameter.name for parameter in self.law_parameters]
         positions: dict[str, int | slice] = {}
         first = 0
-        for name in [*laws, *effects, "mu", *terms]:
+        for name in [*laws, *self.effect_names, "mu", *terms]:
             if name in self.axes:
                 count = len(self.axes[name][1])
                 positions[name] = slice(first, first + count)
@@ -191,10 +201,16 @@ class Parameters:
     def normalized(self, theta: Array) -> Array:
         """Return parameter vectors in which each season's factors multiply to 1."""
         theta = theta.copy()
-        for _, members in self.relative_groups:
-            logs = np.log(theta[..., members])
-            theta[..., members] = np.exp(logs - logs.mean(axis=-1, keepdims=True))
+        for name in self.effect_names:
+            at = self.positions[name]
+            theta[..., at] = self.normalized_effect(name, theta[..., at])
         return theta
+
+    def normalized_effect(self, name: str, values: Operand, xp: Namespace = NUMPY) -> Operand:
+        """Do as ``normalized`` for one of the effects' parameters, as an array or a tensor."""
+        if name not in FACTORS or not self.kinds.groups:
+            return values
+        return xp.exp(xp.log(values) @ self.kinds.centering)
 
     def by_name(self, theta: Vector) -> pd.Series:
         """Label one parameter vector, in the order in which it is shown."""
@@ -212,9 +228,8 @@ class Parameters:
     def prior_positions(self) -> dict[str, int | slice]:
         """Where the entries of each prior lie in the vector. Each effect has its own prior."""
         positions: dict[str, int | slice] = {}
-        effects = range(len(self.labels))[self.effect_entries]
         for name, at in self.positions.items():
-            if isinstance(at, slice) and at.start in effects:
+            if isinstance(at, slice) and name in self.effect_names:
                 positions |= {self.labels[i]: i for i in range(at.start, at.stop)}
             else:
                 positions[name] = at

@@ -99,8 +99,6 @@ class Structure(Parameters):
         """Whether h reads columns that the laws do not describe."""
         return bool(self.needs.candle or self.regressors)
 
-    borrows = reads_further_columns
-
     @property
     def _exact_shocks(self) -> Shocks | None:
         """The shocks, if each is an exact mix of center and radius, so that none is measured."""
