@@ -218,12 +218,14 @@ class Valuation:
             price = abs(row.amount / row.shares)
         is_sterling = row.currency == "GBP" or bool(_LONDON.fullmatch(row.asset))
         is_priced = price > 0 and close > 0
+        # Few shares cost a hundred pounds, and many files call pence GBP.
+        is_in_pounds = is_priced and bool(row.currency) and close < 100
         unit = 1.0
         if within(close / price / 100, UNLIKE) if is_priced else row.in_pence:
             unit = 0.01
             if row.in_shares or not (is_sterling or row.in_pence):
                 self._doubt(row, "The closes of {} are taken as pence or cents, 100 to the unit.")
-        elif row.in_shares and is_sterling and not (is_priced and row.currency and close < 100):
+        elif is_sterling and (row.in_shares or is_priced) and not is_in_pounds:
             self._doubt(
                 row,
                 "The closes of {} are taken as pounds. If they are pence, the amounts are 100 "

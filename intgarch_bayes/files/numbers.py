@@ -58,6 +58,7 @@ def is_missing(cell: str) -> bool:
 
 def truth_of(cell: str) -> bool | None:
     """What a cell in a column of flags says, or None if it is no flag."""
+    cell = cell.translate(_NARROW)
     if re.fullmatch(YES, cell, re.IGNORECASE):
         return True
     return False if re.fullmatch(NO, cell, re.IGNORECASE) else None

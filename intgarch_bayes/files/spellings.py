@@ -80,8 +80,8 @@ POINT_SCRIPTS = "[\u0e00-\u0e7f\u3040-\u9fff\uac00-\ud7af]"
 TRUE = "true|wahr|vrai|verdadero"
 FALSE = "false|falsch|faux|falso"
 # Patterns for the cells of a column of flags.
-YES = rf"{TRUE}|1([.,]0+)?|y|yes|x|t|j|ja|oui|s[ií]|sim|是"
-NO = rf"{FALSE}|0([.,]0+)?|n|no|f|nein|nee|non|não|否"
+YES = rf"{TRUE}|1([.,]0+)?(e[+]?0+)?|y|yes|x|t|j|ja|oui|s[ií]|sim|是"
+NO = rf"{FALSE}|0([.,]0+)?(e[+]?0+)?|n|no|f|nein|nee|non|não|否"
 
 MONTH_NAMES = (
     "january januar jänner janvier enero gennaio janeiro januari stycznia ocak января",

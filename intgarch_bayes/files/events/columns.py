@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -55,10 +56,12 @@ def find_dates(table: DatedTable) -> EventColumns:
     days = {i: pd.DatetimeIndex(read_days(table.columns[i])) for i in found}
     found = [i for i in found if not _are_month_ends(days[i])] or found
     timed = [i for i in found if _has_times(table.columns[i], days[i])]
-    for stamp in timed:
-        for date in set(found) - set(timed):
-            if _lies_after(days[stamp].normalize(), days[date], -1, 1) and len(found) == 2:
-                return EventColumns(date, stamp)
+    stamps = {
+        date: stamp
+        for date, stamp in product(set(found) - set(timed), timed)
+        if _lies_after(days[stamp].normalize(), days[date], -1, 1)
+    }
+    found = [i for i in found if i not in stamps.values()]
     found = [i for i in found if not any(days[i].equals(days[j]) for j in found if j < i)]
     plain = [i for i in found if fold(table.names[i]) == "date"]
     announced = [i for i in found if words.ANNOUNCED.occur_in(table.names[i])]
@@ -70,7 +73,7 @@ def find_dates(table: DatedTable) -> EventColumns:
         shown = listing([table.name(i) for i in found])
         raise DataError(f"the columns {shown} all hold dates; name that of the events 'date'")
     _check_fiscal(table.name(found[0]), days[found[0]])
-    return EventColumns(found[0])
+    return EventColumns(found[0], stamps.get(found[0]))
 
 
 def _are_month_ends(days: pd.DatetimeIndex) -> bool:
@@ -112,16 +115,16 @@ def find_roles(table: DatedTable, found: EventColumns) -> None:
         labels = set(cells)
         if i in (found.date, found.stamp) or not labels:
             continue
-        is_flag = all(truth_of(label) is not None for label in labels)
+        follows_time = not name and i - 1 in found.times
         if read_name(name).role == "ticker" and not words.KIND.occur_in(name):
             tickers.append(i)
         elif words.COMPANY.occur_in(name) and not words.KIND.occur_in(name):
             companies.append(i)
         elif any(map(is_date, labels)):
             continue
-        elif is_flag and not (len(labels) > 1 and labels <= set("FTXJ")):
+        elif _holds_flags(name, cells):
             found.flags.append(i)
-        elif _tells_time(name, cells):
+        elif _tells_time(name, cells) or (follows_time and all(map(zone_of, labels))):
             found.times.append(i)
         elif words.KIND.occur_in(name):
             found.kinds += [i] if _sorts_events(table.columns[i]) else []
@@ -140,6 +143,16 @@ def _is_name(heading: str) -> bool:
     return "name" in plain_words(heading)
 
 
+def _holds_flags(name: str, cells: list[str]) -> bool:
+    """Whether a column mostly says yes or no. Its other cells are refused if it is read."""
+    truths = list(map(truth_of, cells))
+    if not name and len(set(cells)) > 1 and set(cells) & set("FTXJ"):
+        return False  # These letters are tickers too.
+    if words.KIND.occur_in(name) and True not in truths and None in truths:
+        return False  # A column of kinds may have 0 on the days without an event.
+    return 2 * truths.count(None) < len(cells)
+
+
 def _tells_time(name: str, cells: list[str]) -> bool:
     """Whether a column holds times of day, words such as "after close", or their zones."""
     if words.OTHER_DATES.occur_in(name):
@@ -149,9 +162,8 @@ def _tells_time(name: str, cells: list[str]) -> bool:
     known = {cell: _is_time(cell) for cell in set(cells)}
     if not words.REMARK.occur_in(name) and 2 * sum(map(known.__getitem__, cells)) > len(cells):
         return True
-    return all(known[cell] or is_missing(cell) for cell in known) and "after" in map(
-        session_of, known
-    )
+    sessions = set(map(session_of, known))
+    return "after" in sessions and all(known[cell] or is_missing(cell) for cell in known)
 
 
 def _is_time(cell: str) -> bool:
@@ -164,6 +176,7 @@ def _is_time(cell: str) -> bool:
 
 def _sorts_events(cells: list[str]) -> bool:
     """Whether a column's labels are kinds, as "Earnings" is, and no titles such as "Q4 call"."""
+    cells = [cell for cell in cells if truth_of(cell) is not False]
     numbered = sum(bool(re.search(r"\d", cell)) for cell in cells)
     return len(set(cells)) <= max(_FEW_KINDS, len(cells) / 2) and 2 * numbered < len(cells)
 

@@ -231,6 +231,8 @@ def _marks(table: DatedTable, flags: Sequence[int], default: str, is_calendar: b
             marks.append(i)
         else:
             doubtful.append(i)
+    for i in marks:
+        _check_flags(table, i)
     for i in doubtful:
         if not all(map(truth_of, table.columns[i])):
             warn(
@@ -239,6 +241,18 @@ def _marks(table: DatedTable, flags: Sequence[int], default: str, is_calendar: b
                 topic=TOPIC,
             )
     return marks
+
+
+def _check_flags(table: DatedTable, column: int) -> None:
+    """Refuse a cell that is no flag. A blank stands for 0 only in a column without that."""
+    truths = list(map(truth_of, table.columns[column]))
+    has_zeros = False in truths
+    for line, cell, truth in zip(table.lines, table.columns[column], truths, strict=True):
+        if truth is None and (has_zeros or not is_missing(cell)):
+            raise DataError(
+                f"line {line}: cannot read {quote(cell)} in the column "
+                f"{quote(table.name(column))} as 0 or 1"
+            )
 
 
 def _kinds(

@@ -25,7 +25,7 @@ MARK = KIND | ANNOUNCED | Words("flag dummy indicator marker value active includ
 REMARK = OTHER_DATES | Words(
     "confirmed sure estimated? tentative status eps revenue surprise beat actual consensus year "
     "month weekday day importance impact source notes? comments? description title currency "
-    "exchange sector"
+    "exchange sector reported released announced published"
 )
 
 # Cells.

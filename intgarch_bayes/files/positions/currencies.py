@@ -3,6 +3,7 @@
 import re
 from functools import lru_cache
 
+from intgarch_bayes.files.names import fold
 from intgarch_bayes.files.spellings import CURRENCY
 
 # Stands for the book's own currency, where the file does not say which that is.
@@ -34,7 +35,7 @@ def currency_code(cell: str) -> str | None:
     """The code that a cell in a column of currencies stands for."""
     if cell in _SHARED_SIGNS:
         return cell
-    return _CODES.get(cell, cell.upper()) or None
+    return _CODES.get(cell, fold(cell).upper().rstrip(".")) or None
 
 
 @lru_cache(maxsize=4096)
