@@ -66,7 +66,7 @@ def test_both_anchors_score_the_density_of_the_same_high_and_low(candles):
     for anchor, (middle, known_radius) in anchors.items():
         model = ig.IntGARCHModel(anchor=anchor, priors=values)
         found = ig.backtest(candles[-300:], {"m": model}, start=candles.index[-1]).details
-        h = model.fit_mle(known).forecast(1, paths=1).summary().h[1]
+        h = model.fit_mle(known).update(candles[-300:]).volatility().h.iloc[-1]
         # Center and radius are the day's middle and half range, shifted by what was known.
         center = stats.norm.logpdf((high + low) / 2, middle, h)
         radius = stats.gamma.logpdf((high - low) / 2, 1.5, -known_radius, h)
