@@ -112,9 +112,8 @@ class Valuation:
         self._closes = closes
         self._doubts: dict[str, dict[str, str]] = {}
         self.checked_prices = 0
-        dates = sorted({row.date for row in positions.rows if row.date is not None})
-        self._is_history = len(dates) > 1
-        self._dates = pd.DatetimeIndex(dates)
+        self._is_history = len(positions.dates) > 1
+        self._dates = pd.DatetimeIndex(positions.dates)
         self._on_dates: dict[str, dict[pd.Timestamp, float]] = {}
         self.amounts = self._history() if self._is_history else self._one_book()
         for message, details in self._doubts.items():
@@ -154,7 +153,7 @@ class Valuation:
         rows: dict[pd.Timestamp | None, list[Position]] = {}
         for row in self._positions.rows:
             rows.setdefault(row.date, []).append(row)
-        books = [self._added_up(rows[date]) for date in usable]
+        books = [self._added_up(rows.get(date, [])) for date in usable]
         _warn_of_vanished(books, usable)
         table = pd.DataFrame(books, days[days.searchsorted(usable, side="right") - 1]).fillna(0.0)
         table = table[~table.index.duplicated(keep="last")].rename_axis("date")

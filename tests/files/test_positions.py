@@ -339,6 +339,11 @@ def test_a_history_in_a_foreign_currency_takes_each_dates_rate(value):
     assert "If the rows are lots" in warnings
 
 
+def test_a_date_with_only_cash_ends_the_positions(value):
+    text = "date,asset,amount\n2024-03-04,KO,1\n2024-03-05,KO,2\n2024-03-07,Cash,2"
+    assert said(value, text)[0]["KO"].tolist() == [1, 2, 0]
+
+
 def test_an_asset_without_a_row_is_taken_as_sold(value):
     text = "date,asset,amount\n2024-03-05,KO,1\n2024-03-05,NET,2\n2024-03-07,KO,3"
     with pytest.warns(DataWarning, match="has been sold: 'NET on 2024-03-07'"):

@@ -45,6 +45,15 @@ def read_dates(held: dict[Row, str], columns: Columns) -> dict[Row, pd.Timestamp
     return dates
 
 
+def all_dates(rows: Sequence[Row], columns: Columns) -> set[pd.Timestamp]:
+    """The dates of a history, with those on which only cash was held."""
+    by_text = {columns.cell(row, "date"): row for row in rows}
+    by_text = {text: row for text, row in by_text.items() if is_day(text)}
+    if not by_text:
+        return set()
+    return set(_parsed(list(by_text), list(by_text.values()), "its column"))
+
+
 def _date_columns(rows: Sequence[Row], columns: Columns) -> list[int]:
     if "date" in columns.given:
         return [columns.chosen["date"]]

@@ -17,7 +17,7 @@ from intgarch_bayes.files.grid import Grid, listing, quote
 from intgarch_bayes.files.positions import words
 from intgarch_bayes.files.positions.columns import Columns, remedy
 from intgarch_bayes.files.positions.currencies import currency_code, is_currency
-from intgarch_bayes.files.positions.history import read_dates
+from intgarch_bayes.files.positions.history import all_dates, read_dates
 from intgarch_bayes.files.positions.instruments import check_kinds, kind_of
 from intgarch_bayes.files.positions.rows import (
     Totals,
@@ -71,6 +71,8 @@ class Positions:
 
     file: str
     rows: list[Position]
+    # Ascending. Several are a history, in which a date may have no rows.
+    dates: list[pd.Timestamp]
     # The column that was read for each role, and a phrase for what gave the signs.
     columns: dict[str, str]
     signs: str
@@ -136,7 +138,8 @@ def _read(
     left_out += [LeftOut(f"line {x.line}", label_of(x, columns), reasons[x]) for x in others]
     cash = {_cash_currency(row, columns) for row in others if reasons[row] == _CASH}
     chosen = {role: columns.name(column) for role, column in columns.chosen.items()}
-    return Positions("", positions, chosen, sign_source, left_out, cash - {""}, checked)
+    days = sorted({*dates.values(), *all_dates(table.rows, columns)})
+    return Positions("", positions, days, chosen, sign_source, left_out, cash - {""}, checked)
 
 
 def _find_table(
