@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Executor
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -132,10 +133,11 @@ class Fitting:
         return Fits(today, tested if read and first is not None else None, dates, first)
 
     def _model(self, events: Dates, *, is_rate: bool, lagged: bool) -> "ig.IntGARCHModel":
-        modelling = self.modelling
+        modelling = copy(self.modelling)
         if is_rate:  # neither the priors of stocks nor their premium hold for a currency
-            sharpe = None if modelling.sharpe is None else 0.0
-            modelling = replace(modelling, priors=None, sharpe=sharpe)
+            modelling.priors = None
+            if modelling.sharpe is not None:
+                modelling.sharpe = 0.0
         level = self.reading.level_name(lagged=lagged)
         return modelling.model(market=bool(self.reading.market), scaled_by=level, events=events)
 

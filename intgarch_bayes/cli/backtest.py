@@ -108,12 +108,11 @@ def backtest(
     with grouped_warnings(more="--json gives every warning in full.") as notices:
         modelling.check_method(mle=mle)
         assets = _Files(files, modelling, reading, events)
-        models = _baselines(baseline or ["garch"], assets.model.scaled_by)
-        models["int-garch"] = assets.model
+        rivals = _baselines(baseline or ["garch"], assets.model.scaled_by)
         with executor_of(workers, scheduler) as executor:
             result = ig.backtest(
                 assets,
-                models,
+                {**rivals, "int-garch": assets.model},
                 start=assets.start(start),
                 horizons=horizons,
                 cumulative=cumulative,
@@ -129,7 +128,7 @@ def backtest(
                 random_seed=seed,
                 sampler_options=sampling.options(mle=mle),
             )
-        has_rivals = len(models) > 1
+        has_rivals = bool(rivals)
         scores = result.scores()
         tables = {"scores": scores, "failures": result.failures}
         tables["comparison"] = result.compare("qlike_level_free") if has_rivals else scores[[]]
@@ -163,13 +162,13 @@ def _risk_scores(result: "ig.Backtest", *, has_rivals: bool) -> "pd.DataFrame":
     return scores.join(tests).reorder_levels(scores.index.names)
 
 
-def _baselines(items: list[str], outside: str | None) -> dict[str, object]:
+def _baselines(items: list[str], outside: str | None) -> "dict[str, ig.baselines.Forecaster]":
     """Return the baselines by name. The log-HAR is told of the ``outside`` column too."""
     chosen = [part.strip().lower() for item in items for part in item.split(",")]
     for name in chosen:
         if name not in (*_BASELINES, "all", "none"):
             raise ValueError(f"--baseline must be among {', '.join(_BASELINES)}, not {name!r}.")
-    known: dict[str, object] = {
+    known: dict[str, ig.baselines.Forecaster] = {
         "garch": ig.baselines.GARCH(),
         "gjr": ig.baselines.GJR(),
         "egarch": ig.baselines.EGARCH(),

@@ -33,6 +33,7 @@ def as_text(review: BookReview) -> str:
 def _parts_text(review: BookReview) -> str:
     parts = review.parts
     table = with_errors(parts.drop(columns="size"), review.unit)
+    table = table.map(lambda cell: cell.replace("()", "  "))  # the sum of the rest has no error
     table.insert(0, "position", [review.show(size) if size else "" for size in parts["size"]])
     notes = list(filter(None, [review.holdings, review.on_filled_days]))
     return repr(CaptionedTable.of(table, [f"Each asset's part, over {review.span}"], notes))

@@ -1,6 +1,7 @@
 """``intgarch fit`` and ``intgarch forecast``."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -17,7 +18,6 @@ from intgarch_bayes.errors import Notice
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from intgarch_bayes.review.fit import FitReview
 
@@ -72,7 +72,9 @@ def fit(
     for table in ("summary", "checks", "forecast"):
         output.add_table(f"{table}.csv", tables[table])
     output.add_table("volatility.csv", fitted.volatility())
-    output.add_picture("overview.png", lambda: _overview(review, reading.ticker or file.name))
+    title = printable(reading.ticker or file.name)
+    overview = partial(ig.plot_overview, fitted, review.forecast, title=title, random_seed=seed)
+    output.add_picture("overview.png", overview)
     output.add_report(lambda: _page(review, notices))
     output.write()
     if json:
@@ -129,7 +131,7 @@ def forecast(
         text = as_text(review)
 
     output.add_table("forecast.csv", tables["forecast"])
-    output.add_picture("forecast.png", lambda: ig.plot_forecast(review.forecast).figure)
+    output.add_picture("forecast.png", lambda: ig.plot_forecast(review.forecast))
     output.add_report(lambda: _page(review, notices))
     output.write()
     print(to_json(_document(review, tables, events, notices)) if json else text)
@@ -170,13 +172,6 @@ def _page(review: "FitReview", notices: list[Notice]) -> bytes:
     from intgarch_bayes.report.fit import html
 
     return html(review, notices)
-
-
-def _overview(review: "FitReview", title: str) -> "Figure":
-    axes = ig.plot_overview(
-        review.fit, review.forecast, title=printable(title), random_seed=review.seed
-    )
-    return axes[0, 0].figure
 
 
 def _checks_table(fitted: "ig.Fit") -> "pd.DataFrame":

@@ -205,7 +205,7 @@ class Sampling:
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Show each dataclass argument of a command as one flag a field."""
     own = inspect.signature(command).parameters
-    groups: dict[str, Callable[..., object]] = {
+    groups: dict[str, Any] = {
         name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
     }
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}

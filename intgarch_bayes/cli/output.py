@@ -11,7 +11,6 @@ from intgarch_bayes.data.writing import write_files
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
 
 class Output:
@@ -60,7 +59,7 @@ class Output:
     def add_table(self, name: str, table: "pd.DataFrame") -> None:
         self.add(name, lambda: to_csv(table).encode(errors="replace"))
 
-    def add_picture(self, name: str, draw: "Callable[[], Figure]") -> None:
+    def add_picture(self, name: str, draw: Callable[[], object]) -> None:
         def make() -> bytes:
             from intgarch_bayes.plots.style import png_without_screen
 

@@ -1,7 +1,7 @@
 """``intgarch portfolio``."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -222,7 +222,7 @@ def _write(
     if review.record is not None:
         past = review.record.table
         output.add_table("backtest.csv", past)
-        output.add_picture("backtest.png", lambda: ig.plot_risk(past).figure)
+        output.add_picture("backtest.png", lambda: ig.plot_risk(past))
     output.add_report(page)
     output.write()
 
@@ -306,14 +306,14 @@ def _calendar_codes(items: list[str], names: list[str]) -> dict[str | None, str]
 
 def _calendars(
     codes: Mapping[str | None, str], fits: "Mapping[str, ig.Fit]", rates: Collection[str]
-) -> str | dict[str, str] | None:
+) -> str | dict[Hashable, str] | None:
     """Return the ``calendar`` of a forecast. Rates, and markets that never close, get no code."""
     from intgarch_bayes.data.dates.calendar import open_days
 
     usual = codes.get(None)
     if set(codes) <= {None} and not (usual and rates):
         return usual
-    by_asset = {}
+    by_asset: dict[Hashable, str] = {}
     for name, fit in fits.items():
         if name in codes:
             by_asset[name] = codes[name]
@@ -322,7 +322,9 @@ def _calendars(
     return by_asset
 
 
-def _future(fits: assets.Fits, scenario: str | None, horizon: int) -> dict[str, dict[str, object]]:
+def _future(
+    fits: assets.Fits, scenario: str | None, horizon: int
+) -> dict[Hashable, dict[str, object]]:
     if scenario is not None and not any(fit.model.scaled_by for fit in fits.today.values()):
         raise ValueError("--scenario moves a level, so it needs fits with --scaled-by.")
     return {

@@ -12,6 +12,7 @@ from typer import Option
 import intgarch_bayes as ig
 from intgarch_bayes.cli.options import MARKET_COLUMNS, given, numbers, pairs
 from intgarch_bayes.errors import DataError, about, warn
+from intgarch_bayes.process.specification import Specification
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,7 +97,7 @@ class Reading:
     def read(
         self,
         path: Path,
-        model: "ig.IntGARCHModel",
+        model: Specification,
         mark: "Callable[[pd.DataFrame], pd.DataFrame]",
         *,
         lagged: bool = False,
@@ -121,7 +122,7 @@ class Reading:
             prices = _with_level(prices, model.scaled_by, self._level, lagged=lagged)
         return prices
 
-    def _read_file(self, path: Path, model: "ig.IntGARCHModel") -> "pd.DataFrame":
+    def _read_file(self, path: Path, model: Specification) -> "pd.DataFrame":
         from intgarch_bayes.files import PriceOptions, read_price_file
 
         options = {name: value for name, value in given(self).items() if name in _OF_THE_FILE}

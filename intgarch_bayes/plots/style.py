@@ -44,10 +44,11 @@ def canvas(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return plt.subplots(figsize=size, layout="constrained")[1] if ax is None else ax
 
 
-def png_without_screen(draw: Callable[[], Figure]) -> bytes:
-    """Render the figure that ``draw`` returns. This is for the command, as it sets the back end."""
+def png_without_screen(draw: Callable[[], object]) -> bytes:
+    """Render the figure that ``draw`` makes. This is for the command, as it sets the back end."""
     plt.switch_backend("Agg")
-    figure = draw()
+    draw()
+    figure = plt.gcf()
     content = _png(figure, dpi=130)
     plt.close(figure)
     return content

@@ -18,7 +18,7 @@ from intgarch_bayes.portfolio.market.calendar import listed
 from intgarch_bayes.portfolio.portfolio import Portfolio
 from intgarch_bayes.portfolio.stress import FOLLOWS
 from intgarch_bayes.report import sections
-from intgarch_bayes.report.page import Block, Card, Figure, Page, Picture, Section, Table
+from intgarch_bayes.report.page import Block, Card, Figure, Page, Picture, Row, Section, Table
 from intgarch_bayes.report.sections import MEASURE_NAMES
 from intgarch_bayes.results.views import caption
 from intgarch_bayes.review.book import LARGEST, BookReview, largest, review_book
@@ -144,7 +144,7 @@ def _change_section(review: BookReview) -> Section:
 
 def _parts_section(review: BookReview) -> Section:
     parts = review.parts
-    rows = [
+    rows: list[Row] = [
         [str(name), _position(review, row["size"]), *_figures(row, review.unit)]
         for name, row in parts.iterrows()
     ]
@@ -186,7 +186,7 @@ def _correlations(review: BookReview) -> list[Table]:
 def _risk_section(review: BookReview) -> Section:
     horizon = len(review.risk)
     every = math.ceil(horizon / _STEPS_SHOWN)
-    rows = [
+    rows: list[Row] = [
         [counted(step, review.bar), show_date(row["target"]), *_figures(row, review.unit)]
         for step, row in review.risk.iterrows()
         if step % every == 0 or step in (1, horizon)
@@ -253,7 +253,7 @@ def _method_section(review: BookReview) -> Section:
 
 
 def _every_position(review: BookReview) -> Table:
-    rows = []
+    rows: list[Row] = []
     for name, row in review.labelled(review.assets.join(review.contributions)).iterrows():
         volatility = "" if pd.isna(row["volatility"]) else f"{row['volatility']:.2%}"
         position = _position(review, row["size"])

@@ -14,7 +14,7 @@ from intgarch_bayes.errors import Notice, held_warnings
 from intgarch_bayes.plots.forecast import plot_forecast
 from intgarch_bayes.plots.volatility import plot_volatility
 from intgarch_bayes.report import sections
-from intgarch_bayes.report.page import Block, Card, Figure, Page, Picture, Section, Table
+from intgarch_bayes.report.page import Block, Card, Figure, Page, Picture, Row, Section, Table
 from intgarch_bayes.report.sections import MEASURE_NAMES
 from intgarch_bayes.results import views
 from intgarch_bayes.results.fits.base import Fit
@@ -82,7 +82,7 @@ def _cards(review: FitReview) -> list[Card]:
 
 
 def _risk_section(review: FitReview) -> Section:
-    rows = [
+    rows: list[Row] = [
         [f"{counted(case.step, review.bar)}, {case.words}", *_figures(case)]
         for case in review.cases
     ]

@@ -26,7 +26,7 @@ class Figure(NamedTuple):
     error: str = ""
 
 
-Cell: TypeAlias = str | Figure
+Row: TypeAlias = Sequence[str | Figure]
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,10 @@ class Table:
     """
 
     header: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Row]
     caption: str = ""
     words: Sequence[int] = (0,)
-    total: Sequence[Cell] = ()
+    total: Row = ()
     bars: Sequence[float] = ()
 
     kind: ClassVar[str] = "table"

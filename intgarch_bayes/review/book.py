@@ -21,7 +21,7 @@ from intgarch_bayes.portfolio.losses import is_ruin, show_loss
 from intgarch_bayes.portfolio.portfolio import Portfolio
 from intgarch_bayes.results import report_views
 from intgarch_bayes.results.display.table import CaptionedTable
-from intgarch_bayes.review.common import assumptions, named_seed, percent
+from intgarch_bayes.review.common import assumptions, named_seed
 from intgarch_bayes.review.record import Record
 from intgarch_bayes.risk.measures import MEASURES, tail_probability
 from intgarch_bayes.risk.paths import Unit
@@ -199,7 +199,9 @@ class BookReview:
             return ""
         shares = parts[parts > 0].nlargest(_NAMED_PARTS) / total
         listing = ", ".join(f"{name} {share:.0%}" for name, share in shares.items())
-        return f"The largest parts of the {percent(self.tail)} shortfall: {listing}."
+        text = f"The largest parts of the expected shortfall: {listing}."
+        hedged = -parts[parts < 0].sum() / total
+        return f"{text} Hedges take off {hedged:.0%}." if hedged >= 0.01 else text
 
     def repeat_warnings(self, saved: Collection[Hashable] | None = None) -> None:
         """Warn again of what making the portfolio and its fits warned of, or only some fits."""

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import intgarch_bayes as ig
+from tests.figures import differences
 from tests.pages import Page
 from tests.portfolio.conftest import MODEL, walks
 
@@ -32,7 +33,8 @@ def test_the_pages_commands_run_and_print_what_it_shows(command, sp500, unrender
     first, second = shell_lines()
     printed = " ".join(command(first).out.split())
     shown = next(text for text in blocks("text") if "value at risk" in text)
-    assert " ".join(shown.split()) in printed
+    found = printed[printed.index(shown[:20]) :].partition(" Each asset's part")[0]
+    assert differences(" ".join(shown.split()), found, sampled=False) == []
 
     days = sp500.loc["2014-02":].index
     for name, table in zip(("FCHI", "EURUSD"), walks(0.2, days, 1), strict=True):
