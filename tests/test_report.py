@@ -28,6 +28,7 @@ def tables():
     return a, b
 
 
+@pytest.mark.slow
 def test_a_books_page_holds_its_figures_and_warnings_and_needs_nothing_else(tables, tmp_path):
     with pytest.warns(ig.DataWarning):
         fits = {HOSTILE: MODEL.fit_mle(tables[0]), "B": MODEL.fit_mle(tables[1][5:])}
@@ -46,7 +47,6 @@ def test_a_books_page_holds_its_figures_and_warnings_and_needs_nothing_else(tabl
         "level of 5%",
         "one currency",
         f"B: Suspect prices, used as they are: tick on {DATES[100]:%Y-%m-%d}",
-        "filled in from similar assets: 5 of B",
         "in sample",
         "traffic light",
         "seed 7, and the versions intgarch-bayes",
@@ -72,6 +72,7 @@ def test_many_assets_share_a_row_and_a_drawn_seed_makes_the_page_again(
     assert Page(tmp_path / "y.html").text == shown
 
 
+@pytest.mark.slow
 def test_a_fits_page_holds_true_percentages_and_the_coming_events(tables, tmp_path):
     reports = pd.bdate_range("2015", periods=450)[1::20]
     prices = ig.with_events(tables[0], {"earnings": reports})

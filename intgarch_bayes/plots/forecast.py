@@ -62,7 +62,7 @@ def _draw_volatility(ax: Axes, seen: pd.DataFrame, forecast: Forecast) -> None:
     draw_line(ax, period, color=style.SECOND, linewidth=2.2, zorder=3, label="Whole period")
     mark_end(ax, period[-1], f"{period[-1]:.1%}", style.SECOND)
     daily = summary["annualized_volatility"].to_numpy()
-    draw_line(ax, daily, color=style.MODEL, linewidth=1.2, label="Forecast of the day")
+    draw_line(ax, daily, color=style.MODEL, linewidth=1.2, label="Forecast by step")
     paths = forecast.draws["annualized_volatility"].to_numpy()
     median = np.median(paths, axis=0)
     draw_line(ax, median, color=style.MODEL, linewidth=1, linestyle="--", label="Median")

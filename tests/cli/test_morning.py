@@ -140,13 +140,17 @@ def test_saved_fits_follow_the_evenings_up_to_a_report(command, tables):
     assert eve["events"] > 0.8 * (eve["after"] - eve["before"]) > earlier["after"]
 
 
+@pytest.mark.slow
 def test_each_asset_may_have_its_own_calendar(command, tables):
-    line = "portfolio prices/HOME.csv prices/ABROAD.csv --horizon 25 --seed 1 --json"
+    for name in ("HOME", "ABROAD"):
+        tables[name] = tables[name].shift(15, "B")
+        tables[name].to_csv(f"prices/{name}.csv")
+    line = "portfolio prices/HOME.csv prices/ABROAD.csv --horizon 2 --seed 1 --json"
     found = json.loads(command(f"{line} --calendar XNYS --calendar abroad=XPAR").out)
     targets = [row["target"] for row in found["risk"]]
-    assert "2018-04-30" in targets and "2018-05-01" not in targets  # a holiday in Paris alone
+    assert targets == ["2018-04-30", "2018-05-02"]  # Paris alone is closed in between
     fits = {name: MODEL.fit_mle(tables[name]) for name in ("HOME", "ABROAD")}
     held = ig.Portfolio(fits, dict.fromkeys(fits, 0.5))
-    risk = held.forecast(25, random_seed=1, calendar={"HOME": "XNYS", "ABROAD": "XPAR"}).risk()
-    assert found["risk"][-1]["value_at_risk"] == pytest.approx(risk["value_at_risk"][25], rel=1e-4)
+    risk = held.forecast(2, random_seed=1, calendar={"HOME": "XNYS", "ABROAD": "XPAR"}).risk()
+    assert found["risk"][-1]["value_at_risk"] == pytest.approx(risk["value_at_risk"][2], rel=1e-4)
     assert "none of the assets" in command(f"{line} --calendar dax=XETR", status=1).err

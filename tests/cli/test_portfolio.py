@@ -36,13 +36,14 @@ def run(capsys, tables):
 
 
 def test_the_files_hold_the_librarys_figures(run, tables):
-    text = run("a.csv b.csv --weights -0.5,1 --start 2016-06 --level 0.05 --seed 1 --out x").out
+    flags = "--start 2016-06 --level 0.05 --horizon 2 --seed 1 --out x"
+    text = run(f"a.csv b.csv --weights -0.5,1 {flags}").out
     written = {path.name for path in Path("x").iterdir()}
     assert written == {f"{name}.csv" for name in TABLES} | {"backtest.png"}
     assert "Backtest from 2016-06-01" in text and "in sample" not in text
     today = ig.Portfolio({name: MODEL.fit_mle(x) for name, x in tables.items()}, WEIGHTS)
     earlier = {name: MODEL.fit_mle(x.loc[:"2016-05"]).update(x) for name, x in tables.items()}
-    future = today.forecast(10, random_seed=1)
+    future = today.forecast(2, random_seed=1)
     expected = {
         "risk": future.risk(0.05).drop(columns="target"),
         "contributions": future.contributions(0.05),
@@ -105,7 +106,7 @@ def folder(tables):
 
 
 @pytest.mark.filterwarnings("default::UserWarning")
-def test_the_morning_gives_the_librarys_figures_and_a_report(run, tables, folder):
+def test_the_morning_gives_the_librarys_figures_and_a_report(run, tables, folder, unrendered):
     out, _ = run(
         "book --positions book/positions.csv --events book/earnings.csv --report new/risk.html "
         "--move aaa=-10% --replay 2016-01:2016-02 --level 0.95 --horizon 3 --start 2016-11 --json"

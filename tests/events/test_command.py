@@ -24,6 +24,7 @@ def command(run, marked):  # noqa: F811
     return run
 
 
+@pytest.mark.slow
 def test_one_file_gives_the_past_events_and_the_coming_ones(command, marked):
     flags = "--mle --candlestick --events report.csv --season weekday --horizon 15"
     out = command("fit ACME.csv --out ACME", flags).out

@@ -155,11 +155,16 @@ def test_a_backtest_gives_breach_rates_by_kind_of_day(marked):
         untold.breach_rates("earnings")
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Maximum likelihood uses no priors")
 @pytest.mark.parametrize(
     "priors",
     ["equities", {"gap_factor": 2.5}, {"range_factor[Mon]": ig.Prior("LogNormal", mu=0, sigma=1)}],
 )
-def test_a_fit_whose_factors_have_priors_is_shown_under_its_name(priors, marked, tmp_path):
+def test_a_fit_whose_factors_have_priors_is_shown_under_its_name(
+    priors, marked, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("intgarch_bayes.report.page.png_of_axes", lambda draw, size: b"")
     model = ig.IntGARCHModel.candlestick(events=["Report"], seasons=["weekday"], priors=priors)
     fit, name = model.fit_mle(marked), "Candlestick model with Report and weekdays"
     fit.report(tmp_path / "risk.html", future={"Report": REPORTS}, paths=500)

@@ -79,6 +79,7 @@ def test_the_boundary_of_an_estimate_is_where_the_second_moment_is_1(mle):
         assert process.moments().second_moment == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_drawn_prior_is_that_of_the_pymc_model(posterior):
     ours = prior_draws(posterior, 2000, 0)
     theirs = pm.draw(posterior.pymc_model["theta"], 300, random_seed=0, mode="FAST_COMPILE")

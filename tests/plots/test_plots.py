@@ -72,6 +72,7 @@ def test_the_overview_takes_undated_days_and_any_title():
 
 
 @pytest.mark.filterwarnings("ignore:::arviz.*", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_arviz_plots_the_fit(prices):
     import pymc as pm
 

@@ -64,10 +64,18 @@ def test_a_total_loss_stays_in_the_picture():
 def test_a_fit_resamples_only_earlier_days(candlestick, candles):
     ax, h = ig.plot_risk(candlestick, level=0.05), candlestick.volatility().h
     shocks = np.log(candles.close).diff().dropna() / h
-    for day in (40, 40 + 21 * 30):
+    for day in (250, 671):
         bound = h.iloc[day] * np.quantile(shocks[:day], 0.05, method="weibull")
         assert heights(ax, "Value at risk")[day - 40] == pytest.approx(np.expm1(bound))
     assert ax.get_title("left") == "5% value at risk, in sample"
+
+
+def test_a_fits_past_risk_is_that_of_a_backtest(candlestick, candles):
+    fit = candlestick.model.fit_mle(candles[:"2018-11"]).update(candles)
+    options = {"start": "2018-12", "refit_every": None, "risk": 0.01, "progressbar": False}
+    bounds = ig.backtest(candles, {"model": fit.model}, **options).risk["value_at_risk"]
+    drawn = heights(ig.plot_risk(fit), "Value at risk")[-len(bounds) :]
+    assert_allclose(drawn, np.expm1(-bounds), rtol=1e-6)
 
 
 def test_wrong_requests_name_their_cause(record, candlestick, candles):
