@@ -3,6 +3,8 @@
 Each file is written and read in a process of its own, so that one peak does not hide the next.
 Times are the least CPU time of a few reads, so other work on the machine matters little.
 Memory is the rise of the peak resident size above that after a small first read. Needs Unix.
+
+With the argument ``events``, it times an event file of many tickers instead.
 """
 
 import csv
@@ -19,7 +21,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from intgarch_bayes.files import read_prices
+from intgarch_bayes.files import read_prices, read_schedule
 
 SMALL = 100_000
 LARGE = 1_000_000
@@ -89,7 +91,24 @@ def measure(style: str, path: Path, rows: int, warm_up: Path) -> tuple[float, fl
     return ours, mib, theirs
 
 
-def main() -> None:
+def time_events() -> None:
+    """Print the time to read 40 reports of each ticker, and to look every ticker up."""
+    days = pd.bdate_range("2014", periods=40 * 63)
+    print("| Tickers | Reading | Looking all up |\n|---|---|---|")
+    for count in (200, 1000, 5000):
+        rows = [(f"T{i}", day) for i in range(count) for day in days[i % 63 :: 63]]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "earnings.csv")
+            pd.DataFrame(rows, columns=["ticker", "date"]).to_csv(path, index=False)
+            start = time.process_time()
+            schedule = read_schedule(path)
+        read = time.process_time()
+        for i in range(count):
+            assert len(schedule.of(f"T{i}")["earnings"]) == 40
+        print(f"| {count:,} | {read - start:.2f} s | {time.process_time() - read:.3f} s |")
+
+
+def time_prices() -> None:
     """Print a Markdown table."""
     print(f"| File | {SMALL:,} rows | {LARGE:,} rows | pandas, {LARGE:,} rows | Ratio to pandas |")
     print("|---|---|---|---|---|")
@@ -111,4 +130,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] == ["events"]:
+        time_events()
+    else:
+        time_prices()

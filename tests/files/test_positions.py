@@ -98,6 +98,7 @@ ALL_LONG = [
     "Level,Symbol,Shares\nSummary,AXP,100\nLot,AXP,70\nLot,AXP,30\nSummary,KO,50\nLot,KO,50",
     "Symbol,Acquired,Shares\nAXP,,100\nAXP,2020-01-02,70\nAXP,2021-01-04,30\nKO,2020-01-02,50",
     "Symbol,Acquired,Shares\nAXP,,100\n,2020-01-02,70\n,2021-01-04,30\nKO,,50",
+    "Symbol,Value,Notes\nAXP,20000,Earnings call on 19 April\nKO,3000,",
     "Action,Quantité\nAXP,100\nKO,50",
     "Symbol,Acquired,Shares\nAXP,Various,100\nAXP,2020-01-02,100\nKO,2020-01-02,50",
     "Header,DataKind,Symbol,Shares\nData,Summary,AXP,100\nData,Lot,AXP,100\nData,Summary,KO,50",

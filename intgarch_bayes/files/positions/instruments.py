@@ -25,7 +25,7 @@ _OPEN = re.compile(r"(?i)open (?!orders).*")
 # As in ACME190621P00055000, "ACME 21JUN19 55 P", "ACME 06/21/19 P55" and "Put ACME $55".
 _OPTION_NAME = re.compile(
     r".*\d{6} ?[CP]\d.*|.*\d.* (\d[\d.,]* ?[CP]|[CP]\d[\d.]*)( Equity| Index)?"
-    r"|(?=.*\d)(?i:.*\b(put|call)s?\b.*)"
+    r"|(?=.*\d)(?i:(?!.*(earnings|conference|margin) call).*\b(put|call)s?\b.*)"
 )
 
 
