@@ -8,7 +8,7 @@ from scipy import special
 
 from intgarch_bayes.arrays import Seed, Vector
 from intgarch_bayes.data import PARTS
-from intgarch_bayes.process.kinds import FACTORS
+from intgarch_bayes.process.effects import Effects
 from intgarch_bayes.process.specification import check_probability
 from intgarch_bayes.results.display.captions import describe_days
 from intgarch_bayes.results.fits import in_sample
@@ -55,7 +55,8 @@ def factor_intervals(fit: Fit, prob: float) -> pd.DataFrame:
     check_probability("prob", prob)
     structure = fit._state.structure
     edges = in_sample.band_edges(prob)
-    if not structure.kinds:
+    names = [name for name in Effects._fields if name in structure.axes]
+    if not names:
         remedy = "Fit a model with events= or seasons=."
         if not fit.model.has_priors:
             remedy = "Those of your own PyMC model are in its posterior, fit.idata."
@@ -66,7 +67,8 @@ def factor_intervals(fit: Fit, prob: float) -> pd.DataFrame:
         lower, upper = draws * np.exp(np.outer(special.ndtri(edges), errors / draws[0]))
     else:
         lower, upper = np.quantile(draws, edges, axis=0)
-    index = pd.MultiIndex.from_product([FACTORS, structure.kinds.labels], names=["factor", "kind"])
+    labels = structure.axes[names[0]][1]
+    index = pd.MultiIndex.from_product([names, labels], names=["factor", "kind"])
     return pd.DataFrame({"lower": lower, "estimate": draws.mean(axis=0), "upper": upper}, index)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from intgarch_bayes.arrays import Array, Cube, Indices, Mask, Matrix, Vector
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.effects import ORDINARY, Effects
+from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.structure import Structure
 
 
@@ -55,6 +56,15 @@ class Along(NamedTuple):
             np.prod(stretches, axis=0) if stretches else None,
             {**self.columns, **other.columns},
         )
+
+
+class Notation(NamedTuple):
+    """How a kind enters a model's printed equations."""
+
+    range_factor: str  # its symbol
+    gap_factor: str  # or nothing
+    definition: str
+    priors: Mapping[str, Prior] = {}  # of parameters whose labels come only with the data
 
 
 class Saved(NamedTuple):
@@ -118,6 +128,11 @@ class Known:
     def descriptions(self, state: Holder) -> list[str]:
         """Return phrases that say what the model allows for."""
         return []
+
+    @classmethod
+    def notation(cls, structure: Structure) -> Notation | None:
+        """Return its part in the printed equations of a structure, if it has one."""
+        return None
 
     @property
     def difference(self) -> str | None:
@@ -197,6 +212,16 @@ class Known:
         return self
 
     # Saving
+
+    @classmethod
+    def structure_facts(cls, structure: Structure) -> dict[str, str | float]:
+        """Return what the fitted days settled of it in a structure, as attributes for a file."""
+        return {}
+
+    @classmethod
+    def with_facts(cls, structure: Structure, facts: Mapping[str, str | float]) -> Structure:
+        """Undo ``structure_facts``, given the structure of the bare specification."""
+        return structure
 
     def saved(self) -> Saved | None:
         """Return what a file must keep, or None if ``of`` can make it again."""

@@ -1,7 +1,8 @@
 """Events and seasons: kinds of day whose dates are known in advance, and whose factors pass."""
 
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,8 +11,9 @@ import pandas as pd
 from intgarch_bayes.arrays import Indices, Mask, Matrix
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.effects import Effects
-from intgarch_bayes.process.kinds import FACTORS
-from intgarch_bayes.process.known.base import Holder, Known
+from intgarch_bayes.process.kinds import FACTORS, SEASON_SIGMAS, Kinds
+from intgarch_bayes.process.known.base import Holder, Known, Notation
+from intgarch_bayes.process.prior import Prior
 from intgarch_bayes.process.schedule import coming_marks, warn_of_update
 from intgarch_bayes.process.structure import Structure
 
@@ -63,6 +65,17 @@ class EventsAndSeasons(Known):
         events = [f"the event {name!r}" for name in kinds.events]
         return events + [_SEASONS[season] for season, _ in kinds.seasons]
 
+    @classmethod
+    def notation(cls, structure: Structure) -> Notation | None:
+        if not structure.kinds:
+            return None
+        priors = {}
+        if "time" in dict(structure.kinds.seasons):
+            usual = Prior("LogNormal", mu=0, sigma=SEASON_SIGMAS["time"])
+            priors = {f"{name}[each time of day]": usual for name in FACTORS}
+        definition = "s and g are the products of range_factor and gap_factor over a day's kinds."
+        return Notation("s", "g", definition, priors)
+
     def future_names(self, state: Holder) -> dict[str, bool]:
         return dict.fromkeys(state.structure.kinds.events, True)
 
@@ -92,6 +105,18 @@ class EventsAndSeasons(Known):
 
     def restarted(self, state: Holder) -> Self:
         return self.back_to(state, 0, len(state.sample))
+
+    @classmethod
+    def structure_facts(cls, structure: Structure) -> dict[str, str | float]:
+        return {"kinds": json.dumps(asdict(structure.kinds))} if structure.kinds else {}
+
+    @classmethod
+    def with_facts(cls, structure: Structure, facts: Mapping[str, str | float]) -> Structure:
+        if not structure.kinds:
+            return structure
+        saved = json.loads(str(facts["kinds"]))
+        seasons = tuple((name, tuple(members)) for name, members in saved["seasons"])
+        return replace(structure, kinds=Kinds(structure.kinds.events, seasons, saved["closes_at"]))
 
 
 def _padded(marks: Matrix, steps: int) -> Matrix:

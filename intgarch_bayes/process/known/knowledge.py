@@ -96,6 +96,11 @@ class Knowledge:
         """Return by name whether each event falls on some known or coming days."""
         return {name: x for kind in self.known for name, x in kind.marked(self, days).items()}
 
+    @property
+    def closes_at(self) -> str:
+        """When the market closes, by which the time of an event is given its bar."""
+        return self.structure.kinds.closes_at
+
     # In words
 
     @property

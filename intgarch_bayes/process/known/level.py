@@ -1,7 +1,7 @@
 """The level from outside, on known days and on those to come. ``process.level`` defines it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from intgarch_bayes.arrays import Array, Indices, Matrix, Vector
 from intgarch_bayes.data.sample import Sample
 from intgarch_bayes.process.effects import Effects
-from intgarch_bayes.process.known.base import Along, Holder, Origins
+from intgarch_bayes.process.known.base import Along, Holder, Notation, Origins
 from intgarch_bayes.process.known.columns import Autoregression, OutsideColumns
 from intgarch_bayes.process.known.future import by_step
 from intgarch_bayes.process.level import Level
@@ -63,6 +63,15 @@ class OutsideLevel(OutsideColumns):
     def descriptions(self, state: Holder) -> list[str]:
         return [f"the level of {_level(state).column!r}"]
 
+    @classmethod
+    def notation(cls, structure: Structure) -> Notation | None:
+        level = structure.level
+        if level is None:
+            return None
+        return Notation(
+            "L", "", f"L[t] = ({level.column}[t-1] / its geometric mean) ^ {level.label}"
+        )
+
     def future_names(self, state: Holder) -> dict[str, bool]:
         return {_level(state).column: False}
 
@@ -87,6 +96,17 @@ class OutsideLevel(OutsideColumns):
         logs = _a_day_later(elasticity * departures - course.log_mean(2 * elasticity) / 2)
         columns = {name: np.exp(course.mean + departures)} if origins.is_today else {}
         return Along(stretch=np.exp(logs), columns=columns)
+
+    @classmethod
+    def structure_facts(cls, structure: Structure) -> dict[str, str | float]:
+        return {"mean_log_level": structure.level.mean_log} if structure.level else {}
+
+    @classmethod
+    def with_facts(cls, structure: Structure, facts: Mapping[str, str | float]) -> Structure:
+        if structure.level is None:
+            return structure
+        level = replace(structure.level, mean_log=float(facts["mean_log_level"]))
+        return replace(structure, level=level)
 
 
 def _level(state: Holder) -> Level:

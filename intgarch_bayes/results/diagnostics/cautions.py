@@ -9,7 +9,6 @@ from intgarch_bayes.data.rows import Rows, show_date
 from intgarch_bayes.errors import ConvergenceWarning, option, spelled, warn
 from intgarch_bayes.mle.estimate import NOT_CONVERGED, Estimate, search_bounds
 from intgarch_bayes.process.factor_likelihood import unseen_kinds
-from intgarch_bayes.process.kinds import FACTORS
 from intgarch_bayes.process.state import State
 
 _SHORT_SAMPLE = 100
@@ -20,6 +19,9 @@ _EXPLOSIVE = 1.02
 _GROWTH = 1.5
 # A law inflates the variance if its squared radii are this many times the observed ones.
 _INFLATED = 2.0
+# A law is wide if E(eta^2) is this many times k^2. It may then overstate the closes' volatility.
+_WIDE_LAW = 1.4
+_OVERSTATED = 1.5
 _FEW_EVENTS = 8
 _MISFIT = "Laws that do not describe the days"
 
@@ -64,16 +66,30 @@ def _warn_of_search(found: Estimate, days: int) -> None:
 def _warn_of_uneven_ranges(found: Estimate) -> None:
     structure = found.state.structure
     _, k, square = structure.error_moments(found.state.laws[0])
-    if structure.anchor == "close" and square > _INFLATED * k * k:  # only a wide law can
-        seen = np.mean(found.state.standardized["radius"] ** 2) / structure.moving
-        if square > _INFLATED * seen:
-            warn(
-                f"The ranges are too uneven for {option('radius_dist', structure.radius_dist)}: "
-                f"it makes their squares {square / seen:.1f} times too large, and so overstates "
-                f"volatility. Use {option('radius_dist', 'gamma')}.",
-                ConvergenceWarning,
-                topic=_MISFIT,
-            )
+    if structure.anchor != "close" or square <= _WIDE_LAW * k * k:  # a narrow law inflates nothing
+        return
+    seen = np.mean(found.state.standardized["radius"] ** 2) / structure.moving
+    if square > _INFLATED * max(seen, k * k):
+        warn(
+            f"The ranges are too uneven for {option('radius_dist', structure.radius_dist)}: "
+            f"it makes their squares {square / seen:.1f} times too large, and so overstates "
+            f"volatility. Use {option('radius_dist', 'gamma')}.",
+            ConvergenceWarning,
+            topic=_MISFIT,
+        )
+        return
+    closes = found.state.pool().get("close", np.zeros(1))
+    if not closes.any():
+        return
+    ratio = np.sqrt(found.state.variance_factor[0] / np.mean(closes**2))
+    if ratio > _OVERSTATED:
+        warn(
+            f"The model's laws overstate the volatility of these days {ratio:.1f} times, as happens "
+            "with thin or jumpy prices. Trust a forecast's period_volatility instead.",
+            ConvergenceWarning,
+            topic="Laws that misstate the volatility",
+            moves_today=False,
+        )
 
 
 def warn_of_rare_kinds(found: Estimate, *, bayesian: bool) -> None:
@@ -88,8 +104,9 @@ def warn_of_rare_kinds(found: Estimate, *, bayesian: bool) -> None:
         )
     if bayesian:
         return
+    free = [label for label in structure.labels[structure.factors] if label not in structure.fixing]
     for name, marks in found.state.marked(np.arange(len(sample))).items():
-        estimated = any(f"{factor}[{name}]" not in structure.fixing for factor in FACTORS)
+        estimated = any(label.endswith(f"[{name}]") for label in free)
         if estimated and marks.sum() < _FEW_EVENTS:
             warn(
                 f"The factors of {name!r} rest on {marks.sum()} day(s), so its risk can be far "

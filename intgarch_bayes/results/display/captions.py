@@ -42,7 +42,7 @@ def model_name(model: Specification) -> str:
     if name is None:
         name = f"Int-GARCH({model.p},{model.q},{model.w})"
         extras = [_in_words(x, getattr(model, x.name)) for x in changed_options(plain)] + extras
-    return f"{name} with {_listed(extras)}" if extras else name
+    return f"{name} with {listed(extras)}" if extras else name
 
 
 def _presets(model: Specification) -> dict[str, str]:
@@ -61,10 +61,11 @@ def _in_words(option: Field[Any], value: object) -> str:
     for term in TERMS:
         if (term.option, term.when) == (option.name, value):
             return term.words or term.formula
-    return option.metadata["words"](_listed(value) if isinstance(value, tuple) else value)
+    return option.metadata["words"](listed(value) if isinstance(value, tuple) else value)
 
 
-def _listed(items: Iterable[object]) -> str:
+def listed(items: Iterable[object]) -> str:
+    """Join some items as a sentence does."""
     *first, last = map(str, items)
     return f"{', '.join(first)} and {last}" if first else last
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from intgarch_bayes.process.kinds import FACTORS, SEASON_SIGMAS
-from intgarch_bayes.process.prior import UNITS, Prior
+from intgarch_bayes.process.known.register import notations
+from intgarch_bayes.process.prior import UNITS
 from intgarch_bayes.process.specification import Specification, title
 from intgarch_bayes.process.structure import Structure, describe
+from intgarch_bayes.results.display.captions import listed
 
 TRUNCATIONS = {
     "weak": "truncated to E(x^2) < 1",
@@ -22,9 +23,9 @@ def equations(spec: Specification) -> str:
 
 def _model(structure: Structure) -> list[str]:
     coupling = " * eta / sqrt(E eta^2)" if structure.coupled else ""
-    level = "L[t] * " if structure.level else ""
-    stretch = f"{level}s[t] * " if structure.kinds else level
-    gap = "g[t] * " if structure.kinds else ""
+    known = notations(structure)
+    stretch = "".join(f"{kind.range_factor}[t] * " for kind in known)
+    gap = "".join(f"{kind.gap_factor}[t] * " for kind in known if kind.gap_factor)
     lines = [
         f"  center[t] = {stretch}{gap}h[t] * eps{coupling},  eps ~ {structure.center_law.label}",
         f"  radius[t] = {stretch}h[t] * eta,  eta ~ {structure.radius_law.label}",
@@ -33,18 +34,10 @@ def _model(structure: Structure) -> list[str]:
     for term in structure.terms:
         lags = ", ".join(map(str, term.lags))
         lines.append(f"       + {term.name}[i] * {term.formula},  i = {lags}")
-    taken_out = []
-    if structure.level:
-        column = structure.level.column
-        lines.append(f"  L[t] = ({column}[t-1] / its geometric mean) ^ {structure.level.label}")
-        taken_out.append("L")
-    if structure.kinds:
-        lines.append(
-            "  s and g are the products of range_factor and gap_factor over a day's kinds."
-        )
-        taken_out.append("s and g")
-    if taken_out:
-        lines.append(f"  h reads ordinary days, which have {', '.join(taken_out)} taken out.")
+    lines += [f"  {kind.definition}" for kind in known]
+    symbols = [x for kind in known for x in (kind.range_factor, kind.gap_factor) if x]
+    if symbols:
+        lines.append(f"  h reads ordinary days, which have {listed(symbols)} taken out.")
     if structure.sharpe is not None:
         lines.append(f"Forecasts drift with an annual Sharpe ratio of {structure.sharpe:g}.")
     return lines
@@ -53,9 +46,8 @@ def _model(structure: Structure) -> list[str]:
 def _priors(spec: Specification, structure: Structure) -> list[str]:
     chosen = spec.priors or {}
     priors = structure.default_priors() | structure.chosen_priors(chosen, checked=False)
-    if "time" in spec.seasons:  # its labels come with the data
-        usual = Prior("LogNormal", mu=0, sigma=SEASON_SIGMAS["time"])
-        priors |= {f"{name}[each time of day]": usual for name in FACTORS}
+    for kind in notations(structure):
+        priors |= kind.priors
     lines = [f"Priors, {TRUNCATIONS[spec.stationarity]}:"]
     for name, prior in priors.items():
         if prior.fixed is not None:

@@ -71,7 +71,7 @@ class Fit(ABC):
             table[name] = columns[name.lower()].astype(int)
         if needs.events:
             table.attrs["events"] = list(needs.events)
-            table.attrs["closes_at"] = structure.kinds.closes_at
+            table.attrs["closes_at"] = self._state.closes_at
         return table
 
     def process(self) -> Process:

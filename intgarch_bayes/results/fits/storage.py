@@ -19,9 +19,8 @@ from intgarch_bayes.data.sample import Sample, sample_from_prices
 from intgarch_bayes.data.writing import has_checksum
 from intgarch_bayes.errors import DataError, warn
 from intgarch_bayes.mle.estimate import Estimate
-from intgarch_bayes.process.kinds import Kinds
 from intgarch_bayes.process.known.base import Saved
-from intgarch_bayes.process.known.register import restored
+from intgarch_bayes.process.known.register import restored, structure_facts, with_facts
 from intgarch_bayes.process.prior import from_record, to_record
 from intgarch_bayes.process.recursion import Start
 from intgarch_bayes.process.shocks import Shocks
@@ -110,11 +109,8 @@ def _estimate_group(structure: Structure, estimate: Estimate) -> xr.Dataset:
         "method": estimate.method,
         "loglik": estimate.loglik,
         "converged": int(estimate.converged),
+        **structure_facts(structure),
     }
-    if structure.kinds:
-        attrs["kinds"] = json.dumps(dataclasses.asdict(structure.kinds))
-    if structure.level:
-        attrs["mean_log_level"] = structure.level.mean_log
     variables = {
         "theta": (("parameter",), estimate.theta),
         "mixes": (("shock", "ingredient"), np.array(structure.shocks.mixes)),
@@ -219,19 +215,13 @@ def _stored(spec: Specification, groups: Groups) -> Stored:
     state = replace(state, theta=theta, known=restored(state.known, saved, sample, fitted))
     if state.difference and state.has_effects:  # the estimate does not know its ordinary days
         state = state.measured()
+    sample = replace(sample, closes_at=state.closes_at)
     return Stored(spec, replace(state, sample=sample), estimate, groups)
 
 
 def _structure(spec: Specification, mle: xr.Dataset) -> Structure:
     """Return a specification's structure, with what the fitted days had settled."""
-    structure = describe(spec)
-    if structure.kinds:
-        saved = json.loads(mle.attrs["kinds"])
-        seasons = tuple((name, tuple(members)) for name, members in saved["seasons"])
-        structure = replace(structure, kinds=Kinds(spec.events, seasons, saved["closes_at"]))
-    if structure.level:
-        level = replace(structure.level, mean_log=float(mle.attrs["mean_log_level"]))
-        structure = replace(structure, level=level)
+    structure = with_facts(describe(spec), mle.attrs)
     if "mixes" in mle:  # format 1 has none
         mixes = tuple(map(tuple, mle["mixes"].to_numpy().tolist()))
         remainders = tuple(map(tuple, mle["remainders"].to_numpy().tolist()))
@@ -242,7 +232,7 @@ def _structure(spec: Specification, mle: xr.Dataset) -> Structure:
 def _sample(groups: Groups, structure: Structure) -> Sample:
     intervals = groups.pop("intervals")
     before = json.loads(intervals.attrs.get("before", "{}"))
-    sample = Sample(*_rows(intervals), closes_at=structure.kinds.closes_at, before=before)
+    sample = Sample(*_rows(intervals), before=before)
     if "given" in groups:
         sample = replace(sample, given=_rows(groups.pop("given")))
     if "prices" in groups:
