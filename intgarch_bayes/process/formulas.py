@@ -107,11 +107,6 @@ class Formulas:
         return any(name != "mu" for name in self.outputs)
 
     @property
-    def difference(self) -> str:
-        """What sets the model apart from a plain process, as a clause of a message."""
-        return "mu varies by day" if "mu" in self.outputs else "the model has factors or a drift"
-
-    @property
     def lengths(self) -> dict[str, int]:
         """How many days each of the data and of the paths holds."""
         lengths = {name: len(values) for name, values in self.data.items()}

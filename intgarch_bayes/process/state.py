@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -249,27 +249,3 @@ class State(Knowledge):
         arguments = (drive.reshape(-1, steps), self.coefficients, shocks)
         h = recursion.propagate(self.structure.table, *map(kernel_input, arguments))
         return h.reshape(drive.shape)
-
-    # What follows serves callers that have yet to move to the methods of ``Knowledge``.
-
-    def _held(self, key: str, name: str) -> Any:
-        return next((getattr(kind, name) for kind in self.known if kind.key == key), None)
-
-    @property
-    def daily(self) -> Any:
-        return self._held("formulas", "formulas")
-
-
-_initialize = State.__init__
-
-
-def _with_old_names(self: State, *arguments: Any, **options: Any) -> None:
-    old = {name: options.pop(name) for name in ("daily", "coming", "future") if name in options}
-    _initialize(self, *arguments, **options)
-    if "daily" in old:
-        daily = old["daily"]
-        foreseen: list[str] = []
-        object.__setattr__(self, "known", self.with_formulas(daily, foreseen).known)
-
-
-State.__init__ = _with_old_names  # type: ignore[method-assign]

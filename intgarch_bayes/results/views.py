@@ -13,7 +13,7 @@ from intgarch_bayes.process.specification import check_probability
 from intgarch_bayes.results.display.captions import describe_days
 from intgarch_bayes.results.fits import in_sample
 from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.fits.bayesian import BayesianFit
+from intgarch_bayes.results.fits.bayesian import BayesianFit, prior_parameters
 from intgarch_bayes.results.fits.mle import MLEFit
 from intgarch_bayes.results.forecasts.forecast import Forecast
 from intgarch_bayes.risk import measures, past
@@ -39,15 +39,8 @@ def stationarity_draws(fit: Fit, most: int) -> pd.DataFrame:
 
 
 def prior_draws(fit: BayesianFit, count: int, random_seed: Seed) -> pd.DataFrame:
-    """Return draws from the truncated prior, by name."""
-    from intgarch_bayes.bayes.prior_draws import draw_prior
-    from intgarch_bayes.bayes.series import Series
-
-    if fit.model.has_priors:
-        draws = draw_prior(fit.model, fit._estimate.state, count, random_seed)
-    else:
-        draws = Series(fit.pymc_model, getattr(fit.model, "series", None)).prior(count, random_seed)
-    return pd.DataFrame(draws, columns=fit._state.structure.labels)
+    """Return draws from the prior, by name."""
+    return prior_parameters(fit, count, random_seed)
 
 
 def factor_intervals(fit: Fit, prob: float) -> pd.DataFrame:
@@ -57,10 +50,10 @@ def factor_intervals(fit: Fit, prob: float) -> pd.DataFrame:
     edges = in_sample.band_edges(prob)
     names = [name for name in Effects._fields if name in structure.axes]
     if not names:
-        remedy = "Fit a model with events= or seasons=."
-        if not fit.model.has_priors:
-            remedy = "Those of your own PyMC model are in its posterior, fit.idata."
-        raise ValueError(f"This fit has no factors by kind of day. {remedy}")
+        raise ValueError(
+            "This fit has no factors by kind of day. Fit a model with events= or seasons=. Those "
+            "of your own PyMC model are in its posterior, fit.idata."
+        )
     draws = fit._state.theta[:, structure.factors]
     if isinstance(fit, MLEFit):  # symmetric in logarithms, so that no end is negative
         errors = fit.std_errors["robust_se"][structure.labels[structure.factors]].to_numpy()

@@ -42,6 +42,14 @@ def test_a_law_that_inflates_the_variance_warns(candles):
     assert fit.volatility().variance.mean() == pytest.approx((days**2).sum(axis=1).mean(), rel=0.3)
 
 
+def test_wide_laws_that_overstate_the_closes_warn(candles):
+    days = ig.interval_returns(candles, "close", candle=True)
+    days *= np.random.default_rng(0).lognormal(0, 0.5, (len(days), 1))
+    days[["center", "open", "close"]] *= 0.3  # as when trades bounce between bid and ask
+    with pytest.warns(ig.ConvergenceWarning, match="overstate the volatility of these days"):
+        ig.IntGARCHModel.candlestick().fit_mle(days)
+
+
 def test_a_doubtful_last_bar_that_drives_the_forecast_is_named(candles):
     candles.loc["2017-12-29", "low"] = 2640.0
     assert ig.screen(candles[:"2017"]).empty

@@ -84,8 +84,8 @@ def _warn_of_uneven_ranges(found: Estimate) -> None:
     ratio = np.sqrt(found.state.variance_factor[0] / np.mean(closes**2))
     if ratio > _OVERSTATED:
         warn(
-            f"The model's laws overstate the volatility of these days {ratio:.1f} times, as happens "
-            "with thin or jumpy prices. Trust a forecast's period_volatility instead.",
+            f"The model's laws overstate the volatility of these days {ratio:.1f} times, as "
+            "happens with thin or jumpy prices. Trust a forecast's period_volatility instead.",
             ConvergenceWarning,
             topic="Laws that misstate the volatility",
             moves_today=False,

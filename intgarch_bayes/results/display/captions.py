@@ -20,11 +20,6 @@ _SCORES = ["proxy", "days", "qlike_level_free", "r_squared"]
 _RISK_SCORES = ["days", "breach_rate", "kupiec_pvalue", "fz0", "basel_zone"]
 
 
-def is_ours(model: Specification) -> bool:
-    """Tell an IntGARCHModel, which lies a layer above, from a series in a user's PyMC model."""
-    return hasattr(model, "candlestick")
-
-
 def model_name(model: Specification) -> str:
     """Name a model in words: as its preset, or by its order and options."""
     presets = _presets(model)

@@ -77,6 +77,8 @@ class Fit(ABC):
     def process(self) -> Process:
         """Return the process at ``params``, for its moments and for simulation."""
         state = self._state
+        if state.difference:
+            raise ValueError(f"A process treats all days alike, but {state.difference}.")
         return Process(self.model, state.structure, state.theta.mean(axis=0), state)
 
     @abstractmethod
