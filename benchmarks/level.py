@@ -4,6 +4,7 @@ import argparse
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,12 +14,12 @@ from arch import arch_model
 from scipy import signal
 
 import intgarch_bayes as ig
-from benchmarks.calibration import DAYS, OPTIONS, PRIORS, prior_draws, uniformity
+from benchmarks.calibration import CALIBRATED, DAYS, OPTIONS, prior_draws, uniformity
 from benchmarks.common import WITH_RV, read_assets, show
 from benchmarks.learned_priors import YEARS, with_vix
 
 PRESET = ig.IntGARCHModel.candlestick
-FITS = 400
+FITS = 300
 TIMED_DAYS = 5000
 TIMED_ASSETS = ["AXP", "KO", "SPX", "FTSE"]
 
@@ -31,10 +32,11 @@ def wandering(days: int, seed: int) -> np.ndarray:
 
 def ranks(_: Path) -> None:
     """Draw parameters from the prior, simulate, and rank the truth among the posterior's draws."""
-    model = PRESET(window=22, priors=PRIORS, scaled_by="column")
+    # The candlestick preset's region is measured on the data, so its prior is not fixed beforehand.
+    model = replace(CALIBRATED, scaled_by="column")
     elasticities = np.random.default_rng(0).normal(size=FITS)
     rows = []
-    for seed, values in enumerate(prior_draws(PRESET(window=22, priors=PRIORS), FITS)):
+    for seed, values in enumerate(prior_draws(CALIBRATED, FITS)):
         process = model.process(**values, elasticity=elasticities[seed])
         days = process.simulate(DAYS, random_seed=seed, future={"column": wandering(DAYS, seed)})
         fit = model.fit(days, random_seed=seed, compute_convergence_checks=False, **OPTIONS)

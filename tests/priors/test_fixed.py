@@ -79,7 +79,7 @@ def test_without_days_the_others_keep_their_truncated_prior(mle):
     spec = ig.IntGARCHModel(priors={"beta": 0.2, "mu": 0.001})
     joint, guess, units = prior_of(spec, mle._state, {})
     target = Target(joint, units, mle._state)
-    no_days = (np.empty((0, 2)), np.empty((3, 0)), *target.arguments[2:])
+    no_days = target.arguments._replace(returns=np.empty((0, 2)), design=np.empty((3, 0)))
     options = DEFAULTS | {"draws": 6000, "chains": 1, "random_seed": 0, "quiet": True}
     theta = run_nutpie(no_days, target.start(guess, 0.0), options)["posterior"]["theta"][0, ::10]
     assert (theta[:, [1, 3]] == [0.001, 0.2]).all()
