@@ -8,7 +8,7 @@ from intgarch_bayes.errors import ConvergenceWarning, warn
 from intgarch_bayes.process.prior import has_learned
 from intgarch_bayes.results.diagnostics.cautions import warn_of_estimate, warn_of_rare_kinds
 from intgarch_bayes.results.fits.base import Fit
-from intgarch_bayes.results.fits.bayesian import BayesianFit
+from intgarch_bayes.results.fits.bayesian import NO_ESTIMATE, BayesianFit
 
 
 def repeat_warnings(fit: Fit) -> None:
@@ -18,7 +18,9 @@ def repeat_warnings(fit: Fit) -> None:
         warn_of_prices(state.sample.prices, state.structure.needs)
     bayesian = isinstance(fit, BayesianFit)
     if fit.model.has_priors:
-        warn_of_estimate(fit._estimate, informed=bayesian and has_learned(fit.model.priors))
+        if fit._estimate.method != NO_ESTIMATE:
+            informed = bayesian and has_learned(fit.model.priors)
+            warn_of_estimate(fit._estimate, informed=informed)
         warn_of_rare_kinds(fit._estimate, bayesian=bayesian)
     finding = fit._convergence() if bayesian else None
     if finding is not None and not finding.passed:

@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytest
 
 import intgarch_bayes as ig
 from tests.events.conftest import MODEL, REPORTS, WEEK
 
 
+@pytest.mark.slow
 def test_the_preset_written_by_hand_gives_the_forecast_of_fit(event_posterior, marked):
     """Both have the same draws, so little more than rounding may differ."""
     prices, fit = marked[:700], event_posterior

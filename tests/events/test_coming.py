@@ -73,6 +73,7 @@ def test_evening_after_evening_through_a_report(marked, tmp_path):
         fit.update(marked[at + 3 : at + 90].assign(Report=0))
 
 
+@pytest.mark.slow
 def test_a_saved_posterior_keeps_its_factors(event_posterior, tmp_path):
     event_posterior.save(tmp_path / "fit.nc")
     fits = event_posterior, ig.load(tmp_path / "fit.nc")
@@ -82,6 +83,7 @@ def test_a_saved_posterior_keeps_its_factors(event_posterior, tmp_path):
 
 @pytest.mark.filterwarnings(NEW_YEARS)
 @pytest.mark.parametrize("method", ["mle", "bayes"])
+@pytest.mark.slow
 def test_a_backtest_forecasts_as_a_fit_does(marked, method):
     prices = marked[: marked.index.get_loc(REPORTS[9]) + 3]
     sampler = {"draws": 300, "chains": 2} if method == "bayes" else {}

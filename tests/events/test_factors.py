@@ -38,6 +38,7 @@ def test_the_density_is_that_of_a_plain_loop(marked):
     np.testing.assert_allclose(table["range_variance"], (h[:-1] * s) ** 2 * (1 + square))
 
 
+@pytest.mark.slow
 def test_each_draw_has_its_own_ordinary_days(event_posterior, marked, monkeypatch):
     monkeypatch.setattr("intgarch_bayes.process.state._BLOCK_VALUES", 30 * 60)
     state = event_posterior._state.thinned(60)
@@ -52,6 +53,7 @@ def test_each_draw_has_its_own_ordinary_days(event_posterior, marked, monkeypatc
 
 @pytest.mark.filterwarnings("ignore::intgarch_bayes.DataWarning")
 @pytest.mark.parametrize("name", OTHERS)
+@pytest.mark.slow
 def test_the_kernel_is_the_pymc_model_also_on_days_without_a_move(name, marked):
     prices = marked[150:300].assign(x=np.random.default_rng(0).uniform(size=150))
     prices.iloc[70:73, :4] = prices["close"].iloc[69]
@@ -63,6 +65,7 @@ def test_the_kernel_is_the_pymc_model_also_on_days_without_a_move(name, marked):
     assert_kernel_is_the_model(target, model, points, 1e-6)
 
 
+@pytest.mark.slow
 def test_simulated_factors_are_recovered(marked, event_mle):
     truth = PROCESS.params.filter(like="factor")
     errors = event_mle.std_errors.loc[truth.index]
@@ -75,6 +78,7 @@ def test_simulated_factors_are_recovered(marked, event_mle):
     np.testing.assert_allclose(week.prod("kind"), 1)
 
 
+@pytest.mark.slow
 def test_the_search_ends_at_the_peak(event_mle):
     state = event_mle._state
     likelihood, theta = likelihood_of(state.structure, state.sample, state.start), state.theta[0]
@@ -97,6 +101,7 @@ def test_the_search_ends_at_the_peak(event_mle):
     np.testing.assert_allclose(loss(np.full(len(theta), 0.01))[1], numeric, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_dates_drawn_at_random_get_factors_near_1(candles):
     days = np.random.default_rng(0).choice(candles.index, 80, replace=False)
     fit = ig.IntGARCHModel.candlestick(events="x").fit_mle(ig.with_events(candles, {"x": days}))
@@ -104,6 +109,7 @@ def test_dates_drawn_at_random_get_factors_near_1(candles):
     assert ((factors["estimate"] - 1).abs() < 3 * factors["robust_se"]).all()
 
 
+@pytest.mark.slow
 def test_an_event_that_is_never_seen(candles):
     model = ig.IntGARCHModel.candlestick(events="vote")
     prices = ig.with_events(candles[-250:], {"vote": ["2019-01-03"]})
@@ -120,6 +126,7 @@ def test_an_event_that_is_never_seen(candles):
         model.fit_mle(candles)
 
 
+@pytest.mark.slow
 def test_priors_by_name(marked):
     tight = ig.Prior("LogNormal", mu=1.5, sigma=0.001)
     priors = {"gap_factor": tight, "range_factor[Report]": ig.Prior("Uniform", lower=3, upper=4)}
@@ -147,6 +154,7 @@ def test_what_cannot_be_fitted_is_refused(marked, event_mle):
         SourceLines.of(structure, state.sample.columns, state.start)
 
 
+@pytest.mark.slow
 def test_bands_and_arviz_see_the_real_days(event_posterior):
     bands = event_posterior.acf(10, of="radius", replicates=100, random_seed=0).iloc[1:]
     assert (

@@ -53,6 +53,7 @@ class FirstOfMonth(Known):
         return cls(saved.facts["factor"])
 
 
+@pytest.mark.slow
 def test_a_new_kind_reaches_forecasts_files_books_and_backtests(candles, monkeypatch, tmp_path):
     monkeypatch.setattr(register, "KINDS", [*register.KINDS, FirstOfMonth])
     model = ig.IntGARCHModel.candlestick()

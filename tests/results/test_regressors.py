@@ -41,6 +41,7 @@ def test_h_and_the_likelihood_match_a_plain_loop(fit, table):
 
 
 @pytest.mark.parametrize("unit", [1.0, 1e6])
+@pytest.mark.slow
 def test_a_true_regressor_is_found_and_noise_is_not(unit):
     model, days = ig.IntGARCHModel(regressors=["X", "noise"]), driven() * [1, 1, unit, unit]
     posterior = model.fit(days, chains=2, draws=500, random_seed=0, progressbar=False)
@@ -51,6 +52,7 @@ def test_a_true_regressor_is_found_and_noise_is_not(unit):
 
 
 @pytest.mark.parametrize("stationarity", ["weak", None])
+@pytest.mark.slow
 def test_the_posterior_kernel_is_the_pymc_model(table, stationarity):
     spec = ig.IntGARCHModel.candlestick(regressors=MARKET, stationarity=stationarity)
     model, state = spec.build(table[:250]), spec.fit_mle(table[:250])._state
@@ -90,6 +92,7 @@ def test_updating_and_saving(table, tmp_path):
         fit.update(table.drop(columns="market_fall"))
 
 
+@pytest.mark.slow
 def test_a_later_regressor_changes_no_forecast(table):
     changed = table.copy()
     changed.loc["2018-12-11":, list(MARKET)] *= 3

@@ -40,10 +40,12 @@ def test_the_close_anchors_variance_is_that_of_brownian_motion():
 
 
 @each_case
+@pytest.mark.slow
 def test_the_true_model_passes_every_check(case):
     assert case.model.fit_mle(case.days(3000)).check().failed == []
 
 
+@pytest.mark.slow
 def test_the_published_model_fails_with_remedies(posterior, calibrated):
     findings = {finding.name: finding for finding in posterior.check()}
     assert posterior.check().failed == list(findings)[1:]
@@ -55,6 +57,7 @@ def test_the_published_model_fails_with_remedies(posterior, calibrated):
     assert not {"stationarity", "dispersion", "coverage"} & set(calibrated.check().failed)
 
 
+@pytest.mark.slow
 def test_the_summary_is_a_data_frame(fit):
     summary = fit.summary()
     assert list(summary.index) == [*fit.params.index, "persistence", "second_moment"]
@@ -64,6 +67,7 @@ def test_the_summary_is_a_data_frame(fit):
 
 
 @pytest.mark.parametrize("of", ["interval", "center", "radius"])
+@pytest.mark.slow
 def test_acf_bands_on_simulated_data(of):
     case = CASES["232"]
     data = case.days(4000)
@@ -86,6 +90,7 @@ def test_a_fit_outside_the_region_has_no_theoretical_acf(mle):
     assert table.predictive.notna().all()
 
 
+@pytest.mark.slow
 def test_a_fit_can_go_to_another_process(fit):
     if isinstance(fit, ig.BayesianFit):
         assert fit.pymc_model.observed_RVs

@@ -27,6 +27,7 @@ def assert_same(loaded, fit):
     assert loaded.forecast(3, random_seed=0).draws.identical(fit.forecast(3, random_seed=0).draws)
 
 
+@pytest.mark.slow
 def test_a_fit_comes_back_whole(fit, sp500, tmp_path):
     fit = fit.update(sp500["2012-01":"2012-02"])
     fit.save(tmp_path / "fit.nc")
@@ -37,6 +38,7 @@ def test_a_fit_comes_back_whole(fit, sp500, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
 
 
+@pytest.mark.slow
 def test_custom_priors_undated_days_and_added_groups(tmp_path):
     priors = {"k": pm.Gamma.dist(4, 3), "beta": pm.TruncatedNormal.dist([0.1, 0, 0], 0.3, lower=0)}
     model = ig.IntGARCHModel(2, 3, 2, stationarity="mean", priors=priors)
@@ -69,6 +71,7 @@ def test_files_of_format_1_keep_loading(name):
         assert "returns" in fit.pymc_model.named_vars
 
 
+@pytest.mark.slow
 def test_a_failed_save_keeps_the_old_file(mle, posterior, tmp_path, monkeypatch):
     path = tmp_path / "fit.nc"
     mle.save(path)
@@ -101,6 +104,7 @@ def test_a_full_disk_is_an_error_that_names_the_file(platform, mle, tmp_path, mo
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has files without a name.")
 @pytest.mark.parametrize(("step", "remnants"), [("fsync", 0), ("replace", 1)])
+@pytest.mark.slow
 def test_a_killed_save_leaves_nothing_for_long(step, remnants, tmp_path):
     code = (
         "import os, sys; from intgarch_bayes.data.writing import write_file;"
@@ -115,6 +119,7 @@ def test_a_killed_save_leaves_nothing_for_long(step, remnants, tmp_path):
     assert (path.read_bytes(), path.stat().st_mode & 0o777) == (b"newer", 0o640)
 
 
+@pytest.mark.slow
 def test_any_damage_is_found_before_hdf5_sees_it(candlestick, tmp_path, monkeypatch):
     candlestick.save(path := tmp_path / "fit.nc")
     with xr.open_datatree(path) as tree:
@@ -159,6 +164,7 @@ def test_any_name_of_a_regressor_can_be_saved(prices, tmp_path):
     assert_same(ig.load(tmp_path / "fit.nc").update(prices), fit.update(prices))
 
 
+@pytest.mark.slow
 def test_bad_files_get_clear_errors(posterior, tmp_path):
     path = tmp_path / "fit.nc"
     posterior.save(path)
@@ -185,6 +191,7 @@ def test_bad_files_get_clear_errors(posterior, tmp_path):
         ig.load(tmp_path / "newer.nc")
 
 
+@pytest.mark.slow
 def test_changes_to_idata_can_add_but_not_take_away(posterior, sp500, tmp_path):
     fit = posterior.update(sp500["2012-01":"2012-01"])
     fit.idata.posterior["twice_k"] = 2 * fit.idata.posterior["k"]

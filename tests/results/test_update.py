@@ -19,7 +19,7 @@ def test_an_update_equals_filtering_the_whole_series(sp500, prices, first):
     fit = ig.IntGARCHModel.calibrated().fit_mle(prices)
     updated = fit.update(sp500[first:"2012-03"]).update(sp500["2012-04":"2012-06"])
     whole = ig.interval_returns(sp500["2006":"2012-06"], "close")
-    start = np.abs(fit.data).mean() / [reference.C, 1]
+    start = np.abs(fit.data).mean().to_numpy() / [reference.C, 1]
     expected = reference.scales(reference.case_of(fit, fit.params), whole, 2, start)
     pd.testing.assert_frame_equal(updated.data, whole)
     np.testing.assert_allclose(
@@ -30,6 +30,7 @@ def test_an_update_equals_filtering_the_whole_series(sp500, prices, first):
     assert len(fit.data) == 1510
 
 
+@pytest.mark.slow
 def test_an_update_that_conflicts_is_refused(fit, sp500):
     revised = sp500["2011-12":"2012-01"].copy()
     revised.loc["2011-12-15", "high"] += 5
@@ -100,6 +101,7 @@ def test_days_that_are_missing_inside_the_new_table_are_warned_of(candles):
         fit.update(candles.drop(candles["2018-10-10":"2018-10-15"].index))
 
 
+@pytest.mark.slow
 def test_a_year_of_daily_updates_takes_weekends_and_holidays_quietly(candles):
     fit = PRESETS[2].fit_mle(candles[:"2016"])
     for day in candles.loc["2017"].index:
