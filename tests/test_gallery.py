@@ -8,10 +8,14 @@ import numpy as np
 import pymc as pm
 import pytest
 from pymc.distributions.distribution import support_point
+from pymc.model.transform.conditioning import remove_value_transforms
+from scipy import special
 
 import intgarch_bayes as ig
 from tests import reference
-from tests.own import QUICK, draws_of, scattered
+from tests.own import AS_WRITTEN, MODE, QUICK, draws_of, scattered
+
+pytestmark = pytest.mark.slow
 
 GALLERY = Path(__file__).parents[1] / "models"
 # Tuning keeps its default length: after 300 steps, a chain may not yet have adapted.
@@ -71,13 +75,41 @@ def test_the_vix_helps(run):
 
 def test_pooled_assets_are_stationary_and_near_their_own_fits(run):
     names = run("pooled")
-    assert draws_of(names["idata"], "second_moment").max() < 1
-    for name, fit in names["fits"].items():
+    assert not names["model"].potentials
+    rho = special.expit(draws_of(names["idata"], "logit_rho"))
+    for column, (name, fit) in enumerate(names["fits"].items()):
         assert len(fit.data) == len(names["prices"][name]) - 1
-        pooled, alone = (x.forecast().summary()["volatility"].item() for x in (fit, fit.mle))
-        assert pooled == pytest.approx(alone, rel=0.15)
-    long, coefficients = names["fits"]["S&P 500"], ["alpha[1]", "beta[1]", "gamma[1]"]
-    np.testing.assert_allclose(long.params[coefficients], long.mle.params[coefficients], atol=0.08)
+        np.testing.assert_allclose(fit._state.second_moment, rho[:, column] ** 2, rtol=1e-6)
+    long = names["fits"]["S&P 500"]
+    table = long.summary().loc[["k", "radius_sigma", "gamma[1]", "alpha_close[1]"]]
+    assert (abs(table["mean"] - table["mle"]) < 3 * table["sd"]).all()
+
+
+@pytest.mark.filterwarnings("ignore:The chains are not reliable")
+def test_the_written_out_preset_is_the_built_one(monkeypatch, capsys):
+    """The two have the same density up to a constant, so neither needs to be sampled."""
+
+    def sample(**_):
+        theta = support_point(pm.modelcontext(None)["theta"]).eval(mode=MODE)
+        return scattered(10, theta=theta, mu=2e-4, range_factor=1.2, gap_factor=1.5)
+
+    monkeypatch.setattr(pm, "sample", sample)
+    names = runpy.run_path(str(GALLERY / "candlestick.py"), run_name="__main__")
+    assert "Forecast" in capsys.readouterr().out
+    by_hand = remove_value_transforms(names["model"])
+    built = ig.IntGARCHModel.candlestick(events=["jobs"]).build(names["prices"])
+    built = remove_value_transforms(built)
+    densities = [x.compile_logp(mode=AS_WRITTEN) for x in (by_hand, built)]
+    gaps = []
+    for row in range(4):
+        point = {x.name: draws_of(names["idata"], x.name)[row] for x in by_hand.free_RVs}
+        point["theta"] = 0.9 * point["theta"]  # well inside the region
+        theta = dict(zip(by_hand.coords["parameter"], point["theta"], strict=True))
+        theta |= {f"{x}[jobs]": point[x] for x in ("range_factor", "gap_factor")}
+        theta["mu"] = point["mu"]
+        vector = np.array([theta[label] for label in built.coords["parameter"]])
+        gaps.append(densities[0](point) - densities[1]({"theta": vector}))
+    assert np.ptp(gaps) < 1e-3
 
 
 @pytest.mark.filterwarnings("ignore:The chains are not reliable")
@@ -87,7 +119,7 @@ def test_a_level_forecasts_alike_from_a_fit_and_in_a_backtest(name, coming, monk
 
     def sample(model=None, **_):
         free = pm.modelcontext(model).free_RVs
-        middles = {x.name: support_point(x).eval(mode="FAST_COMPILE") for x in free}
+        middles = {x.name: support_point(x).eval(mode=MODE) for x in free}
         middles = {n: np.where(x == 0, 0.5, x) for n, x in middles.items()} | {"mu": 2e-4}
         sampled.append((scattered(10, **middles), pm.modelcontext(model)))
         return sampled[-1][0]

@@ -8,11 +8,11 @@ from scipy import stats
 
 import intgarch_bayes as ig
 from tests import reference
-from tests.reference import CASES
+from tests.own import MODE
+from tests.reference import CANDLESTICK, CASES
 
 each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
 each_engine = pytest.mark.parametrize("engine", ["kernel", "scan"])
-QUICK = "FAST_COMPILE"
 SIMPLE = CASES["111"]
 
 
@@ -34,12 +34,13 @@ def check_against_the_loop(case, engine, mode):
         np.testing.assert_allclose(np.ravel(found), wanted, rtol=1e-5, atol=1e-6)
 
 
-@each_case
+@pytest.mark.parametrize("case", [*CASES.values(), CANDLESTICK], ids=[*CASES, "candlestick"])
 @each_engine
 def test_value_and_gradient_match_a_plain_loop(case, engine):
-    check_against_the_loop(case, engine, QUICK)
+    check_against_the_loop(case, engine, MODE)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Skipping .?Check")  # as for every PyMC density on JAX
 @pytest.mark.parametrize("mode", [None, "NUMBA", "JAX"])
 @pytest.mark.parametrize("name", ["111", "all"])
@@ -48,7 +49,8 @@ def test_every_back_end_agrees(name, mode):
     check_against_the_loop(CASES[name], "kernel", mode)
 
 
-@pytest.mark.parametrize("engine", ["kernel", "scan"])
+@pytest.mark.slow
+@each_engine
 def test_a_sampler_gets_one_fused_kernel_or_the_scan(engine, prices):
     model = ig.IntGARCHModel().build(prices, engine=engine)
     function = model.compile_fn([model.logp(), model.dlogp()], mode="NUMBA", point_fn=False)
@@ -64,7 +66,7 @@ def test_weighted_days_and_second_derivatives():
     inputs, density = symbolic(case, data)
     by_gamma = pt.grad(density.sum(), inputs[-1])
     outputs = [pt.grad(density @ weights, inputs[-1]), by_gamma, pt.grad(by_gamma[0], inputs[-1])]
-    compute = pytensor.function(inputs, outputs, mode=QUICK)
+    compute = pytensor.function(inputs, outputs, mode=MODE)
     weighted, _, second = compute(*values)
 
     def loop(gamma):
@@ -82,7 +84,7 @@ def test_mu_may_vary_by_day(engine):
     data = SIMPLE.days(40)
     inputs, density = symbolic(case, data, engine=engine)
     outputs = [density, pt.grad(density.sum(), inputs[1])]
-    daily, by_mu = pytensor.function(inputs, outputs, mode=QUICK)(*case.values.values())
+    daily, by_mu = pytensor.function(inputs, outputs, mode=MODE)(*case.values.values())
     np.testing.assert_allclose(daily, reference.log_densities(case, data))
     np.testing.assert_allclose(by_mu, reference.gradients(case, data)["mu"], rtol=1e-5, atol=1e-6)
 
@@ -95,15 +97,15 @@ def test_leading_axes_are_separate_series(engine):
         reference.log_densities(SIMPLE._replace(values=SIMPLE.values | {"beta": beta}), series)
         for beta, series in zip(betas, data, strict=True)
     ]
-    np.testing.assert_allclose(pm.logp(dist, data).eval(mode=QUICK), expected)
-    assert pm.draw(dist, mode=QUICK).shape == (2, 30, 2)
+    np.testing.assert_allclose(pm.logp(dist, data).eval(mode=MODE), expected)
+    assert pm.draw(dist, mode=MODE).shape == (2, 30, 2)
 
 
 @each_case
 def test_draws_follow_the_recursion_and_the_laws(case):
     start = (0.2, 0.3)
     dist = ig.IntGARCH.dist(**case.values, **case.options, start=start, shape=(4, 600, 2))
-    draws = pm.draw(dist, draws=2, random_seed=0, mode=QUICK).reshape(8, 600, 2)
+    draws = pm.draw(dist, draws=2, random_seed=0, mode=MODE).reshape(8, 600, 2)
     errors = np.concatenate([x / reference.scales(case, x, start=start)[:, None] for x in draws])
     for values, law in zip(errors.T, reference.laws(case), strict=True):
         assert len(set(values)) == len(values)
@@ -117,10 +119,10 @@ def test_bad_parameters_raise_or_give_minus_infinity(bad, engine):
     with pytest.raises(ParameterValueError):
         pm.logp(
             ig.IntGARCH.dist(**SIMPLE.values | bad, steps=20, engine=engine), data.to_numpy()
-        ).eval(mode=QUICK)
+        ).eval(mode=MODE)
     with pm.Model() as model, np.errstate(all="ignore"):
         ig.IntGARCH("r", **SIMPLE.values | bad, observed=data, engine=engine)
-        assert model.compile_logp(mode=QUICK)({}) == -np.inf
+        assert model.compile_logp(mode=MODE)({}) == -np.inf
 
 
 @each_engine
@@ -130,7 +132,7 @@ def test_impossible_values_give_minus_infinity(radius, engine):
     data[5, 1] = radius
     with np.errstate(all="ignore"):
         density = pm.logp(ig.IntGARCH.dist(**SIMPLE.values, steps=20, engine=engine), data)
-        assert density.sum().eval(mode=QUICK) == -np.inf
+        assert density.sum().eval(mode=MODE) == -np.inf
 
 
 def test_dims_data_and_the_scale_path(prices):
@@ -144,10 +146,10 @@ def test_dims_data_and_the_scale_path(prices):
         pm.set_data({"observed": returns.to_numpy()[:30]})
     case = reference.Case({}, {"k": 1.5, "mu": 0.001, "alpha": [0.1], "beta": [0.2, 0.1]})
     for path, days in zip(paths, (returns, returns[:30]), strict=True):
-        np.testing.assert_allclose(path.eval(mode=QUICK), reference.scales(case, days))
+        np.testing.assert_allclose(path.eval(mode=MODE), reference.scales(case, days))
     assert model.named_vars_to_dims["dated"] == ("date", "part")
     assert list(model.coords["date"]) == list(returns.index)
-    assert pm.draw(live, mode=QUICK).shape == (30, 2)
+    assert pm.draw(live, mode=MODE).shape == (30, 2)
 
 
 @pytest.mark.parametrize(

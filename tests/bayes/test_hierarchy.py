@@ -149,11 +149,12 @@ def test_any_name_will_do_and_seasons_may_differ():
     idata = prior_as_posterior(model, near_middle=True)
     for (name, table), weekdays in zip(tables.items(), (7, 5, 5), strict=True):
         fit = ig.from_pymc(idata, model, name, prices=table)
-        factors = fit.to_arviz().posterior.to_dataframe().filter(like="gap_factor")
+        factors = to_groups(fit.to_arviz())["posterior"].to_dataframe().filter(like="gap_factor")
         assert factors.shape[1] == weekdays
         np.testing.assert_allclose(factors.prod(axis=1), 1)
 
 
+@pytest.mark.slow
 def test_a_fit_is_that_of_the_preset_with_the_same_draws(fit, tmp_path):
     alone = EVERYTHING.build(TABLES["short"])
     same_draws = to_idata({"posterior": to_groups(fit.idata)["posterior"][["theta"]]})
@@ -182,6 +183,7 @@ def test_a_fit_is_that_of_the_preset_with_the_same_draws(fit, tmp_path):
         assert "log_prior" not in to_groups(x.to_arviz())
 
 
+@pytest.mark.slow
 def test_a_fit_shows_the_prior_of_the_hierarchy(fit):
     drawn = prior_draws(fit, 200, 0)
     view = fit.to_arviz(prior=True, random_seed=0)
@@ -191,6 +193,7 @@ def test_a_fit_shows_the_prior_of_the_hierarchy(fit):
         assert stats.kstest(np.log(k), stats.norm(0, np.hypot(0.5, 0.147)).cdf).pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_draws_may_be_sorted_cut_or_without_deterministics(idata, model, fit):
     posterior = to_groups(idata)["posterior"]
     backwards = {dim: slice(None, None, -1) for dim in ("asset", "kind", "beta_window_lag")}

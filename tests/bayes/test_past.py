@@ -5,10 +5,9 @@ from scipy import stats
 
 import intgarch_bayes as ig
 from tests import reference
-from tests.own import FIXED, QUICK, draws_of, model_with, scattered
+from tests.own import FIXED, MODE, QUICK, draws_of, model_with, scattered
 from tests.reference import CASES
 
-MODE = "FAST_COMPILE"
 SIMPLE = CASES["111"]
 
 
@@ -124,6 +123,7 @@ def test_masked_and_reversed_days_are_refused(prices):
                     ig.IntGARCH("r", **SIMPLE.values, **days)
 
 
+@pytest.mark.slow
 def test_a_candlestick_model_by_hand(sp500):
     prices = sp500["2010":"2011"]
     days, spec = ig.interval_returns(prices, "close", candle=True), ig.IntGARCHModel.candlestick()

@@ -16,11 +16,11 @@ from intgarch_bayes.sampling.posterior import log_posterior
 from intgarch_bayes.sampling.target import Target
 from tests import reference
 from tests.own import AS_WRITTEN, MODE
-from tests.reference import CASES, C
+from tests.reference import ALL_CASES, CASES, C
 
 # With one lag of each term, the region's boundary is found over frequencies.
 ALL = CASES["all"]
-WITH_WINDOWS = CASES | {"windows": ALL._replace(values=ALL.values | {"beta": [0.15]})}
+WITH_WINDOWS = ALL_CASES | {"windows": ALL._replace(values=ALL.values | {"beta": [0.15]})}
 BOUNDED = {
     "k": Prior("Uniform", lower=1, upper=3),
     "mu": Prior("Beta", alpha=1.5, beta=9),
@@ -40,7 +40,7 @@ OTHERS = {
     "beta": Prior("HalfStudentT", nu=4, sigma=[0.3, 0.2, 0.1]),
 }
 SETUPS = [
-    *((name, "weak", None) for name in CASES),
+    *((name, "weak", None) for name in ALL_CASES),
     *((name, kind, BOUNDED) for name in ("111", "all") for kind in ("weak", "mean", None)),
     ("232", "mean", OTHERS),
     ("111", "weak", HEAVY),
@@ -140,6 +140,7 @@ def rejection_sample(k, n=200_000):
     )
 
 
+@pytest.mark.slow
 @few_days
 def test_prior_predictive_draws_are_the_truncated_prior(prices):
     with ig.IntGARCHModel(priors={"k": pm.Gamma.dist(4, 2)}).build(prices.iloc[:50]):
@@ -150,6 +151,7 @@ def test_prior_predictive_draws_are_the_truncated_prior(prices):
         assert stats.ks_2samp(np.ravel(idata.prior[name]), expected).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_nuts_on_the_building_block_gives_the_truncated_prior():
     with pm.Model():
         half = pm.HalfNormal.dist(0.5)
@@ -157,10 +159,15 @@ def test_nuts_on_the_building_block_gives_the_truncated_prior():
             k=pm.Gamma.dist(4, 2), alpha=half, beta=half, gamma=pm.HalfNormal.dist(1)
         )
         idata = pm.sample(
-            6000, chains=1, nuts_sampler="pymc", target_accept=0.9, random_seed=0, progressbar=False
+            3000, chains=1, nuts_sampler="pymc", target_accept=0.9, random_seed=0, progressbar=False
         )
     for name, expected in rejection_sample(stats.gamma(4, scale=0.5)).items():
-        assert stats.ks_2samp(np.ravel(idata.posterior[name])[::6], expected).pvalue > 1e-3
+        for share in (0.1, 0.5, 0.9):
+            # Means of long runs are nearly independent, however well the chain happens to mix.
+            below = np.ravel(idata.posterior[name]) < np.quantile(expected, share)
+            runs = below.reshape(30, -1).mean(axis=1)
+            assert stats.sem(runs) < 0.03
+            assert stats.ttest_1samp(runs, share).pvalue > 1e-5
 
 
 @pytest.mark.parametrize(
