@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from intgarch_bayes.arrays import Matrix, Seed
+from intgarch_bayes.process.prior import has_learned
 from intgarch_bayes.process.specification import OwnModel, Specification
 from intgarch_bayes.process.state import State
 from intgarch_bayes.results.display.equations import TRUNCATIONS
@@ -32,6 +33,11 @@ class Origin:
     def prior_words(self) -> str:
         """What a summary says of the prior."""
         return TRUNCATIONS[self.spec.stationarity]
+
+    @property
+    def is_informed(self) -> bool:
+        """Whether the prior brings what other assets have shown."""
+        return has_learned(self.spec.priors)
 
     @property
     def series(self) -> str:
@@ -136,6 +142,10 @@ class _PooledOrigin(_OwnOrigin):
     @property
     def prior_words(self) -> str:
         return f"pooled over {self.pooled.assets} asset{'' if self.pooled.assets == 1 else 's'}"
+
+    @property
+    def is_informed(self) -> bool:
+        return self.pooled.assets > 1
 
     @property
     def series(self) -> str:
