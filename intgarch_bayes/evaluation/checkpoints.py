@@ -44,6 +44,7 @@ class Checkpoints:
         self._folder.mkdir(parents=True, exist_ok=True)
         self._settings = settings
         self._models = models
+        self._warned_of: set[str] = set()
         # Taken now, since running a model may change what it holds.
         self._of_models = {name: _model_sources(x, settings) for name, x in models.items()}
         self._of_settings = {"settings": _settings_json(settings)}
@@ -117,6 +118,9 @@ class Checkpoints:
             held = "risk from an earlier release, whose shortfalls of wild assets could explode"
         else:
             return
+        if held in self._warned_of:
+            return
+        self._warned_of.add(held)
         warn(
             f"The checkpoint folder {self._folder} holds {held}. It is used as it is. Empty the "
             "folder to redo it.",

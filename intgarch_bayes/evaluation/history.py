@@ -72,6 +72,8 @@ class Window:
 
     def foreseeing(self, steps: int) -> State:
         """Return the state with what was known in advance of the days after its last."""
+        if not self.state.known:
+            return self.state
         end = self.first + len(self.state.sample)
         return self.state.foreseeing(self.history.sample[end : end + steps], steps)
 

@@ -94,10 +94,11 @@ class IntGARCHPredictor:
             pool = None
             if past is not None:  # in sample, the fit has seen later days too
                 pool = past.pool(window.known_on(max(day, window.last_fitted)))
-            next_day = dict.fromkeys(_NEXT_DAY, np.full(len(origins), np.nan))
             if 1 in settings.horizons:
                 errors = self._errors(run, pool, resample, day)
                 next_day = _next_day_scores(state, run.ends, run.expected_h[..., 0], errors)
+            else:
+                next_day = dict.fromkeys(_NEXT_DAY, np.full(len(origins), np.nan))
             risk = {}
             if pool is not None and settings.risk:
                 risk = tails.intgarch_risk(fit, run, pool, settings, day, resample=resample)

@@ -76,7 +76,8 @@ class Run(NamedTuple):
     def of(cls, state: State, ends: list[int], h: Matrix, steps: int) -> Self:
         """Look ahead from each origin. ``h`` is as for ``State.drive``."""
         drive = state.drive(steps, ends, h)
-        return cls(state, ends, drive, state.expected(drive), state.ahead(steps, ends))
+        expected_h = drive if steps == 1 else state.expected(drive)  # the next day's h is known
+        return cls(state, ends, drive, expected_h, state.ahead(steps, ends))
 
 
 def intgarch_risk(
