@@ -1,19 +1,20 @@
 site_name: intgarch-bayes
 nav:
   - Getting started: index.md
+  - Ways in:
+      - A book each morning: morning.md
+      - Volatility and covariance: allocation.md
+      - A Bayesian model: bayesian.md
   - Tasks:
-      - Forecast volatility: volatility.md
+      - The risk of one asset: risk.md
+      - Portfolios and books: portfolio.md
       - Check a fit: diagnostics.md
-      - Measure and backtest risk: risk.md
-      - Portfolio risk: portfolio.md
-      - A book in money: book.md
       - Compare forecasters: backtests.md
       - Update daily: updating.md
       - Days known in advance: events.md
+      - The VIX and other columns: regressors.md
       - Forecast a young asset: young.md
-      - Add regressors: regressors.md
       - Build your own model: own.md
-      - Factors, levels and backtests: levels.md
       - Mend dirty prices: dirty.md
       - Reproduce the paper: paper.md
   - Evidence:
@@ -27,6 +28,7 @@ nav:
       - Pictures: pictures.md
       - Tables: data.md
       - Price files: files.md
+      - Positions and event files: positions.md
       - Intraday data: intraday.md
       - The command: command.md
       - API: api.md

@@ -52,8 +52,15 @@ def imports():
     graph = {}
     for module, path in paths.items():
         graph[module] = names = set()
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for_types = [
+            line
+            for node in tree.body
+            if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+            for line in node.body
+        ]
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import) and node not in for_types:
                 names.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 assert node.level == 0

@@ -59,7 +59,7 @@ class Forecast(PathMeasures):
     """
 
     draws: xr.Dataset
-    _expected: pd.DataFrame
+    _point_forecasts: pd.DataFrame
     _origin: Origin
     _components: tuple[Component, ...]
 
@@ -114,7 +114,7 @@ class Forecast(PathMeasures):
             period_variance = self.draws["cumulative_return"].to_numpy().var(axis=0)
         years = self.draws["step"].to_numpy() / self.draws.attrs["days_per_year"]
         columns["period_volatility"] = np.sqrt(period_variance / years)
-        return self._expected.assign(**columns)
+        return self._point_forecasts.assign(**columns)
 
     def risk(
         self,
@@ -259,7 +259,7 @@ class Forecast(PathMeasures):
         worst = measures.losses(self._days(), position, "extreme", cumulative=True)
         # The last close itself has been reached already.
         reached = measures.touch_probability(worst, abs(distance) if distance else -np.inf)
-        return pd.Series(reached, self._expected.index, name="probability")
+        return pd.Series(reached, self._point_forecasts.index, name="probability")
 
     def _days(self) -> Days:
         return {str(name): values.to_numpy() for name, values in self.draws.items()}
@@ -270,7 +270,7 @@ class Forecast(PathMeasures):
         return Paths(self.draws["cumulative_return"].to_numpy(), "log", _pool_size(self))
 
     def _targets(self) -> pd.DataFrame:
-        return self._expected[["target"]]
+        return self._point_forecasts[["target"]]
 
     def _last_close(self) -> float:
         if self._origin.last_close is None:

@@ -119,10 +119,10 @@ def _paths(parts: dict[str, Forecast], shares: dict[str, float]) -> xr.Dataset:
 
 
 def _points(parts: dict[str, Forecast], shares: dict[str, float]) -> pd.DataFrame:
-    mixed = next(iter(parts.values()))._expected.copy()
+    mixed = next(iter(parts.values()))._point_forecasts.copy()
     for column in mixed.columns.drop(["origin", "target"]):
         power = 2 if column in _ROOTS else 1
-        mean = sum(shares[name] * x._expected[column] ** power for name, x in parts.items())
+        mean = sum(shares[name] * x._point_forecasts[column] ** power for name, x in parts.items())
         mixed[column] = mean ** (1 / power)
     return mixed
 
