@@ -42,12 +42,8 @@ def backtest(book: Book, tail: float, start: Day | None, horizon: int, unit: Uni
         losses.paths_of(gains, unit, min(day, RECENT)).risk(tail)
         for day, gains in zip(days, possible_gains, strict=True)
     ]
-    real_gains = [
-        book.past_positions(day).gains_of_period(moves[None], horizon).sum()
-        for day, moves in zip(days, period_moves(market.returns[first:], horizon), strict=True)
-    ]
     table = pd.DataFrame(risk, market.dates[first + horizon - 1 :], MEASURES)
-    table["loss"] = losses.paths_of(np.array(real_gains), unit, len(days)).losses
+    table["loss"] = losses.paths_of(_real_gains(book, days, horizon), unit, len(days)).losses
 
     in_sample = int(np.clip(market.fitted_days - first, 0, len(table)))
     table.attrs = {"level": tail, "days_in_sample": in_sample}
@@ -65,6 +61,18 @@ def backtest(book: Book, tail: float, start: Day | None, horizon: int, unit: Uni
     if ruined:
         losses.warn_of_ruin(f"in the scenarios or the outcome of {ruined:,} days", unit)
     return table
+
+
+def _real_gains(book: Book, days: range, horizon: int) -> Vector:
+    """Return what each day's positions gained over the period that began with it."""
+    moves = period_moves(book.market.returns[days.start :], horizon)
+    if book.row_dates is None:
+        return book.past_positions(days.start).gains_of_period(moves, horizon).sum(axis=0)
+    gains = [
+        book.past_positions(day).gains_of_period(move[None], horizon).sum()
+        for day, move in zip(days, moves, strict=True)
+    ]
+    return np.array(gains)
 
 
 def _joints(book: Book, days: range) -> Iterator[Joint]:
