@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,9 @@ from intgarch_bayes.portfolio.positions import Currency, Payoff, Positions, Pric
 from intgarch_bayes.results.display.table import CaptionedTable
 from intgarch_bayes.results.fits.base import Fit
 
-Fits = Mapping[Any, Fit]
-Future = Mapping[Any, Any]
-Exchanges = str | Mapping[Any, str]
+Fits: TypeAlias = Mapping[Any, Fit]
+Future: TypeAlias = Mapping[Any, Any]
+Exchanges: TypeAlias = str | Mapping[Any, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class Book:
             sizes = arguments.checked_sizes(amounts, names, "amount").to_numpy()
             market = _market(fits, correlation, _needed(sizes[None], foreign, further))
             held = dated.Held.fixed(sizes, len(market))
-        # The correlation from candles has a fast level of its own, in place of the asymmetry.
+        # The correlation from candles responds to falls by itself.
         asymmetric = correlation == "dcc"
         return cls(market, held, foreign, further, True, asymmetric, row_dates)
 

@@ -146,6 +146,37 @@ def test_a_row_on_one_markets_holiday_counts_from_the_next_common_close(abroad, 
     np.testing.assert_allclose(table["loss"], lost[table.index])
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("bars", ["numbered", "hourly"])
+def test_rows_may_name_numbered_days_or_the_days_of_hourly_bars(abroad, bars):
+    prices = abroad["SPX"].tail(480).reset_index(drop=True)
+    index = pd.Index([407, 455])
+    if bars == "hourly":
+        prices.index = pd.date_range("2020-02-01", periods=480, freq="h")
+        index = prices.index[index].normalize()  # both are their day's last bar
+    book = book_of({"X": MODEL.fit_mle(prices)}, pd.DataFrame({"X": [1e6, -5e5]}, index))
+    closes = prices["close"].to_numpy()
+    shares = np.repeat([1e6 / closes[407], -5e5 / closes[455]], [48, 24])
+    np.testing.assert_allclose(book.backtest(0.05)["loss"], -shares * np.diff(closes[407:]))
+    assert book.explain(prices.index[450])["trades"] < 0
+
+
+def test_days_without_positions_are_no_evidence(world):
+    book = book_of(world, rows(SPX=[1e6, 0, 1e6]), correlation="candles")
+    table = book.backtest(0.05)
+    assert (table.loc["2012-11"] == 0).all(axis=None)
+    held = table.drop(table.loc["2012-11"].index)
+    assert book.risk_scores(0.05)["breach_rate"] == (held["loss"] > held["value_at_risk"]).mean()
+    assert book.explain("2012-11-15")["before"] == 0
+
+
+@pytest.mark.filterwarnings("ignore::intgarch_bayes.DataWarning")
+def test_a_halt_is_no_cause_of_a_change(world, up_to):
+    fits = {name: world[name] for name in ("SPX", "EURUSD")} | {"NDQ": up_to("2012-11-14")["NDQ"]}
+    causes = book_of(fits, {"SPX": 1e4, "EURUSD": 1e4, "NDQ": 1e6}).explain("2012-12-28")
+    assert causes["before"] == pytest.approx(causes["after"], rel=0.05)
+
+
 def test_shapley_values_are_the_mean_over_all_orders():
     def figure(x):
         return (1 + x.trades) * (2 + x.prices) ** (1 + x.volatility) + max(x.events, x.other)
