@@ -109,7 +109,7 @@ def _payoffs_left_out(book: Book) -> list[object]:
     if not names:
         return names
     reason = f"a payoff's function tells its value from today on, not in the past ({listed(names)})"
-    if not book.held.units.any():
+    if not book.held.given.any():
         raise DataError(f"The book holds nothing but payoffs, and {reason}.")
     warn(
         f"The backtest leaves out the payoffs, since {reason}. Its bounds and losses are those of "

@@ -87,12 +87,11 @@ class Book:
         """Return what a day begins with, valued at its own eve's prices or at another day's."""
         priced_on = day if prices_of is None else prices_of
         payoffs = [self._priced(payoff, priced_on) for payoff in self.payoffs]
-        amounts = self.held.units[day] * self.held.prices[priced_on]
-        return Positions(amounts, self.currencies, payoffs)
+        return Positions(self.held.amounts(day, priced_on), self.currencies, payoffs)
 
     def past_positions(self, day: int) -> Positions:
         """Return what a day began with, but for the payoffs, whose past is not known."""
-        return Positions(self.held.units[day] * self.held.prices[day], self.currencies)
+        return Positions(self.held.amounts(day, day), self.currencies)
 
     @cached_property
     def today(self) -> Positions:

@@ -20,13 +20,20 @@ TOPIC = "Positions"
 
 
 class Held(NamedTuple):
-    """What is held at the start of each day, tomorrow included. Both arrays are (days, assets).
+    """What is held at the start of each day, tomorrow included. The arrays are (days, assets).
 
-    An amount is ``units`` times ``prices``. Only a trade changes the units, and the prices, which
-    are in the book's currency, have an arbitrary base. Nothing is known before day ``first``.
+    Attributes
+    ----------
+    given, given_at : numpy.ndarray
+        The amounts of the latest row, and the prices at that row's close.
+    prices : numpy.ndarray
+        Those of each day's eve. All prices are in the book's currency, to an arbitrary base.
+    first : int
+        The first day whose positions are known.
     """
 
-    units: Matrix
+    given: Matrix
+    given_at: Matrix
     prices: Matrix
     first: int
 
@@ -34,7 +41,12 @@ class Held(NamedTuple):
     def fixed(cls, sizes: Vector, days: int) -> "Held":
         """Return sizes that are restored at every close."""
         shape = (days + 1, len(sizes))
-        return cls(np.broadcast_to(sizes, shape), np.broadcast_to(1.0, shape), 0)
+        ones = np.broadcast_to(1.0, shape)
+        return cls(np.broadcast_to(sizes, shape), ones, ones, 0)
+
+    def amounts(self, day: int, priced_on: int) -> Vector:
+        """Return what one day's holdings are worth at the start of another."""
+        return self.given[day] * (self.prices[priced_on] / self.given_at[day])
 
 
 def checked_table(amounts: pd.DataFrame, assets: Sequence[Hashable]) -> pd.DataFrame:
@@ -138,13 +150,12 @@ def drifting(table: pd.DataFrame, market: Market, currencies: Mapping[int, Curre
     """Return what is held on each day, from the rows that are in reach."""
     amounts = table.to_numpy()
     eves = market.dates.insert(0, market.dates[0])  # the close before each day; day 0 has none
-    units = np.zeros(amounts.shape)
+    given_at = np.ones(amounts.shape)
     prices = np.ones((len(eves), amounts.shape[1]))
     for asset in np.flatnonzero(amounts.any(axis=0)).tolist():
         powers = {asset: 1}
         if asset in currencies:
             powers[currencies[asset].rate] = currencies[asset].power
-        units[:, asset] = amounts[:, asset]
         for number, power in powers.items():
             closes = _closes(market, number)
             refuse(
@@ -153,12 +164,13 @@ def drifting(table: pd.DataFrame, market: Market, currencies: Mapping[int, Curre
                 f"{market.names[asset]} is held before the first close of {market.names[number]},",
                 f"That is on {show_date(closes.index[0])}: fit earlier prices, or begin later.",
             )
-            units[:, asset] /= _latest(closes, table.index) ** power
+            given_at[:, asset] *= _latest(closes, table.index) ** power
             prices[:, asset] *= _latest(closes, eves) ** power
 
     first_days = _first_days(table.index, market)
     rows = np.searchsorted(first_days, np.arange(len(eves)), side="right") - 1
-    return Held(np.where(rows[:, None] >= 0, units[rows], 0.0), prices, int(first_days[0]))
+    given = np.where(rows[:, None] >= 0, amounts[rows], 0.0)
+    return Held(given, given_at[rows], prices, int(first_days[0]))
 
 
 def _closes(market: Market, number: int) -> pd.Series:

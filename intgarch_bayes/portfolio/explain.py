@@ -70,7 +70,7 @@ def explain(book: Book, outlook: Outlook, since: Day, tail: float, unit: Unit) -
     after = Inputs(*[now] * len(Inputs._fields))
     # What is the same on both days need not be switched, which saves most of the work.
     start = before
-    if np.array_equal(book.held.units[then], book.held.units[now]):
+    if np.array_equal(book.held.amounts(then, now), book.today.amounts):
         start = start._replace(trades=now)
     if book.row_dates is None and not book.payoffs:
         start = start._replace(prices=now)

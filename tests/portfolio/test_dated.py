@@ -68,6 +68,7 @@ def test_a_row_for_every_day_with_the_same_amounts_is_a_fixed_book(world, in_dol
     amounts = {"SPX": 5e5, "NDQ": -3e5}
     daily = book_of(world, pd.DataFrame(amounts, in_dollars.index))
     fixed = book_of(world, amounts)
+    assert daily.weights.equals(fixed.weights)
     pd.testing.assert_frame_equal(*(x.backtest(start="2012-12") for x in (daily, fixed)))
 
 
