@@ -155,9 +155,9 @@ def _correlations(a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:
     """Return those of all pairs of centered columns, on common rows, and their standard errors."""
     rows = np.isfinite(a).any(axis=1) & np.isfinite(b).any(axis=1)
     # Single precision is ample, and twice as fast.
-    has_a, has_b = (np.isfinite(x[rows]).astype(np.float32) for x in (a, b))
-    a, b = (np.nan_to_num(x[rows].astype(np.float32)) for x in (a, b))
+    has_a, has_b = (np.isfinite(table[rows]).astype(np.float32) for table in (a, b))
+    x, y = (np.nan_to_num(table[rows].astype(np.float32)) for table in (a, b))
     days = has_a.T @ has_b
-    sizes = np.sqrt((a.T**2 @ has_b) * (has_a.T @ b**2))
+    sizes = np.sqrt((x.T**2 @ has_b) * (has_a.T @ y**2))
     is_enough = (days >= _FEWEST_DAYS) & (sizes > 0)
-    return a.T @ b / np.where(is_enough, sizes, np.inf), 1 / np.sqrt(days.clip(1))
+    return x.T @ y / np.where(is_enough, sizes, np.inf), 1 / np.sqrt(days.clip(1))

@@ -206,7 +206,8 @@ def _own_days(market: Market, number: int, days: Indices, horizon: int) -> Indic
     Like a forecast, this goes by the days of the week, and knows of no later holiday.
     """
     steps = np.arange(horizon + 1)
-    own_week, market_week = market.calendar.weeks[number], market.calendar.week
+    own_week = market.calendar.weeks[number]
+    market_week = market.calendar.week
     if own_week == market_week:
         return np.tile(steps, (len(days), 1))
     origins = whole_days(market.dates[days - 1])[:, None]

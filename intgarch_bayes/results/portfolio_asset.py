@@ -193,7 +193,7 @@ class PortfolioAsset:
     def _h_by_draw(self, ends: Indices) -> Matrix:
         if len(self._state.theta) == 1:
             return self._h[:-1, None]
-        return self._state.last_h(len(self.dates) - ends.min() + self._state.structure.memory)
+        return self._state.last_h(len(self.dates) - int(ends.min()) + self._state.structure.memory)
 
 
 @dataclass(frozen=True, eq=False)

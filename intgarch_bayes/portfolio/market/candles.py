@@ -219,7 +219,7 @@ class CandleCorrelation:
         rings = ((in_step, self._candles), (seasoned, self._closes), (everyone, self._closes))
         for members, vectors in rings:
             if members.sum() > count:
-                count = members.sum()
+                count = int(members.sum())
                 chosen = vectors if members.all() else vectors[..., members]
                 self._rings.append((members, _Estimator(chosen)))
 

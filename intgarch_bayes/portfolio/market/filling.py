@@ -25,7 +25,7 @@ _LARGEST_FOLLOWED = 8.0
 
 def by_age(traded: Mask, names: Sequence[Hashable]) -> Indices:
     """Order the assets from the oldest on. Names break ties, so that no given order matters."""
-    return np.lexsort(([str(name) for name in names], traded.argmax(axis=0)))
+    return np.lexsort((np.array([str(name) for name in names]), traded.argmax(axis=0)))
 
 
 def fill(candles: Cube, traded: Mask, fitted: Mask, names: Sequence[Hashable]) -> Indices:

@@ -65,7 +65,8 @@ class Joint:
         """Return the log returns that a day might bring, as (days of its pool, assets).
 
         Each keyword takes that ingredient from the day with another number. What is known of the
-        day to come is in ``outlook``. An asset that did not trade on a past day does not move.
+        day to come is in ``outlook``. Without one, as in a backtest, an asset that did not trade on
+        the day does not move.
         """
         panel = self.panel
         volatility = day if volatility is None else volatility
@@ -89,7 +90,7 @@ class Joint:
             rng = np.random.default_rng(events)
             for asset in np.flatnonzero(known.kept < 1):
                 returns[:, asset] = returns[detached(len(closes), known.kept[asset], rng), asset]
-        if volatility < len(panel):
+        if outlook is None and volatility < len(panel):
             returns[:, ~panel.traded[volatility]] = 0.0
         return returns
 
@@ -100,14 +101,15 @@ class Joint:
             for number, leg in outlook.legs.items():
                 volatility[number] = leg.ahead.first_volatility * np.sqrt(leg.counts[0])
         limits = self.panel.limits[day] * np.maximum(volatility / self.panel.volatility[day], 1)
-        radii = self.panel.radii[pool]
-        largest = np.max([moves.max(axis=0), -moves.min(axis=0), radii.max(axis=0)], axis=0)
-        wild = largest * volatility > limits
-        if not wild.any():
+        room = limits / volatility
+        # Most days need no more than this quick look.
+        largest = np.maximum(self.panel.largest_radii[pool.stop - 1], np.abs(moves).max())
+        wild = np.flatnonzero(largest > room)
+        if not len(wild):
             return volatility[None]
         scales = np.tile(volatility, (len(moves), 1))
-        sizes = np.maximum(np.abs(moves[:, wild]), radii[:, wild])
-        scales[:, wild] /= np.maximum(sizes * volatility[wild] / limits[wild], 1)
+        sizes = np.maximum(np.abs(moves[:, wild]), self.panel.radii[pool, wild])
+        scales[:, wild] /= np.maximum(sizes / room[wild], 1)
         return scales
 
     def _known(self, day: int, outlook: Outlook | None) -> Known:

@@ -126,7 +126,7 @@ def past(panel: Panel, days: range, horizon: int) -> Iterator[Outlook]:
 def _past_legs(panel: Panel, number: int, days: range, horizon: int) -> list[Leg]:
     all_steps = panel.calendar.steps[number]
     periods = [slice(day, day + horizon) for day in days]
-    own_days = max(all_steps.counts[period].sum() for period in periods)
+    own_days = max(int(all_steps.counts[period].sum()) for period in periods)
     asset = panel.assets[number]
     with blaming(asset.name):
         aheads = asset.from_origins(all_steps.firsts[days], horizon, max(own_days, 1))
@@ -170,7 +170,7 @@ def _share_scenarios(told: Mapping[int, dict[str, object]], panel: Panel) -> Non
         for name in [name for name in entries if name.lower() in leaders]:
             column = (name.lower(), leaders[name.lower()])
             giver, values = givers.setdefault(column, (number, entries[name]))
-            if not pd.Index(np.ravel(values)).equals(pd.Index(np.ravel(entries[name]))):
+            if not _are_alike(values, entries[name]):
                 raise ValueError(
                     f"{panel.names[giver]} and {panel.names[number]} share the column {name!r}, "
                     f"but future gives them different values. Give it once: {{{name!r}: values}}."
@@ -178,3 +178,8 @@ def _share_scenarios(told: Mapping[int, dict[str, object]], panel: Panel) -> Non
     for number, entries in told.items():
         shared = {x[0]: givers[x][1] for x in panel.leaders[number].items() if x in givers}
         entries.update(panel.assets[number].entries(shared))
+
+
+def _are_alike(first: object, second: object) -> bool:
+    one, other = (pd.Index(np.asarray(values).ravel()) for values in (first, second))
+    return one.equals(other)

@@ -114,7 +114,7 @@ class OwnPast:
         explained = self._explained[rows]
         # A day's rests added up to nothing for the book, at that day's volatilities. At today's
         # they add up to something, which is taken off so that the book gets the shock alone.
-        of_rests = (self._standardized[rows] - explained) @ shares
+        of_rests = self._standardized[rows] @ shares - explained @ shares
         return (shocks - of_rests)[:, None] * loadings - explained
 
     def along(self, day: int, drawn: Indices, stretch: Matrix) -> PathShifts:

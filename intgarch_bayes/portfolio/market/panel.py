@@ -97,14 +97,24 @@ class Panel:
 
     def drifts(self, pool: slice) -> Vector:
         """Return what gives a pool's standardized days the Sharpe ratios of their fits."""
-        asked = [number for number, x in enumerate(self.assets) if x.daily_sharpe is not None]
-        ratios = np.array([self.assets[number].daily_sharpe for number in asked], dtype=float)
         drifts = np.zeros(len(self.assets))
-        if asked:
+        asked = np.flatnonzero(~np.isnan(self._daily_sharpes))
+        if len(asked):
             # A weekend's three days have the root of three times the ratio of one.
-            days = np.sqrt(self._counts[pool, asked].clip(1).mean(axis=0))
-            drifts[asked] = drift_shift(self.standardized[pool, asked], ratios * days)
+            days = self._counts[pool, asked].clip(1).mean(axis=0)
+            ratios = self._daily_sharpes[asked] * np.sqrt(days)
+            drifts[asked] = drift_shift(self.standardized[pool, asked], ratios)
         return drifts
+
+    @cached_property
+    def _daily_sharpes(self) -> Vector:
+        """NaN stands for a fit that leaves its days their own mean."""
+        return np.array([asset.daily_sharpe for asset in self.assets], dtype=float)
+
+    @cached_property
+    def largest_radii(self) -> Matrix:
+        """The largest of the ``radii`` in the pool that ends with each day."""
+        return pd.DataFrame(self.radii).rolling(RECENT, min_periods=1).max().to_numpy()
 
     @cached_property
     def _counts(self) -> Indices:
