@@ -36,10 +36,10 @@ _LEVEL_SHARE = 0.5
 _FALL_WEIGHT = 0.7
 # This keeps two copies of one asset, and a close that never moves, from a singular matrix.
 _RIDGE = 1e-7
-# The noise of trading leaves candles about this share of the closes' correlation. They are out of
-# step if they miss that by so much.
-_USUAL_SHARE = 0.9
-_OUT_OF_STEP = 0.15
+# Candles are out of step if they miss the closes' correlation by so much on Fisher's scale, on which
+# a close hedge counts for more. The noise of trading alone leaves them about 0.1 short.
+_OUT_OF_STEP = 0.35
+_BELOW_ONE = 0.999
 # Gaps with less than this share of the variance show that an asset has no night, or no true opens.
 _LEAST_GAP_SHARE = 0.05
 # Which assets are read by their candles is decided anew after so many days.
@@ -234,12 +234,12 @@ class CandleCorrelation:
             return candidates
         by_closes = _plain_correlation(self._closes[pool][..., candidates])
         by_candles = _plain_correlation(self._candles[pool][..., candidates])
-        errors = by_candles - _USUAL_SHARE * by_closes
+        errors = np.arctanh(by_candles * _BELOW_ONE) - np.arctanh(by_closes * _BELOW_ONE)
         # An asset is judged beside all others, and beside the one that a hedge would use.
         closest = np.abs(by_closes - np.eye(count)).argmax(axis=1)
         usual_error = (errors * np.sign(by_closes)).sum(axis=1) / (count - 1)
         error = np.maximum(np.abs(usual_error), np.abs(errors[np.arange(count), closest]))
-        chance = 2 / np.sqrt(pool.stop - pool.start)
+        chance = 3 / np.sqrt(pool.stop - pool.start)
         in_step = candidates.copy()
         in_step[candidates] = error < max(_OUT_OF_STEP, chance)
         return in_step
