@@ -96,6 +96,14 @@ def test_an_unlike_candle_keeps_its_correlation_and_leaves_the_others(four, kind
     np.testing.assert_allclose(found[:4, :4], others, atol=0.002)
 
 
+def test_a_close_hedge_keeps_its_correlation_where_the_candles_miss_it():
+    first, second = map(bars, factor_moves([0.99, 0.99], 6))
+    wicks = np.exp(np.random.default_rng(0).exponential(0.004, (2, len(second))))
+    noisy = second.assign(high=second["high"] * wicks[0], low=second["low"] / wicks[1])
+    found = ig.covariance({"A": held_fit(first), "B": held_fit(noisy)}, dates=LATER)
+    assert correlation_of(mean_of(found))[0, 1] == pytest.approx(0.98, abs=0.01)
+
+
 def test_a_long_horizon_allows_for_different_hours(apart):
     day, month = (mean_of(ig.covariance(apart, horizon=n, dates=LATER)) for n in (1, 21))
     assert correlation_of(day)[0, 1] == pytest.approx(0.8 * 17 / 26, abs=0.07)

@@ -36,7 +36,7 @@ _LEVEL_SHARE = 0.5
 _FALL_WEIGHT = 0.7
 # This keeps two copies of one asset, and a close that never moves, from a singular matrix.
 _RIDGE = 1e-7
-# Candles are out of step if they miss the closes' correlation by so much on Fisher's scale, on which
+# Candles are out of step if they miss the closes' correlation by so much on Fisher's scale, where
 # a close hedge counts for more. The noise of trading alone leaves them about 0.1 short.
 _OUT_OF_STEP = 0.35
 _BELOW_ONE = 0.999
@@ -213,15 +213,15 @@ class CandleCorrelation:
         if slopes is not None:  # those that follow others by a day have other hours
             candidates &= ~slopes.any(axis=1)
         in_step = self._in_step(pool, candidates)
-        self._rings = []
-        count = 0
         everyone = np.ones_like(seasoned)
         rings = ((in_step, self._candles), (seasoned, self._closes), (everyone, self._closes))
+        self._rings = []
+        within = np.zeros_like(seasoned)
         for members, vectors in rings:
-            if members.sum() > count:
-                count = int(members.sum())
+            if (members & ~within).any():
                 chosen = vectors if members.all() else vectors[..., members]
                 self._rings.append((members, _Estimator(chosen)))
+                within = members
 
     def _in_step(self, pool: slice, candidates: Mask) -> Mask:
         """Mark the candidates whose candles show the correlation that their closes have."""
