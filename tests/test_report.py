@@ -4,10 +4,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from arch.data import vix
 
 import intgarch_bayes as ig
 from intgarch_bayes.cli import main
 from intgarch_bayes.report import page
+from intgarch_bayes.review.common import assumptions
 from tests.pages import Page
 from tests.portfolio.conftest import MODEL, walks
 
@@ -53,8 +55,13 @@ def test_a_books_page_holds_its_figures_and_warnings_and_needs_nothing_else(tabl
         HOSTILE,
     ):
         assert words in shown.text
-    assert shown.text.index("The main causes") < shown.text.index("Stress tests")
-    assert shown.text.index("Stress tests") < shown.text.index("B: Suspect prices")
+    in_order = [
+        "The main causes",
+        "B: Suspect prices",
+        "Stress tests",
+        "This backtest is in sample",
+    ]
+    assert sorted(in_order, key=shown.text.index) == in_order
     assert "script" not in shown.tags and plt.get_fignums() == figures
     assert len(shown.addresses) == 5 and all(x.startswith("data:") for x in shown.addresses)
 
@@ -99,6 +106,15 @@ def test_only_enough_unseen_days_give_a_green_light(sp500, tmp_path, unrendered)
             shown = Page(tmp_path / "x.html")
             assert f"Backtest {verdict}" in shown.text
             assert ("green" in shown.classes) == (verdict == "green")
+
+
+def test_a_scenario_is_named_however_it_is_given(candles):
+    table = candles.assign(vix=vix.load()["vix"]).loc["2018":]
+    fit = ig.IntGARCHModel.candlestick(scaled_by="vix").fit_mle(table)
+    by_date = {"2019-01-01": 30, "2019-01-02": 40}
+    for values in (40, [30, 40], [40, np.nan], by_date):
+        assert assumptions(fit, {"VIX": values}) == ["This is a scenario, in which VIX goes to 40."]
+    assert assumptions(fit, {"vix": np.nan}) == []
 
 
 def test_a_page_names_its_currency_its_limit_and_its_payoffs(candlestick, tmp_path, unrendered):

@@ -35,8 +35,8 @@ def plot_volatility(
 ) -> Axes:
     """Draw each day's volatility, as known the day before, over a measure of what it then was.
 
-    The days of a model's events are marked on its line. For a model with ``scaled_by``, a second
-    line shows what the level alone would give, if the rest of the model stayed at its average.
+    The days of a model's events are marked on its line. A level, from ``scaled_by`` or a model of
+    your own, gets a second line: what it alone would give, with all else at its average.
 
     Parameters
     ----------
@@ -77,7 +77,7 @@ def plot_volatility(
     level = level_of(fit)
     if level is not None:
         alone = level * (path["volatility"] / level).mean()
-        label = style.literal(f"From {fit.model.scaled_by or 'the range factor'} alone")
+        label = "From the level alone"
         ax.plot(alone.iloc[-days:], color=style.SECOND, linewidth=0.7, label=label)
     ax.set_ylim(bottom=0)
     if "volatility_lower" in shown:

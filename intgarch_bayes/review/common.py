@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from intgarch_bayes.arrays import Seed
+from intgarch_bayes.results import views
 from intgarch_bayes.results.fits.base import Fit
 
 
@@ -23,12 +24,15 @@ def percent(share: float) -> str:
 
 def assumptions(fit: Fit, future: Mapping[str, object] | pd.DataFrame | None) -> list[str]:
     """Say which columns were given a course, which makes a forecast a scenario."""
-    columns = {name.lower() for name in (*fit.model.regressors, fit.model.scaled_by) if name}
+    if future is None or not len(future):
+        return []
+    columns = {name.lower() for name in views.outside_columns(fit)}
     sentences = []
-    for name, values in () if future is None else future.items():
+    for name, values in future.items():
         if str(name).lower() in columns:
-            course = np.atleast_1d(np.asarray(values, float))
-            course = course[~np.isnan(course)]
+            # The values may be one number, one for each step, or by date.
+            course = pd.Series(values if isinstance(values, Mapping) else np.ravel(values)).dropna()
             if len(course):
-                sentences.append(f"This is a scenario, in which {name} goes to {course[-1]:g}.")
+                last = float(course.iloc[-1])
+                sentences.append(f"This is a scenario, in which {name} goes to {last:g}.")
     return sentences

@@ -66,7 +66,7 @@ def test_the_demo_prints_the_figures_of_its_picture(forecast, record, candles):
 def test_a_level_is_drawn_beside_the_volatility(candles):
     table = candles.assign(vix=vix.load()["vix"]).loc["2017":]
     fit = ig.IntGARCHModel.candlestick(scaled_by="vix").fit_mle(table)
-    drawn = heights(ig.plot_volatility(fit, history=50), "From vix alone")
+    drawn = heights(ig.plot_volatility(fit, history=50), "From the level alone")
     level = table["vix"].shift().iloc[-50:] ** fit.params["elasticity[vix]"]
     assert_allclose(drawn / drawn[0], level / level.iloc[0])
     inverse = fit.model.fit_mle(table.assign(vix=1 / table["vix"]))

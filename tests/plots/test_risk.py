@@ -70,12 +70,14 @@ def test_a_fit_resamples_only_earlier_days(candlestick, candles):
     assert ax.get_title("left") == "5% value at risk, in sample"
 
 
-def test_a_fits_past_risk_is_that_of_a_backtest(candlestick, candles):
-    fit = candlestick.model.fit_mle(candles[:"2018-11"]).update(candles)
-    options = {"start": "2018-12", "refit_every": None, "risk": 0.01, "progressbar": False}
-    bounds = ig.backtest(candles, {"model": fit.model}, **options).risk["value_at_risk"]
-    drawn = heights(ig.plot_risk(fit), "Value at risk")[-len(bounds) :]
-    assert_allclose(drawn, np.expm1(-bounds), rtol=1e-6)
+@pytest.mark.parametrize("start", ["2018-02-06", "2018-12-06"])
+def test_a_fits_past_risk_is_that_of_a_backtest_from_that_day(candlestick, candles, start):
+    # A backtest keeps one pool of days for some weeks, so only its first day has the newest.
+    days = candles[:start]
+    fit = candlestick.model.fit_mle(days[:-1]).update(days)
+    options = {"start": start, "refit_every": None, "risk": 0.01, "progressbar": False}
+    (bound,) = ig.backtest(days, {"model": fit.model}, **options).risk["value_at_risk"]
+    assert heights(ig.plot_risk(fit), "Value at risk")[-1] == pytest.approx(np.expm1(-bound))
 
 
 def test_wrong_requests_name_their_cause(record, candlestick, candles):
