@@ -106,7 +106,7 @@ def draw(ranks: dict[str, pd.DataFrame], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--picture", type=Path, default=Path("docs/images/ranks.png"))
+    parser.add_argument("--picture", type=Path, default=Path("benchmarks/results/ranks.png"))
     parser.add_argument("--fits", type=int, default=FITS, help="for each of the three cases")
     arguments = parser.parse_args()
     ranks = {}

@@ -39,6 +39,7 @@ def test_the_central_interval_is_that_of_the_positive_part(prior, law):
     np.testing.assert_allclose(found, expected, atol=0.003 * np.ptp(expected))
 
 
+@pytest.mark.slow
 def test_a_prior_that_outweighs_the_data_is_found_out(stubborn):
     assert stubborn.params["k"] > 2.3
     assert "prior" in stubborn.check().failed
@@ -50,10 +51,12 @@ def test_a_true_prior_is_seldom_contradicted_however_narrow():
     assert sum(not check_priors(model, x._state, x._estimate).passed for x in fits) <= 3
 
 
+@pytest.mark.slow
 def test_default_priors_are_not_checked(posterior):
     assert "prior" not in [finding.name for finding in posterior.check()]
 
 
+@pytest.mark.slow
 def test_arviz_gets_the_log_prior_and_the_log_likelihood(stubborn):
     data = pickle.loads(pickle.dumps(stubborn.to_arviz()))
     assert set(data.log_prior.data_vars) == set(data.posterior.data_vars)
@@ -65,6 +68,7 @@ def test_arviz_gets_the_log_prior_and_the_log_likelihood(stubborn):
     assert data.log_likelihood["returns"][1, 7].sum() == pytest.approx(held.loglik)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::FutureWarning")  # ArviZ's own, about xarray
 def test_arviz_finds_the_posterior_sensitive_to_that_prior(stubborn):
     sensitivity = getattr(az, "psense", None) or az.psens

@@ -50,6 +50,7 @@ def test_everything_can_be_fixed(mle, prices):
     assert fit.summary().loc[mle.params.index, "se"].isna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fixed", "stationarity"),
     [
@@ -75,6 +76,7 @@ def test_the_kernel_and_the_graph_agree(prices, fixed, stationarity):
     assert np.ptp(gaps) < 1e-7
 
 
+@pytest.mark.slow
 def test_without_days_the_others_keep_their_truncated_prior(mle):
     spec = ig.IntGARCHModel(priors={"beta": 0.2, "mu": 0.001})
     joint, guess, units = prior_of(spec, mle._state, {})
@@ -92,6 +94,7 @@ def test_without_days_the_others_keep_their_truncated_prior(mle):
         assert stats.ks_2samp(found, wanted[inside]).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_a_posterior_holds_shows_and_saves_the_number(prices, tmp_path):
     model = ig.IntGARCHModel.calibrated(priors={"nu": 8, "beta_window": [0.05, 0]})
     assert "nu = 8, fixed" in str(model)
@@ -125,6 +128,7 @@ def test_an_event_that_was_never_seen_can_be_given_its_factors(marked):  # noqa:
     assert fit.aic == pytest.approx(ig.IntGARCHModel.candlestick().fit_mle(marked[:200]).aic)
 
 
+@pytest.mark.slow
 def test_stationary_prior_takes_numbers():
     with pm.Model():
         weak = pm.HalfNormal.dist(0.5)
@@ -153,6 +157,7 @@ def test_impossible_numbers_are_refused(priors, message):
         ig.IntGARCHModel.calibrated(seasons="weekday", priors=priors)
 
 
+@pytest.mark.slow
 def test_numbers_that_contradict_other_options_are_refused(prices):
     with pytest.raises(ValueError, match="fixed values"):
         ig.IntGARCHModel(priors={"gamma": 0.95, "beta": 0.1, "k": 1}).fit(prices)

@@ -88,6 +88,7 @@ def test_fits_that_cannot_be_pooled_are_refused(universe, candlestick):
             ig.learn_priors(fits)
 
 
+@pytest.mark.slow
 def test_sixty_days_with_the_shipped_priors_forecast_like_years(young, candlestick, candles):
     days = young.data.index[-1:].append(candles.loc["2015-04":"2016-03"].index).unique()
     ours = young.update(candles.loc[days]).volatility().loc[days[1:], "volatility"]
@@ -97,6 +98,7 @@ def test_sixty_days_with_the_shipped_priors_forecast_like_years(young, candlesti
     assert not {"stationarity", "prior"} & set(young.check().failed)
 
 
+@pytest.mark.slow
 def test_the_shipped_priors_print_plot_and_save(young, tmp_path):
     assert "mu ~ StudentT(nu=4, mu=0.0182, sigma=0.00261) * the data's typical h" in str(
         young.model

@@ -90,6 +90,7 @@ def test_wide_days_keep_their_short_wicks(candlestick):
     assert link(days.div(days.h, axis=0)) == pytest.approx(link(candlestick.residuals()), abs=0.06)
 
 
+@pytest.mark.slow
 def test_both_kinds_of_fit_recover_the_parameters():
     days = PROCESS.simulate(30_000, random_seed=0)
     fit = MODEL.fit_mle(days)
@@ -101,6 +102,7 @@ def test_both_kinds_of_fit_recover_the_parameters():
     assert sampled.idata.posterior["second_moment"].max() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ["kernel", "scan"])
 def test_the_distribution_matches_the_loop_and_draws_candles(candles, engine):
     days = ig.interval_returns(candles[:60], "close", candle=True)

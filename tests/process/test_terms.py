@@ -44,12 +44,14 @@ def test_it_is_printed(model):
     assert "reach ~ HalfNormal" in repr(model)
 
 
+@pytest.mark.slow
 def test_it_is_simulated(days):
     before = days.shift()
     h = 0.07 + 0.1 * before.center.abs() + 0.15 * before.radius + 0.3 * before.h
     np.testing.assert_allclose(days.h[1:], (h + 0.15 * reach(before))[1:])
 
 
+@pytest.mark.slow
 def test_it_has_moments(model, days):
     process = model.process(**VALUES)
     assert days.h.mean() == pytest.approx(process.moments().mean_h, rel=0.005)
@@ -57,6 +59,7 @@ def test_it_has_moments(model, days):
     np.testing.assert_allclose(ig.intervals.acf(days, 10), process.acf(10), atol=0.015)
 
 
+@pytest.mark.slow
 def test_it_is_estimated_and_saved(model, days, tmp_path):
     truth, fit = model.process(**VALUES).params, model.fit_mle(days[:30_000])
     assert ((fit.params - truth).abs() < 4 * fit.std_errors.robust_se).all()
@@ -64,6 +67,7 @@ def test_it_is_estimated_and_saved(model, days, tmp_path):
     assert ig.load(tmp_path / "fit.nc").summary().equals(fit.summary())
 
 
+@pytest.mark.slow
 def test_it_has_a_posterior(model, days):
     truth = model.process(**VALUES).params
     fit = model.fit(days[:3000], chains=2, random_seed=1, progressbar=False)
@@ -72,6 +76,7 @@ def test_it_has_a_posterior(model, days):
     assert fit.idata.posterior["second_moment"].max() < 1
 
 
+@pytest.mark.slow
 def test_the_distribution_takes_it(model, days):
     seen = days[["center", "radius"]][:50]
     density = pm.logp(ig.IntGARCH.dist(**VALUES, steps=50), seen.to_numpy()).sum()
@@ -89,6 +94,7 @@ def add_field(monkeypatch, name, field):
             monkeypatch.setattr(kind, member, getattr(wider, member), raising=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "default", "value", "flags", "words"),
     [

@@ -31,6 +31,7 @@ def test_the_reparameterization_is_a_bijection_with_its_jacobian():
         np.testing.assert_allclose(to_sampler(free, entries), point, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_stretched_season_keeps_its_prior(candles):
     spec = ig.IntGARCHModel(seasons="weekday")
     state = spec.fit_mle(candles[:101])._state
@@ -47,6 +48,7 @@ def test_a_stretched_season_keeps_its_prior(candles):
     )
 
 
+@pytest.mark.slow
 def test_adapted_coordinates_leave_the_truncated_prior_as_it_is(mle):
     spec = ig.IntGARCHModel(priors={"k": ig.Prior("Gamma", alpha=4, beta=2)})
     joint, guess, units = prior_of(spec, mle._state, {})
@@ -72,6 +74,7 @@ def test_adapted_coordinates_leave_the_truncated_prior_as_it_is(mle):
     assert stats.kstest(mu, "halfnorm").pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [x for x in families.FAMILIES if x != "Fixed"])
 def test_a_usual_prior_is_read_as_pymc_reads_it(family):
     names = [x.removeprefix("1/") for x in marginals._ARGUMENTS[family].split() if x != "_"]
