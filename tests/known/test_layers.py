@@ -1,4 +1,4 @@
-"""No user of a fit asks which kind of known day a model has."""
+"""Above ``process``, no line asks which kind of known day a model has."""
 
 import re
 from pathlib import Path
@@ -8,8 +8,6 @@ from intgarch_bayes.process.known.register import KINDS
 
 PACKAGE = Path(ig.__file__).parent
 AT_OR_BELOW = {"process", "data", "files"}
-# It writes the priors and the graph of each parameter, those of the kinds included.
-BUILDER = "bayes"
 
 
 def test_only_process_tells_the_kinds_apart():
@@ -20,7 +18,7 @@ def test_only_process_tells_the_kinds_apart():
     found = [
         f"{path.relative_to(PACKAGE)}: {line.strip()}"
         for path in PACKAGE.rglob("*.py")
-        if path.relative_to(PACKAGE).parts[0] not in {*AT_OR_BELOW, BUILDER}
+        if path.relative_to(PACKAGE).parts[0] not in AT_OR_BELOW
         for line in path.read_text(encoding="utf-8").splitlines()
         if asking.search(line)
     ]
