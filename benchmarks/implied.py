@@ -27,7 +27,6 @@ OF_RISK = {
     "with the VIX": PRESET(scaled_by="vix"),
     "with the VIX and sharpe=0.5": PRESET(scaled_by="vix", sharpe=0.5),
 }
-SIDES = {"long": list(OF_RISK), "short": ["GJR", "with the VIX and sharpe=0.5"]}
 
 
 def with_vix(folder: Path) -> Assets:
@@ -157,8 +156,8 @@ def past_risk(assets: Assets, name: str, position: str, kept: Path | None) -> pd
 
 def risk(folder: Path, kept: Path | None) -> None:
     assets = with_vix(folder)
-    for position, names in SIDES.items():
-        runs = {name: past_risk(assets, name, position, kept) for name in names}
+    for position in ("long", "short"):
+        runs = {name: past_risk(assets, name, position, kept) for name in OF_RISK}
         daily = pd.concat(runs, axis=1).swaplevel(axis=1).sort_index()
         for label, rows in [
             ("all origins", daily),
