@@ -28,9 +28,8 @@ Tables = dict[str, pd.DataFrame]
 PRESET = ig.IntGARCHModel.candlestick
 DAYS = 1000
 SHORT_DAYS = 60
-SHORT_ASSETS = 20
+SHORT_ASSETS = 15
 AHEAD = 250
-ORIGINS = ["2015-12-31", "2021-12-31"]
 KEPT = 49
 BINS = 10
 
@@ -67,13 +66,15 @@ def chains(panel: Tables, draws: int, by_pymc: bool) -> None:
             compiled = nutpie.compile_pymc_model(model)
         with timed(row, "sample, s"):
             idata = sample(compiled, 4, draws)
-    with timed(row, "ten from_pymc, s"):
-        for name in tables:
-            ig.from_pymc(idata, model, name)
-    PRESET().fit(next(iter(tables.values())), draws=100, tune=100, quiet=True)  # loads its kernel
-    with timed(row, "ten single fits, s"):
-        for table in tables.values():
-            PRESET().fit(table, draws=draws, tune=draws, cores=1, random_seed=1, quiet=True)
+        with timed(row, "ten from_pymc, s"):
+            for name in tables:
+                ig.from_pymc(idata, model, name)
+        PRESET().fit(
+            next(iter(tables.values())), draws=100, tune=100, quiet=True
+        )  # loads its kernel
+        with timed(row, "ten single fits, s"):
+            for table in tables.values():
+                PRESET().fit(table, draws=draws, tune=draws, cores=1, random_seed=1, quiet=True)
     variables = [*model.free_RVs, *model.deterministics]
     entries = np.dstack(
         [idata.posterior[x.name].to_numpy().reshape(4, draws, -1) for x in variables]
@@ -149,16 +150,17 @@ def ranks(panel: Tables, fits: int) -> None:
     show("All ranks together", shares.to_frame("share").T)
 
 
-def short_histories(panel: Tables, draws: int) -> None:
+def short_histories(panel: Tables, draws: int, origins: list[str]) -> None:
     """Fit 60 days, hold the parameters, and score each day of the next year.
 
     To save sampling, the short assets of one origin share a hierarchy with the nine long ones.
     """
     names = list(panel)
     options = {"chains": 1, "cores": 1, "draws": draws, "tune": draws, "quiet": True}
+    options["compute_convergence_checks"] = False
     rows = []
-    for number, origin in enumerate(ORIGINS):
-        young = names[9 + number * SHORT_ASSETS :][:SHORT_ASSETS]
+    for number, origin in enumerate(origins):
+        young = np.roll(names[9:], -number * SHORT_ASSETS)[:SHORT_ASSETS].tolist()
         tables = {name: panel[name][:origin].iloc[-DAYS - 1 :] for name in names[:9]}
         tables |= {name: panel[name][:origin].iloc[-SHORT_DAYS - 1 :] for name in young}
         model = PRESET().build(tables)
@@ -205,6 +207,7 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--fits", type=int, default=100, help="for the ranks")
     parser.add_argument("--pymc", action="store_true", help="run the chains with PyMC's own NUTS")
+    parser.add_argument("--origins", nargs="+", default=["2015-12-31", "2021-12-31"])
     given = parser.parse_args()
     warnings.simplefilter("ignore", UserWarning)
     panel = read_panel(given.panel)
@@ -215,7 +218,7 @@ def main() -> None:
     if "ranks" in given.only:
         ranks(panel, given.fits)
     if "short" in given.only:
-        short_histories(panel, given.draws)
+        short_histories(panel, given.draws, given.origins)
 
 
 if __name__ == "__main__":

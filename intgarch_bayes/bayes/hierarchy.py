@@ -106,12 +106,8 @@ def build_hierarchy(spec: Specification, estimates: Mapping[str, State], engine:
 def _free_name(asset: str, model: pm.Model, assets: Collection[str]) -> str:
     """Return an asset's name, changed if PyMC would refuse it, as it would "BTC/USD" or "mu"."""
     name = asset.replace("/", "_").replace(":", "_")
-    taken = {
-        *model.named_vars,
-        *model.dim_lengths,
-        *SAMPLE_DIMS,
-        *(x for x in assets if x != asset),
-    }
+    others = set(assets) - {asset}
+    taken = {*model.named_vars, *model.dim_lengths, *SAMPLE_DIMS, *others}
     while name in taken or f"{name}_date" in taken:
         name += "_"
     return name

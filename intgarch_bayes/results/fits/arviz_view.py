@@ -40,7 +40,7 @@ class Pooled(NamedTuple):
         """Return a group without the parameters and the days of the other assets."""
         if self.variable in group:
             return group[[self.variable]]
-        if "asset" in group.dims and self.asset in group.indexes["asset"]:
+        if self.asset in group.indexes.get("asset", ()):
             return group.sel(asset=[self.asset])
         return group
 

@@ -124,7 +124,10 @@ class _OwnOrigin(Origin):
         return self._series().prior_groups(count, random_seed)
 
     def theta_in(self, group: xr.Dataset) -> Matrix | None:
-        return None if self.sampled_model is None else self._series({"posterior": group}).theta()
+        try:
+            return self._series({"posterior": group}).theta()
+        except ValueError:  # the model is not at hand, or only some of its variables were drawn
+            return None
 
     def measure(self, name: str, state: State, posterior: xr.Dataset) -> xr.DataArray | Matrix:
         return getattr(state, name)  # a variable of that name may be another series'
