@@ -143,7 +143,7 @@ def covariances(market: Market, days: Indices, horizon: int, future: object) -> 
     outlook = None
     if future is not None or days[-1] + horizon > today:
         outlook = market.outlook(horizon, future)
-    if days[-1] == today and outlook is not None:
+    if days[-1] == today and outlook is not None and horizon > 1:  # one day cannot explode
         outlook.warn_of_forecasts()
     corrections = variance_corrections(market)
     first_days = market.traded.argmax(axis=0)

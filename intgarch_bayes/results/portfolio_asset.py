@@ -184,7 +184,8 @@ class PortfolioAsset:
             drive = told.drive[None]
         else:
             drive = state.drive(days, h=self._last_h)
-        expected = state.expected(drive)
+        # The first day needs no mean shocks, which take longer to find than the fit did.
+        expected = drive if days == 1 else state.expected(drive)
         real = state.variances(expected, state.ahead(days, ends))[0].mean(axis=1)
         if not self.has_effects:
             return real, real

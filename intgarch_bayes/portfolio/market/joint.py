@@ -102,9 +102,9 @@ class Joint:
                 volatility[number] = leg.ahead.first_volatility * np.sqrt(leg.counts[0])
         limits = self.panel.limits[day] * np.maximum(volatility / self.panel.volatility[day], 1)
         room = limits / volatility
-        # Most days need no more than this quick look.
-        largest = np.maximum(self.panel.largest_radii[pool.stop - 1], np.abs(moves).max())
-        wild = np.flatnonzero(largest > room)
+        # NumPy finds the largest of each row far sooner than that of each column.
+        largest = np.abs(moves.T, order="C").max(axis=1)
+        wild = np.flatnonzero(np.maximum(largest, self.panel.largest_radii[pool.stop - 1]) > room)
         if not len(wild):
             return volatility[None]
         scales = np.tile(volatility, (len(moves), 1))
