@@ -129,8 +129,8 @@ class PortfolioAsset:
         """The largest day and the mean standardized radius in the pool of each day."""
         largest = pd.Series(self._past.sizes).rolling(RECENT, min_periods=1).max()
         radius = pd.Series(self._past.standardized["radius"]).rolling(RECENT, min_periods=1).mean()
-        # Until a price has moved, nothing sets a limit.
-        return np.r_[np.inf, largest.replace(0.0, np.inf)], np.r_[1.0, radius]
+        # The first day has no pool, and so no limit.
+        return np.r_[np.inf, largest], np.r_[1.0, radius]
 
     def past_factors(self) -> Factors:
         """Return those of each day, as means over the draws."""

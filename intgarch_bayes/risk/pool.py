@@ -18,6 +18,8 @@ FULL_POOL = 250
 _SMOOTHING = 2.5
 # A simulated day may always be so many times the expected radius, however calm the past was.
 _EXPECTED_RADII = 10
+# It may also be as large as the crash of October 1987, which leaves ordinary assets their tails.
+_CRASH = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Pool:
     first : int
         The number of its first day in the fit's sample.
     largest : float
-        The size of its largest day, before that was divided by h.
+        The size of its largest day before that was divided by h, and at least that of a crash.
     daily_sharpe : float or None
         The mean that the closes were given, in their standard deviations. None left them their own.
     """
@@ -85,7 +87,7 @@ class PastDays:
     """All ordinary days of a fit, from which the pool of any origin is cut."""
 
     standardized: Days
-    sizes: Vector  # before they were divided by h
+    sizes: Vector  # before they were divided by h, and at least that of a crash
     daily_sharpe: float | None
 
     @classmethod
@@ -99,7 +101,8 @@ class PastDays:
         sharpe = state.structure.sharpe
         if sharpe is not None:
             sharpe = sharpe / np.sqrt(days_per_year(state.sample.dates))
-        return cls(standardized, day_sizes(ordinary), sharpe)
+        crash = 100 * _CRASH if state.in_percent else _CRASH
+        return cls(standardized, np.maximum(day_sizes(ordinary), crash), sharpe)
 
     def pool(self, end: int | None = None, recent: int = RECENT) -> Pool:
         """Return the pool of an origin that knows ``end`` days, by default all."""

@@ -39,6 +39,12 @@ def test_no_simulated_day_is_beyond_the_limit_and_h_follows_the_shrunk_day(bid_f
     np.testing.assert_allclose(draws["h"][sizes[:, 0].argmax()], h, rtol=1e-3)
 
 
+def test_an_ordinary_asset_may_have_a_day_far_worse_than_any_that_it_had(candles):
+    fit = MODEL.fit_mle(candles)
+    closes = abs(fit.forecast(22, paths=20_000, random_seed=0).draws["close"])
+    assert 3 * fit.data["close"].abs().max() < closes.max() <= 0.25 + 1e-12
+
+
 @pytest.mark.filterwarnings("ignore:The volatility from")
 def test_a_short_positions_shortfall_is_steady_or_named(bid_for):
     fit = MODEL.fit_mle(bid_for)
