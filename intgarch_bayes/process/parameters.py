@@ -70,7 +70,7 @@ class Parameters:
 
     def joined_with(self, others: Sequence["Parameters"]) -> Self:
         """Return the layout that also has the parameters of other fits of the same model."""
-        members = [label for layout in (self, *others) for label in layout.kinds.labels]
+        members = self.kinds.labels + [label for other in others for label in other.kinds.labels]
         return replace(self, kinds=self.kinds.with_labels(dict.fromkeys(members)))
 
     @cached_property
