@@ -15,6 +15,7 @@ from intgarch_bayes.cli import main
 from tests.figures import differences, is_sampled
 from tools.pages import EXAMPLE, output_of
 
+pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -216,6 +216,7 @@ def test_the_top_help_cuts_off_no_line(capsys, monkeypatch):
     assert "...\n" not in capsys.readouterr().out.partition("Commands:")[2]
 
 
+@pytest.mark.slow
 def test_an_install_with_no_writable_cache_works(tmp_path):
     # A file where each cache folder belongs stops even an administrator from writing there.
     shutil.copytree(PACKAGE, tmp_path / PACKAGE.name, ignore=shutil.ignore_patterns("__pycache__"))

@@ -61,6 +61,7 @@ def test_a_short_program_gives_the_same_answers(name, monkeypatch):
     assert_same_answers(name, rtol=1e-6)
 
 
+@pytest.mark.slow
 @each_preset
 def test_the_posterior_is_the_same(preset, posterior, calibrated, prices):
     fit = {"published": posterior, "calibrated": calibrated}.get(preset)
