@@ -80,6 +80,7 @@ def test_only_what_comes_from_a_sampler_may_vary():
     assert [is_sampled(x, names) for x in examples] == [True, True, False, False, False, True]
 
 
+@pytest.mark.filterwarnings("ignore:Some of the .* days are filled in")
 def test_the_commands_run(sp500, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, years in {

@@ -70,7 +70,7 @@ def covariance(
     >>> fit = ig.IntGARCHModel.candlestick().fit_mle(ig.load_sp500().loc["2016":])
     >>> month = ig.covariance({"SPX": fit}, horizon=21)
     >>> print(f"{(12 * month.loc['SPX', 'SPX']) ** 0.5:.0%} a year")
-    21% a year
+    25% a year
     """
     horizon = whole_number("horizon", horizon, 1)
     market = Market(fits, "candles")

@@ -82,6 +82,13 @@ class PortfolioForecast(PathMeasures):
     origin: pd.Timestamp | int
     _more: _MorePaths | None = None  # None if the user chose the number of paths
 
+    @classmethod
+    def of(
+        cls, gains: Cube, assets: pd.Index, origin: pd.Timestamp | int, targets: pd.Index, pool: int
+    ) -> "PortfolioForecast":
+        """Wrap ``gains`` of shape (assets, paths, steps), resampled from ``pool`` past days."""
+        return cls(_draws(gains, assets, origin, targets, pool), origin)
+
     def risk(
         self,
         level: float | Sequence[float] = 0.01,
@@ -271,27 +278,39 @@ class PortfolioForecast(PathMeasures):
         return self._display()._repr_html_()
 
 
+def _draws(
+    gains: Cube,
+    assets: pd.Index,
+    origin: pd.Timestamp | int,
+    targets: pd.Index,
+    pool: int,
+    net: float | None = None,
+) -> xr.Dataset:
+    """Label gains: money if the book's ``net`` worth is given, and else shares of the value."""
+    gain = gains.sum(axis=0)
+    dims = ("path", "step")
+    worth = 1 if net is None else net
+    variables: dict[str, tuple[tuple[str, ...], Cube]] = {"value": (dims, worth + gain)}
+    if net is None:
+        variables["cumulative_return"] = (dims, Paths(gain, "fraction", None).in_unit("log").gains)
+    variables["gain"] = (("asset", *dims), gains)
+    coords = {
+        "asset": assets,
+        "step": np.arange(1, len(targets) + 1),
+        "origin": origin,
+        "target": ("step", targets.to_numpy()),
+    }
+    return xr.Dataset(variables, coords, {"recent": pool})
+
+
 def simulate(
     book: Book, outlook: Outlook, paths: int, rng: np.random.Generator, *, extend: bool
 ) -> PortfolioForecast:
     """Draw a forecast. With ``extend``, its contributions may draw further paths."""
     simulator = book.joint.simulator(outlook)
     gains = simulated_gains(book.today, simulator, paths, rng)
-    gain = gains.sum(axis=0)
-    dims = ("path", "step")
-    worth = book.net if book.money else 1
-    variables: dict[str, tuple[tuple[str, ...], Cube]] = {"value": (dims, worth + gain)}
-    if not book.money:
-        variables["cumulative_return"] = (dims, Paths(gain, "fraction", None).in_unit("log").gains)
-    variables["gain"] = (("asset", *dims), gains)
-
     origin = book.market.dates[-1]
-    coords = {
-        "asset": book.parts.index,
-        "step": np.arange(1, simulator.steps + 1),
-        "origin": origin,
-        "target": ("step", outlook.targets.to_numpy()),
-    }
-    draws = xr.Dataset(variables, coords, {"recent": simulator.pool_size})
+    net = book.net if book.money else None
+    draws = _draws(gains, book.parts.index, origin, outlook.targets, simulator.pool_size, net)
     more = _MorePaths(book.today, simulator, copy.deepcopy(rng)) if extend else None
     return PortfolioForecast(draws, origin, more)

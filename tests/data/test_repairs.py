@@ -309,11 +309,12 @@ def test_rows_that_are_left_out_pass_their_events_on():
 def test_marks_survive_a_table_that_knows_only_the_later_events():
     known = ig.with_events(CLEAN[:-9], {"news": DAYS[[100, -10]]}, closes_at="17:30")
     known = as_sample(known, NEWS)
-    sample = extend(known, ig.with_events(CLEAN, {"news": DAYS[-1:]}), NEWS)
+    with pytest.warns(ig.DataWarning, match="the fit's with 17:30"):
+        sample = extend(known, ig.with_events(CLEAN, {"news": DAYS[-1:]}), NEWS)
     assert list(sample.dates[sample.columns["news"] == 1]) == list(DAYS[[100, -10, -1]])
     assert sample.closes_at == "17:30"
     with pytest.warns(ig.DataWarning, match="keeps its mark on 2016-02-11"):
-        extend(known, ig.with_events(CLEAN, {"news": DAYS[[100, -9]]}), NEWS)
+        extend(known, ig.with_events(CLEAN, {"news": DAYS[[100, -9]]}, closes_at="17:30"), NEWS)
     with pytest.raises(ig.DataError, match="does not mark the event 'news'"):
         extend(known, CLEAN, NEWS)
 

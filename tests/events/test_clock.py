@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil import tz
 
 import intgarch_bayes as ig
 from intgarch_bayes.data import Needs
@@ -81,7 +82,7 @@ def test_trading_after_the_close_takes_the_news():
     assert marked_rows(table_on(starts), ["2024-03-04 16:05"]) == [6]
 
 
-@pytest.mark.parametrize("zone", ["dateutil/Asia/Tokyo", "Japan", NINE_AHEAD])
+@pytest.mark.parametrize("zone", [tz.tzoffset("JST", 9 * 3600), "Japan", NINE_AHEAD])
 def test_any_kind_of_zone_is_that_of_the_market(zone):
     table = table_on(DAYS.tz_localize(zone))
     assert marked_rows(table, ["2024-03-06", "2024-03-12 14:00-04:00"]) == [2, 7]

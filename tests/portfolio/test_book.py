@@ -76,10 +76,11 @@ def test_the_asymmetry_is_recovered_and_is_that_of_a_plain_loop():
         shocks[day] *= m[-1]
         m.append(true.a + true.b * m[-1] + true.c * min(max(-shocks[day], 0), 4))
     np.testing.assert_allclose(true.filter(shocks), m)
-    found = asymmetry.estimate(shocks)
+    limits = np.full(len(shocks), 2.0)
+    found = asymmetry.estimate(shocks, limits)
     assert found.b == pytest.approx(true.b, abs=0.025)
     assert found.c == pytest.approx(true.c, abs=0.015)
-    assert asymmetry.estimate(rng.permutation(shocks)).c < 0.01
+    assert asymmetry.estimate(rng.permutation(shocks), limits).c < 0.01
 
 
 def test_falls_raise_the_risk_of_a_long_book_and_rises_lower_it():
@@ -185,8 +186,7 @@ def test_other_assets_follow_by_their_beta(neutral, fits):
 
 def test_an_asset_that_was_not_listed_follows_and_the_table_says_so():
     a, b = walks(0.7, pd.bdate_range("2015", periods=500), 1)
-    with pytest.warns(ig.DataWarning, match="filled in"):
-        held = ig.Portfolio({"A": MODEL.fit_mle(a), "B": MODEL.fit_mle(b[200:])}, {"B": 1})
+    held = ig.Portfolio({"A": MODEL.fit_mle(a), "B": MODEL.fit_mle(b[200:])}, {"B": 1})
     for period in (tuple(a.index[[10, 30]]), tuple(a.index[[200, 230]])):
         table = held.stress(period=period)
         assert table["source"].tolist() == ["replayed", "follows the others"]

@@ -45,6 +45,7 @@ def test_a_prior_that_outweighs_the_data_is_found_out(stubborn):
     assert "prior" in stubborn.check().failed
 
 
+@pytest.mark.filterwarnings("ignore:Maximum likelihood uses no priors")
 def test_a_true_prior_is_seldom_contradicted_however_narrow():
     model = ig.IntGARCHModel(priors={"k": normal(1.5, 1e-4), "gamma": normal(0.45, 1e-4)})
     fits = (model.fit_mle(TRUTH.simulate(120, random_seed=seed)) for seed in range(40))

@@ -55,6 +55,7 @@ def test_the_units_of_the_fits_do_not_matter(universe):
     assert ig.learn_priors(dict(enumerate(scaled))) == ig.learn_priors(iter(universe[:4]))
 
 
+@pytest.mark.filterwarnings("ignore:Maximum likelihood uses no priors")
 def test_mu_and_delta_are_scaled_to_the_data_that_they_meet(sp500):
     model, prices = ig.IntGARCHModel(regressors=["x"]), sp500.assign(x=sp500["high"] - sp500["low"])
     priors = ig.learn_priors([model.fit_mle(prices.loc[f"{y}"]) for y in (2008, 2010, 2011)])
@@ -109,6 +110,7 @@ def test_the_shipped_priors_print_plot_and_save(young, tmp_path):
     assert panel.get_xlim()[0] < young.params["mu"] < panel.get_xlim()[1] < 4 * young.params["mu"]
 
 
+@pytest.mark.filterwarnings("ignore:Maximum likelihood uses no priors")
 def test_only_a_fit_without_learned_priors_is_warned_of_few_days(sp500):
     for fit in (CANDLESTICK().build, CANDLESTICK(priors="equities").fit_mle):
         with pytest.warns(ig.DataWarning, match=r'very short.*priors="equities"'):

@@ -160,7 +160,8 @@ def known_days_answers():
     tables["scores"] = result.scores()
     tables["backtest"] = result.risk
 
-    book = ig.Portfolio.from_positions(fits, {"spx": 1e6, "ndx": -4e5})
+    # For a hedged book the asymmetry has two peaks, and rounding chooses between them.
+    book = ig.Portfolio.from_positions(fits, {"spx": 1e6, "ndx": 4e5})
     forecast = book.forecast(5, future={"spx": coming}, random_seed=1, paths=2000)
     tables["book risk"] = forecast.risk(errors=True)
     tables["book parts"] = forecast.contributions()

@@ -7,6 +7,7 @@ import xarray as xr
 
 import intgarch_bayes as ig
 from intgarch_bayes.bayes.compat import to_groups, to_idata
+from intgarch_bayes.process.process import simulate_days
 from tests import reference
 from tests.own import FIXED, draws_of, model_with, scattered
 
@@ -166,7 +167,7 @@ def test_the_rest_of_the_workflow_runs_with_a_varying_mu(varying):
 def test_replicated_series_follow_the_days_of_mu():
     step = np.repeat([1.0, 100.0], DAYS // 2)
     fit = ig.from_pymc(*model_with(lambda a, _: a * pm.Data("x", step), FITTED))
-    h = fit._state.restarted().simulate(80, DAYS, np.random.default_rng(0))["h"]
+    h = simulate_days(fit._state.restarted(), (80, DAYS), np.random.default_rng(0), None)["h"]
     assert h[:, DAYS // 2 - 1].max() < 0.09 < h[:, DAYS // 2 :].min()
 
 
