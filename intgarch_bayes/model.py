@@ -31,7 +31,7 @@ from intgarch_bayes.results.fits.mle import MLEFit
 if TYPE_CHECKING:
     import pymc as pm
 
-_CALIBRATED: dict[str, object] = {
+_CALIBRATED: dict[str, Any] = {
     "anchor": "close",
     "center_dist": "t",
     "radius_dist": "lognormal",

@@ -126,7 +126,7 @@ class IntGARCH(pm.Distribution):
                 kwargs["start"] = start_values(observed)
         dims = convert_dims(dims)
         if dims is not None:
-            dims = _complete_dims(model, dims, observed, parts)
+            dims = _complete_dims(model, tuple(dims), observed, parts)
             if isinstance(table, pd.DataFrame) and dims[-2] not in (None, *model.dim_lengths):
                 model.add_coord(dims[-2], table.index)
         dates_along(model, dims, observed)  # which checks their order

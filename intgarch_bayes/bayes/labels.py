@@ -55,7 +55,7 @@ def aligned(stored: xr.DataArray, axes: Sequence[Axis]) -> Aligned:
     places = [_places(stored, stored_as.get(axis.dim, axis.dim), axis) for axis in axes]
     given = stored.to_numpy()
     values = np.zeros(given.shape[: len(leading)] + shape, given.dtype)
-    values[..., *np.ix_(*places)] = given
+    values[..., *np.ix_(*places)] = given  # type: ignore[index]
     lacking = np.ones(shape, dtype=bool)
     lacking[np.ix_(*places)] = False
     gaps = {

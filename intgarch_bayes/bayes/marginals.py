@@ -49,16 +49,17 @@ def as_prior(name: str, value: Prior | TensorLike) -> Prior:
     plain = plain_prior(name, value)
     if plain is not None:
         return plain
-    op = getattr(getattr(value, "owner", None), "op", None)
+    node = getattr(value, "owner", None)
+    op = getattr(node, "op", None)
     family = next((f for f in _ARGUMENTS if isinstance(op, getattr(pm, f).rv_type)), None)
     model = pm.Model.get_context(error_if_none=False)
-    if family is None or (model is not None and value in model.basic_RVs):
+    if node is None or family is None or (model is not None and value in model.basic_RVs):
         raise ValueError(
             f"The prior of {name} must be a number, a Prior, or the .dist() of one of "
             f"{', '.join(_ARGUMENTS)}; not {value!r}."
         )
     try:
-        numbers = constant_fold(value.owner.op.dist_params(value.owner))
+        numbers = constant_fold(node.op.dist_params(node))
     except NotConstantValueError:
         raise ValueError(
             f"The prior of {name} must have numbers for arguments, since its truncated mass is "

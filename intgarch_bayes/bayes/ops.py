@@ -85,7 +85,7 @@ class KernelOp(StructureOp):
     def perform(self, node: Apply, inputs: Sequence[Array], storage: Storage) -> None:
         results = self.function()(*inputs)
         for cell, result in zip(storage, results if len(storage) > 1 else [results], strict=True):
-            cell[0] = result
+            cell[0] = np.asarray(result)
 
 
 @register_funcify_and_cache_key(KernelOp)

@@ -120,7 +120,8 @@ def rows_in_reach(table: pd.DataFrame, market: Market) -> pd.DataFrame:
             topic=TOPIC,
         )
     table = table[~late]
-    early = table.index < min(_closes(market, i).index[0] for i in np.flatnonzero(market.needed))
+    needed = np.flatnonzero(market.needed).tolist()
+    early = table.index < min(_closes(market, i).index[0] for i in needed)
     if early.any() and not early.all():
         warn(
             f"The positions of {show_dates(table.index[early])} are left out, since the prices "

@@ -63,7 +63,7 @@ def draw_from_laws(
     """
     structure = state.structure
     if seen is not None and state.moves:  # counted from 1, since a day without a move gets 0
-        seen = seen | {_PLACE: np.arange(len(seen["radius"])) + 1.0}
+        seen = seen | {_PLACE: np.arange(1, len(seen["radius"]) + 1, dtype=np.float64)}
     if seen is not None and len(seen) > len(PARTS):
         structure = replace(structure, shapes=Shapes.of(seen))
     days = structure.draw_days(rng, shape, state.laws[state.pick(shape[0]), None])

@@ -81,7 +81,9 @@ def _marked(
                     f"sooner than forecast. Name the exchange with {option('calendar')}.",
                     topic=TOPIC,
                 )
-    schedule = sample.dates[was].append(times).sort_values()
+    # Older pandas warns of joining an empty index of another type.
+    filled = [dates for dates in (sample.dates[was], times) if len(dates)] or [times]
+    schedule = filled[0].append(filled[1:]).sort_values()
     waits = usual_waits(schedule)
     if len(times) and len(waits) and targets[-1] - schedule[-1] >= waits[len(waits) // 4]:
         _warn_of_end(name, waits, schedule[-1], targets[-1])

@@ -31,7 +31,8 @@ def assumptions(fit: Fit, future: Mapping[str, object] | pd.DataFrame | None) ->
     for name, values in future.items():
         if str(name).lower() in columns:
             # The values may be one number, one for each step, or by date.
-            course = pd.Series(values if isinstance(values, Mapping) else np.ravel(values)).dropna()
+            given = values if isinstance(values, Mapping) else np.asarray(values).ravel()
+            course = pd.Series(given).dropna()
             if len(course):
                 last = float(course.iloc[-1])
                 sentences.append(f"This is a scenario, in which {name} goes to {last:g}.")
