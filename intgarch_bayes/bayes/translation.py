@@ -250,10 +250,11 @@ class _Translation:
             return "sum", first, [int(axis) for axis in op.axis]
         if name == "Dot" and all(y.ndim <= 2 for y in inputs):
             return "dot", inputs, None
-        parts = [y for y in inputs if y.ndim]  # without any input that names an axis
-        if name == "Join" and all(map(self._has_days, parts)):
-            longer = np.not_equal(self.values[x].shape, self.values[parts[0]].shape)
-            return "join", parts, int(longer.argmax())
+        if name == "Join":
+            parts = [y for y in inputs if y.ndim]  # without any input that names an axis
+            if all(map(self._has_days, parts)):
+                longer = np.not_equal(self.values[x].shape, self.values[parts[0]].shape)
+                return "join", parts, int(longer.argmax())
         if name.startswith("AdvancedSubtensor") and daily == [False, True]:
             if not self.draws.unknowns(inputs[1:]):
                 return "take", inputs, None
